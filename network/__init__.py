@@ -1,0 +1,1 @@
+"""Road networks. The public names are exported by `spacetime` itself."""
