@@ -1,0 +1,86 @@
+"""Bytes to text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import warnings
+
+from .._errors import InputError, InputWarning
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_REMEDY = 'save it as "CSV UTF-8", or give its `encoding`'
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> str:
+    """Decode by the byte-order mark, else by `encoding`, else by what the bytes look like."""
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    codec = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(codec or "utf-8")
+    except LookupError:
+        raise InputError(
+            f'{name}: encoding "{encoding}" is unknown; use a name such as "utf-8" or "gbk"'
+        ) from None
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        if codec:
+            raise InputError(f"{name} row {row}: the text is not {codec}; {_REMEDY}") from None
+        text = _legacy(data, f"{name} row {row}")
+    text = text.rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{name}: this is not a text file; {_REMEDY}")
+    return text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if abs(even - odd) <= len(data[:400]) // 8:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _legacy(data: bytes, where: str) -> str:
+    """Tell GBK from Windows-1252 by rule: statistical detectors fail on a few short names."""
+    if not _partly_utf8(data):
+        for codec, label, fits in ("gb18030", "GBK", _chinese), ("cp1252", "Windows-1252", _latin):
+            try:
+                text = data.decode(codec)
+            except UnicodeDecodeError:
+                continue
+            if fits(text):
+                sample = re.findall(r"[A-Za-z]{0,12}[^\0-\x7f]\w{0,12}", text)[0]
+                message = f'{where}: read as {label}, giving "{sample}"; if wrong, {_REMEDY}'
+                warnings.warn(message, InputWarning, stacklevel=2)
+                return text
+
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(data).best()
+    hint = f' (perhaps "{guess.encoding}")' if guess else ""
+    raise InputError(f"{where}: the text is not UTF-8, GBK or Windows-1252; {_REMEDY}{hint}")
+
+
+def _partly_utf8(data: bytes) -> bool:
+    """Tell whether most of the text is UTF-8, which a code page would garble."""
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    return 2 * sum("\ufffd" not in line.decode(errors="replace") for line in lines) > len(lines)
+
+
+def _chinese(text: str) -> bool:
+    # Western accents decode as rare characters, or as single ones inside a Latin word.
+    wide = re.findall(r"[^\0-\x7f]", text)
+    common = len("".join(wide).encode("gb2312", errors="ignore")) // 2
+    inside = len(re.findall(r"(?<=[A-Za-z])[^\0-\x7f](?=[a-z])", text))
+    return common - inside > 0.6 * len(wide)
+
+
+def _latin(text: str) -> bool:
+    return not re.search(r"[^\0-\x7f]{4}", text)

@@ -1,0 +1,53 @@
+"""The sheets of .xlsx and .xls workbooks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from ._cells import cell_text
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def sheet_names(path: Path) -> list[str]:
+    """Return the names of a workbook's sheets."""
+    with _open(path) as book:
+        return book.sheet_names
+
+
+def read_sheet(path: Path, sheet: str | None) -> tuple[str, list[list[str]]]:
+    """Return a name for messages and the rows of `sheet`, or of the one sheet that fits."""
+    with _open(path) as book:
+        names = book.sheet_names
+        wanted = (sheet or path.stem).casefold()
+        chosen = [name for name in names if name.strip().casefold() == wanted.strip()]
+        if not chosen and sheet is None:
+            chosen = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+        if len(chosen) != 1:
+            raise InputError(
+                f"{path.name}: cannot tell which sheet to read ({', '.join(names)}); "
+                f'name one of them "{sheet or path.stem}"'
+            )
+        rows = book.get_sheet_by_name(chosen[0]).to_python(skip_empty_area=False)
+    return f'{path.name} sheet "{chosen[0]}"', [list(map(cell_text, row)) for row in rows]
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[CalamineWorkbook]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            yield book
+    except (CalamineError, OSError) as error:
+        raise InputError(
+            f"{path.name}: cannot be opened as a workbook ({error}); "
+            "save it again as .xlsx, without a password"
+        ) from None
