@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from .._errors import InputError
 from ._cells import cell_text
+from ._formulas import broken_cells
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -36,7 +37,12 @@ def read_sheet(path: Path, sheet: str | None) -> tuple[str, list[list[str]]]:
                 f'name one of them "{sheet or path.stem}"'
             )
         rows = book.get_sheet_by_name(chosen[0]).to_python(skip_empty_area=False)
-    return f'{path.name} sheet "{chosen[0]}"', [list(map(cell_text, row)) for row in rows]
+    texts = [list(map(cell_text, row)) for row in rows]
+    for row, column, text in broken_cells(path, chosen[0]):
+        texts.extend([] for _ in range(row + 1 - len(texts)))
+        texts[row].extend([""] * (column + 1 - len(texts[row])))
+        texts[row][column] = text
+    return f'{path.name} sheet "{chosen[0]}"', texts
 
 
 @contextmanager

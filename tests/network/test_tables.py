@@ -173,3 +173,11 @@ def test_a_failed_write_leaves_nothing_behind(tmp_path):
     with pytest.raises(InputError, match="cannot be written"):
         write_text(tmp_path / "taken", "text")
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+def test_a_failed_or_uncalculated_formula_is_not_taken_for_a_blank(tmp_path):
+    rows = [["site", "quantity"], ["a", "#N/A"], [None, "=1+1"]]
+    faults = Faults()
+    read_table(workbook(tmp_path / "a.xlsx", a=rows), expect=EXPECT).numbers("quantity", faults)
+    assert 'row 2: quantity "#N/A"' in faults[0]
+    assert 'row 3: quantity "=1+1"' in faults[1]

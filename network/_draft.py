@@ -1,0 +1,169 @@
+"""What every reader does once it has a source's nodes and links as tables."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._coordinates import conversion, require_degrees
+from ._errors import Faults, InputWarning
+from ._geometry import Floats, format_line, lines_km, off_globe, paired_km, parse_line
+from ._schema import Where, bad_geometry, check_ids, check_links, check_positions
+from ._units import LENGTH_KM, true_unit
+
+# Lengths and coordinates are rounded, so small contradictions mean nothing.
+_SLACK_KM = 0.05
+
+
+@dataclass
+class Draft:
+    """Standard columns, with `km` and coordinates still in the source's own units."""
+
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    node_source: str
+    link_source: str
+    node_at: Where
+    link_at: Where
+    two_way: NDArray[np.bool_]
+    faults: Faults
+    crs: object = None
+    unit: str | None = None
+    unit_is_sure: bool = False
+    # Where no speed unit is stated, lengths in miles or feet imply mph.
+    speed_kmh: float | None = 1.0
+    changes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def finish(
+        self, *, length_km: float | None = None, crs: object = None, length_unit: str | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame, str | None, list[str]]:
+        """Check and convert; the options override the source. Return a network's parts."""
+        if length_unit:
+            self.unit, self.unit_is_sure = length_unit, True
+        if crs is not None:
+            self.crs = crs
+        lines = self._check()
+        system = self._locate(lines)
+        self._measure(lines, system, length_km)
+        self._convert_speeds()
+        for change in self.changes:
+            warnings.warn(change, InputWarning, stacklevel=3)
+        return self.nodes, self._both_ways(lines), system, self.changes + self.notes
+
+    def _check(self) -> dict[int, Floats]:
+        """Raise the faults that need no units; return the geometry of each link that has one."""
+        faults = self.faults
+        if self.links.empty:
+            faults.append(f"{self.link_source}: there are no links; a network needs at least one")
+        check_ids(self.nodes, self.links, self.node_at, self.link_at, self.node_source, faults)
+        check_links(self.links, self.link_at, faults)
+        if self.crs == "none":
+            self.nodes[["x", "y"]], self.links["geometry"] = np.nan, ""
+        if self.nodes[["x", "y"]].notna().any(axis=None):
+            check_positions(self.nodes, "km", self.node_at, faults)
+        lines = {}
+        for at, wkt in enumerate(self.links["geometry"].tolist()):
+            if (line := parse_line(wkt)) is not None:
+                lines[at] = line
+            elif wkt:
+                faults.append(bad_geometry(self.link_at(at), wkt))
+        faults.raise_any()
+        return lines
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        points = self.nodes.set_index("node")[["x", "y"]]
+        tails, heads = (points.loc[self.links[end]].to_numpy() for end in ("from_node", "to_node"))
+        return tails, heads
+
+    def _locate(self, lines: dict[int, Floats]) -> str | None:
+        """Convert all coordinates, `lines` included, and return their system."""
+        points = self.nodes[["x", "y"]].to_numpy()
+        if np.isnan(points).all():
+            return None
+        if self.crs is None:
+            require_degrees(points, *self._ends(), self.node_source)
+        system, convert = conversion("lonlat" if self.crs is None else self.crs, self.node_source)
+        if system is None:
+            self.nodes[["x", "y"]] = np.nan
+            return None
+        if convert:
+            self.nodes[["x", "y"]] = convert(points)
+            lines.update({at: convert(line) for at, line in lines.items()})
+            self.links.loc[list(lines), "geometry"] = list(map(format_line, lines.values()))
+        check_positions(self.nodes, system, self.node_at, self.faults)
+        self.faults.raise_any()
+        if system == "lonlat":
+            self.faults.extend(
+                f"{self.link_at(at)}: the geometry is not in the nodes' coordinates; redraw it"
+                for at, line in lines.items()
+                if off_globe(line).any()
+            )
+        self.faults.raise_any()
+        return system
+
+    def _measure(self, lines: dict[int, Floats], system: str | None, default: float | None) -> None:
+        """Set `km` from the given lengths, else geometry, else the nodes, else `default`."""
+        km = self.links["km"].to_numpy(copy=True)
+        straight = np.full(len(km), np.nan)
+        if system:
+            straight = paired_km(*self._ends(), lonlat=system == "lonlat")
+        drawn = straight.copy()
+        if system and lines:
+            drawn[list(lines)] = lines_km(list(lines.values()), lonlat=system == "lonlat")
+        blank = np.isnan(km)
+        if not blank.all():
+            unit, doubt = true_unit(km, drawn, self.unit, self.link_source, sure=self.unit_is_sure)
+            if doubt:
+                (self.notes if self.unit_is_sure else self.changes).append(doubt)
+            self.unit = unit
+            km *= LENGTH_KM[unit]
+            self.remark(self.changes, blank, "links whose blank length was filled in")
+        km[blank] = drawn[blank] if system else default or np.nan
+        remedy = "add a `length` column, or give `length_km` to use one length for every link"
+        if np.isnan(km).all():
+            self.faults.append(f"{self.link_source}: no lengths, and no coordinates; {remedy}")
+        else:
+            self.faults.extend(
+                f"{self.link_at(at)}: the length is blank; fill it in, or give `length_km`"
+                for at in np.flatnonzero(np.isnan(km)).tolist()
+            )
+        self.faults.raise_any()
+        short, long = km < 0.8 * straight - _SLACK_KM, km > 10 * drawn + 20 * _SLACK_KM
+        self.remark(self.notes, short, "links shorter than the straight line between their nodes")
+        self.remark(self.notes, long, "links over ten times as long as they are drawn")
+        self.links["km"] = km
+
+    def _convert_speeds(self) -> None:
+        factor = self.speed_kmh
+        if factor is None and self.unit in ("mile", "foot") and self.links["speed"].notna().any():
+            factor = LENGTH_KM["mile"]
+            self.changes.append(
+                f"{self.link_source}: the speeds have no unit and were read as mph, to match the "
+                "lengths; if wrong, set `speed` in config.csv"
+            )
+        self.links["speed"] *= factor or 1.0
+
+    def remark(self, remarks: list[str], links: NDArray[np.bool_], what: str) -> None:
+        """Add one remark about all the marked links, if there are any."""
+        if links.any():
+            remarks.append(f"{what}: {links.sum():,}, such as {self.link_at(int(links.argmax()))}")
+
+    def _both_ways(self, lines: dict[int, Floats]) -> pd.DataFrame:
+        back = self.links[self.two_way]
+        if back.empty:
+            return self.links
+        taken, suffix = set(self.links["link"].tolist()), "-r"
+        while not taken.isdisjoint(back["link"] + suffix):
+            suffix += "r"
+        back = back.assign(
+            link=back["link"] + suffix,
+            from_node=back["to_node"],
+            to_node=back["from_node"],
+            geometry=[format_line(lines[at][::-1]) if at in lines else "" for at in back.index],
+        )
+        return pd.concat([self.links, back], ignore_index=True)

@@ -1,0 +1,121 @@
+"""Road networks to and from networkx and igraph."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ._draft import Draft
+from ._errors import Faults, InputError
+from ._paths import Indices
+from ._schema import LINK_COLUMNS, NODE_COLUMNS, Where, numbered
+from ._tables._cells import cell_text
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+
+_Records = list[dict[str, Any]]
+
+
+def draft_of(graph: networkx.Graph) -> Draft:
+    """Return the nodes and edges of a graph that follows OSMnx's conventions or ours."""
+    import networkx
+
+    if not isinstance(graph, networkx.Graph):
+        raise InputError(f"give a path or a networkx graph, not a {type(graph).__name__}")
+    edges = list(graph.edges(data=True))
+    node_data = [data for _, data in graph.nodes(data=True)]
+    edge_data = [data for _, _, data in edges]
+    names = [cell_text(node) for node in graph]
+    tails, heads = ([cell_text(edge[end]) for edge in edges] for end in (0, 1))
+
+    def node_at(at: int) -> str:
+        return f'graph node "{names[at]}"'
+
+    def link_at(at: int) -> str:
+        return f'graph edge "{tails[at]}" to "{heads[at]}"'
+
+    faults = Faults()
+    x, y = (_numbers(node_data, key, node_at, faults) for key in "xy")
+    km, metres, speed, kph = (
+        _numbers(edge_data, key, link_at, faults) for key in ("km", "length", "speed", "speed_kph")
+    )
+    own = bool(km.notna().any())
+    ids = [cell_text(data.get("link")) for data in edge_data]
+    links = {
+        "link": ids if all(ids) and len(set(ids)) == len(ids) else numbered(len(edges)),
+        "from_node": tails,
+        "to_node": heads,
+        "km": km.fillna(metres / 1000) if own else metres,
+        "speed": speed.fillna(kph),
+        # A shapely line prints as WKT.
+        "geometry": [cell_text(data.get("geometry")) for data in edge_data],
+    }
+    return Draft(
+        _frame({"node": names, "x": x, "y": y}, node_data, NODE_COLUMNS),
+        _frame(links, edge_data, (*LINK_COLUMNS, "length", "speed_kph")),
+        "the graph's nodes",
+        "the graph's edges",
+        node_at,
+        link_at,
+        np.full(len(edges), not graph.is_directed()),
+        faults,
+        crs=graph.graph.get("crs"),
+        unit="km" if own else "m",
+        unit_is_sure=own,
+    )
+
+
+def to_networkx(nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None) -> networkx.MultiDiGraph:
+    """Return a graph with every column as an attribute, and `length` in metres as in OSMnx."""
+    import networkx
+
+    graph = networkx.MultiDiGraph(crs="epsg:4326" if crs == "lonlat" else crs)
+    graph.add_nodes_from(
+        (node.pop("node"), _given(node, NODE_COLUMNS)) for node in nodes.to_dict("records")
+    )
+    graph.add_edges_from(
+        (link.pop("from_node"), link.pop("to_node"), link["link"], _given(link, LINK_COLUMNS))
+        for link in links.assign(length=links["km"] * 1000).to_dict("records")
+    )
+    return graph
+
+
+def to_igraph(
+    nodes: pd.DataFrame, links: pd.DataFrame, ends: Indices, crs: str | None
+) -> igraph.Graph:
+    """Return a graph with every column as an attribute, in the order of the tables."""
+    import igraph
+
+    # igraph finds vertices by "name", which GMNS uses for a label.
+    named = nodes.rename(columns={"name": "label"}).assign(name=nodes["node"])
+    return igraph.Graph(
+        len(nodes),
+        ends.tolist(),
+        directed=True,
+        graph_attrs={"crs": crs},
+        vertex_attrs=named.rename(columns=str).to_dict("list"),
+        edge_attrs=links.rename(columns=str).to_dict("list"),
+    )
+
+
+def _given(record: dict[str, Any], own: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in record.items() if key not in own or cell_text(value)}
+
+
+def _numbers(records: _Records, key: str, where: Where, faults: Faults) -> pd.Series:
+    values = np.full(len(records), np.nan)
+    for at, record in enumerate(records):
+        try:
+            values[at] = float(cell_text(record.get(key)) or "nan")
+        except ValueError:
+            faults.append(f"{where(at)}: {key} {record[key]!r} is not a number; give one number")
+    return pd.Series(values)
+
+
+def _frame(own: dict[str, Any], records: _Records, used: tuple[str, ...]) -> pd.DataFrame:
+    further = pd.DataFrame(records).drop(columns=list(used), errors="ignore")
+    return pd.concat([pd.DataFrame(own), further], axis=1)

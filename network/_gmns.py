@@ -1,0 +1,193 @@
+"""GMNS, the General Modeling Network Specification: node, link and config tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._draft import Draft
+from ._errors import Faults, InputError
+from ._schema import LINK_COLUMNS, NODE_COLUMNS, numbered
+from ._tables import Table, find_table, read_table, write_table
+from ._tables._cells import cell_text, column_name
+from ._tables._numbers import plain_numbers
+from ._units import SPEED_KMH, UNIT_CHOICES, unit_name
+
+NODE_TABLES = ("node", "nodes", "input_node")
+LINK_TABLES = ("link", "links", "input_link")
+
+# The headers that give each of our columns, the specification's own first.
+_NODE_HEADERS = {
+    "node": ("node_id", "node"),
+    "x": ("x_coord", "x", "lon", "longitude"),
+    "y": ("y_coord", "y", "lat", "latitude"),
+}
+_LINK_HEADERS = {
+    "link": ("link_id", "link"),
+    "from_node": ("from_node_id", "from_node"),
+    "to_node": ("to_node_id", "to_node"),
+    "km": ("length", "km", "length_km", "length_m"),
+    "speed": ("free_speed", "speed"),
+    "geometry": ("geometry", "wkt"),
+    "directed": ("directed",),
+}
+_UNIT_IN_HEADER = {"km": "km", "length_km": "km", "length_m": "m"}
+_CONFIG = ("dataset_name", "long_length", "speed", "crs")
+# Marks a further column whose own name would be taken for one of the above.
+_FURTHER = "extra_"
+
+_Headers = dict[str, tuple[str, ...]]
+
+
+def read(path: Path, encoding: str | None) -> Draft:
+    """Read a folder, a workbook, or the folder of a node or link file."""
+    one_file = path.is_file() and path.stem.casefold() in NODE_TABLES + LINK_TABLES
+    folder = path.parent if one_file else path
+    faults = Faults()
+    tables = []
+    for names, headers in (NODE_TABLES, _NODE_HEADERS), (LINK_TABLES, _LINK_HEADERS):
+        try:
+            tables.append(_table(folder, path if one_file else None, names, headers, encoding))
+        except InputError as error:
+            faults.extend(error.faults)
+    faults.raise_any()
+    node_table, link_table = tables
+    node, link = _columns(node_table, _NODE_HEADERS), _columns(link_table, _LINK_HEADERS)
+    placed = node["x"] in node_table.headers or node["y"] in node_table.headers
+    node_table.require(node.values() if placed else [node["node"]], faults)
+    link_table.require([link["from_node"], link["to_node"]], faults)
+    faults.raise_any()
+
+    nodes = {
+        "node": node_table.ids(node["node"]),
+        "x": node_table.numbers(node["x"], faults),
+        "y": node_table.numbers(node["y"], faults),
+    }
+    ids, speed = link_table.ids(link["link"]), link_table.numbers(link["speed"], faults)
+    links = {
+        "link": ids if ids.any() else numbered(len(ids)),
+        "from_node": link_table.ids(link["from_node"]),
+        "to_node": link_table.ids(link["to_node"]),
+        "km": link_table.numbers(link["km"], faults),
+        "speed": np.where(speed == 0, np.nan, speed),
+        "geometry": _geometry(link_table, link["geometry"], folder, encoding),
+    }
+    draft = Draft(
+        pd.DataFrame(nodes | _further(node_table, node, _NODE_HEADERS)),
+        pd.DataFrame(links | _further(link_table, link, _LINK_HEADERS)),
+        node_table.name,
+        link_table.name,
+        node_table.where,
+        link_table.where,
+        two_way=(link_table.ids("directed") != "") & ~link_table.flags("directed", faults),
+        faults=faults,
+        speed_kmh=None,
+    )
+    draft.remark(draft.changes, speed == 0, "links whose speed of 0 was read as no limit")
+    if config := find_table(folder, ["config"], expect=_CONFIG, encoding=encoding):
+        _configure(draft, config)
+    draft.unit = _UNIT_IN_HEADER.get(link["km"], draft.unit)
+    return draft
+
+
+def write(nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, folder: Path) -> None:
+    """Write the three tables, in km and km/h."""
+    links = _renamed(links, LINK_COLUMNS, _LINK_HEADERS)
+    links.insert(3, "directed", True)
+    config = {
+        "short_length": "meter",
+        "long_length": "km",
+        "speed": "kph",
+        "crs": "EPSG:4326" if crs == "lonlat" else crs,
+        "geometry_field_format": "wkt",
+        # Our own field: the lengths stand even where the drawing is not to scale.
+        "keep_lengths": True,
+    }
+    write_table(_renamed(nodes, NODE_COLUMNS, _NODE_HEADERS), folder / "node.csv")
+    write_table(links, folder / "link.csv")
+    write_table(pd.DataFrame([config]), folder / "config.csv")
+
+
+def _known(headers: _Headers) -> set[str]:
+    return {header for choices in headers.values() for header in choices}
+
+
+def _table(
+    folder: Path,
+    given: Path | None,
+    names: tuple[str, ...],
+    headers: _Headers,
+    encoding: str | None,
+) -> Table:
+    if given and given.stem.casefold() in names:
+        return read_table(given, expect=_known(headers), encoding=encoding)
+    table = find_table(folder, names, expect=_known(headers), encoding=encoding)
+    if table is None:
+        name = names[0]
+        raise InputError(f'{folder}: no {name} table; add {name}.csv or a sheet named "{name}"')
+    return table
+
+
+def _columns(table: Table, headers: _Headers) -> dict[str, str]:
+    return {
+        ours: next((header for header in choices if header in table.headers), choices[0])
+        for ours, choices in headers.items()
+    }
+
+
+def _geometry(links: Table, column: str, folder: Path, encoding: str | None) -> list[str]:
+    """Return each link's WKT, from its own row or from the geometry table."""
+    shared: dict[str, str] = {}
+    keys = links.ids("geometry_id")
+    if keys.any():
+        table = find_table(folder, ["geometry"], expect=["geometry_id"], encoding=encoding)
+        if table:
+            shared = dict(zip(table.ids("geometry_id"), table.ids("geometry"), strict=True))
+    texts = (own or shared.get(key, "") for own, key in zip(links.ids(column), keys, strict=True))
+    return ["" if text[-5:].upper() == "EMPTY" else text for text in texts]
+
+
+def _further(table: Table, used: dict[str, str], headers: _Headers) -> dict[str, Any]:
+    """Return the other columns, as numbers or flags where that loses nothing."""
+    columns: dict[str, Any] = {}
+    for name, header in table.headers.items():
+        if name in used.values():
+            continue
+        if header in headers:
+            header = _FURTHER + header
+        elif column_name(bare := header.removeprefix(_FURTHER)) in _known(headers):
+            header = header if bare in NODE_COLUMNS + LINK_COLUMNS else bare
+        texts = table.ids(name)
+        values = plain_numbers(texts, trust_point=True) if texts.any() else None
+        if values is not None and list(map(cell_text, values.tolist())) == texts.tolist():
+            whole = "".join(texts).replace("-", "").isdigit() and texts.all()
+            columns[header] = values.astype(np.int64) if whole else values
+        else:
+            columns[header] = texts == "true" if set(texts) <= {"true", "false"} else texts
+    return columns
+
+
+def _renamed(frame: pd.DataFrame, own: tuple[str, ...], headers: _Headers) -> pd.DataFrame:
+    clashes = (name for name in frame if column_name(str(name)) in _known(headers))
+    names = {name: headers[name][0] if name in own else _FURTHER + name for name in clashes}
+    return frame.rename(columns=names)
+
+
+def _configure(draft: Draft, config: Table) -> None:
+    if len(config.cells) > 1:
+        draft.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
+    if len(config.cells) != 1:
+        return
+    length, speed, crs = (config.ids(column)[0] for column in ("long_length", "speed", "crs"))
+    draft.crs = crs or None
+    draft.unit, draft.speed_kmh = unit_name(length), SPEED_KMH.get(speed.casefold())
+    draft.unit_is_sure = bool(draft.unit and config.flags("keep_lengths", draft.faults)[0])
+    if length and not draft.unit:
+        draft.faults.append(
+            f'{config.where(0)}: long_length "{length}" is unknown; use {UNIT_CHOICES}'
+        )
+    if speed and not draft.speed_kmh:
+        draft.faults.append(f'{config.where(0)}: speed "{speed}" is unknown; use "kph" or "mph"')

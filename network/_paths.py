@@ -1,0 +1,88 @@
+"""Fastest paths for one vehicle speed."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._geometry import Floats
+
+Indices = NDArray[np.intp]
+
+# Sources × nodes searched at once: small enough for the work arrays to stay in cache.
+_BLOCK_CELLS = 100_000
+
+
+class Router:
+    """Searches over links at given speeds; by distance if any speed is NaN.
+
+    SciPy searches rather than igraph because it returns each source's whole tree. Matrices and
+    single paths are read from the same trees, so they agree where paths tie.
+    """
+
+    def __init__(self, size: int, tails: Indices, heads: Indices, km: Floats, speeds: Floats):
+        from scipy.sparse import csr_array
+
+        self.minutes = km / speeds * 60
+        self._size = size
+        self._by_km = bool(np.isnan(speeds).any() or (speeds == speeds[0]).all())
+        self._pace = np.nan if np.isnan(speeds).any() else 60 / speeds[0]
+        weights = km if self._by_km else self.minutes
+        # Of parallel links only the fastest, then the shortest, then the first, is ever used.
+        keys = heads.astype(np.int64) * size + tails
+        order = np.lexsort((km, weights, keys))
+        self._keys, first = np.unique(keys[order], return_index=True)
+        self._links = order[first]
+        self._km = km[self._links]
+        ends = tails[self._links].astype(np.int32), heads[self._links].astype(np.int32)
+        self._graph = csr_array((weights[self._links], ends), shape=(size, size))
+
+    def matrices(self, origins: Indices, destinations: Indices) -> tuple[Floats, Floats]:
+        """Return the km and minutes of the fastest paths; inf where there is none."""
+        from scipy.sparse.csgraph import dijkstra
+
+        sources, rows = np.unique(origins, return_inverse=True)
+        km, minutes = (np.empty((len(sources), len(destinations))) for _ in range(2))
+        step = max(1, _BLOCK_CELLS // self._size)
+        for start in range(0, len(sources), step):
+            block = slice(start, start + step)
+            cost, parents = dijkstra(self._graph, indices=sources[block], return_predecessors=True)
+            cost = cost[:, destinations]
+            lost = np.isinf(cost)
+            if self._by_km:
+                km[block], minutes[block] = cost, np.where(lost, 0, cost) * self._pace
+            else:
+                km[block], minutes[block] = self._tree_km(parents)[:, destinations], cost
+            km[block][lost] = minutes[block][lost] = np.inf
+        km = km[rows]
+        return km, minutes[rows]
+
+    def paths(self, origin: int, destinations: list[int]) -> list[Indices | None]:
+        """Return the links of the fastest path to each destination; None where there is none."""
+        from scipy.sparse.csgraph import dijkstra
+
+        _, parents = dijkstra(self._graph, indices=origin, return_predecessors=True)
+        found: list[Indices | None] = []
+        for destination in destinations:
+            back = [destination]
+            while back[-1] != origin and back[-1] >= 0:
+                back.append(parents[back[-1]])
+            nodes = np.array(back[::-1], dtype=np.intp)
+            found.append(self._links[self._slots(nodes[:-1], nodes[1:])] if nodes[0] >= 0 else None)
+        return found
+
+    def _slots(self, tails: Indices, heads: Indices) -> Indices:
+        return np.searchsorted(self._keys, heads.astype(np.int64) * self._size + tails)
+
+    def _tree_km(self, parents: Indices) -> Floats:
+        """Sum km from each tree's root by pointer doubling, in log(depth) passes."""
+        tree, node = np.nonzero(parents >= 0)
+        parent = parents[tree, node]
+        cell = tree * self._size + node
+        km, above = np.zeros(parents.size), np.arange(parents.size)
+        km[cell] = self._km[self._slots(parent, node)]
+        above[cell] = tree * self._size + parent
+        while not np.array_equal(higher := above[above], above):
+            km += km[above]
+            above = higher
+        return km.reshape(parents.shape)

@@ -1,0 +1,240 @@
+"""The road network."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import _exchange, _gmns
+from ._errors import InputError
+from ._geometry import Floats, link_shape
+from ._paths import Indices, Router
+from ._schema import checked, content, positive, unknown_nodes
+from ._snap import nearest
+from ._tables._cells import cell_text
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx
+
+
+class RoadNetwork:
+    """A directed road graph that keeps parallel links. It never changes once made.
+
+    Parameters
+    ----------
+    nodes
+        Columns `node` (text), `x` and `y`. Further columns are kept.
+    links
+        Columns `from_node`, `to_node` and `km`; optionally `link` (text), `speed` (km/h, NaN for
+        no limit) and `geometry` (WKT). Further columns are kept.
+    crs
+        "lonlat" for WGS84 degrees, "km" for a plane, or None if there are no coordinates.
+    """
+
+    def __init__(self, nodes: pd.DataFrame, links: pd.DataFrame, *, crs: str | None) -> None:
+        self._adopt(*checked(nodes, links, crs), crs, ())
+
+    @classmethod
+    def _of(
+        cls, nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, notes: Sequence[str] = ()
+    ) -> Self:
+        """Make a network from tables that are already checked and in standard form."""
+        network = cls.__new__(cls)
+        network._adopt(nodes, links, crs, notes)
+        return network
+
+    def _adopt(
+        self, nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, notes: Sequence[str]
+    ) -> None:
+        import igraph
+
+        self._nodes, self._links = nodes.reset_index(drop=True), links.reset_index(drop=True)
+        self._crs, self._notes = crs, tuple(notes)
+        self._points: Floats = nodes[["x", "y"]].to_numpy(dtype=float)
+        # A dict, since a pandas index builds its hash table lazily and not thread-safely.
+        self._rows = {node: row for row, node in enumerate(nodes["node"].tolist())}
+        self._tails, self._heads = (
+            np.array([self._rows[node] for node in links[end].tolist()], dtype=np.intp)
+            for end in ("from_node", "to_node")
+        )
+        graph = igraph.Graph(len(nodes), self._ends().tolist(), directed=True)
+        part = np.array(graph.connected_components("strong").membership)
+        # Of equally large parts, take the one with the first node.
+        self._core = part == part[np.bincount(part)[part].argmax()]
+
+    @classmethod
+    def from_networkx(cls, graph: networkx.Graph) -> Self:
+        """Convert a networkx graph; an undirected edge becomes a link each way.
+
+        Edges give `km`, or `length` in metres, and `speed` or `speed_kph`. Nodes give `x` and `y`
+        in ``graph.graph["crs"]``, as in OSMnx.
+        """
+        return cls._of(*_exchange.draft_of(graph).finish())
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """A copy of the node table."""
+        return self._nodes.copy()
+
+    @property
+    def links(self) -> pd.DataFrame:
+        """A copy of the link table."""
+        return self._links.copy()
+
+    @property
+    def crs(self) -> str | None:
+        """What the coordinates are: "lonlat", "km" or None."""
+        return self._crs
+
+    @property
+    def km(self) -> float:
+        """The total length of all links."""
+        return float(self._links["km"].sum())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What reading corrected or assumed, and what looks odd in the graph."""
+        found = list(self._notes)
+        repeats = self._links["link"][self._links.duplicated(["from_node", "to_node"])]
+        outside = self._nodes["node"][~self._core]
+        for ids, what in (
+            (repeats, "links that repeat the two nodes of an earlier link"),
+            (outside, "nodes outside the largest strongly connected part"),
+        ):
+            if len(ids):
+                found.append(f'{what}: {len(ids):,}, such as "{ids.iloc[0]}"')
+        return tuple(found)
+
+    def largest_component(self) -> RoadNetwork:
+        """Return the largest part in which every node can reach every other."""
+        links = self._links[self._core[self._tails] & self._core[self._heads]]
+        if links.empty:
+            raise InputError("no two nodes can reach each other; add the links that lead back")
+        return self._of(self._core_nodes(), links, self._crs, self._notes)
+
+    def snap(self, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
+        """Find the nearest node of the largest strongly connected part to each point.
+
+        Parameters
+        ----------
+        x, y
+            Coordinates in the network's `crs`.
+
+        Returns
+        -------
+        DataFrame
+            `node` and `snap_km`, the straight distance to it; a row per point.
+        """
+        if self._crs is None:
+            raise InputError("the network has no coordinates; give positions as node ids")
+        rows, km = nearest(self._points[self._core], x, y, lonlat=self._crs == "lonlat")
+        return pd.DataFrame({"node": self._core_nodes()["node"].to_numpy()[rows], "snap_km": km})
+
+    def route(self, origin: str, destination: str, *, speed: float | None = None) -> pd.DataFrame:
+        """Return the links of the fastest path between two nodes, with their `minutes`.
+
+        A link is driven at the lower of `speed` (km/h) and its own. If some link has neither,
+        the path is the shortest by km.
+        """
+        router = self._router(speed)
+        (path,) = self._paths([(origin, destination)], router)
+        return self._links.iloc[path].assign(minutes=router.minutes[path]).reset_index(drop=True)
+
+    def travel(
+        self, origins: Iterable[str], destinations: Iterable[str], *, speed: float | None
+    ) -> tuple[Floats, Floats]:
+        """Measure the paths that `route` takes from every origin to every destination.
+
+        Returns
+        -------
+        km, minutes : ndarray
+            A row per origin and a column per destination; inf where there is no path.
+        """
+        return self._router(speed).matrices(*self._find(origins, destinations))
+
+    def to_networkx(self) -> networkx.MultiDiGraph:
+        """Return the network as a graph whose edge keys are the link ids."""
+        return _exchange.to_networkx(self._nodes, self._links, self._crs)
+
+    def to_igraph(self) -> igraph.Graph:
+        """Return the network as a graph whose vertex names are the node ids."""
+        return _exchange.to_igraph(self._nodes, self._links, self._ends(), self._crs)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write GMNS node.csv, link.csv and config.csv, which `read_network` reads back."""
+        _gmns.write(self._nodes, self._links, self._crs, Path(folder))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, RoadNetwork):
+            return NotImplemented
+        return self is other or (
+            self._crs == other._crs
+            and content(self._nodes) == content(other._nodes)
+            and content(self._links) == content(other._links)
+        )
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self._nodes):,} nodes, {len(self._links):,} links, {self.km:,.1f} km"
+        return f"<RoadNetwork: {sizes}>"
+
+    def _core_nodes(self) -> pd.DataFrame:
+        """Return the rows of `nodes` in the largest strongly connected part."""
+        return self._nodes[self._core]
+
+    def _link_shapes(self) -> list[Floats]:
+        """Return every link's points, from its first node to its last."""
+        return list(map(link_shape, self._links["geometry"].tolist(), self._points[self._ends()]))
+
+    def _polylines(self, pairs: Sequence[tuple[str, str]], speed: float | None) -> list[Floats]:
+        """Return the points along the fastest path of each (origin, destination)."""
+        paths = self._paths(pairs, self._router(speed))
+        wkt, ends = self._links["geometry"].tolist(), self._points[self._ends()]
+        used = {link for path in paths for link in path.tolist()}
+        shapes = {link: link_shape(wkt[link], ends[link]) for link in used}
+        lines = []
+        for (origin, _), path in zip(pairs, paths, strict=True):
+            start = self._points[[self._rows[cell_text(origin)]]]
+            line = np.concatenate([start, *(shapes[link] for link in path.tolist())])
+            lines.append(line[np.r_[True, (line[1:] != line[:-1]).any(axis=1)]])
+        return lines
+
+    def _ends(self) -> Indices:
+        return np.column_stack([self._tails, self._heads])
+
+    def _find(self, origins: Iterable[str], destinations: Iterable[str]) -> list[Indices]:
+        groups = [
+            list(map(cell_text, [ids] if isinstance(ids, str) or not np.iterable(ids) else ids))
+            for ids in (origins, destinations)
+        ]
+        strays = {("node", node): 0 for ids in groups for node in ids if node not in self._rows}
+        unknown_nodes(strays, self._rows, "the network").raise_any()
+        return [np.array([self._rows[node] for node in ids], dtype=np.intp) for ids in groups]
+
+    def _router(self, speed: float | None) -> Router:
+        top = np.nan if speed is None else positive(speed, "speed", "km/h", finite=False)
+        km, limits = self._links["km"].to_numpy(), self._links["speed"].to_numpy()
+        return Router(len(self._nodes), self._tails, self._heads, km, np.fmin(limits, top))
+
+    def _paths(self, pairs: Sequence[tuple[str, str]], router: Router) -> list[Indices]:
+        origins, destinations = self._find([a for a, _ in pairs], [b for _, b in pairs])
+        asked = defaultdict(list)
+        for at, origin in enumerate(origins.tolist()):
+            asked[origin].append(at)
+        found = {}
+        for origin, ats in asked.items():
+            for at, path in zip(ats, router.paths(origin, destinations[ats].tolist()), strict=True):
+                if path is None:
+                    raise InputError(
+                        f'no road leads from node "{pairs[at][0]}" to node "{pairs[at][1]}"; '
+                        "choose nodes of the largest strongly connected part, or add the link"
+                    )
+                found[at] = path
+        return [found[at] for at in range(len(pairs))]
