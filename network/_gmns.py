@@ -66,11 +66,12 @@ def read(path: Path, encoding: str | None) -> Draft:
         "x": node_table.numbers(node["x"], faults),
         "y": node_table.numbers(node["y"], faults),
     }
+    known = set(nodes["node"].tolist())
     ids, speed = link_table.ids(link["link"]), link_table.numbers(link["speed"], faults)
     links = {
         "link": ids if ids.any() else numbered(len(ids)),
-        "from_node": link_table.ids(link["from_node"]),
-        "to_node": link_table.ids(link["to_node"]),
+        "from_node": _ends(link_table, link["from_node"], known),
+        "to_node": _ends(link_table, link["to_node"], known),
         "km": link_table.numbers(link["km"], faults),
         "speed": np.where(speed == 0, np.nan, speed),
         "geometry": _geometry(link_table, link["geometry"], folder, encoding),
@@ -136,6 +137,14 @@ def _columns(table: Table, headers: _Headers) -> dict[str, str]:
         ours: next((header for header in choices if header in table.headers), choices[0])
         for ours, choices in headers.items()
     }
+
+
+def _ends(links: Table, column: str, nodes: set[str]) -> list[str]:
+    # pandas and GIS exports turn the id 12 into 12.0.
+    return [
+        end[:-2] if end not in nodes and end.endswith(".0") and end[:-2] in nodes else end
+        for end in links.ids(column)
+    ]
 
 
 def _geometry(links: Table, column: str, folder: Path, encoding: str | None) -> list[str]:

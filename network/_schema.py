@@ -87,7 +87,8 @@ def unknown_nodes(
     faults = Faults()
     for place, node in mentions:
         hint = suggest(node, known) if len(faults) < _SUGGESTIONS else ""
-        faults.append(f'{place} "{node}" is not in {table}{hint or "; check the id"}')
+        cause = f'"{node}" is not in {table}' if node else "is blank"
+        faults.append(f"{place} {cause}{hint or '; give the id of a node'}")
     return faults
 
 

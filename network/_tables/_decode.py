@@ -49,7 +49,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _legacy(data: bytes, where: str) -> str:
     """Tell GBK from Windows-1252 by rule: statistical detectors fail on a few short names."""
-    if not _partly_utf8(data):
+    if not _mostly_utf8(data):
         for codec, label, fits in ("gb18030", "GBK", _chinese), ("cp1252", "Windows-1252", _latin):
             try:
                 text = data.decode(codec)
@@ -68,10 +68,10 @@ def _legacy(data: bytes, where: str) -> str:
     raise InputError(f"{where}: the text is not UTF-8, GBK or Windows-1252; {_REMEDY}{hint}")
 
 
-def _partly_utf8(data: bytes) -> bool:
+def _mostly_utf8(data: bytes) -> bool:
     """Tell whether most of the text is UTF-8, which a code page would garble."""
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    return 2 * sum("\ufffd" not in line.decode(errors="replace") for line in lines) > len(lines)
+    wide = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
+    return 2 * wide.count("\ufffd") < len(wide)
 
 
 def _chinese(text: str) -> bool:

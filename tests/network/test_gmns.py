@@ -146,3 +146,7 @@ def test_lima_is_in_feet(public_data):
 @pytest.mark.parametrize(("name", "km"), [("2-2", 20), ("4-2", 26), ("6-3", 38)])
 def test_paper_networks(public_data, name, km):
     assert read_network(public_data / "paper-networks" / name, length_km=1).km == km
+
+
+def test_a_link_end_saved_as_a_float_finds_its_node(folder):
+    assert read_network(folder(link=links(to_node_id=2.0))).links["to_node"][0] == "2"

@@ -181,3 +181,8 @@ def test_a_failed_or_uncalculated_formula_is_not_taken_for_a_blank(tmp_path):
     read_table(workbook(tmp_path / "a.xlsx", a=rows), expect=EXPECT).numbers("quantity", faults)
     assert 'row 2: quantity "#N/A"' in faults[0]
     assert 'row 3: quantity "=1+1"' in faults[1]
+
+
+def test_a_stray_byte_does_not_garble_a_utf8_file(read):
+    with pytest.raises(InputError, match="row 3"):
+        read("site\nMüller-Gräf\n".encode() + b"Caf\xe9\n")
