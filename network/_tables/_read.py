@@ -38,7 +38,7 @@ def read_table(
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     # By content, since exports are often given the other kind's extension.
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _table(*read_sheet(path, sheet), expect, "")
+        return _table(*read_sheet(path, sheet, expect), expect, "")
     if sheet is not None and path.suffix.lower() in WORKBOOKS:
         raise InputError(f"{path.name}: this is not a workbook; save it again as .xlsx")
     text = decode(data, path.name, encoding).replace("\r\r\n", "\n")

@@ -118,7 +118,7 @@ class Table:
                 small, large = sorted(found, key=abs)
                 faults.append(
                     f"{self._cell(column, position)} could be {small:g} or {large:g}; "
-                    f"write {text}0 for the first, or {large:g} for the second"
+                    f"write {text.replace('.', ',')}0 for the first, or {large:g} for the second"
                 )
             elif text:
                 faults.append(
@@ -133,8 +133,11 @@ class Table:
         if len(set(found.values())) < 2:
             return list(found.values())[:1]
         # Programs write decimal points, so a point is in doubt only beside signs of a locale.
-        if "." in text and not (self.delimiter and ("," in marks or self.delimiter == ";")):
+        if "." in text and "," not in marks and self.delimiter != ";":
             return [found["."]]
+        # Beside text with decimal commas, a sheet's 1.234 may be a typed number or more such text.
+        if "." in text and not self.delimiter:
+            return list(found.values())
         return [found[mark] for mark in marks] if len(marks) == 1 else list(found.values())
 
     @cached_property

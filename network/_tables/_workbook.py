@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
-from ._cells import cell_text
+from ._cells import cell_text, column_name
 from ._formulas import broken_cells
 
 if TYPE_CHECKING:
@@ -23,14 +23,17 @@ def sheet_names(path: Path) -> list[str]:
         return book.sheet_names
 
 
-def read_sheet(path: Path, sheet: str | None) -> tuple[str, list[list[str]]]:
+def read_sheet(
+    path: Path, sheet: str | None, expect: Collection[str]
+) -> tuple[str, list[list[str]]]:
     """Return a name for messages and the rows of `sheet`, or of the one sheet that fits."""
     with _open(path) as book:
         names = book.sheet_names
         wanted = (sheet or path.stem).casefold()
         chosen = [name for name in names if name.strip().casefold() == wanted.strip()]
         if not chosen and sheet is None:
-            chosen = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+            fits = {name: _fit(book, name, expect) for name in names}
+            chosen = [name for name in names if fits[name] == max(fits.values())]
         if len(chosen) != 1:
             raise InputError(
                 f"{path.name}: cannot tell which sheet to read ({', '.join(names)}); "
@@ -43,6 +46,13 @@ def read_sheet(path: Path, sheet: str | None) -> tuple[str, list[list[str]]]:
         texts[row].extend([""] * (column + 1 - len(texts[row])))
         texts[row][column] = text
     return f'{path.name} sheet "{chosen[0]}"', texts
+
+
+def _fit(book: CalamineWorkbook, sheet: str, expect: Collection[str]) -> tuple[int, bool]:
+    """Score a sheet by the known column names near its top, then by having any cells."""
+    rows = book.get_sheet_by_name(sheet).to_python(nrows=50)
+    names = {column_name(cell) for row in rows for cell in row if isinstance(cell, str)}
+    return len(names & set(expect)), bool(rows)
 
 
 @contextmanager

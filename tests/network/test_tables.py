@@ -186,3 +186,14 @@ def test_a_failed_or_uncalculated_formula_is_not_taken_for_a_blank(tmp_path):
 def test_a_stray_byte_does_not_garble_a_utf8_file(read):
     with pytest.raises(InputError, match="row 3"):
         read("site\nMüller-Gräf\n".encode() + b"Caf\xe9\n")
+
+
+def test_the_sheet_with_the_known_columns_is_chosen(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", notes=[["Read me"]], data=[["site"], ["b"]])
+    assert read_table(path, expect=EXPECT).ids("site").tolist() == ["b"]
+
+
+def test_a_point_among_typed_decimal_commas_is_in_doubt():
+    faults = Faults()
+    column("850,5", "1.140").numbers("a", faults)
+    assert "could be 1.14 or 1140" in faults[0]
