@@ -1,3 +1,71 @@
-"""Two-echelon city logistics on space–time networks."""
+"""Two-echelon city logistics on space–time networks.
+
+The names in `__all__` are the public interface. Everything else is private, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import spacetime.models  # noqa: F401 (registers the problems)
 
 __version__ = "0.1.0"
+
+# Each name is imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "Case": "_case.case",
+    "CheckResult": "_check.audit",
+    "InputError": "network._errors",
+    "InputWarning": "network._errors",
+    "LogNormal": "_choice.tastes",
+    "MixedLogit": "_choice.logit",
+    "Normal": "_choice.tastes",
+    "Plan": "_plan.plan",
+    "RoadNetwork": "network._roads",
+    "Route": "_plan.route",
+    "SearchSettings": "_alns.settings",
+    "SpaceTimeNetwork": "_expansion.network",
+    "Stop": "_plan.route",
+    "Violation": "_check.audit",
+    "build_city": "models.multimodal._build",
+    "check": "_check.check",
+    "expand": "_expansion.expand",
+    "read_case": "_case.read",
+    "read_network": "network._read",
+    "read_plan": "_plan.read",
+    "solve": "_solve",
+    "synthetic_city": "network._synthetic",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from spacetime._case.case import Case as Case
+    from spacetime._check.audit import CheckResult as CheckResult
+    from spacetime.network._errors import InputError as InputError
+    from spacetime.network._errors import InputWarning as InputWarning
+    from spacetime._choice.tastes import LogNormal as LogNormal
+    from spacetime._choice.logit import MixedLogit as MixedLogit
+    from spacetime._choice.tastes import Normal as Normal
+    from spacetime._plan.plan import Plan as Plan
+    from spacetime.network._roads import RoadNetwork as RoadNetwork
+    from spacetime._plan.route import Route as Route
+    from spacetime._alns.settings import SearchSettings as SearchSettings
+    from spacetime._expansion.network import SpaceTimeNetwork as SpaceTimeNetwork
+    from spacetime._plan.route import Stop as Stop
+    from spacetime._check.audit import Violation as Violation
+    from spacetime.models.multimodal._build import build_city as build_city
+    from spacetime._check.check import check as check
+    from spacetime._expansion.expand import expand as expand
+    from spacetime._case.read import read_case as read_case
+    from spacetime.network._read import read_network as read_network
+    from spacetime._plan.read import read_plan as read_plan
+    from spacetime._solve import solve as solve
+    from spacetime.network._synthetic import synthetic_city as synthetic_city
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'spacetime' has no attribute {name!r}")
+        return getattr(import_module(f"spacetime.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

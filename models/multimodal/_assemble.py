@@ -1,0 +1,125 @@
+"""From the vans' stops and the pieces between them, to timed routes of all three stages."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from spacetime._fleets import Fleet, Tasks
+from spacetime._plan.route import Route
+from spacetime._plan.schedule import Call, Itinerary
+from spacetime._timetable import next_departure
+from spacetime.models.multimodal._period import Period
+
+
+@dataclass(frozen=True)
+class Van:
+    """A van's fleet, and the visits or drops that it makes, in order."""
+
+    fleet: Fleet
+    tasks: Sequence[int]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Pieces of an order that go from one pickup van, by one service, to one delivery van."""
+
+    order: int
+    service: int
+    pickup: int
+    van: int
+    pieces: int
+
+
+def assemble(
+    period: Period,
+    pickups: Mapping[int, Van],
+    deliveries: Mapping[int, Van],
+    batches: Sequence[Batch],
+) -> list[Route]:
+    """Put the batches on the fewest runs, and let everything leave as early as that allows."""
+    data, number = period.data, period.number
+    names, transfer = data.orders.ids[period.offer.orders], data.sites["transfer_time"]
+    collected: dict[tuple[int, int], Counter[str]] = defaultdict(Counter)
+    dropped: dict[tuple[int, int], Counter[str]] = defaultdict(Counter)
+    for batch in batches:
+        collected[batch.pickup, period.visit_of[batch.order]][names[batch.order]] += batch.pieces
+        dropped[batch.van, period.drop_of[batch.order]][names[batch.order]] += batch.pieces
+    first = {
+        key: _itinerary(period, key, van, period.visits, collected, "load").route(number)
+        for key, van in pickups.items()
+    }
+    last = {
+        key: _itinerary(period, key, van, period.drops, dropped, "unload")
+        for key, van in deliveries.items()
+    }
+    leave_by = {key: itinerary.latest_departure for key, itinerary in last.items()}
+
+    runs, release = [], dict.fromkeys(deliveries, 0.0)
+    for s, service in enumerate(period.offer.services):
+        ride = service.minutes + transfer[service.destination]
+        waiting = []
+        for batch in (batch for batch in batches if batch.service == s):
+            ready = first[batch.pickup].stops[-1].arrive + transfer[service.origin]
+            ready = next_departure(service.first, service.headway, ready)
+            waiting.append((max(leave_by[batch.van] - ride, ready), ready, batch))
+        for departure, cargo in _runs(waiting, max(service.capacity, 1)):
+            goods: Counter[str] = Counter()
+            for batch in cargo:
+                goods[names[batch.order]] += batch.pieces
+                release[batch.van] = max(release[batch.van], departure + ride)
+            calls = [Call(service.origin, load=goods), Call(service.destination, unload=goods)]
+            run = Itinerary(data, service.vehicle, calls)
+            runs.append(run.route(number, release=departure, mode=service.mode.name))
+
+    vans = []
+    for key, itinerary in last.items():
+        mode = period.pools[deliveries[key].fleet.base].mode
+        vans.append(
+            itinerary.route(
+                number, release=release[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
+            )
+        )
+    stages = (first.values(), runs, vans)
+    return [route for stage in stages for route in sorted(stage, key=lambda r: r.stops[0].depart)]
+
+
+def _itinerary(
+    period: Period,
+    key: int,
+    van: Van,
+    tasks: Tasks,
+    goods: Mapping[tuple[int, int], Counter[str]],
+    action: str,
+) -> Itinerary:
+    """Return a van's calls. What it loads or unloads on its way, it handles in one go at its base."""
+    start, end, calls = Call(van.fleet.start), Call(van.fleet.end), []
+    at_base = end.unload if action == "load" else start.load
+    for task in dict.fromkeys(van.tasks):
+        calls.append(Call(int(tasks.site[task]), tasks.ready[task], tasks.due[task]))
+        own = goods[key, task]
+        getattr(calls[-1], action).update(own)
+        at_base.update(own)
+    return Itinerary(period.data, van.fleet.vehicle, [start, *calls, end])
+
+
+def _runs(
+    waiting: list[tuple[float, float, Batch]], capacity: float
+) -> Iterator[tuple[float, list[Batch]]]:
+    """Fill runs from (due, ready, batch), the most urgent first. Yield each with its departure."""
+    waiting = sorted(waiting, key=lambda item: item[:2])
+    while waiting:
+        latest, room, departure = waiting[0][0], capacity, 0.0
+        cargo, left = [], []
+        for due, ready, batch in waiting:
+            taken = int(min(room, batch.pieces)) if ready <= latest + 2e-7 else 0
+            if taken:
+                cargo.append(replace(batch, pieces=taken))
+                room, departure = room - taken, max(departure, ready)
+            if taken < batch.pieces:
+                left.append(
+                    (due, ready, replace(batch, pieces=batch.pieces - taken) if taken else batch)
+                )
+        waiting = left
+        yield departure, cargo

@@ -1,0 +1,167 @@
+"""The multimodal rules, for the checker. Of the solvers' code it reads only the split, as data."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+
+from spacetime._check import orders, routes
+from spacetime._check.audit import TOLERANCE, Audit
+from spacetime._plan.route import Route
+from spacetime.models.multimodal._lines import Line, Offer, Service, offers
+
+
+def check(audit: Audit) -> None:
+    by_mode = audit.data.options["deliver_by_mode"]
+    _shapes(audit)
+    _timetables(audit)
+    routes.carrying(audit, lambda route: _capacity(audit, route))
+    routes.returns(audit, "delivery")
+    orders.served(audit, "pickup", "load")
+    orders.served(audit, "delivery", "unload")
+    orders.handed_over(audit, "pickup", "transport")
+    orders.handed_over(
+        audit, "transport", "delivery", lambda route: _mode(route) if by_mode else None
+    )
+    _one_visit(audit)
+    for period, offer in audit.data.derived(offers).items():
+        _mode_split(audit, period, offer)
+
+
+def _mode(route: Route) -> str | None:
+    return route.vehicle if route.stage == "transport" else route.mode
+
+
+def _service(audit: Audit, route: Route) -> Service | None:
+    data, offer = audit.data, audit.data.derived(offers).get(route.period)
+    key = (*data.sites.rows_of([route.stops[0].site, route.stops[-1].site]), route.vehicle)
+    services = offer.services if offer and route.stage == "transport" else []
+    return next((s for s in services if (s.origin, s.destination, s.mode.name) == key), None)
+
+
+def _capacity(audit: Audit, route: Route) -> float:
+    service, vehicles = _service(audit, route), audit.data.vehicles
+    return (
+        service.capacity if service else float(vehicles["capacity"][vehicles.row_of[route.vehicle]])
+    )
+
+
+def _shapes(audit: Audit) -> None:
+    """Each stage calls at its own kind of site, and handles whole pieces where it may."""
+    vehicles = audit.data.vehicles
+    for index, route in enumerate(audit.routes):
+        name, (first, *between, last) = audit.name(index), route.stops
+        role = {"pickup": "store", "transport": None, "delivery": "community"}[route.stage]
+        for stop in between:
+            if audit.role(stop.site) != role:
+                audit.fail("stops", f'{name}: a {route.stage} route may not call at "{stop.site}"')
+        loading, unloading = (
+            (between if role == "store" else [first]),
+            (between if role == "community" else [last]),
+        )
+        for stop in route.stops:
+            for goods, allowed, verb in (
+                (stop.load, loading, "load"),
+                (stop.unload, unloading, "unload"),
+            ):
+                if goods and not any(stop is other for other in allowed):
+                    audit.fail("stops", f'{name}: may not {verb} at "{stop.site}"')
+                if any(abs(pieces - round(pieces)) > TOLERANCE for pieces in goods.values()):
+                    audit.fail("pieces", f'{name}: handles part of a piece at "{stop.site}"')
+        free_start = (
+            route.stage == "pickup" and not vehicles["start"][vehicles.row_of[route.vehicle]]
+        )
+        if free_start and audit.role(first.site) != "depot":
+            audit.fail("base", f'{name}: must start at a depot, not "{first.site}"')
+        if route.stage == "delivery" and audit.data.options["deliver_by_mode"] and not route.mode:
+            audit.fail("mode", f"{name}: must name the one mode whose goods it carries")
+
+
+def _timetables(audit: Audit) -> None:
+    runs: Counter[tuple[int, Service]] = Counter()
+    for name, route in audit.staged("transport"):
+        service, leaves = _service(audit, route), route.stops[0].depart
+        if service is None:
+            audit.fail(
+                "timetable",
+                f'{name}: no such service runs from "{route.stops[0].site}" to "{route.stops[-1].site}"',
+            )
+            continue
+        runs[route.period, service] += 1
+        off = math.remainder(leaves - service.first, service.headway) if service.headway else 0.0
+        if leaves < service.first - TOLERANCE or abs(off) > TOLERANCE:
+            audit.fail("timetable", f"{name}: no run leaves at minute {leaves:.6g}")
+    for (period, service), count in runs.items():
+        if count > service.count:
+            audit.fail(
+                "runs",
+                f'{audit.data.services.where(service.row)}: "{service.mode.name}" makes {count} '
+                f"runs in period {period}, over its count of {service.count:g}",
+            )
+
+
+def _one_visit(audit: Audit) -> None:
+    vehicles = audit.data.vehicles
+    largest = max(
+        (
+            vehicles["capacity"][row]
+            for row in vehicles.having("stage", "pickup")
+            if vehicles["count"][row] and vehicles["total"][row]
+        ),
+        default=math.inf,
+    )
+    visits: dict[tuple[int, str], list[float]] = defaultdict(list)
+    for _, route in audit.staged("pickup"):
+        for stop in (stop for stop in route.stops if stop.load):
+            visits[route.period, stop.site].append(sum(stop.load.values()))
+    for (period, store), loads in visits.items():
+        if len(loads) > 1 and sum(loads) <= largest:
+            audit.fail(
+                "visit",
+                f'"{store}" has {len(loads)} visits in period {period}, though its orders fit one van',
+            )
+
+
+def _mode_split(audit: Audit, period: int, offer: Offer) -> None:
+    """Each order rides one line, on the modes that its split and the overflow give it."""
+    data = audit.data
+    riding: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for _, route in audit.staged("transport"):
+        if route.period == period and (service := _service(audit, route)):
+            s = offer.services.index(service)
+            for order, pieces in route.stops[0].load.items():
+                riding[order][s] += pieces
+    room = [service.room for service in offer.services]
+    for k, order in enumerate(data.orders.ids[offer.orders]):
+        lines = [line for line in offer.lines if any(s in line.services for s in riding[order])]
+        if len(lines) > 1:
+            audit.fail("line", f'order "{order}" rides {len(lines)} lines')
+        elif lines and not lines[0].free:
+            due = _after_overflow(offer, k, lines[0], room)
+            if due.pop(-1, 0):
+                audit.fail(
+                    "overflow", f'order "{order}" finds a service full, and none takes its overflow'
+                )
+            elif any(abs(due[s] - riding[order][s]) > TOLERANCE for s in lines[0].services):
+                told = [
+                    ", ".join(f"{offer.services[s].mode.name} {p[s]:g}" for s in lines[0].services)
+                    for p in (riding[order], due)
+                ]
+                audit.fail(
+                    "split",
+                    f'order "{order}" rides {told[0]}; its split and the overflow give {told[1]}',
+                )
+
+
+def _after_overflow(offer: Offer, order: int, line: Line, room: list[float]) -> dict[int, float]:
+    """Take an order's room on a line. Return its pieces by service; those with none are under -1."""
+    placed: dict[int, float] = defaultdict(float)
+    queue = [(s, float(offer.split[order, s])) for s in line.services]
+    for s, pieces in queue:
+        fitting = pieces if s < 0 else min(pieces, room[s])
+        placed[s] += fitting
+        if s >= 0:
+            room[s] -= fitting
+        if fitting < pieces:
+            queue.append((int(offer.spill[order, s]), pieces - fitting))
+    return placed

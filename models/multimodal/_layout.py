@@ -1,0 +1,47 @@
+"""The arrays of the multimodal kernels."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from spacetime._alns.layout import record
+from spacetime._arrays import Array
+
+# line: the one that it now rides. taken: its pieces that have been matched to a delivery van.
+ORDER = record(i8="quantity taken", i4="visit drop line")
+# Its orders are visit_orders[first:last]. base: the first satellite that its van now ends at.
+VISIT = record(i4="first last base")
+LINE = record(i4="base first last", b1="free")
+# wait: the transfer at the first satellite. ride: the run, and the transfer at the last.
+# release: the first departure that all of its goods could take. due: the last that suits all vans.
+SERVICE = record(
+    f8="first headway count capacity room cost wait ride load runs release due",
+    i4="base pool depot_limit type_limit",
+)
+# Pieces of an order that go from one pickup van, by one service, to one delivery van.
+BATCH = record(f8="release", i8="pieces", i4="order service pickup van")
+# A delivery van's stop, as room for its task's pieces. next: the task's slot that is due next.
+SLOT = record(i8="left", i4="van next")
+# A delivery van's pieces on one service: those on no run yet, and those of them released.
+VAN = record(f8="left released late")
+STATE = record(f8="stranded", i4="batches")
+
+
+class Stages(NamedTuple):
+    state: Array
+    orders: Array  # first in, first
+    visits: Array
+    visit_orders: Array
+    lines: Array
+    services: Array
+    truck_limits: Array
+    line_of: Array  # [order, base]: its line from that satellite; a choice, where there are several
+    split: Array  # [order, service]: the pieces that choose it; a choice, on a free line
+    spill: Array  # [order, service]
+    pieces: Array  # [order, service]: the pieces that ride it, after overflow
+    pickups: Array  # the pickup routes, by arrival
+    vans: Array  # the delivery routes, by latest departure
+    loads: Array  # by delivery route
+    first_slot: Array  # by delivery task, which is drop × services + service
+    slots: Array
+    batches: Array

@@ -1,0 +1,167 @@
+"""The lines of each period, and each order's split over their modes: data for every method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spacetime._arrays import Floats, Ints
+from spacetime._case.data import CaseData
+from spacetime._choice.modes import Mode, mode_shares
+from spacetime._choice.pieces import PieceSplitter
+
+
+@dataclass(frozen=True)
+class Service:
+    """One mode on one line in one period. Sites and vehicles are rows. `capacity` is in pieces."""
+
+    row: int
+    origin: int
+    destination: int
+    vehicle: int
+    overflow_to: int
+    first: float
+    headway: float
+    count: float
+    capacity: float
+    km: float
+    minutes: float
+    mode: Mode
+
+    @property
+    def room(self) -> float:
+        """The pieces that it holds in a period."""
+        return self.count * self.capacity if self.count and self.capacity else 0.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """The services between two satellites. On a `free` line, modes are picked by cost alone."""
+
+    origin: int
+    destination: int
+    services: range
+    free: bool
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A period's lines, and how its orders would ride each of them.
+
+    Attributes
+    ----------
+    orders
+        The period's rows of the orders table, first in first.
+    split
+        [order, service]: the pieces that choose the service if the order rides its line.
+        On a free line this is only a first guess.
+    spill
+        [order, service]: the service that takes its overflow, or -1.
+    """
+
+    orders: Ints
+    lines: list[Line]
+    services: list[Service]
+    split: Ints
+    spill: Ints
+
+
+def services_by_line(data: CaseData, period: int) -> list[list[Service]]:
+    """Group a period's services. A row for the period replaces the row for every period."""
+    table = data.services
+    lines: dict[tuple[str, str], dict[str, int]] = {}
+    for row in table.having("period", 0, period):
+        modes = lines.setdefault((table["origin"][row], table["destination"][row]), {})
+        if table["period"][row] or table["vehicle"][row] not in modes:
+            modes[table["vehicle"][row]] = int(row)
+    return [[_service(data, row) for row in modes.values()] for modes in lines.values()]
+
+
+def offers(data: CaseData) -> dict[int, Offer]:
+    """Return the offer of each period that has orders. Call it through `data.derived`."""
+    splitter, known = PieceSplitter(), dict[object, Floats | None]()
+    tasteful = data.choice.destinations if data.choice else {}
+    result = {}
+    for period in data.busy_periods:
+        rows = data.orders.having("period", period)
+        groups = services_by_line(data, period)
+        services = [service for group in groups for service in group]
+        split = np.zeros((len(rows), len(services)), np.int64)
+        spill = np.full_like(split, -1)
+        lines: list[Line] = []
+        for group in groups:
+            first = lines[-1].services.stop if lines else 0
+            span, modes = range(first, first + len(group)), tuple(s.mode for s in group)
+            keys = [(s.origin, s.destination, s.vehicle) for s in group]
+            spills: dict[str, list[int]] = {}
+            shares = None
+            for order, row in enumerate(rows):
+                community, quantity = (
+                    data.orders["destination"][row],
+                    int(data.orders["quantity"][row]),
+                )
+                taste = community if community in tasteful else ""
+                if taste not in spills or len(spills) > 1:
+                    if (key := (repr(modes), taste)) not in known:
+                        known[key] = mode_shares(modes, data.choice, taste)
+                    shares = known[key]
+                    spills[taste] = [k + first if k >= 0 else k for k in _spills(group, shares)]
+                spill[order, span] = spills[taste]
+                if shares is None:
+                    split[order, first + _by_cost(group)[0]] = quantity
+                else:
+                    split[order, span] = splitter.split(quantity, keys, shares.tolist())
+            lines.append(Line(group[0].origin, group[0].destination, span, shares is None))
+        fifo = np.argsort(data.orders["pickup_from"][rows], kind="stable")
+        result[period] = Offer(rows[fifo], lines, services, split[fifo], spill[fifo])
+    return result
+
+
+def _service(data: CaseData, row: int) -> Service:
+    table, vehicles = data.services, data.vehicles
+    origin, destination = data.sites.rows_of([table["origin"][row], table["destination"][row]])
+    vehicle, overflow_to = vehicles.rows_of([table["vehicle"][row], table["overflow_to"][row]])
+    km, minutes = (
+        m.item() for m in data.travel.legs([origin], [destination], vehicles["speed"][vehicle])
+    )
+    cost = vehicles["fixed_cost"][vehicle] + vehicles["cost_per_km"][vehicle] * min(km, 1e12)
+    capacity, headway = table["capacity"][row], float(table["headway"][row])
+    frequency = 60 / headway if headway else 0.0
+    return Service(
+        row=row,
+        origin=int(origin),
+        destination=int(destination),
+        vehicle=int(vehicle),
+        overflow_to=int(overflow_to),
+        first=float(table["first"][row]),
+        headway=headway,
+        count=float(table["count"][row]),
+        capacity=float(np.floor(vehicles["capacity"][vehicle] if np.isnan(capacity) else capacity)),
+        km=km,
+        minutes=minutes,
+        mode=Mode(
+            table["vehicle"][row], float(cost), minutes, frequency, float(table["share"][row])
+        ),
+    )
+
+
+def _by_cost(group: list[Service]) -> list[int]:
+    return sorted(
+        range(len(group)), key=lambda k: group[k].mode.cost / max(group[k].capacity, 1e-9)
+    )
+
+
+def _spills(group: list[Service], shares: Floats | None) -> list[int]:
+    """Return where each service of a line overflows to, or -1."""
+    if shares is None:
+        ranked = _by_cost(group)
+        following = dict(zip(ranked, [*ranked[1:], -1], strict=True))
+        return [following[k] for k in range(len(group))]
+    unlimited = [k for k, service in enumerate(group) if service.room == math.inf]
+    default = max(unlimited, key=lambda k: shares[k], default=-1)
+    position = {service.vehicle: k for k, service in enumerate(group)}
+    return [
+        -1 if k in unlimited else position.get(s.overflow_to, default) for k, s in enumerate(group)
+    ]

@@ -1,0 +1,71 @@
+"""Proofs, without a search, that some order cannot be served."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from spacetime._case.data import CaseData
+from spacetime._fleets import fleet_shortfall, why_no_trip
+from spacetime.models.multimodal._period import Period, periods
+
+
+def obstacles(data: CaseData) -> list[str]:
+    return [reason for period in data.derived(periods).values() for reason in _in_period(period)]
+
+
+def _in_period(period: Period) -> Iterator[str]:
+    data, rows = period.data, period.offer.orders
+
+    def blame(orders: object, cause: str) -> str:
+        chosen = np.sort(rows[orders])
+        return (
+            f"{data.orders.where(chosen[0])}: {data.name_orders(chosen)} cannot be served: {cause}"
+        )
+
+    if not period.offer.lines:
+        yield blame(slice(None), f"no service runs in period {period.number}")
+        return
+    stuck = np.zeros(len(rows), dtype=bool)
+    for stage, tasks, task_of, fleets, times in (
+        ("pickup", period.visits, period.visit_of, period.pickup_fleets, period.earliest_at_origin),
+        ("delivery", period.drops, period.drop_of, period.delivery_fleets, period.latest_from_pool),
+    ):
+        if not fleets:
+            yield blame(slice(None), f"no {stage} vehicle serves a line of period {period.number}")
+            return
+        for task in np.flatnonzero(~np.isfinite(times).any(axis=1)):
+            stuck |= task_of == task
+            yield blame(task_of == task, why_no_trip(data, tasks, int(task), fleets))
+        if shortfall := fleet_shortfall(data, fleets, float(period.quantity.sum())):
+            yield blame(slice(None), f"in period {period.number} {shortfall}")
+
+    earliest = period.earliest_at_origin[period.visit_of][:, period.origin_of]
+    margin = np.where(np.isfinite(earliest), period.line_cutoff, -math.inf) - np.nan_to_num(
+        earliest, posinf=0
+    )
+    for order in np.flatnonzero(~stuck & (margin.max(axis=1) < -1e-7)):
+        stuck[order] = True
+        line = int(np.lexsort((earliest[order], -margin[order]))[0])
+        yield blame([order], _too_late(period, int(order), line, earliest[order, line]))
+    for visit in np.flatnonzero(~period.usable.any(axis=1)):
+        if not stuck[period.visit_of == visit].any():
+            cause = "they go in one van, and no satellite has a line in time for all of them"
+            yield blame(period.visit_of == visit, cause)
+
+
+def _too_late(period: Period, order: int, line: int, earliest: float) -> str:
+    data, route = period.data, period.offer.lines[line]
+    due = period.drops.due[period.drop_of[order]]
+    limit = f"deliver_by {due:g}" if due < data.horizon else f"the period's end at {data.horizon:g}"
+    origin, cutoff = data.sites.ids[route.origin], period.line_cutoff[order, line]
+    if due == data.horizon == math.inf:
+        return "no line has both room for it and a delivery van at its end"
+    if cutoff == -math.inf:
+        return f"on no line does a run with room arrive early enough for {limit}"
+    return (
+        f'it reaches "{origin}" at minute {earliest:.4g} at the earliest, but for {limit} '
+        f"it must be there by {cutoff:.4g}, and no other line does better"
+    )

@@ -1,0 +1,182 @@
+"""A period as the search sees it: pickup vans lead, and delivery vans follow."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spacetime._alns import driver
+from spacetime._alns.chain import tours
+from spacetime._alns.layers import LayerPlan
+from spacetime._alns.layout import LIMIT, Layer
+from spacetime._arrays import Array
+from spacetime._case.data import CaseData
+from spacetime._control import Control, Outcome
+from spacetime._plan.route import Route
+from spacetime.models.multimodal import _layout as layout
+from spacetime.models.multimodal._assemble import Batch, Van, assemble
+from spacetime.models.multimodal._layout import Stages
+from spacetime.models.multimodal._loading import load_services
+from spacetime.models.multimodal._period import Period, periods
+from spacetime.models.multimodal._runs import match_pieces
+
+
+def alns(data: CaseData, control: Control) -> Outcome:
+    return driver.search(
+        [PeriodRouting(period) for period in data.derived(periods).values()], control
+    )
+
+
+class PeriodRouting:
+    def __init__(self, period: Period) -> None:
+        self._period, self.period = period, period.number
+        data, offer = period.data, period.offer
+        tolls = np.where(period.usable, 0.0, math.inf)
+        self.lead = LayerPlan(
+            data,
+            period.visits,
+            period.pickup_fleets,
+            period.origins,
+            tolls=tolls,
+            whole_units=True,
+            hinted=True,
+        )
+        self.lead.terms["cutoff"] = np.where(period.usable, period.origin_cutoff, math.inf)
+        # A delivery task is a drop's pieces on one service, so that each has its own arrival.
+        drops, services = np.indices((len(period.drops.site), len(offer.services))).reshape(2, -1)
+        pools = np.array(period.pool_of)[services]
+        tolls = np.where(pools[:, None] == np.arange(len(period.pools)), 0.0, math.inf)
+        sites = [pool.site for pool in period.pools]
+        self.follow = LayerPlan(
+            data,
+            period.drops[drops],
+            period.delivery_fleets,
+            sites,
+            tolls=tolls,
+            whole_units=True,
+            hinted=True,
+        )
+        self._line_of = self._first_lines()
+        chooses = len(offer.lines) > len(period.origins) or any(line.free for line in offer.lines)
+        self._decisions = np.concatenate([self._line_of.ravel(), self._first_split().ravel()])
+        self.choices = self._decisions if chooses else self._decisions[:0]
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Stages:
+        period, offer = self._period, self._period.offer
+        orders = np.zeros(len(offer.orders), layout.ORDER)
+        orders["quantity"], orders["visit"], orders["drop"] = (
+            period.quantity,
+            period.visit_of,
+            period.drop_of,
+        )
+        visits = np.zeros(self.lead.size, layout.VISIT)
+        visits["last"] = np.bincount(period.visit_of).cumsum()
+        visits["first"][1:] = visits["last"][:-1]
+        lines = np.zeros(len(offer.lines), layout.LINE)
+        for row, line, base in zip(lines, offer.lines, period.origin_of, strict=True):
+            row.base, row.first, row.last, row.free = (
+                base,
+                line.services.start,
+                line.services.stop,
+                line.free,
+            )
+        decisions = choices if len(choices) else self._decisions
+        pieces = int(period.quantity.sum())
+        slots = min(pieces, follow.stops.size)
+        services, limits = self._services(pieces)
+        return Stages(
+            state=np.zeros(1, layout.STATE),
+            orders=orders,
+            visits=visits,
+            visit_orders=np.argsort(period.visit_of, kind="stable"),
+            lines=lines,
+            services=services,
+            truck_limits=limits,
+            line_of=decisions[: self._line_of.size].reshape(self._line_of.shape),
+            split=decisions[self._line_of.size :].reshape(offer.split.shape),
+            spill=offer.spill,
+            pieces=np.zeros_like(offer.split),
+            pickups=np.zeros(len(lead.routes), np.int64),
+            vans=np.zeros(len(follow.routes), np.int64),
+            loads=np.zeros(len(follow.routes), layout.VAN),
+            first_slot=np.zeros(len(follow.tasks), np.int64),
+            slots=np.zeros(slots + 1, layout.SLOT),
+            batches=np.zeros(
+                min(pieces, slots + offer.split.size + lead.stops.size) + 1, layout.BATCH
+            ),
+        )
+
+    def routes(self, model: Stages, lead: Layer, follow: Layer) -> list[Route]:
+        period, count = self._period, len(model.services)
+        load_services(model, lead, follow)
+        match_pieces(model, lead, follow)
+        found = model.batches[: model.state[0].batches][
+            ["order", "service", "pickup", "van", "pieces"]
+        ]
+        pickups = {
+            tour.index: Van(period.pickup_fleets[tour.fleet], [task for task, _ in tour.stops])
+            for tour in tours(lead)
+        }
+        deliveries = {
+            tour.index: Van(
+                period.delivery_fleets[tour.fleet], [task // count for task, _ in tour.stops]
+            )
+            for tour in tours(follow)
+        }
+        return assemble(period, pickups, deliveries, [Batch(*row) for row in found.tolist()])
+
+    def _first_lines(self) -> Array:
+        """Return [order, origin]: the line from there that leaves the order most time."""
+        period = self._period
+        ends = [line.destination for line in period.offer.lines]
+        km = period.data.travel.legs(ends, period.drops.site, 60.0)[0].T[period.drop_of]
+        in_time = (
+            period.line_cutoff >= period.earliest_at_origin[period.visit_of][:, period.origin_of]
+        )
+        merit = np.where(in_time, -np.minimum(km, 1e6), -1e7)
+        own = np.equal.outer(np.arange(len(period.origins)), period.origin_of)
+        return np.where(own, merit[:, None, :], -math.inf).argmax(axis=2)
+
+    def _first_split(self) -> Array:
+        """On a free line, start an order on the mode that leaves most time if the cheapest is late."""
+        period, split = self._period, self._period.offer.split.copy()
+        for line, base in zip(period.offer.lines, period.origin_of, strict=True):
+            if line.free:
+                span = slice(line.services.start, line.services.stop)
+                cutoff, earliest = (
+                    period.service_cutoff[:, span],
+                    period.earliest_at_origin[period.visit_of, base],
+                )
+                late = np.flatnonzero(
+                    ((split[:, span] > 0) & (cutoff < earliest[:, None])).any(axis=1)
+                )
+                split[late, span] = 0
+                split[late, span.start + cutoff[late].argmax(axis=1)] = period.quantity[late]
+        return split
+
+    def _services(self, pieces: int) -> tuple[Array, Array]:
+        period, data = self._period, self._period.data
+        transfer, rows = (
+            data.sites["transfer_time"],
+            np.zeros(len(period.offer.services), layout.SERVICE),
+        )
+        keys: dict[tuple[str, int, int], int] = {}
+        for row, service, pool in zip(rows, period.offer.services, period.pool_of, strict=True):
+            row.first, row.headway, row.count, row.room = (
+                service.first,
+                service.headway,
+                service.count,
+                service.room,
+            )
+            row.capacity, row.cost = min(max(service.capacity, 1), pieces), service.mode.cost
+            row.wait, row.ride = (
+                transfer[service.origin],
+                service.minutes + transfer[service.destination],
+            )
+            row.base, row.pool, row.due = period.origins.index(service.origin), pool, math.inf
+            row.depot_limit = keys.setdefault(("count", service.vehicle, service.origin), len(keys))
+            row.type_limit = keys.setdefault(("total", service.vehicle, -1), len(keys))
+        limits = np.zeros(len(keys), LIMIT)
+        limits["most"] = [data.vehicles[column][vehicle] for column, vehicle, _ in keys]
+        return rows, limits

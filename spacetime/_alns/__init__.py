@@ -1,0 +1,1 @@
+"""The one adaptive large neighbourhood search, compiled with numba."""

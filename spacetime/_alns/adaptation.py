@@ -1,0 +1,103 @@
+"""What the search learns as it goes: the operators' weights, and the penalties for broken rules."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from spacetime._alns.chance import uniform
+from spacetime._alns.jit import inlined, kernel
+from spacetime._alns.layout import EPS, Search
+from spacetime._arrays import Array
+
+NEW_BEST, IMPROVED, ACCEPTED, UNCHANGED = range(4)
+PENALTY_SEGMENT = 100
+# No operator falls below this share of the mean weight, so each can recover.
+_LEAST_WEIGHT = 0.05
+
+
+@kernel
+def spin(operators: Array, state: Any) -> int:
+    """Pick an operator by roulette wheel."""
+    total = 0.0
+    for k in range(len(operators)):
+        total += operators[k].prior * operators[k].weight
+    left = total * uniform(state)
+    for k in range(len(operators) - 1):
+        left -= operators[k].prior * operators[k].weight
+        if left < 0:
+            return k
+    return len(operators) - 1
+
+
+@inlined
+def score_of(search: Search, outcome: int, cost: float) -> float:
+    """Score an outcome by its gap to the best cost before it (Wang et al. 2024, Table B1)."""
+    if outcome == UNCHANGED:
+        return 0.0
+    settings, lowest = search.settings[0], search.state[0].lowest
+    gap = abs(cost - lowest) / max(lowest, EPS)
+    tier = 0 if gap > settings.wide_gap else 1 if gap > settings.narrow_gap else 2
+    return float(search.scores[tier, outcome])
+
+
+@inlined
+def reward(operator: Any, outcome: int, score: float, effort: float) -> None:
+    operator.score += score
+    operator.uses += 1
+    operator.effort += effort
+    operator.calls += 1
+    operator.accepted += outcome <= ACCEPTED
+    operator.improved += outcome <= IMPROVED
+    operator.bests += outcome == NEW_BEST
+
+
+@kernel
+def reweigh(operators: Array, settings: Any) -> None:
+    """End a segment: move each used operator's weight toward its score per use, or per effort."""
+    uses = effort = mean = 0.0
+    for k in range(len(operators)):
+        uses += operators[k].uses
+        effort += operators[k].effort
+        mean += operators[k].weight / len(operators)
+    for k in range(len(operators)):
+        operator = operators[k]
+        if operator.uses:
+            spent = operator.effort * uses / effort if settings.per_effort else operator.uses
+            operator.weight += settings.reaction * (operator.score / spent - operator.weight)
+        operator.weight = max(operator.weight, _LEAST_WEIGHT * mean, 1e-9)
+        operator.score = operator.uses = operator.effort = 0.0
+
+
+@inlined
+def note_feasibility(search: Search) -> None:
+    state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
+    state.lead_load += lead.overloaded == 0
+    state.lead_time += lead.late == 0
+    state.lead_km += lead.overlong == 0
+    state.follow_load += follow.overloaded == 0
+    state.follow_time += follow.late == 0
+    state.follow_km += follow.overlong == 0
+    state.linked += state.violation <= EPS
+
+
+@kernel
+def _adapted(penalty: float, kept: int, target: float, most: float) -> float:
+    """Raise a penalty whose rule was kept too seldom, and lower one kept more often than needed."""
+    shortfall = target - kept / PENALTY_SEGMENT
+    return min(max(penalty * (1 + 0.3 * shortfall), 1e-9 * most), most)
+
+
+@kernel
+def adapt_penalties(search: Search) -> None:
+    state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
+    target, most = state.lead_target, lead.fleet_penalty
+    lead.load_penalty = _adapted(lead.load_penalty, state.lead_load, target, most)
+    lead.time_penalty = _adapted(lead.time_penalty, state.lead_time, target, most)
+    lead.km_penalty = _adapted(lead.km_penalty, state.lead_km, target, most)
+    state.link_penalty = _adapted(state.link_penalty, state.linked, state.follow_target, most)
+    target, most = state.follow_target, follow.fleet_penalty
+    follow.load_penalty = _adapted(follow.load_penalty, state.follow_load, target, most)
+    follow.time_penalty = _adapted(follow.time_penalty, state.follow_time, target, most)
+    follow.km_penalty = _adapted(follow.km_penalty, state.follow_km, target, most)
+    state.lead_load = state.lead_time = state.lead_km = state.linked = 0
+    state.follow_load = state.follow_time = state.follow_km = 0

@@ -1,0 +1,152 @@
+"""One chain of the search: its arrays, and the calls that Python makes on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numba
+import numpy as np
+
+from spacetime._alns import layout, loop
+from spacetime._alns.layers import LayerPlan
+from spacetime._alns.layout import BEST, Layer, Search
+from spacetime._alns.routes import restore
+from spacetime._alns.settings import INSERTIONS, REMOVALS, SearchSettings
+from spacetime._arrays import Array
+from spacetime._plan.route import Route
+
+LEAD, FOLLOW = 0, 1
+_FOR_BASES = ("reassign", "close")
+_FOLLOWING = ("string", "random", "worst", "shaw", "route", "light_route")
+
+
+class Routing(Protocol):
+    """An independent part of a case, such as a period, as a model presents it to the search.
+
+    Attributes
+    ----------
+    choices
+        The first values of the model's own decisions. Empty if it has none.
+    """
+
+    period: int
+    lead: LayerPlan
+    follow: LayerPlan
+    choices: Array
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Any:
+        """Return the arrays for one chain's hooks, which read and change `choices`."""
+
+    def routes(self, model: Any, lead: Layer, follow: Layer) -> list[Route]:
+        """Return the routes of all stages."""
+
+
+@dataclass(frozen=True)
+class Tour:
+    """A layer's route: its fleet's index, and each stop's task and amount."""
+
+    index: int
+    fleet: int
+    stops: list[tuple[int, float]]
+
+
+def tours(layer: Layer) -> Iterator[Tour]:
+    for r in range(layer.state[0].spares, layer.state[0].top):
+        if size := layer.routes[r].size:
+            stops = layer.stops[r, 1 : size + 1]
+            pairs = list(zip(stops["task"].tolist(), stops["amount"].tolist(), strict=True))
+            yield Tour(r, int(layer.routes[r].fleet), pairs)
+
+
+class Chain:
+    def __init__(self, routing: Routing, settings: SearchSettings, seed: Sequence[int]) -> None:
+        seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
+        lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
+        state = np.zeros(1, layout.SEARCH_STATE)
+        state["best"] = state["best_fault"] = math.inf
+        state["lead_target"], state["follow_target"] = 0.6, 0.9
+        state["link_penalty"] = lead.state[0].time_penalty
+        self.routing = routing
+        self.search = Search(
+            state=state,
+            settings=_as_record(settings),
+            scores=np.array(settings.scores, dtype=float),
+            removals=_removals(routing, settings, len(lead.bases)),
+            insertions=_operators(
+                [(code, LEAD, settings.insertions.get(n, 0)) for code, n in enumerate(INSERTIONS)]
+            ),
+            choices=np.tile(routing.choices.astype(np.int64), (loop.LIVE + 1, 1)),
+            lead=lead,
+            follow=follow,
+        )
+        self.state = state[0]
+        self._model = routing.new_model(self.search.choices[loop.LIVE], lead, follow)
+        self._iterate: Any = None
+        self.pace = 1000.0  # iterations a second, as last measured
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        """Sorts chains from best to worst."""
+        return self.state.best_fault, self.state.best
+
+    def compile(self) -> None:
+        """Compile or load the loop. Holding on to it saves finding the arrays' types in each call."""
+        arguments = (self.search, self._model, 0)
+        self._iterate = loop.iterate.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+    def run(self, iterations: int) -> None:
+        self._iterate(self.search, self._model, iterations)
+
+    def best_routes(self) -> list[Route]:
+        """Return the best routes. That ends the chain."""
+        search = self.search
+        for layer in (search.lead, search.follow):
+            restore(layer, BEST)
+        search.choices[loop.LIVE] = search.choices[BEST]
+        return self.routing.routes(self._model, search.lead, search.follow)
+
+
+def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
+    lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
+    if not any(lead.values()):
+        lead = {"random": 1.0}
+    follow = {name: lead[name] for name in _FOLLOWING if name in lead and routing.follow.size}
+    share = min(0.4, routing.follow.size / max(routing.lead.size, 1))
+    rows = [(code, LEAD, lead.get(name, 0)) for code, name in enumerate(REMOVALS)]
+    rows += [(code, FOLLOW, share * follow.get(name, 0)) for code, name in enumerate(REMOVALS)]
+    rows.append((loop.VARY, LEAD, 0.3 * sum(lead.values()) * bool(len(routing.choices))))
+    return _operators(rows)
+
+
+def _operators(rows: Sequence[tuple[int, int, float]]) -> Array:
+    used = [row for row in rows if row[2] > 0]
+    operators = np.zeros(len(used), layout.OPERATOR)
+    operators["code"], operators["layer"], operators["prior"] = zip(*used, strict=True)
+    operators["weight"] = 1.0
+    return operators
+
+
+def _as_record(settings: SearchSettings) -> Array:
+    records = np.zeros(1, layout.SETTINGS)
+    record = records[0]
+    record.random_least, record.random_most = settings.random_share
+    record.worst_least, record.worst_most = settings.worst_count
+    record.shaw_km, record.shaw_time, record.shaw_load = settings.shaw_weights
+    record.wide_gap, record.narrow_gap = settings.score_gaps
+    record.routes, record.redistributed = settings.route_count, settings.redistribution_count
+    record.most_removed = settings.most_removed or 2**30
+    record.per_effort = settings.score_per == "effort"
+    for name in (
+        "shaw_share",
+        "reaction",
+        "blink",
+        "string_removed",
+        "string_length",
+        "regret",
+        "segment",
+    ):
+        record[name] = getattr(settings, name)
+    return records

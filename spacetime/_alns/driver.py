@@ -1,0 +1,150 @@
+"""Run the chains of all periods, phase by phase, on threads.
+
+Every period advances in every phase, so that a stop at any moment leaves a whole plan. A period
+starts with several chains and drops the worse ones as it cools.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+
+from spacetime._alns.chain import Chain, Routing
+from spacetime._alns.jit import announcing_compilation
+from spacetime._alns.settings import INSERTIONS, REMOVALS
+from spacetime._control import Control, Outcome
+from spacetime._progress import COMPILING
+
+# A call into the kernels takes at most about this long, so that Ctrl-C is heard.
+_CALL_SECONDS = 0.1
+# The chains of a period have been cut down to one per thread by this share of the phases.
+_RACE_ENDS = 0.6
+
+
+class _Race:
+    """The chains of one period."""
+
+    def __init__(self, routing: Routing, control: Control, finalists: int) -> None:
+        self.routing, self._control, self._finalists = routing, control, finalists
+        self._entrants = max(control.search.chains, finalists)
+        self.chains = [
+            Chain(routing, control.search, (control.seed, routing.period, number))
+            for number in range(self._entrants)
+        ]
+        self._scale = 0.0
+
+    @property
+    def best(self) -> Chain:
+        return min(self.chains, key=lambda chain: chain.merit)
+
+    def begin_phase(self, phase: int) -> None:
+        settings = self._control.search
+        if phase == 0:
+            visits = self.routing.lead.size if settings.temperature_per == "visit" else 1
+            self._scale = self.best.state.best / max(visits, 1)
+        done = min(1.0, phase / (_RACE_ENDS * settings.phases))
+        left = math.ceil(self._entrants ** (1 - done) * self._finalists**done - 1e-9)
+        self.chains.sort(key=lambda chain: chain.merit)
+        del self.chains[left:]
+        for chain in self.chains:
+            chain.state.temperature = (
+                settings.start_temperature * self._scale * settings.cooling**phase
+            )
+            if settings.reset_weights:
+                chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
+
+
+def search(routings: Sequence[Routing], control: Control) -> Outcome:
+    """Search all parts of a case within the control's limits."""
+    finalists = math.ceil(control.threads / max(len(routings), 1))
+    races = [_Race(routing, control, finalists) for routing in routings]
+    chains = [chain for race in races for chain in race.chains]
+    with announcing_compilation(lambda: control.progress(COMPILING, None)):
+        for chain in chains:
+            chain.compile()
+    control.start_clock()
+    history = []
+    with ThreadPoolExecutor(control.threads) as pool:
+        spread = pool.map if control.threads > 1 else map
+        list(spread(lambda chain: chain.run(1), chains))
+        for phase in range(control.search.phases):
+            if control.stop.is_set():
+                break
+            for race in races:
+                race.begin_phase(phase)
+            list(spread(lambda job: _advance(control, *job), _jobs(races, control, phase)))
+            feasible = all(race.best.state.best_fault == 0 for race in races)
+            cost = sum(race.best.state.best for race in races) if feasible else math.nan
+            iterations = sum(chain.state.iterations for chain in chains)
+            history.append((phase + 1, round(control.elapsed, 3), iterations, cost))
+            label = (
+                f"Searching: best cost {cost:,.2f}" if feasible else "Searching for a first plan"
+            )
+            control.progress(label, (phase + 1) / control.search.phases)
+    best = [race.best for race in races]
+    return Outcome(
+        "feasible" if all(chain.state.best_fault == 0 for chain in best) else "unknown",
+        [route for chain in best for route in chain.best_routes()],
+        float(sum(chain.state.best for chain in best)),
+        tables={
+            "convergence": pd.DataFrame(
+                history, columns=["phase", "seconds", "iterations", "cost"]
+            ),
+            "operators": _operator_table(chains),
+        },
+    )
+
+
+def _jobs(races: Sequence[_Race], control: Control, phase: int) -> list[tuple[Chain, float, float]]:
+    """Share a phase's iterations and seconds among the chains. Larger periods get more time."""
+    phases, jobs = control.search.phases, []
+    seconds = math.inf
+    if control.time_limit is not None:
+        seconds = (control.time_limit - control.elapsed) / (phases - phase)
+    size = sum(race.routing.lead.size for race in races)
+    for race in races:
+        share = min(1.0, control.threads * race.routing.lead.size / size / len(race.chains))
+        for number, chain in enumerate(race.chains):
+            iterations = math.inf
+            if control.iterations is not None:
+                total = (
+                    control.iterations * (phase + 1) // phases
+                    - control.iterations * phase // phases
+                )
+                iterations = (total + len(race.chains) - 1 - number) // len(race.chains)
+            jobs.append((chain, iterations, seconds * share))
+    return jobs
+
+
+def _advance(control: Control, chain: Chain, iterations: float, seconds: float) -> None:
+    now = time.perf_counter()
+    end = now + seconds
+    while iterations > 0 and now < end and not control.stop.is_set():
+        count = int(min(iterations, max(1.0, chain.pace * min(end - now, _CALL_SECONDS))))
+        chain.run(count)
+        iterations -= count
+        before, now = now, time.perf_counter()
+        if count > 10 or now - before > 1e-3 or chain.pace < 1e4:
+            chain.pace = min(count / max(now - before, 1e-6), 4 * chain.pace + 100)
+        if end - now < 0.2 * seconds:
+            break
+
+
+def _operator_table(chains: Sequence[Chain]) -> pd.DataFrame:
+    """Count each operator's calls and successes, over all periods and chains."""
+    counts = ["calls", "accepted", "improved", "bests"]
+    rows = []
+    for chain in chains:
+        for kind, operators, names in (
+            ("removal", chain.search.removals, [*REMOVALS, "vary"]),
+            ("insertion", chain.search.insertions, list(INSERTIONS)),
+        ):
+            for operator in operators:
+                layer = "both" if kind == "insertion" else ("lead", "follow")[operator.layer]
+                rows.append((kind, layer, names[operator.code], *(operator[c] for c in counts)))
+    table = pd.DataFrame(rows, columns=["kind", "layer", "operator", *counts])
+    return table.groupby(["kind", "layer", "operator"], sort=False, as_index=False).sum()

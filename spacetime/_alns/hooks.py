@@ -1,0 +1,35 @@
+"""What a model tells the search about the stages that the lead layer does not hold.
+
+A model is a NamedTuple of arrays. It replaces a hook with `@hook.of(ItsClass)`.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from spacetime._alns.jit import Hook
+from spacetime._alns.layout import Layer
+
+
+def guide(model: Any, lead: Layer, follow: Layer) -> None:
+    """Before the lead's pending tasks are inserted, set its bases' prices, cutoffs and loyalty."""
+
+
+def derive(model: Any, lead: Layer, follow: Layer) -> float:
+    """Set the following layer's demands, and return the link's cost if time were no object.
+
+    The result may depend only on each task's base and on the model's choices.
+    """
+    return 0.0
+
+
+def link(model: Any, lead: Layer, follow: Layer) -> tuple[float, float]:
+    """Return what the link costs on top of that, and how far it is from allowed (0 if it is)."""
+    return 0.0, 0.0
+
+
+def vary(model: Any, lead: Layer, follow: Layer) -> None:
+    """Change the model's own choices at random."""
+
+
+guiding, deriving, linking, varying = Hook(guide), Hook(derive), Hook(link), Hook(vary)

@@ -1,0 +1,65 @@
+"""Compile a kernel for its callers only, leaving optimisation to the entry point.
+
+Numba optimises and assembles every function together with all that it calls. For kernels six
+calls deep that repeats the same work, and took minutes. Here each kernel is only translated, once,
+and the entry point that links them is optimised as a whole. This is the one module that reaches
+into numba's compiler.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+Function = Callable[..., Any]
+
+
+def make_callable(
+    name: Function, pick: Callable[[tuple[Any, ...]], Function], inline: bool
+) -> None:
+    """Let compiled code call `name`. `pick` gives the function to run for the arguments' types."""
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        key = name
+
+        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            widened = tuple(map(_widened, arguments))
+            return _compiled(pick(widened), widened, inline).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = _compiled(pick(signature.args), signature.args, inline)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, result.signature, values)
+
+    infer_global(name, types.Function(Typing))
+    lower_builtin(name, types.VarArg(types.Any))(call)
+
+
+def _widened(kind: Any) -> Any:
+    """All integers are one type to a kernel, so that it is compiled once."""
+    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+
+class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@cache
+def _compiled(function: Function, arguments: tuple[Any, ...], inline: bool) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _LinkOnly(target.codegen(), function.__name__)
+    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)

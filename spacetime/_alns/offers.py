@@ -1,0 +1,121 @@
+"""What it would cost to put a task on a route."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from spacetime._alns.chance import uniform
+from spacetime._alns.jit import inlined, kernel
+from spacetime._alns.layout import EPS, Layer
+from spacetime._alns.timing import hints, slip, times_with
+
+
+@inlined
+def limits_reached(layer: Layer, f: int) -> int:
+    fleet = layer.fleets[f]
+    depot, kind = layer.limits[fleet.depot_limit], layer.limits[fleet.type_limit]
+    return int(depot.used >= depot.most) + int(kind.used >= kind.most)
+
+
+@inlined
+def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
+    """Estimate what serving a task from a base costs the other stages."""
+    state, base = layer.state[0], layer.bases[b]
+    cost: float = layer.terms[t, b].toll + base.price * amount
+    if base.step > 0:
+        lots = np.ceil((base.load + amount) / base.lot - EPS) - np.ceil(base.load / base.lot - EPS)
+        cost += base.step * lots
+    if b != layer.tasks[t].home:
+        cost += state.loyalty
+    if base.closed:
+        cost += state.fleet_penalty / 2
+    return cost
+
+
+@inlined
+def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
+    """Return the cheapest cost under `bound` and the position before it, or `bound` and -1.
+
+    Now and then a position is overlooked: the blink of Christiaens and Vanden Berghe (2020).
+    """
+    state, task, route = layer.state[0], layer.tasks[t], layer.routes[r]
+    fleet = layer.fleets[route.fleet]
+    flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.overload)
+    flat += _guiding_cost(layer, t, route.base, amount)
+    per_km = fleet.per_km
+    if route.size == 0:
+        per_km *= state.opening
+        flat += fleet.fixed * state.opening + state.fleet_penalty * limits_reached(
+            layer, route.fleet
+        )
+    state.effort += 1
+    if flat >= bound or route.size + 3 > layer.stops.shape[1]:
+        return bound, -1
+    state.effort += route.size >> 2
+    release, cutoff, slipped = 0.0, inf, 0.0
+    if state.hinted:
+        release, cutoff = hints(layer, r)
+        slipped = slip(release, cutoff, route.start_by, route.end) if route.size else 0.0
+        terms = layer.terms[t, route.base]
+        release, cutoff = max(release, terms.release), min(cutoff, terms.cutoff)
+    inward, outward = layer.km_to[fleet.profile, task.site], layer.km[fleet.profile, task.site]
+    stops, best = layer.stops[r], -1
+    for p in range(route.size + 1):
+        detour = inward[stops[p].site] + outward[stops[p + 1].site] - stops[p + 1].leg
+        cost = flat + per_km * detour
+        if cost >= bound:
+            continue
+        if state.ranged:
+            cost += state.km_penalty * (max(0.0, route.km + detour - fleet.max_km) - route.overrun)
+        if state.timed:
+            lateness, start_by, end = times_with(layer, r, p, task)
+            if state.hinted:
+                cost += state.slip_penalty * max(
+                    0.0, slip(release, cutoff, start_by, end) - slipped
+                )
+            cost += state.time_penalty * max(0.0, lateness - route.lateness)
+        if cost < bound and (route.size == 0 or uniform(state) >= state.blink):
+            bound, best = cost, p
+    return bound, best
+
+
+@kernel
+def gather_candidates(layer: Layer, t: int) -> int:
+    """List the routes worth trying for a task, the spares last, and return how many.
+
+    In a large layer those are the routes of the task's nearest neighbours.
+    """
+    state, count = layer.state[0], 0
+    if state.nearest and not layer.tasks[t].splittable:
+        state.stamp += 1
+        found = 0
+        for k in range(layer.near.shape[1]):
+            if layer.near[t, k] < 0 or found == state.nearest:
+                break
+            r = layer.tasks[layer.near[t, k]].route
+            if r >= 0:
+                found += 1
+                if layer.routes[r].mark != state.stamp and layer.routes[r].size:
+                    layer.routes[r].mark = state.stamp
+                    layer.candidates[count] = r
+                    count += 1
+        if found < state.nearest or state.excess or state.overloaded > 2:
+            count = 0
+    if count == 0:
+        for r in range(state.spares, state.top):
+            if layer.routes[r].size and layer.terms[t, layer.routes[r].base].toll < inf:
+                layer.candidates[count] = r
+                count += 1
+    for r in range(state.spares):
+        if layer.terms[t, layer.routes[r].base].toll < inf:
+            layer.candidates[count] = r
+            count += 1
+    return count
+
+
+@kernel
+def price(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
+    """`offer` as a call, for all but the hottest loop: each inlined copy takes time to compile."""
+    return offer(layer, t, r, amount, bound)

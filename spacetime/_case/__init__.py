@@ -1,0 +1,1 @@
+"""The case: its format, its checks and its files."""

@@ -1,0 +1,191 @@
+"""The case, as its user holds it."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spacetime._arguments import known_keys
+from spacetime._case.columns import read_tables
+from spacetime._case.data import CaseData
+from spacetime._case.schema import COLUMNS
+from spacetime._case.settings import attempt, checked_options, checked_times, clock_minutes
+from spacetime._case.validate import validate
+from spacetime._case.write import write_case
+from spacetime._choice.logit import MixedLogit
+from spacetime._registry import problem_named
+from spacetime.network._errors import Faults, InputError, InputWarning
+from spacetime.network._read import read_network
+from spacetime.network._roads import RoadNetwork
+from spacetime.network._tables import Table
+
+_SETTINGS = ("problem", "step", "periods", "period_length", "clock_start", "choice", "options")
+
+
+class Case:
+    """A planning case: its tables, its settings and, if it has one, its road network.
+
+    Every argument is kept as an attribute of the same name. You may edit them in place: the case
+    is checked again when it is next used. docs/case-format.md lists the columns.
+
+    Parameters
+    ----------
+    problem
+        The problem's name, such as "multimodal".
+    sites, orders, vehicles, services, supply
+        DataFrames, or anything that `pandas.DataFrame` takes.
+    network
+        A `RoadNetwork`, or what `read_network` takes. Without one, vehicles drive straight lines.
+    step
+        Each leg's driving time is rounded up to a multiple of these minutes.
+    periods, period_length
+        The number of periods, and the minutes within which each route ends.
+    clock_start
+        When the first period starts, such as "8:00". It lets the tables give clock times.
+    choice
+        The mode choice model.
+    options
+        The problem's own table of case.toml.
+
+    Raises
+    ------
+    InputError
+        With every fault found, each with its table and row.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        *,
+        sites: pd.DataFrame,
+        orders: pd.DataFrame,
+        vehicles: pd.DataFrame,
+        services: pd.DataFrame | None = None,
+        supply: pd.DataFrame | None = None,
+        network: RoadNetwork | None = None,
+        step: float | None = None,
+        periods: int = 1,
+        period_length: float | None = None,
+        clock_start: str | None = None,
+        choice: MixedLogit | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.problem = problem
+        self.sites, self.orders, self.vehicles = sites, orders, vehicles
+        self.services, self.supply = services, supply
+        self.network = network
+        self.step, self.periods, self.period_length = step, periods, period_length
+        self.clock_start = clock_start
+        self.choice = choice
+        self.options = {} if options is None else options
+        self._check()
+
+    @property
+    def snapped(self) -> pd.DataFrame:
+        """The junction that stands for each site on the network, and its distance in km."""
+        data = self._data()
+        return pd.DataFrame(
+            {"site": data.sites.ids, "node": data.travel.nodes, "snap_km": data.travel.snap_km}
+        )
+
+    def replace(self, **changes: Any) -> Case:
+        """Return a copy with some of the constructor's arguments changed."""
+        arguments = self._arguments()
+        known_keys("replace", changes, arguments)
+        return Case(**{**arguments, **changes})
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write case.toml, the tables and the network, so that the folder stands alone."""
+        self._data()
+        write_case(self, Path(folder))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Case):
+            return NotImplemented
+        self._data(), other._data()
+        return self._holds(other._arguments())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.problem}: {len(self.sites):,} sites, {len(self.orders):,} orders, "
+            f"{self.periods} period{'s' if self.periods != 1 else ''}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self._arguments(), "_checked": None}
+
+    def _data(self) -> CaseData:
+        if self._checked is None or not self._holds(self._checked[0]):
+            self._check()
+        assert self._checked is not None
+        return self._checked[1]
+
+    def _frozen(self) -> Case:
+        """Return a copy that later edits of this case do not reach."""
+        self._data()
+        frozen = copy.copy(self)
+        vars(frozen).update(self._copied_arguments(), _checked=self._checked)
+        return frozen
+
+    def _copied_arguments(self) -> dict[str, Any]:
+        return {n: v if n == "network" else copy.deepcopy(v) for n, v in self._arguments().items()}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*_SETTINGS, *COLUMNS, "network")}
+
+    def _holds(self, arguments: Mapping[str, Any]) -> bool:
+        def same(mine: Any, theirs: Any) -> bool:
+            if isinstance(theirs, pd.DataFrame):
+                return bool(theirs.equals(mine))
+            return mine is theirs or (type(mine) is type(theirs) and bool(mine == theirs))
+
+        return all(same(value, arguments[name]) for name, value in self._arguments().items())
+
+    def _check(self) -> None:
+        """Check everything, and keep the typed tables and settings."""
+        faults = Faults()
+        where = "case.toml" if isinstance(self.sites, Table) else "case"
+        problem = problem_named(self.problem, f"{where}: problem")
+        step, periods, period_length = checked_times(
+            where, self.step, self.periods, self.period_length, faults
+        )
+        clock = attempt(faults, lambda: clock_minutes(where, self.clock_start), 0.0)
+        defaults = dict(problem.rules.options)
+        options = attempt(faults, lambda: checked_options(where, problem, self.options), defaults)
+        if not isinstance(self.choice, MixedLogit | None):
+            raise InputError(f"{where}: choice must be a MixedLogit, not {self.choice!r}")
+        network = None if self.network is None else read_network(self.network)
+
+        given = {name: getattr(self, name) for name in COLUMNS}
+        frames, rows = read_tables(problem, given, clock, period_length, faults)
+        data = CaseData(
+            problem=problem,
+            sites=rows["sites"],
+            orders=rows["orders"],
+            vehicles=rows["vehicles"],
+            services=rows["services"],
+            supply=rows["supply"],
+            step=step,
+            periods=periods,
+            period_length=period_length,
+            network=network,
+            choice=self.choice,
+            options=options,
+            settings_name=where,
+        )
+        validate(data, faults)
+        faults.raise_any()
+
+        vars(self).update(frames, network=network, options=dict(options))
+        self.step, self.periods, self.period_length = step, periods, period_length
+        if clock is not None:
+            self.clock_start = f"{clock // 60:.0f}:{clock % 60:02.0f}"
+        self._checked: tuple[dict[str, Any], CaseData] | None = (self._copied_arguments(), data)
+        for message in data.warnings:
+            warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,0 +1,148 @@
+"""Turn a table's text into typed columns, and note the cells that do not fit."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spacetime._arrays import Array
+from spacetime._case.data import Rows
+from spacetime._case.schema import Column
+from spacetime._problem import Problem
+from spacetime.network._errors import Faults, InputError
+from spacetime.network._tables import Table
+
+
+def read_tables(
+    problem: Problem,
+    given: Mapping[str, Any],
+    clock_start: float | None,
+    period_length: float | None,
+    faults: Faults,
+) -> tuple[dict[str, pd.DataFrame | None], dict[str, Rows]]:
+    """Return each table as its user will see it, and as the solvers will.
+
+    Without a needed table or column nothing more can be checked, so that raises at once.
+    """
+    frames: dict[str, pd.DataFrame | None] = dict.fromkeys(given)
+    rows, complete = {}, True
+    for name, source in given.items():
+        columns, table = problem.rules.columns(name), _as_table(source, name)
+        rows[name] = Rows(name, _filled(pd.DataFrame(), columns), np.zeros(0, np.int64))
+        if name not in problem.rules.tables:
+            if table is not None and len(table.cells):
+                faults.append(f"{table.name}: the {problem.name} problem would ignore this table")
+        elif table is None:
+            faults.append(f"{name}: a {problem.name} case needs this table ({name}.csv)")
+            complete = False
+        else:
+            frames[name] = frame = _typed(table, columns, clock_start, faults)
+            _clock_times_by_period(frame, table, columns, period_length, faults)
+            complete &= all(column.name in frame for column in columns if column.required)
+            rows[name] = Rows(table.name, _filled(frame, columns), table.cells.index.to_numpy())
+    if not complete:
+        faults.raise_any()
+    return frames, rows
+
+
+def _typed(
+    table: Table, columns: Sequence[Column], clock_start: float | None, faults: Faults
+) -> pd.DataFrame:
+    """Return the columns that the table has. Blanks stay blank, and extra columns stay text."""
+    known = {column.name: column for column in columns}
+    table.require([column.name for column in columns if column.required], faults)
+    absent = [name for name in known if name not in table.cells and not known[name].required]
+    result = {}
+    for name in table.cells.columns:
+        if name in known:
+            result[name] = _values(table, known[name], clock_start, faults)
+            continue
+        result[table.headers[name]] = table.cells[name].to_numpy(dtype=object)
+        if meant := difflib.get_close_matches(name, absent, n=1, cutoff=0.84):
+            faults.append(
+                f'{table.name}: unknown column "{table.headers[name]}" (did you mean '
+                f'"{meant[0]}"?); if it is a column of your own, give it a more distinct name'
+            )
+    return pd.DataFrame(result, index=pd.RangeIndex(len(table.cells)))
+
+
+def _filled(frame: pd.DataFrame, columns: Sequence[Column]) -> dict[str, Array]:
+    """Return every column of the format as an array, with defaults for the blanks."""
+    result = {}
+    for column in columns:
+        dtype = {"text": object, "flag": bool}.get(column.kind, float)
+        if column.name in frame:
+            values = frame[column.name].fillna(column.default).to_numpy(dtype=dtype)
+        else:
+            values = np.full(len(frame), column.default, dtype=dtype)
+        result[column.name] = values
+    return result
+
+
+def _values(table: Table, column: Column, clock_start: float | None, faults: Faults) -> Array:
+    name = column.name
+    cells = table.cells[name].to_numpy(dtype=object)
+
+    def refuse(wrong: Array, cause: str) -> None:
+        for row in np.flatnonzero(wrong):
+            faults.append(f"{table.where(row)}: {f'{name} {cells[row]}'.strip()} {cause}")
+
+    if column.required:
+        refuse(cells == "", "is blank, and has no default")
+    if column.kind == "text":
+        words = table.ids(name)
+        if name in ("role", "stage"):
+            return np.array(["_".join(word.lower().split()) for word in words], dtype=object)
+        return words
+    if column.kind == "flag":
+        return table.flags(name, faults)
+    if column.kind in ("moment", "duration"):
+        values = table.minutes(name, faults, clock_start if column.kind == "moment" else 0.0)
+    else:
+        values = table.numbers(name, faults)
+    if column.positive:
+        refuse(values <= 0, "must be above 0")
+    else:
+        refuse(values < column.least, f"must be at least {column.least:g}")
+    refuse(values > column.most, f"must be at most {column.most:g}")
+    if column.kind == "whole":
+        refuse(values % 1 > 0, "must be a whole number")
+    return values
+
+
+def _as_table(given: Any, name: str) -> Table | None:
+    if given is None or isinstance(given, Table):
+        return given
+    try:
+        frame = pd.DataFrame(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: not a table ({error})") from None
+    if frame.index.name is not None and frame.index.name not in frame:
+        frame = frame.reset_index()
+    # In Python, infinity is the natural way to say that there is no limit.
+    return Table.from_frame(frame.replace(np.inf, np.nan), name)
+
+
+def _clock_times_by_period(
+    frame: pd.DataFrame,
+    table: Table,
+    columns: tuple[Column, ...],
+    period_length: float | None,
+    faults: Faults,
+) -> None:
+    """Count each clock time from the start of its own period, not of the first."""
+    if "period" not in frame or period_length is None:
+        return
+    offset = (frame["period"].fillna(1).to_numpy() - 1) * period_length
+    for name in (c.name for c in columns if c.kind == "moment" and c.name in frame):
+        on_clock = table.cells[name].str.contains(":", regex=False).to_numpy(dtype=bool)
+        frame[name] -= np.where(on_clock, offset, 0.0)
+        for row in np.flatnonzero(on_clock & (frame[name] < 0) & (offset > 0)):
+            faults.append(
+                f"{table.where(row)}: {name} {table.cells[name].iloc[row]} is before the start "
+                f"of period {frame['period'][row]:g}"
+            )

@@ -1,0 +1,108 @@
+"""A case that has passed its checks, as arrays for the solvers and the checker."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from spacetime._arrays import Array, Ints
+from spacetime._travel import Travel
+
+if TYPE_CHECKING:
+    from spacetime._choice.logit import MixedLogit
+    from spacetime._problem import Problem
+    from spacetime.network._roads import RoadNetwork
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One table: an array per column, with defaults filled in, and where each row came from."""
+
+    name: str
+    columns: Mapping[str, Array]
+    row_numbers: Ints
+
+    def __getitem__(self, column: str) -> Array:
+        return self.columns[column]
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def where(self, row: int) -> str:
+        return f"{self.name} row {self.row_numbers[row]}"
+
+    @cached_property
+    def ids(self) -> Array:
+        return next(iter(self.columns.values()))
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.ids)}
+
+    def rows_of(self, names: Any) -> Ints:
+        """Return the row of each id, and -1 for a blank or unknown one."""
+        return np.array([self.row_of.get(name, -1) for name in names], dtype=np.int64)
+
+    def having(self, column: str, *values: Any) -> Ints:
+        return np.flatnonzero(np.isin(self[column], values))
+
+
+@dataclass(eq=False)
+class CaseData:
+    problem: Problem
+    sites: Rows
+    orders: Rows
+    vehicles: Rows
+    services: Rows
+    supply: Rows
+    step: float | None
+    periods: int
+    period_length: float | None
+    network: RoadNetwork | None
+    choice: MixedLogit | None
+    options: Mapping[str, Any]
+    settings_name: str
+    warnings: list[str] = field(default_factory=list)
+    _derived: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def horizon(self) -> float:
+        return math.inf if self.period_length is None else self.period_length
+
+    @cached_property
+    def travel(self) -> Travel:
+        return Travel(self.sites, self.network, self.step)
+
+    @cached_property
+    def origin(self) -> Ints:
+        """The site that each order comes from."""
+        return self.sites.rows_of(self.orders["origin"])
+
+    @cached_property
+    def destination(self) -> Ints:
+        return self.sites.rows_of(self.orders["destination"])
+
+    @cached_property
+    def busy_periods(self) -> list[int]:
+        """The periods that have orders."""
+        return [int(period) for period in np.unique(self.orders["period"])]
+
+    def derived(self, compute: Callable[[CaseData], T]) -> T:
+        """Return `compute(self)`, computed once."""
+        if compute not in self._derived:
+            self._derived[compute] = compute(self)
+        result: T = self._derived[compute]
+        return result
+
+    def name_orders(self, rows: Any, most: int = 5) -> str:
+        """Return `order "a"` or `orders "a", "b" and 3 more`, for a message."""
+        names = ", ".join(f'"{self.orders.ids[row]}"' for row in list(rows)[:most])
+        more = f" and {len(rows) - most} more" if len(rows) > most else ""
+        return f"order{'s' if len(rows) > 1 else ''} {names}{more}"

@@ -1,0 +1,127 @@
+"""The case format: every table's columns, with their kinds and defaults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from spacetime._case.data import CaseData
+    from spacetime.network._errors import Faults
+
+FORMAT = 1
+STAGES = ("pickup", "transport", "delivery")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. `moment` counts from the start of the period; `duration` is a span of minutes."""
+
+    name: str
+    kind: Literal["text", "number", "whole", "moment", "duration", "flag"]
+    default: Any = ""
+    required: bool = False
+    least: float = 0.0
+    most: float = 1e12
+    positive: bool = False
+
+
+_NO_LIMIT = math.inf
+_ANYWHERE = -1e12
+
+COLUMNS: dict[str, tuple[Column, ...]] = {
+    "sites": (
+        Column("site", "text", required=True),
+        Column("role", "text", required=True),
+        Column("x", "number", math.nan, least=_ANYWHERE),
+        Column("y", "number", math.nan, least=_ANYWHERE),
+        Column("lon", "number", math.nan, least=-180, most=180),
+        Column("lat", "number", math.nan, least=-90, most=90),
+        Column("node", "text"),
+        Column("service_time", "duration", 0.0),
+        Column("transfer_time", "duration", 0.0),
+        Column("handling_cost", "number", 0.0),
+    ),
+    "orders": (
+        Column("order", "text", required=True),
+        Column("origin", "text"),
+        Column("destination", "text", required=True),
+        Column("commodity", "text"),
+        Column("period", "whole", 1, positive=True),
+        Column("quantity", "number", math.nan, required=True, positive=True),
+        Column("pickup_from", "moment", 0.0),
+        Column("pickup_by", "moment", _NO_LIMIT),
+        Column("deliver_from", "moment", 0.0),
+        Column("deliver_by", "moment", _NO_LIMIT),
+        Column("vip", "flag", False),
+    ),
+    "vehicles": (
+        Column("vehicle", "text", required=True),
+        Column("stage", "text", required=True),
+        Column("start", "text"),
+        Column("end", "text"),
+        Column("count", "whole", _NO_LIMIT),
+        Column("total", "whole", _NO_LIMIT),
+        Column("capacity", "number", _NO_LIMIT, positive=True),
+        Column("speed", "number", math.nan, required=True, positive=True),
+        Column("cost_per_km", "number", 0.0),
+        Column("fixed_cost", "number", 0.0),
+        Column("ownership_cost", "number", 0.0),
+        Column("max_distance", "number", _NO_LIMIT),
+        Column("max_duration", "duration", _NO_LIMIT),
+        Column("co2_per_km", "number", 0.0),
+    ),
+    "services": (
+        Column("origin", "text", required=True),
+        Column("destination", "text", required=True),
+        Column("vehicle", "text", required=True),
+        Column("period", "whole", 0, positive=True),
+        Column("first", "moment", 0.0),
+        Column("headway", "duration", 0.0),
+        Column("count", "whole", _NO_LIMIT),
+        Column("capacity", "number", math.nan),
+        Column("share", "number", math.nan, most=1),
+        Column("overflow_to", "text"),
+    ),
+    "supply": (
+        Column("site", "text", required=True),
+        Column("commodity", "text", required=True),
+        Column("quantity", "number", _NO_LIMIT),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class CaseRules:
+    """How one problem uses the format.
+
+    Attributes
+    ----------
+    tables, roles, stages
+        Those that its cases have.
+    origins, destinations
+        The roles of an order's two ends. With no origins, orders have none.
+    ignored
+        The shared columns that it has no use for, by table. A value in one is a fault.
+    own
+        Its own columns, by table.
+    options
+        The keys of its table in case.toml, with their defaults.
+    validate
+        Adds its own faults. It runs once the shared checks have found none.
+    """
+
+    tables: tuple[str, ...]
+    roles: tuple[str, ...]
+    stages: tuple[str, ...]
+    origins: tuple[str, ...]
+    destinations: tuple[str, ...]
+    validate: Callable[[CaseData, Faults], None]
+    ignored: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    own: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def columns(self, table: str) -> tuple[Column, ...]:
+        return COLUMNS[table] + self.own.get(table, ())

@@ -1,0 +1,1 @@
+"""The checker. It imports nothing from the solvers."""

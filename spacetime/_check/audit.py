@@ -1,0 +1,76 @@
+"""A plan under examination: what was recomputed from the case, and what was found wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route
+
+# Plans are saved with finite precision, so times and quantities may be off by this much.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule. `rule` is one word, such as "capacity"; `message` says where and how."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """What `check` found. It is true if the plan keeps every rule.
+
+    `cost` is recomputed from the case. It is None if the plan names things that the case lacks.
+    """
+
+    violations: tuple[Violation, ...]
+    cost: float | None
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        if self.ok:
+            return f"The plan keeps every rule, and costs {self.cost:,.2f}."
+        return "\n".join(map(str, self.violations))
+
+
+@dataclass
+class Audit:
+    data: CaseData
+    routes: tuple[Route, ...]
+    cost: float = 0.0
+    violations: list[Violation] = field(default_factory=list)
+
+    def fail(self, rule: str, message: str) -> None:
+        self.violations.append(Violation(rule, message))
+
+    def name(self, index: int) -> str:
+        route = self.routes[index]
+        return f'route {index + 1} ("{route.vehicle}", period {route.period})'
+
+    def staged(self, stage: str) -> list[tuple[str, Route]]:
+        """Return a stage's routes, each with its name."""
+        return [
+            (self.name(k), route) for k, route in enumerate(self.routes) if route.stage == stage
+        ]
+
+    def site(self, name: str, column: str) -> float:
+        return float(self.data.sites[column][self.data.sites.row_of[name]])
+
+    def role(self, name: str) -> str:
+        return str(self.data.sites["role"][self.data.sites.row_of[name]])
+
+    def orders(self, names: Iterable[str]) -> str:
+        return self.data.name_orders(self.data.orders.rows_of(names))

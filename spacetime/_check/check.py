@@ -1,0 +1,62 @@
+"""Check a plan against its case."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from spacetime._case.case import Case
+from spacetime._case.data import CaseData
+from spacetime._check import routes as shared
+from spacetime._check.audit import Audit, CheckResult, Violation
+from spacetime._plan.plan import Plan
+from spacetime._plan.route import Route
+
+
+def check(case: Case, plan: Plan) -> CheckResult:
+    """Recompute a plan's cost and test every rule, from the case and the plan alone."""
+    data = case._data()
+    if plan.problem != data.problem.name:
+        cause = f"the plan is for {plan.problem}, and the case for {data.problem.name}"
+        return CheckResult((Violation("format", cause),), None)
+    if plan.cost is None or plan.status not in ("optimal", "feasible"):
+        return CheckResult(
+            (Violation("status", f"there is no plan: the status is {plan.status}"),), None
+        )
+    result = check_routes(data, plan.routes)
+    violations = list(result.violations)
+    if result.cost is not None and not shared.same_cost(result.cost, plan.cost):
+        violations.append(
+            Violation("cost", f"the plan costs {result.cost:.4f}, not {plan.cost:.4f}")
+        )
+    if (
+        plan.bound is not None
+        and plan.bound > plan.cost
+        and not shared.same_cost(plan.bound, plan.cost)
+    ):
+        violations.append(Violation("cost", f"the bound {plan.bound:.4f} is above the cost"))
+    return CheckResult(tuple(violations), result.cost)
+
+
+def check_routes(data: CaseData, routes: Sequence[Route]) -> CheckResult:
+    audit = Audit(data, tuple(routes))
+    shared.names_exist(audit)
+    if audit.violations:
+        return CheckResult(tuple(audit.violations), None)
+    _search_roads(audit)
+    for index in range(len(routes)):
+        shared.driving(audit, index)
+    shared.fleet_sizes(audit)
+    data.problem.check(audit)
+    return CheckResult(tuple(audit.violations), audit.cost)
+
+
+def _search_roads(audit: Audit) -> None:
+    """Ask for each vehicle type's paths at once, which is far quicker than route by route."""
+    data, visited = audit.data, dict[str, set[str]]()
+    for route in audit.routes:
+        visited.setdefault(route.vehicle, set()).update(stop.site for stop in route.stops)
+    for vehicle, names in visited.items():
+        sites = data.sites.rows_of(names)
+        data.travel.unrounded(
+            sites, sites[:1], data.vehicles["speed"][data.vehicles.row_of[vehicle]]
+        )

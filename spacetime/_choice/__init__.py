@@ -1,0 +1,1 @@
+"""Mode choice: mixed logit shares, and their split into whole pieces."""

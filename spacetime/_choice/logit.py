@@ -1,0 +1,183 @@
+"""The mixed logit model of mode choice."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spacetime._arguments import known_keys, number, whole
+from spacetime._arrays import Floats
+from spacetime._choice.tastes import LogNormal, Normal, Taste, draw, taste_from_toml, taste_to_toml
+from spacetime.network._errors import InputError, suggest
+
+_CALIBRATION_TOLERANCE = 1e-7
+_CALIBRATION_ROUNDS = 2000
+
+
+@dataclass(frozen=True)
+class MixedLogit:
+    """Mode choice by users whose tastes differ.
+
+    A mode's utility is its constant plus each attribute times the user's taste for it.
+    Its share is the logit probability, averaged over quasi-random draws of the tastes.
+
+    Parameters
+    ----------
+    tastes
+        For each attribute a `LogNormal`, a `Normal` or a fixed number. The attributes in a case
+        are `cost` (of one run), `time` (minutes of one run) and `frequency` (departures an hour).
+    constants
+        The constant of each mode. Modes left out have 0.
+    destinations
+        For a destination site, the tastes that differ from `tastes`.
+    draws
+        The number of draws. They are the same on every call.
+    """
+
+    tastes: Mapping[str, Taste]
+    constants: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    destinations: Mapping[str, Mapping[str, Taste]] = field(default_factory=dict, kw_only=True)
+    draws: int = field(default=10_000, kw_only=True)
+
+    def __post_init__(self) -> None:
+        checked = {
+            "tastes": _checked(self.tastes),
+            "constants": {
+                str(mode): number(f'the constant of "{mode}"', value)
+                for mode, value in self.constants.items()
+            },
+            "destinations": {str(site): _checked(own) for site, own in self.destinations.items()},
+            "draws": whole("draws", self.draws, least=1, most=1_000_000),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def shares(self, attributes: pd.DataFrame, *, destination: str | None = None) -> pd.Series:
+        """Return each mode's share, given a row per mode and a column per attribute.
+
+        The index of `attributes` names the modes.
+        """
+        modes, utility = self._utility(attributes, destination)
+        shares = _mean_probability(utility + [self.constants.get(mode, 0.0) for mode in modes])
+        return pd.Series(shares, index=pd.DataFrame(attributes).index, name="share")
+
+    def calibrate(
+        self, attributes: pd.DataFrame | Sequence[pd.DataFrame], targets: Mapping[str, float]
+    ) -> MixedLogit:
+        """Return a copy whose constants give the target share of every mode.
+
+        With several tables of attributes (one per line, say), their mean share meets the target.
+        The first mode of `targets` has the constant 0.
+        """
+        names = [str(mode) for mode in dict(targets)]
+        wanted = np.array([number(f'target "{m}"', t, above=0) for m, t in dict(targets).items()])
+        if abs(wanted.sum() - 1) > 1e-6:
+            raise InputError(f"the target shares add up to {wanted.sum():g}, not 1")
+        utilities = []
+        for table in [attributes] if isinstance(attributes, pd.DataFrame) else attributes:
+            modes, utility = self._utility(table, None)
+            if sorted(modes) != sorted(names):
+                raise InputError(f"the targets name {names}, but the attributes {modes}")
+            utilities.append(utility[:, [modes.index(name) for name in names]])
+        utility = np.concatenate(utilities)
+        constants = -np.median(utility, axis=0)
+        for _ in range(_CALIBRATION_ROUNDS):
+            # The contraction of Berry, Levinsohn and Pakes.
+            step = np.log(wanted / wanted.sum() / _mean_probability(utility + constants))
+            constants += step
+            if np.abs(step).max() < _CALIBRATION_TOLERANCE:
+                found = dict(zip(names, (constants - constants[0]).tolist(), strict=True))
+                return replace(self, constants={**self.constants, **found})
+        raise InputError(
+            "no constants were found that give the target shares: the tastes decide nearly every "
+            "choice. Check that they are in the units of the attributes"
+        )
+
+    def _utility(
+        self, attributes: pd.DataFrame, destination: str | None
+    ) -> tuple[list[str], Floats]:
+        """Return the modes, and their utility without the constants, a row per draw."""
+        table = pd.DataFrame(attributes)
+        tastes = {**self.tastes, **self.destinations.get(str(destination), {})}
+        if not len(table):
+            raise InputError("attributes: there is no mode; give a row for each")
+        utility = np.zeros((self.draws, len(table)))
+        normals = _normals(self.draws, max(len(tastes), 1))
+        for column, name in enumerate(sorted(tastes)):
+            if name not in table:
+                hint = suggest(name, map(str, table.columns))
+                raise InputError(f'attributes: there is no column for the taste "{name}"{hint}')
+            values = [number(f'attributes: {name} of "{m}"', v) for m, v in table[name].items()]
+            utility += np.outer(draw(tastes[name], normals[:, column]), values)
+        return [str(mode) for mode in table.index], utility
+
+
+def _checked(tastes: Mapping[str, Taste]) -> dict[str, Taste]:
+    return {
+        name: taste if isinstance(taste, LogNormal | Normal) else number(f'taste "{name}"', taste)
+        for name, taste in tastes.items()
+    }
+
+
+@lru_cache(maxsize=4)
+def _normals(draws: int, dimensions: int) -> Floats:
+    """Halton draws. They are not scrambled, so that no library's generator can change a split."""
+    from scipy.special import ndtri
+
+    primes = [n for n in range(2, 12 * dimensions) if all(n % k for k in range(2, n))]
+    points = np.zeros((draws, dimensions))
+    for column, base in enumerate(primes[:dimensions]):
+        rest, scale = np.arange(1, draws + 1), 1.0
+        while rest.any():
+            scale /= base
+            rest, digit = np.divmod(rest, base)
+            points[:, column] += scale * digit
+    # The ranks place each draw at the centre of its own stratum, which removes the sequence's bias.
+    normals: Floats = ndtri((points.argsort(axis=0).argsort(axis=0) + 0.5) / draws)
+    return normals
+
+
+def _mean_probability(utility: Floats) -> Floats:
+    weight = np.exp(utility - utility.max(axis=1, keepdims=True))
+    shares: Floats = (weight / weight.sum(axis=1, keepdims=True)).mean(axis=0)
+    return shares
+
+
+def choice_to_toml(choice: MixedLogit) -> dict[str, Any]:
+    def written(tastes: Mapping[str, Taste]) -> dict[str, Any]:
+        return {name: taste_to_toml(taste) for name, taste in tastes.items()}
+
+    table = {
+        "draws": choice.draws,
+        "constants": dict(choice.constants),
+        "tastes": written(choice.tastes),
+        "destinations": {site: written(own) for site, own in choice.destinations.items()},
+    }
+    return {key: value for key, value in table.items() if value}
+
+
+def choice_from_toml(where: str, table: Any) -> MixedLogit:
+    def section(name: str, value: Any) -> Mapping[str, Any]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{where} [{name}] must be a table, not {value!r}")
+        return value
+
+    def tastes(name: str, value: Any) -> dict[str, Taste]:
+        given = section(name, value).items()
+        return {key: taste_from_toml(f"{where} [{name}]", key, taste) for key, taste in given}
+
+    keys = ("tastes", "constants", "destinations", "draws")
+    known_keys(f"{where} [choice]", section("choice", table), keys)
+    constants = section("choice.constants", table.get("constants", {}))
+    destinations = section("choice.destinations", table.get("destinations", {}))
+    return MixedLogit(
+        tastes("choice.tastes", table.get("tastes", {})),
+        constants={m: number(f"{where} [choice.constants] {m}", c) for m, c in constants.items()},
+        destinations={s: tastes(f"choice.destinations.{s}", t) for s, t in destinations.items()},
+        draws=whole(f"{where} [choice] draws", table.get("draws", 10_000), least=1, most=1e6),
+    )

@@ -1,0 +1,80 @@
+"""How a taste coefficient varies over the users."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import MISSING, asdict, dataclass, field, fields
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from spacetime._arguments import known_keys, number, one_of
+from spacetime._arrays import Floats
+from spacetime.network._errors import InputError
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """The taste `sign × exp(mu + sigma × Z)`, which has the same sign for every user."""
+
+    mu: float
+    sigma: float
+    sign: int = field(default=1, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mu", number("mu", self.mu, most=50))
+        object.__setattr__(self, "sigma", number("sigma", self.sigma, least=0, most=50))
+        if self.sign not in (1, -1):
+            raise InputError(f"sign must be 1 or -1, not {self.sign!r}")
+
+
+@dataclass(frozen=True)
+class Normal:
+    """The taste `mean + sd × Z`."""
+
+    mean: float
+    sd: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mean", number("mean", self.mean))
+        object.__setattr__(self, "sd", number("sd", self.sd, least=0))
+
+
+Taste: TypeAlias = LogNormal | Normal | float
+_DISTRIBUTIONS: dict[str, Any] = {"lognormal": LogNormal, "normal": Normal}
+_USUAL_SIGN = {"cost": -1, "time": -1}
+
+
+def draw(taste: Taste, normals: Floats) -> Floats:
+    """Turn standard normal draws into draws of the taste."""
+    if isinstance(taste, LogNormal):
+        return taste.sign * np.exp(taste.mu + taste.sigma * normals)
+    if isinstance(taste, Normal):
+        return taste.mean + taste.sd * normals
+    return np.full_like(normals, taste)
+
+
+def taste_to_toml(taste: Taste) -> Any:
+    if isinstance(taste, LogNormal | Normal):
+        return {"distribution": type(taste).__name__.lower(), **asdict(taste)}
+    return taste
+
+
+def taste_from_toml(where: str, attribute: str, value: Any) -> Taste:
+    where = f"{where} {attribute}"
+    if not isinstance(value, Mapping):
+        return number(where, value)
+    given = dict(value)
+    name = one_of(f"{where}: distribution", given.pop("distribution", "lognormal"), _DISTRIBUTIONS)
+    kind = _DISTRIBUTIONS[name]
+    known_keys(where, given, [item.name for item in fields(kind)])
+    for item in fields(kind):
+        if item.default is MISSING and item.name not in given:
+            raise InputError(f"{where}: a {name} taste needs {item.name}")
+    if kind is LogNormal:
+        given.setdefault("sign", _USUAL_SIGN.get(attribute, 1))
+    try:
+        taste: Taste = kind(**given)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return taste

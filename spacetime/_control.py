@@ -1,0 +1,53 @@
+"""What a solver is told, and what it answers."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from spacetime._alns.settings import SearchSettings
+from spacetime._plan.route import Route
+
+
+@dataclass
+class Control:
+    """The limits of one call of `solve`, shared by all of its periods and threads."""
+
+    time_limit: float | None
+    iterations: int | None
+    seed: int
+    threads: int
+    search: SearchSettings
+    progress: Callable[[str, float | None], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+    _started: float | None = None
+
+    def start_clock(self) -> None:
+        """Start the time limit, once reading and compiling are over. Later calls do nothing."""
+        if self._started is None:
+            self._started = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        return 0.0 if self._started is None else time.perf_counter() - self._started
+
+
+@dataclass
+class Outcome:
+    """A solver's answer.
+
+    With the status `unknown`, `routes` is its nearest miss, from which the checker names the
+    rules in the way.
+    """
+
+    status: str
+    routes: list[Route] = field(default_factory=list)
+    cost: float | None = None
+    bound: float | None = None
+    solver: str | None = None
+    reasons: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)

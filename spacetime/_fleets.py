@@ -1,0 +1,134 @@
+"""Fleets and the tasks that they serve, and what a trip for one task alone proves about them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spacetime._arrays import Array, Floats, Ints
+from spacetime._case.data import CaseData
+
+_EPS = 1e-7
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The vehicles of one type that serve a base from one start to one end.
+
+    `vehicle`, `start` and `end` are rows. Fleets of a type with the same start share its `count`.
+    """
+
+    vehicle: int
+    start: int
+    end: int
+    base: int
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """Things to pick up or deliver, as arrays. Routes may share a splittable one."""
+
+    site: Ints
+    demand: Floats
+    ready: Floats
+    due: Floats
+    splittable: Array
+
+    def __getitem__(self, rows: object) -> Tasks:
+        return Tasks(*(values[rows] for values in vars(self).values()))
+
+
+def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
+    """Return a stage's vehicle types that exist, each with its start and end, or -1 for a blank."""
+    vehicles = data.vehicles
+    starts, ends = (data.sites.rows_of(vehicles[column]) for column in ("start", "end"))
+    return [
+        (int(row), int(starts[row]), int(ends[row]))
+        for row in vehicles.having("stage", stage)
+        if vehicles["count"][row] and vehicles["total"][row]
+    ]
+
+
+class _Trips:
+    """One fleet's trips to each task alone. No route with more stops does better."""
+
+    def __init__(self, data: CaseData, tasks: Tasks, fleet: Fleet) -> None:
+        vehicle = {name: values[fleet.vehicle] for name, values in data.vehicles.columns.items()}
+        out_km, out = (m[0] for m in data.travel.legs([fleet.start], tasks.site, vehicle["speed"]))
+        back_km, back = (
+            m[:, 0] for m in data.travel.legs(tasks.site, [fleet.end], vehicle["speed"])
+        )
+        back = back + data.sites["service_time"][tasks.site]
+        self.km, self.arrive, self.duration = out_km + back_km, out, out + back
+        self.end = np.maximum(out, tasks.ready) + back
+        with np.errstate(invalid="ignore"):
+            self.start_by = np.minimum(tasks.due, data.horizon - back) - out
+        # Where links differ in speed, a slower way by other stops could be shorter.
+        km_proves = data.network is None or bool(data.network.links["speed"].isna().all())
+        self.broken = {
+            "road": ~np.isfinite(self.km),
+            "windows": tasks.ready > tasks.due + _EPS,
+            "capacity": ~tasks.splittable & (tasks.demand > vehicle["capacity"] + _EPS),
+            "window": out > tasks.due + _EPS,
+            "period": self.end > data.horizon + _EPS,
+            "max_distance": km_proves & (self.km > vehicle["max_distance"] + _EPS),
+            "max_duration": self.duration > vehicle["max_duration"] + _EPS,
+        }
+
+
+def direct_trips(
+    data: CaseData, tasks: Tasks, fleets: Sequence[Fleet], bases: int
+) -> tuple[Floats, Floats]:
+    """Return [task, base]: the earliest end and the latest start of a route that serves the task.
+
+    They are inf and -inf where no route can.
+    """
+    end = np.full((len(tasks.site), bases), math.inf)
+    start_by = -end
+    for fleet in fleets:
+        trips = _Trips(data, tasks, fleet)
+        able = ~np.any(list(trips.broken.values()), axis=0)
+        end[able, fleet.base] = np.minimum(end[able, fleet.base], trips.end[able])
+        start_by[able, fleet.base] = np.maximum(start_by[able, fleet.base], trips.start_by[able])
+    return end, start_by
+
+
+def why_no_trip(data: CaseData, tasks: Tasks, task: int, fleets: Sequence[Fleet]) -> str:
+    """Say which rule stops the fleet that comes nearest to serving a task."""
+    options = [_Trips(data, tasks[[task]], fleet) for fleet in fleets]
+    trip = min(
+        options, key=lambda t: ([bool(b[0]) for b in t.broken.values()], t.arrive[0], t.end[0])
+    )
+    rule = next(name for name, broken in trip.broken.items() if broken[0])
+    site, ready, due = f'"{data.sites.ids[tasks.site[task]]}"', tasks.ready[task], tasks.due[task]
+    return {
+        "road": f"{site} is unreachable: no road leads there and on to the vehicle's end",
+        "windows": f"they go in one visit to {site}, but one window opens at {ready:g} and another closes at {due:g}",
+        "capacity": f"the {tasks.demand[task]:g} units for {site} exceed the capacity of every vehicle",
+        "window": f"the window at {site} closes at minute {due:g}, and no vehicle is there before {trip.arrive[0]:.4g}",
+        "period": f"a route by {site} ends at minute {trip.end[0]:.4g}, after the period's end at {data.horizon:g}",
+        "max_distance": f"a route by {site} is {trip.km[0]:.4g} km, over max_distance",
+        "max_duration": f"a route by {site} takes {trip.duration[0]:.4g} minutes, over max_duration",
+    }[rule]
+
+
+def most_routes(data: CaseData, fleets: Sequence[Fleet]) -> dict[int, float]:
+    """Return how many routes each vehicle type can drive in a period."""
+    starts: dict[int, set[int]] = {}
+    for fleet in fleets:
+        starts.setdefault(fleet.vehicle, set()).add(fleet.start)
+    count, total = data.vehicles["count"], data.vehicles["total"]
+    return {row: min(count[row] * len(sites), total[row]) for row, sites in starts.items()}
+
+
+def fleet_shortfall(data: CaseData, fleets: Sequence[Fleet], demand: float) -> str | None:
+    """Say so if the fleets together cannot hold a demand."""
+    routes = most_routes(data, fleets)
+    room = sum(count * data.vehicles["capacity"][row] for row, count in routes.items())
+    if demand <= room + _EPS:
+        return None
+    names = " and ".join(f'"{data.vehicles.ids[row]}"' for row in routes)
+    return f"the fleet of {names} has a capacity of {room:g}, short of {demand:g}; raise its count or total"

@@ -1,0 +1,1 @@
+"""The plan: its routes, tables and files."""

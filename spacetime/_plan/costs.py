@@ -1,0 +1,32 @@
+"""The table of costs that every plan has."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from spacetime._case.data import CaseData
+from spacetime._case.schema import STAGES
+from spacetime._plan.route import Route
+
+_KEYS = ["period", "stage", "mode", "vehicle"]
+_SUMS = ["routes", "km", "travel_cost", "fixed_cost", "cost"]
+
+
+def route_costs(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
+    """Itemise the routes' costs by period, stage, mode and vehicle type."""
+    vehicles, rows = data.vehicles, []
+
+    def rank(route: Route) -> tuple[int, ...]:
+        mode, vehicle = vehicles.rows_of([route.mode, route.vehicle])
+        return route.period, STAGES.index(route.stage), mode, vehicle
+
+    for route in sorted(routes, key=rank):
+        row = vehicles.row_of[route.vehicle]
+        sites = data.sites.rows_of(stop.site for stop in route.stops)
+        km = data.travel.unrounded(sites[:-1], sites[1:], vehicles["speed"][row])[0].trace()
+        costs = (km * vehicles["cost_per_km"][row], vehicles["fixed_cost"][row], route.cost)
+        rows.append((route.period, route.stage, route.mode or "", route.vehicle, 1, km, *costs))
+    table = pd.DataFrame(rows, columns=_KEYS + _SUMS)
+    return table.groupby(_KEYS, sort=False, as_index=False).sum()

@@ -1,0 +1,108 @@
+"""The plan: the one result type of every problem and method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from spacetime._plan.route import Route
+
+if TYPE_CHECKING:
+    from spacetime._case.case import Case
+
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Plan:
+    """The routes that serve a case, with their cost. docs/plans.md describes the tables.
+
+    Attributes
+    ----------
+    status
+        "optimal" and "infeasible" are proved. "feasible" is a checked plan. "unknown" means
+        that no plan was found.
+    cost, bound
+        The total cost, and a proved lower bound. Each is None where there is none.
+    reasons
+        Without a plan: the orders and the rules in the way.
+    interrupted
+        Whether Ctrl-C ended the search.
+    tables
+        Every result table by name, those of the problem and of the method too.
+    case
+        The case that it serves, where known. The report needs it.
+    """
+
+    problem: str
+    method: str
+    status: str
+    cost: float | None
+    routes: tuple[Route, ...]
+    bound: float | None = None
+    solver: str | None = None
+    seconds: float = 0.0
+    seed: int | None = None
+    interrupted: bool = False
+    reasons: tuple[str, ...] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    case: Case | None = None
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """Vehicles, km and costs, by period, stage, mode and vehicle type."""
+        return self._table("costs")
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """Each order's way, its modes and its delivery time."""
+        return self._table("orders")
+
+    @property
+    def mode_split(self) -> pd.DataFrame:
+        """What each mode was chosen for, and what it carried."""
+        return self._table("mode_split")
+
+    @property
+    def stops(self) -> pd.DataFrame:
+        """A row per stop of each route. Routes are numbered from 1."""
+        rows = []
+        for number, route in enumerate(self.routes, 1):
+            on_board = 0.0
+            for position, stop in enumerate(route.stops, 1):
+                loaded, unloaded = sum(stop.load.values()), sum(stop.unload.values())
+                on_board = round(on_board + loaded - unloaded, 9)
+                head = (number, route.period, route.stage, route.vehicle, route.mode or "")
+                rows.append(
+                    (
+                        *head,
+                        position,
+                        stop.site,
+                        stop.arrive,
+                        stop.depart,
+                        loaded,
+                        unloaded,
+                        on_board,
+                    )
+                )
+        columns = "route period stage vehicle mode stop site arrive depart load unload on_board"
+        return pd.DataFrame(rows, columns=columns.split())
+
+    def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """Write plan.json, the tables as CSV and, if the case is known, report.html."""
+        # Imported here because the writers import this module, and the report is slow to import.
+        from spacetime._plan.write import write_plan
+
+        write_plan(self, Path(folder), report=report)
+
+    def __repr__(self) -> str:
+        cost = "" if self.cost is None else f", cost {self.cost:,.2f}, {len(self.routes):,} routes"
+        return f"<Plan {self.problem} by {self.method}: {self.status}{cost}>"
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self.tables[name].copy() if name in self.tables else pd.DataFrame()

@@ -1,0 +1,117 @@
+"""Read plan.json."""
+
+from __future__ import annotations
+
+import json
+import re
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from spacetime._arguments import number, one_of, whole
+from spacetime._plan.plan import STATUSES, Plan
+from spacetime._plan.route import Route, Stop
+from spacetime._plan.write import FORMAT
+from spacetime.network._errors import InputError
+
+if TYPE_CHECKING:
+    from spacetime._case.case import Case
+
+_KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
+_NEEDED = object()
+
+
+def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
+    """Read a plan from plan.json, or from the folder that holds it.
+
+    Reading does not check the plan against a case; `check` does. Give `case` to have `save`
+    write the report too.
+    """
+    file = Path(path) / "plan.json" if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"{file} does not exist")
+    try:
+        plan = _Object(file.name, json.loads(file.read_bytes()))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file.name}: is not a plan in JSON: {error}") from None
+    if (found := whole(f"{file.name}: format", plan.get("format", object), least=1)) > FORMAT:
+        raise InputError(
+            f"{file.name}: has format {found}, but this version reads formats up to {FORMAT}; "
+            "upgrade spacetime"
+        )
+    return Plan(
+        problem=plan.get("problem", str),
+        method=plan.get("method", str, ""),
+        status=one_of(f"{file.name}: status", plan.get("status", str), STATUSES),
+        cost=plan.get("cost", float, None),
+        bound=plan.get("bound", float, None),
+        solver=plan.get("solver", str, None),
+        seconds=plan.get("seconds", float, 0.0),
+        seed=plan.get("seed", int, None),
+        interrupted=plan.get("interrupted", bool, False),
+        reasons=tuple(map(str, plan.get("reasons", list, []))),
+        routes=tuple(_route(route) for route in plan.items("routes", "route")),
+        tables={n: _table(file.name, n, t) for n, t in plan.get("tables", dict, {}).items()},
+        case=case,
+    )
+
+
+class _Object:
+    """A JSON object that knows its place in the file."""
+
+    def __init__(self, where: str, value: Any) -> None:
+        if not isinstance(value, dict):
+            raise InputError(f"{where}: must be an object")
+        self.where, self._value = where, value
+
+    def get(self, key: str, kind: type, default: Any = _NEEDED) -> Any:
+        value, name = self._value.get(key), f"{self.where}: {key}"
+        if value is None:
+            if default is _NEEDED:
+                raise InputError(f"{name} is missing")
+            return default
+        if kind in (int, float):
+            return whole(name, value) if kind is int else number(name, value)
+        if not isinstance(value, kind):
+            raise InputError(f"{name} must be {_KINDS[kind]}, not {value!r:.40}")
+        return value
+
+    def items(self, key: str, each: str) -> list[_Object]:
+        return [
+            _Object(f"{self.where} {each} {n}", v) for n, v in enumerate(self.get(key, list), 1)
+        ]
+
+
+def _route(route: _Object) -> Route:
+    return Route(
+        route.get("stage", str),
+        route.get("period", int),
+        route.get("vehicle", str),
+        route.get("cost", float),
+        tuple(_stop(stop) for stop in route.items("stops", "stop")),
+        mode=route.get("mode", str, None),
+    )
+
+
+def _stop(stop: _Object) -> Stop:
+    load, unload = stop.get("load", dict, {}), stop.get("unload", dict, {})
+    for goods, quantity in (*load.items(), *unload.items()):
+        number(f'{stop.where}: the quantity of "{goods}"', quantity)
+    return Stop(
+        stop.get("site", str), stop.get("arrive", float), stop.get("depart", float), load, unload
+    )
+
+
+def _table(where: str, name: str, columns: Any) -> pd.DataFrame:
+    # The name becomes a file's name when the plan is saved again.
+    if not re.fullmatch(r"[a-z_]+", name):
+        raise InputError(f'{where}: "{name}" is not the name of a table')
+    try:
+        return pd.DataFrame(
+            {k: [np.nan if v is None else v for v in c] for k, c in columns.items()}
+        )
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{where}: the table {name} must have columns of equal length") from None

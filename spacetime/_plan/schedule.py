@@ -1,0 +1,83 @@
+"""Turn a solver's sequence of calls into a timed route."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route, Stop
+
+
+@dataclass
+class Call:
+    """A call that has no times yet. Sites are rows; goods are ids, as in a `Stop`."""
+
+    site: int
+    ready: float = 0.0
+    due: float = math.inf
+    load: Counter[str] = field(default_factory=Counter)
+    unload: Counter[str] = field(default_factory=Counter)
+
+
+class Itinerary:
+    """A vehicle's calls, with the legs between them. The first and the last take no service.
+
+    Consecutive calls at a site are one visit, unless the later one could make the vehicle wait.
+    """
+
+    def __init__(self, data: CaseData, vehicle: int, calls: Sequence[Call]) -> None:
+        self._data, self._vehicle = data, vehicle
+        self.calls = [calls[0]]
+        for before, call in zip(calls[:-2], calls[1:-1], strict=True):
+            last = self.calls[-1]
+            if len(self.calls) > 1 and call.site == last.site and call.ready <= before.ready:
+                load, unload = last.load + call.load, last.unload + call.unload
+                self.calls[-1] = Call(last.site, last.ready, min(last.due, call.due), load, unload)
+            else:
+                self.calls.append(call)
+        self.calls.append(calls[-1])
+        sites = [call.site for call in self.calls]
+        km, minutes = data.travel.legs(sites[:-1], sites[1:], data.vehicles["speed"][vehicle])
+        self.km = float(km.diagonal().sum())
+        self._minutes = minutes.diagonal().tolist()
+        self._service = [0.0, *data.sites["service_time"][sites[1:-1]].tolist(), 0.0]
+
+    @property
+    def latest_departure(self) -> float:
+        time = min(self._data.horizon, self.calls[-1].due)
+        for leg in reversed(range(len(self._minutes))):
+            time = min(time - self._minutes[leg] - self._service[leg], self.calls[leg].due)
+        return time
+
+    def route(self, period: int, *, release: float = 0.0, mode: str | None = None) -> Route:
+        """Return the route that ends earliest, leaving after `release` and with no idle start."""
+        busy = sum(self._minutes) + sum(self._service)
+        end = self._stops(release)[-1].arrive
+        stops = self._stops(max(release, min(self.latest_departure, end - busy)))
+        vehicles, row = self._data.vehicles, self._vehicle
+        cost = float(vehicles["fixed_cost"][row] + vehicles["cost_per_km"][row] * self.km)
+        return Route(vehicles["stage"][row], period, vehicles.ids[row], cost, stops, mode=mode)
+
+    def _stops(self, leave: float) -> tuple[Stop, ...]:
+        stops, time = [], leave
+        for call, drive, service in zip(
+            self.calls, [0.0, *self._minutes], self._service, strict=True
+        ):
+            arrive = time + drive
+            time = max(arrive, call.ready) + service
+            site = self._data.sites.ids[call.site]
+            stops.append(
+                Stop(site, _tidy(arrive), _tidy(time), _goods(call.load), _goods(call.unload))
+            )
+        return tuple(stops)
+
+
+def _tidy(minutes: float) -> float:
+    return round(float(minutes), 9) + 0.0
+
+
+def _goods(goods: Mapping[str, float]) -> dict[str, float]:
+    return {key: int(n) if n % 1 == 0 else float(n) for key, n in goods.items() if n > 0}

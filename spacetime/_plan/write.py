@@ -1,0 +1,69 @@
+"""Write a plan folder."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spacetime._plan.plan import Plan
+from spacetime.network._errors import InputError
+from spacetime.network._tables import write_table, write_text
+
+FORMAT = 1
+HEAD = ("problem", "method", "solver", "seconds", "seed", "interrupted", "status", "cost", "bound")
+
+
+def check_plan_folder(folder: Path) -> None:
+    """Refuse a folder where the plan's tables would replace the user's own."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; the plan needs a folder")
+    if (folder / "case.toml").exists():
+        raise InputError(
+            f"{folder}: holds a case, whose orders.csv the plan's would replace; "
+            f"choose another folder, such as {folder / 'out'}"
+        )
+
+
+def write_plan(plan: Plan, folder: Path, *, report: bool) -> None:
+    check_plan_folder(folder)
+    tables = {**plan.tables, "stops": plan.stops}
+    if not (folder / "plan.json").exists():
+        for file in (folder / f"{name}.csv" for name in tables):
+            if file.exists():
+                raise InputError(f"{file}: exists, and belongs to no plan; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_text(folder / "plan.json", _as_json(plan))
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+    if report and plan.case is not None:
+        from spacetime._report.page import render
+
+        write_text(folder / "report.html", render(plan.case, plan))
+    else:
+        # A report of an earlier plan would contradict the files beside it.
+        (folder / "report.html").unlink(missing_ok=True)
+
+
+def _as_json(plan: Plan) -> str:
+    """Return JSON with a line for each route and each table, so that people can read it too."""
+
+    def text(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def block(lines: list[str]) -> str:
+        return "\n  " + ",\n  ".join(lines) + "\n " if lines else ""
+
+    head = {"format": FORMAT, **{key: getattr(plan, key) for key in HEAD}, "reasons": plan.reasons}
+    routes = block([text(asdict(route)) for route in plan.routes])
+    tables = block([f"{text(name)}: {text(_columns(t))}" for name, t in plan.tables.items()])
+    lines = [f"{text(key)}: {text(value)}" for key, value in head.items()]
+    lines += [f'"routes": [{routes}]', f'"tables": {{{tables}}}']
+    return "{\n " + ",\n ".join(lines) + "\n}\n"
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {name: [None if v != v else v for v in table[name].tolist()] for name in table.columns}

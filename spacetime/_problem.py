@@ -1,0 +1,56 @@
+"""What a problem package gives the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from spacetime._case.data import CaseData
+    from spacetime._case.schema import CaseRules
+    from spacetime._check.audit import Audit
+    from spacetime._control import Control, Outcome
+    from spacetime._expansion.blueprint import Blueprint
+    from spacetime._plan.route import Route
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One problem, as the engine sees it.
+
+    Attributes
+    ----------
+    rules
+        The tables, columns, roles and options that its cases have.
+    obstacles
+        Reasons that prove, without a search, that a case has no plan.
+    blueprint
+        The places and moves of one period's space–time network.
+    methods
+        Its solvers, by the name that `solve` takes.
+    check
+        Tests the rules that are its own, and adds the costs that belong to no route.
+    tables
+        The result tables of a plan: at least `costs` and `orders`.
+    """
+
+    name: str
+    rules: CaseRules
+    obstacles: Callable[[CaseData], list[str]]
+    blueprint: Callable[[CaseData, int], Blueprint]
+    methods: Mapping[str, Callable[[CaseData, Control], Outcome]]
+    check: Callable[[Audit], None]
+    tables: Callable[[CaseData, Sequence[Route]], dict[str, pd.DataFrame]]
+
+
+def lazily(package: str | None, name: str) -> Callable[..., Any]:
+    """Return the function `module.function` of a package, imported when first called.
+
+    Reading or checking a case then does not wait for numba and the solvers to load.
+    """
+    module, function = name.split(".")
+    return lambda *arguments: getattr(import_module(f"{package}.{module}"), function)(*arguments)

@@ -1,0 +1,82 @@
+"""Distances and driving times between a case's sites."""
+
+from __future__ import annotations
+
+import threading
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from spacetime._arrays import Array, Floats, Ints
+from spacetime.network._geometry import straight_km
+
+if TYPE_CHECKING:
+    from spacetime._case.data import Rows
+    from spacetime.network._roads import RoadNetwork
+
+_SEARCH_LOCK = threading.Lock()
+
+
+class Travel:
+    """Where the sites are, and the fastest way from one to another.
+
+    Attributes
+    ----------
+    points
+        Each site's coordinates: degrees if `lonlat`, else km. NaN on a network without any.
+    nodes, snap_km
+        On a network, the junction that stands for each site, and how far away that is.
+    """
+
+    def __init__(self, sites: Rows, network: RoadNetwork | None, step: float | None) -> None:
+        self._network, self._step = network, step
+        self.lonlat = (
+            bool(np.isnan(sites["x"]).any()) if network is None else network.crs == "lonlat"
+        )
+        axes = ("lon", "lat") if self.lonlat else ("x", "y")
+        self.points: Floats = np.column_stack([sites[axis] for axis in axes])
+        self.nodes: Array = sites["node"].copy()
+        self.snap_km: Floats = np.zeros(len(sites))
+        self._searched: dict[float, tuple[Floats, Floats, Array]] = {}
+        if network is None:
+            return
+        loose = self.nodes == ""
+        if loose.any():
+            snapped = network.snap(*self.points[loose].T)
+            self.nodes[loose], self.snap_km[loose] = snapped["node"], snapped["snap_km"]
+        junctions = network.nodes.set_index("node").reindex(columns=["x", "y"])
+        self.points[~loose] = junctions.loc[self.nodes[~loose]].to_numpy(dtype=float)
+        self._slot, self._junctions = pd.factorize(self.nodes)
+
+    def unrounded(self, origins: Any, destinations: Any, speed: float) -> tuple[Floats, Floats]:
+        """Return the matrices of km and minutes between sites, with inf where no road leads."""
+        if self._network is None:
+            km = straight_km(self.points[origins], self.points[destinations], lonlat=self.lonlat)
+            return km, km * (60 / speed)
+        rows, columns = self._slot[origins], self._slot[destinations]
+        km, minutes = self._search(self._network, rows, speed)
+        return km[np.ix_(rows, columns)], minutes[np.ix_(rows, columns)]
+
+    def legs(self, origins: Any, destinations: Any, speed: float) -> tuple[Floats, Floats]:
+        """Like `unrounded`, with each leg's minutes rounded up to the case's step."""
+        km, minutes = self.unrounded(origins, destinations, speed)
+        if self._step is not None:
+            minutes = np.ceil(minutes / self._step - 1e-9) * self._step + 0.0
+        return km, minutes
+
+    def _search(self, network: RoadNetwork, rows: Ints, speed: float) -> tuple[Floats, Floats]:
+        """Fill in the rows that no earlier call has searched."""
+        with _SEARCH_LOCK:
+            if speed not in self._searched:
+                size = len(self._junctions)
+                blank = np.empty((size, size)), np.empty((size, size)), np.zeros(size, dtype=bool)
+                self._searched[speed] = blank
+            km, minutes, done = self._searched[speed]
+            new = np.unique(rows[~done[rows]])
+            if len(new):
+                km[new], minutes[new] = network.travel(
+                    self._junctions[new], self._junctions, speed=speed
+                )
+                done[new] = True
+        return km, minutes
