@@ -38,27 +38,27 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from spacetime._alns.settings import SearchSettings as SearchSettings
     from spacetime._case.case import Case as Case
+    from spacetime._case.read import read_case as read_case
     from spacetime._check.audit import CheckResult as CheckResult
+    from spacetime._check.audit import Violation as Violation
+    from spacetime._check.check import check as check
+    from spacetime._choice.logit import MixedLogit as MixedLogit
+    from spacetime._choice.tastes import LogNormal as LogNormal
+    from spacetime._choice.tastes import Normal as Normal
+    from spacetime._expansion.expand import expand as expand
+    from spacetime._expansion.network import SpaceTimeNetwork as SpaceTimeNetwork
+    from spacetime._plan.plan import Plan as Plan
+    from spacetime._plan.read import read_plan as read_plan
+    from spacetime._plan.route import Route as Route
+    from spacetime._plan.route import Stop as Stop
+    from spacetime._solve import solve as solve
+    from spacetime.models.multimodal._build import build_city as build_city
     from spacetime.network._errors import InputError as InputError
     from spacetime.network._errors import InputWarning as InputWarning
-    from spacetime._choice.tastes import LogNormal as LogNormal
-    from spacetime._choice.logit import MixedLogit as MixedLogit
-    from spacetime._choice.tastes import Normal as Normal
-    from spacetime._plan.plan import Plan as Plan
-    from spacetime.network._roads import RoadNetwork as RoadNetwork
-    from spacetime._plan.route import Route as Route
-    from spacetime._alns.settings import SearchSettings as SearchSettings
-    from spacetime._expansion.network import SpaceTimeNetwork as SpaceTimeNetwork
-    from spacetime._plan.route import Stop as Stop
-    from spacetime._check.audit import Violation as Violation
-    from spacetime.models.multimodal._build import build_city as build_city
-    from spacetime._check.check import check as check
-    from spacetime._expansion.expand import expand as expand
-    from spacetime._case.read import read_case as read_case
     from spacetime.network._read import read_network as read_network
-    from spacetime._plan.read import read_plan as read_plan
-    from spacetime._solve import solve as solve
+    from spacetime.network._roads import RoadNetwork as RoadNetwork
     from spacetime.network._synthetic import synthetic_city as synthetic_city
 else:
 

@@ -106,12 +106,25 @@ def why_no_trip(data: CaseData, tasks: Tasks, task: int, fleets: Sequence[Fleet]
     site, ready, due = f'"{data.sites.ids[tasks.site[task]]}"', tasks.ready[task], tasks.due[task]
     return {
         "road": f"{site} is unreachable: no road leads there and on to the vehicle's end",
-        "windows": f"they go in one visit to {site}, but one window opens at {ready:g} and another closes at {due:g}",
-        "capacity": f"the {tasks.demand[task]:g} units for {site} exceed the capacity of every vehicle",
-        "window": f"the window at {site} closes at minute {due:g}, and no vehicle is there before {trip.arrive[0]:.4g}",
-        "period": f"a route by {site} ends at minute {trip.end[0]:.4g}, after the period's end at {data.horizon:g}",
+        "windows": (
+            f"they go in one visit to {site}, but one window opens at {ready:g} and another "
+            f"closes at {due:g}"
+        ),
+        "capacity": (
+            f"the {tasks.demand[task]:g} units for {site} exceed the capacity of every vehicle"
+        ),
+        "window": (
+            f"the window at {site} closes at minute {due:g}, and no vehicle is there before "
+            f"{trip.arrive[0]:.4g}"
+        ),
+        "period": (
+            f"a route by {site} ends at minute {trip.end[0]:.4g}, after the period's end at "
+            f"{data.horizon:g}"
+        ),
         "max_distance": f"a route by {site} is {trip.km[0]:.4g} km, over max_distance",
-        "max_duration": f"a route by {site} takes {trip.duration[0]:.4g} minutes, over max_duration",
+        "max_duration": (
+            f"a route by {site} takes {trip.duration[0]:.4g} minutes, over max_duration"
+        ),
     }[rule]
 
 
@@ -131,4 +144,7 @@ def fleet_shortfall(data: CaseData, fleets: Sequence[Fleet], demand: float) -> s
     if demand <= room + _EPS:
         return None
     names = " and ".join(f'"{data.vehicles.ids[row]}"' for row in routes)
-    return f"the fleet of {names} has a capacity of {room:g}, short of {demand:g}; raise its count or total"
+    return (
+        f"the fleet of {names} has a capacity of {room:g}, short of {demand:g}; raise its "
+        "count or total"
+    )

@@ -78,7 +78,8 @@ class Junctions:
             node, km = self._roads.snap(*([number(name, v)] for v in position)).iloc[0]
             if km > _FARTHEST_KM:
                 raise InputError(
-                    f"{name}: {position} is {km:,.1f} km from the nearest junction; are x and y swapped?"
+                    f"{name}: {position} is {km:,.1f} km from the nearest junction; are x "
+                    "and y swapped?"
                 )
             nodes.append(node)
         found: Ints = pd.Index(self._nodes["node"]).get_indexer(nodes)

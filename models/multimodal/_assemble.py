@@ -93,7 +93,7 @@ def _itinerary(
     goods: Mapping[tuple[int, int], Counter[str]],
     action: str,
 ) -> Itinerary:
-    """Return a van's calls. What it loads or unloads on its way, it handles in one go at its base."""
+    """Return a van's calls. All that it handles on its way, it handles at its base too."""
     start, end, calls = Call(van.fleet.start), Call(van.fleet.end), []
     at_base = end.unload if action == "load" else start.load
     for task in dict.fromkeys(van.tasks):

@@ -132,7 +132,12 @@ def _services(rng: np.random.Generator, lines: list[tuple[str, str]], periods: i
     rows: list[dict[str, Any]] = []
     for origin, destination in lines:
         for mode, headway in _HEADWAYS.items():
-            row = {"origin": origin, "destination": destination, "vehicle": mode, "period": None}
+            row: dict[str, Any] = {
+                "origin": origin,
+                "destination": destination,
+                "vehicle": mode,
+                "period": None,
+            }
             row |= {"first": 0, "headway": headway}
             if mode != "public":
                 rows.append(row)

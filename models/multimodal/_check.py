@@ -84,7 +84,8 @@ def _timetables(audit: Audit) -> None:
         if service is None:
             audit.fail(
                 "timetable",
-                f'{name}: no such service runs from "{route.stops[0].site}" to "{route.stops[-1].site}"',
+                f'{name}: no such service runs from "{route.stops[0].site}" to '
+                f'"{route.stops[-1].site}"',
             )
             continue
         runs[route.period, service] += 1
@@ -118,7 +119,8 @@ def _one_visit(audit: Audit) -> None:
         if len(loads) > 1 and sum(loads) <= largest:
             audit.fail(
                 "visit",
-                f'"{store}" has {len(loads)} visits in period {period}, though its orders fit one van',
+                f'"{store}" has {len(loads)} visits in period {period}, though its orders '
+                "fit one van",
             )
 
 
@@ -154,7 +156,7 @@ def _mode_split(audit: Audit, period: int, offer: Offer) -> None:
 
 
 def _after_overflow(offer: Offer, order: int, line: Line, room: list[float]) -> dict[int, float]:
-    """Take an order's room on a line. Return its pieces by service; those with none are under -1."""
+    """Take an order's room on a line. Return its pieces by service, under -1 if none has room."""
     placed: dict[int, float] = defaultdict(float)
     queue = [(s, float(offer.split[order, s])) for s in line.services]
     for s, pieces in queue:

@@ -15,8 +15,8 @@ LINE = record(i4="base first last", b1="free")
 # wait: the transfer at the first satellite. ride: the run, and the transfer at the last.
 # release: the first departure that all of its goods could take. due: the last that suits all vans.
 SERVICE = record(
-    f8="first headway count capacity room cost wait ride load runs release due",
-    i4="base pool depot_limit type_limit",
+    f8="first headway count capacity room cost wait ride load runs release due chosen carried",
+    i4="base line pool depot_limit type_limit",
 )
 # Pieces of an order that go from one pickup van, by one service, to one delivery van.
 BATCH = record(f8="release", i8="pieces", i4="order service pickup van")
@@ -24,6 +24,8 @@ BATCH = record(f8="release", i8="pieces", i4="order service pickup van")
 SLOT = record(i8="left", i4="van next")
 # A delivery van's pieces on one service: those on no run yet, and those of them released.
 VAN = record(f8="left released late")
+# A delivery base, for the estimate: the cost of a van on a direct trip, and a tour's detour.
+POOL = record(f8="capacity cost detour load")
 STATE = record(f8="stranded", i4="batches")
 
 
@@ -35,6 +37,8 @@ class Stages(NamedTuple):
     lines: Array
     services: Array
     truck_limits: Array
+    pools: Array
+    visit_split: Array  # [visit, service]: the pieces that would choose it
     line_of: Array  # [order, base]: its line from that satellite; a choice, where there are several
     split: Array  # [order, service]: the pieces that choose it; a choice, on a free line
     spill: Array  # [order, service]

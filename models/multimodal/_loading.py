@@ -14,8 +14,8 @@ from spacetime._timetable import next_departure
 from spacetime.models.multimodal._layout import Stages
 
 
-@inlined
-def _note_bases(model: Stages, lead: Layer) -> None:
+@kernel
+def note_bases(model: Stages, lead: Layer) -> None:
     for r in range(lead.state[0].spares, lead.state[0].top):
         for p in range(1, lead.routes[r].size + 1):
             model.visits[lead.stops[r, p].task].base = lead.routes[r].base
@@ -39,7 +39,7 @@ def note_releases(model: Stages, lead: Layer, follow: Layer) -> None:
 def load_services(model: Stages, lead: Layer, follow: Layer) -> float:
     """Give each service its pieces first in, first out, and return the cost of full runs."""
     services, count = model.services, len(model.services)
-    _note_bases(model, lead)
+    note_bases(model, lead)
     model.state[0].stranded = 0.0
     for s in range(count):
         services[s].load = 0.0
@@ -127,7 +127,7 @@ def _shift(model: Stages, lead: Layer, line: int, source: int, target: int, most
 def vary_lines_and_modes(model: Stages, lead: Layer, follow: Layer) -> None:
     """Send orders on another line from their satellite, or on other modes of a free line."""
     state = lead.state[0]
-    _note_bases(model, lead)
+    note_bases(model, lead)
     seed, k = below(state, len(model.orders)), below(state, len(model.lines))
     line = model.lines[k]
     if not line.free or (model.line_of[seed, line.base] != k and uniform(state) < 0.5):

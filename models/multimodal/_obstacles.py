@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def obstacles(data: CaseData) -> list[str]:
 def _in_period(period: Period) -> Iterator[str]:
     data, rows = period.data, period.offer.orders
 
-    def blame(orders: object, cause: str) -> str:
+    def blame(orders: Any, cause: str) -> str:
         chosen = np.sort(rows[orders])
         return (
             f"{data.orders.where(chosen[0])}: {data.name_orders(chosen)} cannot be served: {cause}"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Floats, Ints
+from spacetime._arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
 from spacetime._fleets import Fleet, Tasks, direct_trips, fleet_rows
 from spacetime._timetable import last_departure
@@ -18,7 +18,7 @@ from spacetime.models.multimodal._lines import offers
 
 @dataclass(frozen=True)
 class Pool:
-    """The goods that one delivery van may mix: a last satellite's, of one mode unless that is -1."""
+    """The goods that a delivery van may mix: a last satellite's, of one mode (-1: of all)."""
 
     site: int
     mode: int
@@ -96,13 +96,13 @@ class Period:
     def origin_cutoff(self) -> Floats:
         """[visit, origin]: when its goods must be there for all of its orders to have a line."""
         orders = np.full((len(self.quantity), len(self.origins)), -math.inf)
-        np.maximum.at(orders, (slice(None), self.origin_of), self.line_cutoff)
+        np.maximum.at(orders.T, self.origin_of, self.line_cutoff.T)
         cutoff = np.full((len(self.visits.site), len(self.origins)), math.inf)
         np.minimum.at(cutoff, self.visit_of, orders)
         return cutoff
 
     @cached_property
-    def usable(self) -> Floats:
+    def usable(self) -> Array:
         """[visit, origin]: whether the goods can be there in time."""
         return np.isfinite(self.earliest_at_origin) & (
             self.earliest_at_origin <= self.origin_cutoff + 1e-7
@@ -145,13 +145,17 @@ class Period:
             drop_of, data.destination[rows], "deliver", np.ones(len(rows), bool)
         ), drop_of
 
-    def _tasks(self, task_of: Ints, site: Ints, window: str, splittable: Ints) -> Tasks:
+    def _tasks(self, task_of: Ints, site: Ints, window: str, splittable: Array) -> Tasks:
         orders, first = self.offer.orders, np.unique(task_of, return_index=True)[1]
         ready, due = np.zeros(len(first)), np.full(len(first), math.inf)
         np.maximum.at(ready, task_of, self.data.orders[f"{window}_from"][orders])
         np.minimum.at(due, task_of, self.data.orders[f"{window}_by"][orders])
         return Tasks(
-            site[first], np.bincount(task_of, self.quantity), ready, due, splittable[first]
+            site[first],
+            np.bincount(task_of, self.quantity).astype(float),
+            ready,
+            due,
+            splittable[first],
         )
 
 

@@ -89,7 +89,8 @@ def _line(data: CaseData, line: list[Service], faults: Faults) -> None:
             faults.append(f"{here}: {name} is {service.km:.2f} km, over the vehicle's max_distance")
         elif service.minutes > vehicles["max_duration"][service.vehicle]:
             faults.append(
-                f"{here}: {name} takes {service.minutes:.4g} minutes, over the vehicle's max_duration"
+                f"{here}: {name} takes {service.minutes:.4g} minutes, over the vehicle's "
+                "max_duration"
             )
         if (
             math.isnan(service.mode.share)

@@ -14,6 +14,7 @@ from spacetime._arrays import Array
 from spacetime._case.data import CaseData
 from spacetime._control import Control, Outcome
 from spacetime._plan.route import Route
+from spacetime.models.multimodal import _estimate  # noqa: F401 (_estimate registers hooks)
 from spacetime.models.multimodal import _layout as layout
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._layout import Stages
@@ -93,6 +94,8 @@ class PeriodRouting:
             lines=lines,
             services=services,
             truck_limits=limits,
+            pools=self._pools(pieces),
+            visit_split=np.zeros((len(visits), len(services))),
             line_of=decisions[: self._line_of.size].reshape(self._line_of.shape),
             split=decisions[self._line_of.size :].reshape(offer.split.shape),
             spill=offer.spill,
@@ -136,10 +139,11 @@ class PeriodRouting:
         )
         merit = np.where(in_time, -np.minimum(km, 1e6), -1e7)
         own = np.equal.outer(np.arange(len(period.origins)), period.origin_of)
-        return np.where(own, merit[:, None, :], -math.inf).argmax(axis=2)
+        lines: Array = np.where(own, merit[:, None, :], -math.inf).argmax(axis=2)
+        return lines
 
     def _first_split(self) -> Array:
-        """On a free line, start an order on the mode that leaves most time if the cheapest is late."""
+        """On a free line, start an order on its safest mode if the cheapest is too late."""
         period, split = self._period, self._period.offer.split.copy()
         for line, base in zip(period.offer.lines, period.origin_of, strict=True):
             if line.free:
@@ -154,6 +158,27 @@ class PeriodRouting:
                 split[late, span] = 0
                 split[late, span.start + cutoff[late].argmax(axis=1)] = period.quantity[late]
         return split
+
+    def _pools(self, pieces: int) -> Array:
+        """Estimate each pool's delivery from its largest van: direct trips, and a tour's detour."""
+        period, vehicles = self._period, self._period.data.vehicles
+        pools = np.zeros(len(period.pools), layout.POOL)
+        pools["capacity"] = 1
+        sites, which = np.unique(period.drops.site, return_inverse=True)
+        weight = np.bincount(which, period.drops.demand) / pieces
+        for fleet in sorted(period.delivery_fleets, key=lambda f: vehicles["capacity"][f.vehicle]):
+            pool, stops = pools[fleet.base], [fleet.start, fleet.end, *sites]
+            km = np.minimum(
+                period.data.travel.legs(stops, stops, vehicles["speed"][fleet.vehicle])[0], 1e4
+            )
+            between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
+            per_km = vehicles["cost_per_km"][fleet.vehicle]
+            pool.capacity = min(vehicles["capacity"][fleet.vehicle] // 1, pieces)
+            pool.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
+                weight @ (km[0, 2:] + km[2:, 1])
+            )
+            pool.detour = per_km * between.min(axis=1).sum() / 2 if len(sites) > 1 else 0.0
+        return pools
 
     def _services(self, pieces: int) -> tuple[Array, Array]:
         period, data = self._period, self._period.data
@@ -177,6 +202,8 @@ class PeriodRouting:
             row.base, row.pool, row.due = period.origins.index(service.origin), pool, math.inf
             row.depot_limit = keys.setdefault(("count", service.vehicle, service.origin), len(keys))
             row.type_limit = keys.setdefault(("total", service.vehicle, -1), len(keys))
+        for k, line in enumerate(period.offer.lines):
+            rows["line"][line.services] = k
         limits = np.zeros(len(keys), LIMIT)
         limits["most"] = [data.vehicles[column][vehicle] for column, vehicle, _ in keys]
         return rows, limits

@@ -13,6 +13,8 @@ NEW_BEST, IMPROVED, ACCEPTED, UNCHANGED = range(4)
 PENALTY_SEGMENT = 100
 # No operator falls below this share of the mean weight, so each can recover.
 _LEAST_WEIGHT = 0.05
+# How often the current routes should keep each rule.
+_LEAD_KEEPS, _OTHERS_KEEP = 0.6, 0.9
 
 
 @kernel
@@ -90,12 +92,12 @@ def _adapted(penalty: float, kept: int, target: float, most: float) -> float:
 @kernel
 def adapt_penalties(search: Search) -> None:
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    target, most = state.lead_target, lead.fleet_penalty
+    target, most = _LEAD_KEEPS, lead.fleet_penalty
     lead.load_penalty = _adapted(lead.load_penalty, state.lead_load, target, most)
     lead.time_penalty = _adapted(lead.time_penalty, state.lead_time, target, most)
     lead.km_penalty = _adapted(lead.km_penalty, state.lead_km, target, most)
-    state.link_penalty = _adapted(state.link_penalty, state.linked, state.follow_target, most)
-    target, most = state.follow_target, follow.fleet_penalty
+    state.link_penalty = _adapted(state.link_penalty, state.linked, _OTHERS_KEEP, most)
+    target, most = _OTHERS_KEEP, follow.fleet_penalty
     follow.load_penalty = _adapted(follow.load_penalty, state.follow_load, target, most)
     follow.time_penalty = _adapted(follow.time_penalty, state.follow_time, target, most)
     follow.km_penalty = _adapted(follow.km_penalty, state.follow_km, target, most)

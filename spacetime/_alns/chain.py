@@ -12,7 +12,7 @@ import numpy as np
 
 from spacetime._alns import layout, loop
 from spacetime._alns.layers import LayerPlan
-from spacetime._alns.layout import BEST, Layer, Search
+from spacetime._alns.layout import BEST, LIVE, Layer, Search
 from spacetime._alns.routes import restore
 from spacetime._alns.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._arrays import Array
@@ -67,7 +67,6 @@ class Chain:
         lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
         state = np.zeros(1, layout.SEARCH_STATE)
         state["best"] = state["best_fault"] = math.inf
-        state["lead_target"], state["follow_target"] = 0.6, 0.9
         state["link_penalty"] = lead.state[0].time_penalty
         self.routing = routing
         self.search = Search(
@@ -78,22 +77,42 @@ class Chain:
             insertions=_operators(
                 [(code, LEAD, settings.insertions.get(n, 0)) for code, n in enumerate(INSERTIONS)]
             ),
-            choices=np.tile(routing.choices.astype(np.int64), (loop.LIVE + 1, 1)),
+            walks=np.zeros(1, layout.OPERATOR),
+            choices=np.tile(routing.choices.astype(np.int64), (LIVE + 1, 1)),
             lead=lead,
             follow=follow,
         )
         self.state = state[0]
-        self._model = routing.new_model(self.search.choices[loop.LIVE], lead, follow)
+        self._model = routing.new_model(self.search.choices[LIVE], lead, follow)
         self._iterate: Any = None
         self.pace = 1000.0  # iterations a second, as last measured
+        self.owed = 0.0  # the fraction of an iteration that earlier phases left over
 
     @property
     def merit(self) -> tuple[float, float]:
         """Sorts chains from best to worst."""
         return self.state.best_fault, self.state.best
 
+    def start_without(self, base: int) -> None:
+        self.search.lead.bases["closed"][base] = True
+
+    def adopt(self, other: Chain) -> None:
+        """Take another chain's best routes, or its own, as the ones to go on from."""
+        mine, theirs = self.search, other.search
+        if other is not self:
+            for own, layer in ((mine.lead, theirs.lead), (mine.follow, theirs.follow)):
+                top = layer.kept_routes[BEST, 0].via if len(layer.fleets) else 0
+                own.kept_routes[BEST, :top] = layer.kept_routes[BEST, :top]
+                # Marks count up within a chain, so another's would be taken for its own.
+                own.kept_routes[BEST, :top]["mark"] = 0
+                width = layer.kept_routes[BEST, :top]["size"].max(initial=0) + 2
+                own.kept_stops[BEST, :top, :width] = layer.kept_stops[BEST, :top, :width]
+            mine.choices[BEST] = theirs.choices[BEST]
+            self.state.best_fault, self.state.best = other.merit
+        self.state.returning = True
+
     def compile(self) -> None:
-        """Compile or load the loop. Holding on to it saves finding the arrays' types in each call."""
+        """Compile or load the loop. Holding on to it saves typing the arrays in each call."""
         arguments = (self.search, self._model, 0)
         self._iterate = loop.iterate.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
 
@@ -105,7 +124,7 @@ class Chain:
         search = self.search
         for layer in (search.lead, search.follow):
             restore(layer, BEST)
-        search.choices[loop.LIVE] = search.choices[BEST]
+        search.choices[LIVE] = search.choices[BEST]
         return self.routing.routes(self._model, search.lead, search.follow)
 
 

@@ -1,7 +1,6 @@
 """Run the chains of all periods, phase by phase, on threads.
 
-Every period advances in every phase, so that a stop at any moment leaves a whole plan. A period
-starts with several chains and drops the worse ones as it cools.
+Every period advances in every phase, so that a stop at any moment leaves a whole plan.
 """
 
 from __future__ import annotations
@@ -15,53 +14,19 @@ import pandas as pd
 
 from spacetime._alns.chain import Chain, Routing
 from spacetime._alns.jit import announcing_compilation
+from spacetime._alns.race import Race
 from spacetime._alns.settings import INSERTIONS, REMOVALS
 from spacetime._control import Control, Outcome
 from spacetime._progress import COMPILING
 
 # A call into the kernels takes at most about this long, so that Ctrl-C is heard.
 _CALL_SECONDS = 0.1
-# The chains of a period have been cut down to one per thread by this share of the phases.
-_RACE_ENDS = 0.6
-
-
-class _Race:
-    """The chains of one period."""
-
-    def __init__(self, routing: Routing, control: Control, finalists: int) -> None:
-        self.routing, self._control, self._finalists = routing, control, finalists
-        self._entrants = max(control.search.chains, finalists)
-        self.chains = [
-            Chain(routing, control.search, (control.seed, routing.period, number))
-            for number in range(self._entrants)
-        ]
-        self._scale = 0.0
-
-    @property
-    def best(self) -> Chain:
-        return min(self.chains, key=lambda chain: chain.merit)
-
-    def begin_phase(self, phase: int) -> None:
-        settings = self._control.search
-        if phase == 0:
-            visits = self.routing.lead.size if settings.temperature_per == "visit" else 1
-            self._scale = self.best.state.best / max(visits, 1)
-        done = min(1.0, phase / (_RACE_ENDS * settings.phases))
-        left = math.ceil(self._entrants ** (1 - done) * self._finalists**done - 1e-9)
-        self.chains.sort(key=lambda chain: chain.merit)
-        del self.chains[left:]
-        for chain in self.chains:
-            chain.state.temperature = (
-                settings.start_temperature * self._scale * settings.cooling**phase
-            )
-            if settings.reset_weights:
-                chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
 
 
 def search(routings: Sequence[Routing], control: Control) -> Outcome:
     """Search all parts of a case within the control's limits."""
-    finalists = math.ceil(control.threads / max(len(routings), 1))
-    races = [_Race(routing, control, finalists) for routing in routings]
+    copies = math.ceil(control.threads / max(len(routings), 1))
+    races = [Race(routing, control, copies) for routing in routings]
     chains = [chain for race in races for chain in race.chains]
     with announcing_compilation(lambda: control.progress(COMPILING, None)):
         for chain in chains:
@@ -70,7 +35,7 @@ def search(routings: Sequence[Routing], control: Control) -> Outcome:
     history = []
     with ThreadPoolExecutor(control.threads) as pool:
         spread = pool.map if control.threads > 1 else map
-        list(spread(lambda chain: chain.run(1), chains))
+        list(spread(lambda chain: chain.run(0), chains))
         for phase in range(control.search.phases):
             if control.stop.is_set():
                 break
@@ -99,7 +64,7 @@ def search(routings: Sequence[Routing], control: Control) -> Outcome:
     )
 
 
-def _jobs(races: Sequence[_Race], control: Control, phase: int) -> list[tuple[Chain, float, float]]:
+def _jobs(races: Sequence[Race], control: Control, phase: int) -> list[tuple[Chain, float, float]]:
     """Share a phase's iterations and seconds among the chains. Larger periods get more time."""
     phases, jobs = control.search.phases, []
     seconds = math.inf
@@ -107,17 +72,16 @@ def _jobs(races: Sequence[_Race], control: Control, phase: int) -> list[tuple[Ch
         seconds = (control.time_limit - control.elapsed) / (phases - phase)
     size = sum(race.routing.lead.size for race in races)
     for race in races:
-        share = min(1.0, control.threads * race.routing.lead.size / size / len(race.chains))
-        for number, chain in enumerate(race.chains):
+        for chain, share in race.shares().items():
             iterations = math.inf
             if control.iterations is not None:
-                total = (
-                    control.iterations * (phase + 1) // phases
-                    - control.iterations * phase // phases
-                )
-                iterations = (total + len(race.chains) - 1 - number) // len(race.chains)
-            jobs.append((chain, iterations, seconds * share))
-    return jobs
+                chain.owed += share * control.iterations / phases
+                iterations = int(chain.owed + 1e-6)
+                chain.owed -= iterations
+            threads = control.threads * share * race.routing.lead.size / size
+            jobs.append((chain, iterations, seconds * min(1.0, threads)))
+    # Longest first, so that the threads end together.
+    return sorted(jobs, key=lambda job: -job[2])
 
 
 def _advance(control: Control, chain: Chain, iterations: float, seconds: float) -> None:
@@ -140,6 +104,7 @@ def _operator_table(chains: Sequence[Chain]) -> pd.DataFrame:
     rows = []
     for chain in chains:
         for kind, operators, names in (
+            ("walk", chain.search.walks, ["exchange"]),
             ("removal", chain.search.removals, [*REMOVALS, "vary"]),
             ("insertion", chain.search.insertions, list(INSERTIONS)),
         ):

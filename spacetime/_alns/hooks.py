@@ -32,4 +32,22 @@ def vary(model: Any, lead: Layer, follow: Layer) -> None:
     """Change the model's own choices at random."""
 
 
+def tally(model: Any, lead: Layer) -> None:
+    """Before a walk, add up the loads that `estimate` reads."""
+
+
+def shift(model: Any, task: int, source: int, target: int) -> None:
+    """Move a task's part of those loads from one base to another."""
+
+
+def estimate(model: Any, lead: Layer) -> float:
+    """Return a quick estimate of all other costs, from those loads.
+
+    A cost that comes in steps gives a walk no slope to follow. So set the lead's `relief` to a
+    discount for each vehicle that is less full than the share `ramp`.
+    """
+    return 0.0
+
+
+tallying, shifting, estimating = Hook(tally), Hook(shift), Hook(estimate)
 guiding, deriving, linking, varying = Hook(guide), Hook(derive), Hook(link), Hook(vary)

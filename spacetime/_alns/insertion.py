@@ -29,8 +29,6 @@ def _place(layer: Layer, t: int) -> None:
             if p >= 0:
                 best_route, best_position = r, p
         insert(layer, best_route, best_position, t, task.unplaced)
-    # A discount on new routes is for the first task only.
-    layer.state[0].opening = 1.0
 
 
 @kernel

@@ -170,20 +170,20 @@ class LayerPlan:
         state.far_km = max(self._km.max(initial=0), 1e-6)
         state.span = max(tasks["ready"].max(initial=0), 1e-6)
         state.most_demand = max(tasks["demand"].max(initial=0), 1e-6)
-        state.opening = 1.0
+        state.ramp = 0.5
         # Penalties start high, so that the first routes keep the rules if they can.
         trip = max((fleets["fixed"] + 2 * state.far_km * fleets["per_km"]).max(initial=0), 1e-3)
         state.fleet_penalty = 1e3 * trip * max(1.0, 1 / state.most_demand)
         state.load_penalty = 10 * trip / max(tasks["demand"].sum() / max(self.size, 1), 1e-6)
         state.trip = state.slip_penalty = trip
         state.time_penalty, state.km_penalty = trip, 10 * trip / state.far_km
+        state.walk_penalty = state.load_penalty / 100
         return states
 
     def _most_routes(self) -> int:
         shared = self._tasks["demand"][self._tasks["splittable"]].sum()
-        return (
-            self.size + 2 * math.ceil(shared / self._fleets["capacity"].min(initial=math.inf)) + 2
-        )
+        loads = float(shared / self._fleets["capacity"].min(initial=math.inf))
+        return self.size + 2 * math.ceil(loads) + 2
 
     def _most_stops(self) -> int:
         """Leave room for an overload by half, which the penalties allow for a while."""

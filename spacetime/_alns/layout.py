@@ -15,11 +15,11 @@ from spacetime._arrays import Array
 
 EPS = 1e-7
 # The copies that a layer keeps of its routes.
-UNDO, ANCHOR, BEST = range(3)
+UNDO, ANCHOR, BEST, LIVE = range(4)
 MOST_REGRET = 8
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """A row whose fields are attributes in Python, as they are in numba.
 
     In `numpy.record`, NumPy's own `size` and `base` would hide the fields of those names.
@@ -42,11 +42,11 @@ def record(**fields: str) -> np.dtype[Any]:
 # Something to pick up or deliver at a site, with its service starting in [ready, due].
 # A splittable task may be shared by routes; a tied one only by routes of one base.
 # unplaced: what is now on no route. home: the base that it was last taken from.
-# route: the route that holds it, if it is whole. mark, via_*: labels of a search for room.
+# route, position: where it is, if it is whole. mark, via_*: labels of a search for room.
 TASK = record(
     f8="demand ready due service unplaced remoteness",
     i8="mark",
-    i4="route home via_route via_stop",
+    i4="route position home via_route via_stop",
     u4="site",
     b1="splittable tied",
 )
@@ -61,9 +61,8 @@ FLEET = record(
     u4="profile start end",
 )
 LIMIT = record(f8="most", i4="used")
-# Where the layers meet. Insertion is guided by a `price` per unit, a `step` for each further
-# `lot` of load, and a time by which routes should end.
-BASE = record(f8="load price step lot cutoff", i4="routes", u4="site", b1="closed")
+# Where the layers meet. Insertion is guided by a `price` per unit, and a time to end by.
+BASE = record(f8="load price cutoff", i4="routes", u4="site", b1="closed")
 # end, start_by: the earliest that it can end, and the latest that it can leave.
 # lateness: minutes past windows and the longest duration. overrun: km past the longest distance.
 ROUTE = record(
@@ -73,6 +72,7 @@ ROUTE = record(
     b1="touched",
 )
 # Position 0 is the route's start, and position size + 1 its end. leg: km from the stop before.
+# carried: the amounts up to here.
 # early, late: the earliest and latest start of service. A late vehicle is put back in time
 # (Nagata, Bräysy and Dullaert 2010), by warp_before up to here and by warp_after from here.
 # busy: driving and service so far. start_by: the latest departure for the windows up to here.
@@ -80,18 +80,21 @@ ROUTE = record(
 STOP = record(
     i4="task",
     u4="site",
-    f8="leg amount ready service early late warp_before warp_after busy start_by end_from",
+    f8="leg amount carried ready service early late warp_before warp_after busy start_by end_from",
 )
 # The first `spares` routes stay empty, one per fleet, so that a new route is priced like any other.
 # The totals and counts are over all routes. moved: the load that changed base in this iteration.
-# loyalty: the guiding cost of leaving the home base. opening: the factor on a new route's cost.
+# loyalty: the guiding cost of leaving the home base. leftover, split: the factors that price what
+# a part of a split task leaves over. trip, far_km, span, most_demand: the case's scales.
+# estimate, relief, ramp: see `hooks.estimate`. crossings: the base changes left to this walk.
 LAYER_STATE = record(
     f8="cost overload lateness overrun moved load_penalty time_penalty km_penalty fleet_penalty "
-    "slip_penalty blink loyalty opening leftover split trip far_km span most_demand",
+    "slip_penalty walk_penalty blink loyalty leftover split estimate relief ramp "
+    "trip far_km span most_demand",
     i8="effort stamp",
     u8="random",
-    i4="spares top touched pending routes stops overloaded late overlong excess nearest",
-    b1="timed ranged hinted varied stuck",
+    i4="spares top touched pending routes stops overloaded late overlong excess nearest crossings",
+    b1="timed ranged hinted varied stuck keeps_bases",
 )
 OPTION = record(f8="cost", i4="route")
 # score, uses and effort count within a segment; the other counts, over the whole search.
@@ -100,14 +103,17 @@ OPERATOR = record(
     i8="calls accepted improved bests",
     i4="code layer",
 )
-# floor: the link's cost if time were no object. link, violation: its true cost, and how far it
-# is from allowed. stale: the model's arrays were derived from routes that were then undone.
+# floor: the link's cost if time were no object. link, violation: what time adds to that, and how
+# far it is from allowed. plain: the cost without those and without penalties.
+# lead_load to linked: how often in this segment each rule was kept.
+# stale: the model's arrays were derived from routes that were then undone.
+# sketching: walks are accepted on the model's estimate, without regard to the true cost.
 SEARCH_STATE = record(
-    f8="temperature current floor link violation link_penalty best best_fault lowest "
-    "lead_target follow_target",
+    f8="temperature current plain floor link violation link_penalty best best_fault lowest "
+    "walk_share walk_credit",
     i8="iterations polishing",
     i4="lead_load lead_time lead_km follow_load follow_time follow_km linked",
-    b1="started stale",
+    b1="started stale sketching returning",
 )
 SETTINGS = record(
     f8="random_least random_most shaw_share shaw_km shaw_time shaw_load reaction blink "
@@ -144,6 +150,7 @@ class Search(NamedTuple):
     scores: Array  # [gap tier, outcome]
     removals: Array
     insertions: Array
-    choices: Array  # [copy, choice]: the model's own decisions; the last copy is the live one
+    walks: Array
+    choices: Array  # [copy, choice]: the model's own decisions
     lead: Layer
     follow: Layer

@@ -1,18 +1,18 @@
-"""The search loop: remove, insert, price all stages, and accept by simulated annealing."""
+"""The search loop: remove and insert, or walk; then judge, and learn from the outcome."""
 
 from __future__ import annotations
 
-from math import inf, log
+from math import inf
 from typing import Any
 
 from spacetime._alns import adaptation
-from spacetime._alns.adaptation import ACCEPTED, IMPROVED, NEW_BEST, PENALTY_SEGMENT, UNCHANGED
 from spacetime._alns.bases import close_base, open_base, reassign_routes
-from spacetime._alns.chance import uniform
-from spacetime._alns.hooks import derive, guide, link, vary
+from spacetime._alns.chance import below, uniform
+from spacetime._alns.hooks import derive, guide, vary
 from spacetime._alns.insertion import BLINK, recreate
 from spacetime._alns.jit import entry, inlined, kernel
-from spacetime._alns.layout import ANCHOR, BEST, EPS, UNDO, Layer, Search
+from spacetime._alns.judge import copy_choices, effort, judge, return_to_best, total
+from spacetime._alns.layout import EPS, LIVE, UNDO, Layer, Search
 from spacetime._alns.reference import by_reference
 from spacetime._alns.removal import (
     light_route_removal,
@@ -23,34 +23,17 @@ from spacetime._alns.removal import (
     string_removal,
     worst_removal,
 )
-from spacetime._alns.routes import (
-    broken_rules,
-    commit,
-    hold,
-    keep,
-    penalised,
-    recount,
-    refresh,
-    restore,
-    undo,
-)
-from spacetime._alns.splitting import match_demand
+from spacetime._alns.routes import hold, recount, refresh
+from spacetime._alns.walk import walk
 
 # The order of `REMOVALS` in settings.py. VARY changes the model's own choices.
 STRING, RANDOM, WORST, SHAW, ROUTE, REDISTRIBUTION, LIGHT_ROUTE, REASSIGN, CLOSE, OPEN, VARY = (
     range(11)
 )
-LIVE = 3
-# The most of the search's effort that goes into mending the following layer for a candidate.
-_POLISHING_SHARE = 0.3
 
 
 @kernel
 def _ruin(layer: Layer, code: int, settings: Any) -> None:
-    layer.state[0].loyalty = 0.0
-    for b in range(len(layer.bases)):
-        base = layer.bases[b]
-        base.closed, base.price, base.step, base.cutoff = False, 0.0, 0.0, inf
     if layer.state[0].routes == 0:
         return
     if code == STRING:
@@ -76,23 +59,11 @@ def _ruin(layer: Layer, code: int, settings: Any) -> None:
 
 
 @inlined
-def _copy_choices(search: Search, source: int, target: int) -> None:
-    for k in range(search.choices.shape[1]):
-        search.choices[target, k] = search.choices[source, k]
-
-
-@inlined
-def _total(search: Search, floor: float, extra: float, violation: float) -> float:
-    routes = penalised(search.lead.state[0]) + penalised(search.follow.state[0])
-    return float(routes + floor + extra + search.state[0].link_penalty * violation)
-
-
-@inlined
-def _begin(layer: Layer) -> None:
-    """Set up the spare routes."""
-    for r in range(layer.state[0].spares):
-        layer.routes[r].fleet = r
-        refresh(layer, r)
+def _clear_guides(lead: Layer) -> None:
+    lead.state[0].loyalty = 0.0
+    for b in range(len(lead.bases)):
+        base = lead.bases[b]
+        base.closed, base.price, base.cutoff = False, 0.0, inf
 
 
 @inlined
@@ -107,162 +78,90 @@ def _weigh_hints(search: Search) -> None:
 
 
 @inlined
-def _hope(search: Search) -> float:
-    """Guess, at random, how much the following layer could save after the lead's change."""
-    lead, state, follow = search.lead, search.lead.state[0], search.follow.state[0]
-    load = EPS
-    for b in range(len(lead.bases)):
-        load += lead.bases[b].load
-    for k in range(state.touched):
-        before = lead.kept_routes[UNDO, lead.touched[k]]
-        if before.size and lead.bases[before.base].routes == 0:
-            return inf
-    share = 0.5 * state.moved / load + uniform(state) ** 2 / max(follow.routes, 1)
-    return float(follow.cost * share + penalised(follow) - follow.cost)
+def _begin(search: Search, model: Any) -> None:
+    """Set up the spare routes, and build the first routes by insertion."""
+    lead = search.lead
+    for layer in (lead, search.follow):
+        for r in range(layer.state[0].spares):
+            layer.routes[r].fleet = r
+            refresh(layer, r)
+    for t in range(len(lead.tasks)):
+        hold(lead, t, lead.tasks[t].demand)
+    recreate(lead, BLINK, search.settings[0])
+    search.state[0].current = inf
+    judge(search, model, False, inf)
 
 
 @inlined
-def _note_best(search: Search, floor: float, extra: float, violation: float) -> bool:
-    """Keep the routes if they are the best. Until some keep the rules, fewest faults are best."""
-    state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    cost = lead.cost + follow.cost + floor + extra
-    fault = float(broken_rules(lead) + broken_rules(follow))
-    if fault or violation > EPS:
-        fault += violation + lead.overload + lead.lateness + follow.overload + follow.lateness
-    if fault > state.best_fault or (fault == state.best_fault and cost > state.best - EPS):
-        return False
-    state.best, state.best_fault = cost, fault
-    keep(search.lead, BEST)
-    keep(search.follow, BEST)
-    _copy_choices(search, LIVE, BEST)
-    return True
+def _walk(search: Search, model: Any) -> None:
+    """While sketching, walk far. After that, let only a few tasks change base in each walk."""
+    state, lead, before = search.state[0], search.lead, effort(search)
+    own = lead.state[0]
+    _clear_guides(lead)
+    guide(model, lead, search.follow)
+    own.crossings = 1_000_000 if state.sketching else below(own, 6)
+    steps = own.stops * (100 if state.sketching else 4 + 40 * uniform(own) ** 2)
+    outcome, _ = judge(
+        search, model, False, walk(model, lead, state.temperature, int(min(steps, 1e5)))
+    )
+    adaptation.reward(search.walks[0], outcome, 0.0, 0.0)
+    state.walk_credit -= effort(search) - before
 
 
 @inlined
-def _adapt_follow(search: Search, target: float, hope: float) -> bool:
-    """Fit the following layer to new demands, and search on it a little if `target` is in reach.
-
-    Return whether that search has made commits, which only the anchor can undo.
-    """
-    state, follow, settings = search.state[0], search.follow, search.settings[0]
-    own = follow.state[0]
-    keep(follow, ANCHOR)
-    match_demand(follow)
-    recreate(follow, BLINK, settings)
-    effort = search.lead.state[0].effort + own.effort
-    if own.stuck or own.routes == 0 or not target < penalised(own) < target + hope:
-        return False
-    if hope < inf and state.polishing > _POLISHING_SHARE * effort:
-        return False
-    state.polishing -= own.effort
-    commit(follow)
-    for _ in range(min(2 * own.stops, 60) if hope < inf else min(4 * own.stops, 400)):
-        before = penalised(own)
-        if before <= target:
-            break
-        _ruin(follow, STRING, settings)
-        recreate(follow, BLINK, settings)
-        if penalised(own) <= before and not own.stuck:
-            commit(follow)
-        else:
-            undo(follow)
-    state.polishing += own.effort
-    return True
-
-
-@inlined
-def _judge(search: Search, model: Any, varied: bool) -> tuple[int, float]:
-    """Price a candidate, stopping as soon as it is out of reach. Commit it or undo it."""
-    state, lead, follow = search.state[0], search.lead, search.follow
-    threshold = state.current - state.temperature * log(uniform(lead.state[0]))
-    reach = threshold
-    if broken_rules(lead.state[0]) == 0:
-        reach = max(threshold, state.best if state.best_fault == 0 else inf)
-    floor, extra, violation, cost = state.floor, 0.0, 0.0, inf
-    moved = varied or lead.state[0].moved > 0 or not state.started
-    polished = False
-    hope = 0.0 if not moved else inf if varied or not state.started else _hope(search)
-    if not lead.state[0].stuck and (moved or _total(search, floor, 0.0, 0.0) <= reach):
-        if moved or state.stale:
-            floor, state.stale = derive(model, lead, follow), moved
-        room = reach - penalised(lead.state[0]) - floor
-        if moved and len(follow.tasks) and penalised(follow.state[0]) - hope <= room:
-            polished = _adapt_follow(search, room, hope)
-        elif moved and len(follow.tasks):
-            room = -inf
-        if penalised(follow.state[0]) <= room and not follow.state[0].stuck:
-            extra, violation = link(model, lead, follow)
-            cost = _total(search, floor, extra, violation)
-    best = cost < inf and _note_best(search, floor, extra, violation)
-    if cost < inf and cost <= threshold:
-        change = cost - state.current
-        outcome = IMPROVED if change < -EPS else ACCEPTED if change > EPS else UNCHANGED
-        state.current, state.floor, state.link, state.violation = cost, floor, extra, violation
-        state.stale, state.started = False, True
-        commit(lead)
-        commit(follow)
+def _remove_and_insert(search: Search, model: Any) -> None:
+    state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
+    removal = search.removals[adaptation.spin(search.removals, lead.state[0])]
+    insertion = search.insertions[adaptation.spin(search.insertions, lead.state[0])]
+    before = effort(search)
+    if removal.code == VARY:
+        copy_choices(search, LIVE, UNDO)
+        vary(model, lead, follow)
+    elif removal.layer:
+        if state.stale:
+            derive(model, lead, follow)
+            state.stale = False
+        _ruin(follow, removal.code, settings)
+        recreate(follow, insertion.code, settings)
     else:
-        outcome = UNCHANGED
-        undo(lead)
-        if polished:
-            restore(follow, ANCHOR)
-        else:
-            undo(follow)
-        if varied:
-            _copy_choices(search, UNDO, LIVE)
-    return NEW_BEST if best else outcome, cost
-
-
-@entry
-def iterate(search: Search, model: Any, count: int) -> None:
-    """Run some iterations. The first ever builds the first routes."""
-    _iterate(by_reference(search), by_reference(model), count)
+        _clear_guides(lead)
+        _ruin(lead, removal.code, settings)
+        guide(model, lead, follow)
+        recreate(lead, insertion.code, settings)
+    outcome, cost = judge(search, model, removal.code == VARY, inf)
+    score, spent = adaptation.score_of(search, outcome, cost), effort(search) - before + 10.0
+    adaptation.reward(removal, outcome, score, spent)
+    adaptation.reward(insertion, outcome, score, spent)
+    state.walk_credit += spent * state.walk_share / (1 - state.walk_share)
 
 
 @kernel
 def _iterate(search: Search, model: Any, count: int) -> None:
-    state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
-    recount(lead)
-    recount(follow)
+    state, settings = search.state[0], search.settings[0]
+    if not state.started:
+        _begin(search, model)
+    if state.returning:
+        return_to_best(search, model)
+        state.returning = False
     for _ in range(count):
-        removal = search.removals[adaptation.spin(search.removals, lead.state[0])]
-        insertion = search.insertions[adaptation.spin(search.insertions, lead.state[0])]
-        effort = lead.state[0].effort + follow.state[0].effort
-        code, order = int(removal.code), int(insertion.code)
-        layer = follow if removal.layer and state.started else lead
-        if not state.started:
-            code, order, state.current = STRING, BLINK, inf
-            _begin(lead)
-            _begin(follow)
-            for t in range(len(lead.tasks)):
-                hold(lead, t, lead.tasks[t].demand)
-        elif code == VARY:
-            _copy_choices(search, LIVE, UNDO)
-            vary(model, lead, follow)
-        else:
-            if removal.layer and state.stale:
-                derive(model, lead, follow)
-                state.stale = False
-            _weigh_hints(search)
-            _ruin(layer, code, settings)
-        if code != VARY:
-            if not (removal.layer and state.started):
-                guide(model, lead, follow)
-            recreate(layer, order, settings)
-        outcome, cost = _judge(search, model, code == VARY)
-
-        score = adaptation.score_of(search, outcome, cost)
-        effort = lead.state[0].effort + follow.state[0].effort - effort + 10
-        adaptation.reward(removal, outcome, score, effort)
-        adaptation.reward(insertion, outcome, score, effort)
+        _weigh_hints(search)
+        if state.walk_credit > 0:
+            _walk(search, model)
         state.lowest = state.best if state.best_fault == 0 else state.current
+        _remove_and_insert(search, model)
         state.iterations += 1
         adaptation.note_feasibility(search)
         if state.iterations % settings.segment == 0:
             adaptation.reweigh(search.removals, settings)
             adaptation.reweigh(search.insertions, settings)
-        if state.iterations % PENALTY_SEGMENT == 0:
+        if state.iterations % adaptation.PENALTY_SEGMENT == 0:
             adaptation.adapt_penalties(search)
-            recount(lead)
-            recount(follow)
-            state.current = _total(search, state.floor, state.link, state.violation)
+            recount(search.lead)
+            recount(search.follow)
+            state.current = total(search, state.floor, state.link, state.violation)
+
+
+@entry
+def iterate(search: Search, model: Any, count: int) -> None:
+    """Run some iterations. The first call also builds the first routes."""
+    _iterate(by_reference(search), by_reference(model), count)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from math import inf
 
-import numpy as np
-
 from spacetime._alns.chance import uniform
 from spacetime._alns.jit import inlined, kernel
-from spacetime._alns.layout import EPS, Layer
+from spacetime._alns.layout import Layer
 from spacetime._alns.timing import hints, slip, times_with
 
 
@@ -24,13 +22,25 @@ def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
     """Estimate what serving a task from a base costs the other stages."""
     state, base = layer.state[0], layer.bases[b]
     cost: float = layer.terms[t, b].toll + base.price * amount
-    if base.step > 0:
-        lots = np.ceil((base.load + amount) / base.lot - EPS) - np.ceil(base.load / base.lot - EPS)
-        cost += base.step * lots
     if b != layer.tasks[t].home:
         cost += state.loyalty
     if base.closed:
         cost += state.fleet_penalty / 2
+    return cost
+
+
+@inlined
+def _time_cost(layer: Layer, t: int, r: int, p: int) -> float:
+    """Price the lateness that an insertion adds, and the hints that it makes the route miss."""
+    state, route = layer.state[0], layer.routes[r]
+    lateness, start_by, end = times_with(layer, r, p, layer.tasks[t])
+    cost: float = state.time_penalty * max(0.0, lateness - route.lateness)
+    if state.hinted:
+        release, cutoff = hints(layer, r)
+        before = slip(release, cutoff, route.start_by, route.end) if route.size else 0.0
+        terms = layer.terms[t, route.base]
+        after = slip(max(release, terms.release), min(cutoff, terms.cutoff), start_by, end)
+        cost += state.slip_penalty * max(0.0, after - before)
     return cost
 
 
@@ -43,39 +53,26 @@ def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[fl
     state, task, route = layer.state[0], layer.tasks[t], layer.routes[r]
     fleet = layer.fleets[route.fleet]
     flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.overload)
-    flat += _guiding_cost(layer, t, route.base, amount)
-    per_km = fleet.per_km
-    if route.size == 0:
-        per_km *= state.opening
-        flat += fleet.fixed * state.opening + state.fleet_penalty * limits_reached(
-            layer, route.fleet
-        )
     state.effort += 1
     if flat >= bound or route.size + 3 > layer.stops.shape[1]:
         return bound, -1
-    state.effort += route.size >> 2
-    release, cutoff, slipped = 0.0, inf, 0.0
-    if state.hinted:
-        release, cutoff = hints(layer, r)
-        slipped = slip(release, cutoff, route.start_by, route.end) if route.size else 0.0
-        terms = layer.terms[t, route.base]
-        release, cutoff = max(release, terms.release), min(cutoff, terms.cutoff)
+    flat += _guiding_cost(layer, t, route.base, amount)
+    if route.size == 0:
+        flat += fleet.fixed + state.fleet_penalty * limits_reached(layer, route.fleet)
+    if flat >= bound:
+        return bound, -1
+    state.effort += 1 + (route.size >> 2)
     inward, outward = layer.km_to[fleet.profile, task.site], layer.km[fleet.profile, task.site]
     stops, best = layer.stops[r], -1
     for p in range(route.size + 1):
         detour = inward[stops[p].site] + outward[stops[p + 1].site] - stops[p + 1].leg
-        cost = flat + per_km * detour
+        cost = flat + fleet.per_km * detour
         if cost >= bound:
             continue
         if state.ranged:
             cost += state.km_penalty * (max(0.0, route.km + detour - fleet.max_km) - route.overrun)
         if state.timed:
-            lateness, start_by, end = times_with(layer, r, p, task)
-            if state.hinted:
-                cost += state.slip_penalty * max(
-                    0.0, slip(release, cutoff, start_by, end) - slipped
-                )
-            cost += state.time_penalty * max(0.0, lateness - route.lateness)
+            cost += _time_cost(layer, t, r, p)
         if cost < bound and (route.size == 0 or uniform(state) >= state.blink):
             bound, best = cost, p
     return bound, best

@@ -30,7 +30,11 @@ def by_reference(bundle: T) -> T:
 class _Reference(types.Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target, self.instance_class = target, target.instance_class
-        super().__init__(f"reference({target})")
+        super().__init__(f"reference to {self.instance_class.__name__}")
+
+    @property
+    def key(self) -> Any:
+        return self.target
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:

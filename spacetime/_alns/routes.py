@@ -61,13 +61,15 @@ def refresh(layer: Layer, r: int) -> None:
     first, end = stops[0], stops[route.size + 1]
     first.task, first.site, first.ready, first.service = -1, fleet.start, -inf, 0.0
     end.task, end.site, end.ready, end.amount, end.leg = -1, fleet.end, inf, 0.0, 0.0
-    km = load = 0.0
+    km = load = first.carried = end.carried = 0.0
     if route.size:
         for p in range(1, route.size + 2):
             stop = stops[p]
             stop.leg = layer.km[fleet.profile, stops[p - 1].site, stop.site]
             km += stop.leg
             load += stop.amount
+            stop.carried = load
+        _claim_tasks(layer, r)
     route.base, route.km, route.load = fleet.base, km, load
     route.cost = fleet.fixed + fleet.per_km * km if route.size else 0.0
     route.overload = max(0.0, load - fleet.capacity)
@@ -96,7 +98,8 @@ def _restore_route(layer: Layer, copy: int, r: int) -> None:
 @inlined
 def _claim_tasks(layer: Layer, r: int) -> None:
     for p in range(1, layer.routes[r].size + 1):
-        layer.tasks[layer.stops[r, p].task].route = r
+        task = layer.tasks[layer.stops[r, p].task]
+        task.route, task.position = r, p
 
 
 @kernel
@@ -144,7 +147,6 @@ def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
     stop.task, stop.site, stop.amount = t, task.site, amount
     stop.ready, stop.service = task.ready, task.service
     route.size += 1
-    task.route = r
     task.unplaced -= amount
     if route.base != task.home:
         state.moved += amount

@@ -36,10 +36,14 @@ class SearchSettings:
     removals: Mapping[str, float] = field(default_factory=lambda: dict(REMOVALS))
     insertions: Mapping[str, float] = field(default_factory=lambda: dict(INSERTIONS))
     phases: int = 100
-    start_temperature: float = 0.2
+    start_temperature: float = 0.04
     temperature_per: str = "visit"
-    cooling: float = 0.965
-    chains: int = 4
+    cooling: float = 0.98
+    chains: int = 1
+    challengers: int = 2
+    walk_share: float = 0.4
+    sketch_share: float = 0.35
+    returns: int = 9
     scores: tuple[tuple[float, float, float], ...] = ((25, 5, 1), (16, 4, 1), (9, 3, 1))
     score_gaps: tuple[float, float] = (0.1, 0.01)
     score_per: str = "effort"
@@ -53,7 +57,7 @@ class SearchSettings:
     shaw_weights: tuple[float, float, float] = (0.5, 0.3, 0.2)
     route_count: int = 1
     redistribution_count: int = 3
-    string_removed: float = 10.0
+    string_removed: float = 5.0
     string_length: int = 10
     blink: float = 0.01
     regret: int = 2
@@ -69,7 +73,10 @@ class SearchSettings:
             start_temperature=0.1,
             temperature_per="plan",
             cooling=0.94,
-            chains=1,
+            challengers=0,
+            walk_share=0.0,
+            sketch_share=0.0,
+            returns=0,
             score_per="use",
             reaction=0.2,
             segment=1,
@@ -97,10 +104,13 @@ class SearchSettings:
             whole(name, getattr(self, name), least=1, most=1e9)
         if self.most_removed is not None:
             whole("most_removed", self.most_removed, least=1, most=1e9)
+        for name in ("challengers", "returns"):
+            whole(name, getattr(self, name), most=1000)
+        number("walk_share", self.walk_share, least=0, most=0.95)
         whole("regret", self.regret, least=2, most=8)
         number("start_temperature", self.start_temperature, least=0)
         number("string_removed", self.string_removed, least=1)
-        for name in ("cooling", "reaction", "shaw_share", "blink"):
+        for name in ("cooling", "reaction", "shaw_share", "blink", "sketch_share"):
             number(name, getattr(self, name), least=0, most=1)
         one_of("temperature_per", self.temperature_per, ("visit", "plan"))
         one_of("score_per", self.score_per, ("effort", "use"))

@@ -88,7 +88,7 @@ def _values(table: Table, column: Column, clock_start: float | None, faults: Fau
     cells = table.cells[name].to_numpy(dtype=object)
 
     def refuse(wrong: Array, cause: str) -> None:
-        for row in np.flatnonzero(wrong):
+        for row in np.flatnonzero(wrong).tolist():
             faults.append(f"{table.where(row)}: {f'{name} {cells[row]}'.strip()} {cause}")
 
     if column.required:
@@ -141,7 +141,7 @@ def _clock_times_by_period(
     for name in (c.name for c in columns if c.kind == "moment" and c.name in frame):
         on_clock = table.cells[name].str.contains(":", regex=False).to_numpy(dtype=bool)
         frame[name] -= np.where(on_clock, offset, 0.0)
-        for row in np.flatnonzero(on_clock & (frame[name] < 0) & (offset > 0)):
+        for row in np.flatnonzero(on_clock & (frame[name] < 0) & (offset > 0)).tolist():
             faults.append(
                 f"{table.where(row)}: {name} {table.cells[name].iloc[row]} is before the start "
                 f"of period {frame['period'][row]:g}"

@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from spacetime._problem import Problem
 
 T = TypeVar("T")
+U = TypeVar("U")
 MOST_PERIODS = 10_000
 
 
-def attempt(faults: Faults, read: Callable[[], T], fallback: T) -> T:
+def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
     """Return `read()`, or note its faults and go on with the fallback."""
     try:
         return read()

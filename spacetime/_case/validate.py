@@ -44,7 +44,7 @@ def validate(data: CaseData, faults: Faults) -> None:
 
 def refuse(table: Rows, wrong: Array, cause: str, faults: list[str]) -> None:
     """Note each wrong row. `cause` may name the row's cells, as in `{quantity:g}`."""
-    for row in np.flatnonzero(wrong):
+    for row in np.flatnonzero(wrong).tolist():
         cells = {name: values[row] for name, values in table.columns.items()}
         faults.append(f"{table.where(row)}: {cause.format(**cells)}")
 
@@ -124,7 +124,8 @@ def _far_sites(data: CaseData) -> None:
     for row in far[:5]:
         data.warnings.append(
             f'{data.sites.where(row)}: site "{data.sites.ids[row]}" is '
-            f"{data.travel.snap_km[row]:,.1f} km from the nearest usable junction; check its position"
+            f"{data.travel.snap_km[row]:,.1f} km from the nearest usable junction; check "
+            "its position"
         )
     if len(far) > 5:
         data.warnings.append(

@@ -56,12 +56,14 @@ def served(audit: Audit, stage: str, action: str) -> None:
             ):
                 audit.fail(
                     "window",
-                    f'{name}: leaves "{stop.site}" too soon: service cannot start before minute {start:.6g}',
+                    f'{name}: leaves "{stop.site}" too soon: service cannot start before '
+                    f"minute {start:.6g}",
                 )
-    for row in np.flatnonzero(np.abs(handled - orders["quantity"]) > TOLERANCE):
+    for row in np.flatnonzero(np.abs(handled - orders["quantity"]) > TOLERANCE).tolist():
         audit.fail(
             "order",
-            f'order "{orders.ids[row]}": {handled[row]:g} of {orders["quantity"][row]:g} are {verb}',
+            f'order "{orders.ids[row]}": {handled[row]:g} of {orders["quantity"][row]:g} '
+            f"are {verb}",
         )
 
 
@@ -96,7 +98,8 @@ def handed_over(
         if abs(brought - taken) > TOLERANCE:
             audit.fail(
                 "goods",
-                f'at "{site}" in period {period}, {bringing} brings {brought:g} of {what} and {taking} takes {taken:g}',
+                f'at "{site}" in period {period}, {bringing} brings {brought:g} of {what} '
+                f"and {taking} takes {taken:g}",
             )
             continue
         stock = 0.0

@@ -67,7 +67,8 @@ def driving(audit: Audit, index: int) -> None:
     if start < -TOLERANCE or end > data.horizon + TOLERANCE:
         audit.fail(
             "period",
-            f"{name}: runs from minute {start:.6g} to {end:.6g}, outside its period{_with(audit, route)}",
+            f"{name}: runs from minute {start:.6g} to {end:.6g}, outside its "
+            f"period{_with(audit, route)}",
         )
     for rule, used in (("max_duration", end - start), ("max_distance", length)):
         if used > vehicle[rule] + TOLERANCE:
@@ -135,7 +136,8 @@ def fleet_sizes(audit: Audit) -> None:
             if used > (most := vehicles[column][vehicles.row_of[vehicle]]):
                 audit.fail(
                     "fleet",
-                    f'"{vehicle}" drives {used} routes{base} in period {period}, over its {column} of {most:g}',
+                    f'"{vehicle}" drives {used} routes{base} in period {period}, over its '
+                    f"{column} of {most:g}",
                 )
 
 

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from spacetime._case.data import CaseData
 from spacetime._plan.route import Route, Stop
@@ -31,7 +32,7 @@ class Itinerary:
     def __init__(self, data: CaseData, vehicle: int, calls: Sequence[Call]) -> None:
         self._data, self._vehicle = data, vehicle
         self.calls = [calls[0]]
-        for before, call in zip(calls[:-2], calls[1:-1], strict=True):
+        for before, call in pairwise(calls[:-1]):
             last = self.calls[-1]
             if len(self.calls) > 1 and call.site == last.site and call.ready <= before.ready:
                 load, unload = last.load + call.load, last.unload + call.unload

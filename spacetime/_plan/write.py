@@ -35,17 +35,30 @@ def write_plan(plan: Plan, folder: Path, *, report: bool) -> None:
         for file in (folder / f"{name}.csv" for name in tables):
             if file.exists():
                 raise InputError(f"{file}: exists, and belongs to no plan; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    write_text(folder / "plan.json", _as_json(plan))
-    for name, table in tables.items():
-        write_table(table, folder / f"{name}.csv")
+    earlier, page = _tables_in(folder / "plan.json"), None
     if report and plan.case is not None:
         from spacetime._report.page import render
 
-        write_text(folder / "report.html", render(plan.case, plan))
+        page = render(plan.case, plan)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_text(folder / "plan.json", _as_json(plan))
+    for name in earlier - tables.keys():
+        (folder / f"{name}.csv").unlink(missing_ok=True)
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+    if page is not None:
+        write_text(folder / "report.html", page)
     else:
         # A report of an earlier plan would contradict the files beside it.
         (folder / "report.html").unlink(missing_ok=True)
+
+
+def _tables_in(file: Path) -> set[str]:
+    """Return the tables of an earlier plan, which would contradict this one if they stayed."""
+    try:
+        return {name for name in json.loads(file.read_bytes())["tables"] if name.isidentifier()}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return set()
 
 
 def _as_json(plan: Plan) -> str:

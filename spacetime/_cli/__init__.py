@@ -1,0 +1,39 @@
+"""The command line. Heavy imports wait inside the commands, so that --help is quick."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from typing import Any
+
+from spacetime._cli.commands import app
+from spacetime.network._errors import InputError, InputWarning
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with 0 if done, 1 for no plan or a broken rule, 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        # An id that the terminal cannot show must not stop the program.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                print(f"warning: {message}", file=sys.stderr)
+
+        warnings.showwarning = show
+        try:
+            app(arguments, prog_name="spacetime")
+        except InputError as error:
+            _fail(str(error))
+        except OSError as error:
+            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    for line in message.splitlines():
+        print(f"error: {line}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,151 @@
+"""The commands demo, solve, check and network."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import spacetime as st
+from spacetime._cli.build import build
+
+if TYPE_CHECKING:
+    from spacetime import Case
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.add_typer(build, name="build")
+CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"spacetime {st.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Two-echelon city logistics on space-time networks.
+
+    Exit codes: 0 done; 1 no feasible plan, or a broken rule; 2 bad input.
+    """
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, Option(help="The folder for the plan, and for the case.")] = Path("demo"),
+) -> None:
+    """Build a case on a synthetic city, solve it, and write the report."""
+    from spacetime._plan.write import check_plan_folder
+
+    check_plan_folder(out)
+    case = st.build_city(stores=120, periods=3, seed=1)
+    if (out / "case").exists() and st.read_case(out / "case") != case:
+        raise st.InputError(f"{out / 'case'}: holds another case; choose another folder with --out")
+    case.save(out / "case")
+    print(f"Built {out / 'case'}: {len(case.sites):,} sites, {len(case.orders):,} orders.")
+    _solve(case, out, time_limit=3, seed=1)
+
+
+@app.command()
+def solve(
+    case: CasePath,
+    out: Annotated[Path, Option(help="The folder for plan.json, the tables and report.html.")],
+    method: Annotated[str, Option(help="auto, or one of the problem's methods.")] = "auto",
+    time_limit: Annotated[
+        float | None, Option(help="Seconds for the search. [default: 1 to 60, by size]")
+    ] = None,
+    iterations: Annotated[
+        int | None, Option(help="Iterations per period, for a repeatable plan.")
+    ] = None,
+    seed: Annotated[int, Option(help="The seed of the search.")] = 0,
+    threads: Annotated[int | None, Option(help="[default: one per core, up to 8]")] = None,
+    preset: Annotated[str, Option(help="The search's settings: default or wang2024.")] = "default",
+) -> None:
+    """Find a plan for a case. Ctrl-C keeps the best plan so far."""
+    from spacetime._plan.write import check_plan_folder
+
+    check_plan_folder(out)
+    limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
+    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits)
+
+
+def _solve(case: "Case", out: Path, **options: Any) -> None:
+    plan = st.solve(case, progress=True, **options)
+    plan.save(out)
+    if plan.interrupted:
+        print("Interrupted: this is the best so far.", file=sys.stderr)
+    if plan.cost is None:
+        proved = plan.status == "infeasible"
+        head = (
+            "The case has no feasible plan."
+            if proved
+            else "No plan was found, though one may exist."
+        )
+        print(head, *plan.reasons, sep="\n", file=sys.stderr)
+    else:
+        print(
+            f"{plan.status.capitalize()} plan, checked: cost {plan.cost:,.2f}, "
+            f"{len(plan.routes):,} routes, {plan.seconds:.1f} s."
+        )
+        for stage, cost in plan.costs.groupby("stage", sort=False)["cost"].sum().items():
+            print(f"  {stage:<10} {cost:>12,.2f}")
+    print(f"Report: {out / 'report.html'}")
+    raise typer.Exit(1 if plan.cost is None else 0)
+
+
+@app.command()
+def check(
+    case: CasePath, plan: Annotated[Path, Argument(metavar="PLAN_JSON", help="A saved plan.")]
+) -> None:
+    """Recompute a plan's cost, and test every rule."""
+    result = st.check(st.read_case(case), st.read_plan(plan))
+    print(result)
+    raise typer.Exit(0 if result.ok else 1)
+
+
+@app.command()
+def network(
+    path: Annotated[Path, Argument(help="A road network.")],
+    route: Annotated[
+        tuple[str, str] | None, Option(metavar="FROM TO", help="Measure the way between two nodes.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    length_km: Annotated[float | None, Option(help="The length of links that have none.")] = None,
+    length_unit: Annotated[str | None, Option(help="The unit of the length column.")] = None,
+    crs: Annotated[
+        str | None, Option(help="The coordinates: lonlat, km, m, none, or an EPSG code.")
+    ] = None,
+    encoding: Annotated[str | None, Option(help="The files' encoding, such as gbk.")] = None,
+) -> None:
+    """Describe a road network."""
+    roads = st.read_network(
+        path, length_km=length_km, length_unit=length_unit, crs=crs, encoding=encoding
+    )
+    facts: dict[str, Any] = {
+        "nodes": len(roads.nodes),
+        "links": len(roads.links),
+        "km": round(roads.km, 3),
+        "largest_component": len(roads._core_nodes()),
+    }
+    if route is not None:
+        facts["route_km"] = round(float(roads.route(*route)["km"].sum()), 6)
+    if as_json:
+        print(json.dumps({**facts, "warnings": list(roads.warnings)}))
+        return
+    for name, value in facts.items():
+        print(f"{name:<18} {value:,}")
+    for message in roads.warnings:
+        warnings.warn(message, st.InputWarning, stacklevel=1)

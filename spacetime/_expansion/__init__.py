@@ -1,0 +1,1 @@
+"""Space–time networks: a blueprint of places and moves, expanded over time."""
