@@ -101,22 +101,27 @@ def _timetables(audit: Audit) -> None:
             )
 
 
-def _one_visit(audit: Audit) -> None:
-    vehicles = audit.data.vehicles
-    largest = max(
+def _largest_van(audit: Audit, period: int) -> float:
+    """Return the capacity of the largest pickup van that can serve a line of the period."""
+    data, vehicles = audit.data, audit.data.vehicles
+    ends = {"", *data.services["origin"][data.services.having("period", 0, period)]}
+    return max(
         (
-            vehicles["capacity"][row]
+            float(vehicles["capacity"][row])
             for row in vehicles.having("stage", "pickup")
-            if vehicles["count"][row] and vehicles["total"][row]
+            if vehicles["count"][row] and vehicles["total"][row] and vehicles["end"][row] in ends
         ),
         default=math.inf,
     )
+
+
+def _one_visit(audit: Audit) -> None:
     visits: dict[tuple[int, str], list[float]] = defaultdict(list)
     for _, route in audit.staged("pickup"):
         for stop in (stop for stop in route.stops if stop.load):
             visits[route.period, stop.site].append(sum(stop.load.values()))
     for (period, store), loads in visits.items():
-        if len(loads) > 1 and sum(loads) <= largest:
+        if len(loads) > 1 and sum(loads) <= _largest_van(audit, period):
             audit.fail(
                 "visit",
                 f'"{store}" has {len(loads)} visits in period {period}, though its orders '

@@ -30,18 +30,22 @@ def _in_period(period: Period) -> Iterator[str]:
         yield blame(slice(None), f"no service runs in period {period.number}")
         return
     stuck = np.zeros(len(rows), dtype=bool)
-    for stage, tasks, task_of, fleets, times in (
-        ("pickup", period.visits, period.visit_of, period.pickup_fleets, period.earliest_at_origin),
-        ("delivery", period.drops, period.drop_of, period.delivery_fleets, period.latest_from_pool),
+    # Without a deadline or a period's end, a van's latest start is inf.
+    fetched, brought = period.earliest_at_origin < math.inf, period.latest_from_pool > -math.inf
+    for stage, tasks, task_of, fleets, possible in (
+        ("pickup", period.visits, period.visit_of, period.pickup_fleets, fetched),
+        ("delivery", period.drops, period.drop_of, period.delivery_fleets, brought),
     ):
         if not fleets:
             yield blame(slice(None), f"no {stage} vehicle serves a line of period {period.number}")
             return
-        for task in np.flatnonzero(~np.isfinite(times).any(axis=1)):
+        for task in np.flatnonzero(~possible.any(axis=1)):
             stuck |= task_of == task
             yield blame(task_of == task, why_no_trip(data, tasks, int(task), fleets))
         if shortfall := fleet_shortfall(data, fleets, float(period.quantity.sum())):
             yield blame(slice(None), f"in period {period.number} {shortfall}")
+    if shortfall := _line_shortfall(period):
+        yield blame(slice(None), f"in period {period.number} {shortfall}")
 
     earliest = period.earliest_at_origin[period.visit_of][:, period.origin_of]
     margin = np.where(np.isfinite(earliest), period.line_cutoff, -math.inf) - np.nan_to_num(
@@ -55,6 +59,25 @@ def _in_period(period: Period) -> Iterator[str]:
         if not stuck[period.visit_of == visit].any():
             cause = "they go in one van, and no satellite has a line in time for all of them"
             yield blame(period.visit_of == visit, cause)
+
+
+def _line_shortfall(period: Period) -> str | None:
+    """Say so if all runs together, or all trucks, cannot hold the period's pieces."""
+    services, demand, vehicles = period.offer.services, period.quantity.sum(), period.data.vehicles
+    if (room := sum(service.room for service in services)) < demand:
+        return f"the services have room for {room:g} pieces, short of {demand}; raise their count"
+    room = 0.0
+    for vehicle in {service.vehicle for service in services}:
+        own = [service for service in services if service.vehicle == vehicle and service.room]
+        runs = sum(vehicles["count"][vehicle] for _ in {service.origin for service in own})
+        if runs := min(runs, vehicles["total"][vehicle]):
+            room += runs * max(service.capacity for service in own)
+    if room < demand:
+        return (
+            f"the transport fleet has a capacity of {room:g}, short of {demand}; raise its "
+            "count or total"
+        )
+    return None
 
 
 def _too_late(period: Period, order: int, line: int, earliest: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -79,10 +80,11 @@ def _across(junctions: Junctions, chosen: Any) -> Any:
 
 
 def _ends(lines: Any) -> tuple[list[Any], list[Any]]:
-    try:
-        return [first for first, _ in lines], [last for _, last in lines]
-    except (TypeError, ValueError):
-        raise InputError("lines: give a number, or a pair of positions for each line") from None
+    # A node's id of two characters would pass for a pair.
+    with suppress(TypeError, ValueError):
+        if not any(isinstance(line, str) for line in lines):
+            return [first for first, _ in lines], [last for _, last in lines]
+    raise InputError("lines: give a number, or a pair of positions for each line")
 
 
 def _numbered(stem: str, things: Any) -> list[str]:

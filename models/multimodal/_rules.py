@@ -31,6 +31,11 @@ def _validate(data: CaseData, faults: Faults) -> None:
             first = services.row_numbers[seen[key]]
             faults.append(f"{services.where(row)}: repeats the service of row {first}")
     _vehicles(data, faults)
+    faults.extend(
+        f'{data.settings_name} [choice]: "{site}" has tastes, but is not a community'
+        for site in (data.choice.destinations if data.choice else ())
+        if data.sites["role"][data.sites.row_of[site]] != "community"
+    )
     if not faults:
         named = set(services["period"].tolist())
         for period in {p if p in named else 0 for p in data.busy_periods}:

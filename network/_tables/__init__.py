@@ -1,8 +1,18 @@
 """The one reader and writer of tables: delimited text, workbooks and DataFrames."""
 
-from ._find import find_table
+from ._cells import column_name
+from ._find import find_table, places_of
 from ._read import read_table
 from ._table import Table
-from ._write import write_table, write_text
+from ._write import refuse_file, write_table, write_text
 
-__all__ = ["Table", "find_table", "read_table", "write_table", "write_text"]
+__all__ = [
+    "Table",
+    "column_name",
+    "find_table",
+    "places_of",
+    "read_table",
+    "refuse_file",
+    "write_table",
+    "write_text",
+]

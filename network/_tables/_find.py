@@ -21,6 +21,19 @@ def find_table(
 ) -> Table | None:
     """Read the one file or sheet called any of `names`, in a folder or a workbook."""
     folder = Path(folder)
+    found = places_of(folder, names)
+    if len(found) > 1:
+        places = (f'{path.name} sheet "{sheet}"' if sheet else path.name for path, sheet in found)
+        raise InputError(
+            f'{folder}: the table "{names[0]}" is in {" and in ".join(places)}; keep only one'
+        )
+    if not found:
+        return None
+    return read_table(found[0][0], expect=expect, sheet=found[0][1], encoding=encoding)
+
+
+def places_of(folder: Path, names: Collection[str]) -> list[tuple[Path, str | None]]:
+    """Return each file, or workbook and sheet, that is called any of `names`."""
     wanted = {name.casefold() for name in names}
     found: list[tuple[Path, str | None]] = []
     for path in _files(folder):
@@ -30,14 +43,7 @@ def find_table(
         found += [(path, sheet) for sheet in sheets if sheet.strip().casefold() in wanted]
         if named and suffix in TEXT_FILES + WORKBOOKS:
             found.append((path, None))
-    if len(found) > 1:
-        places = (f'{path.name} sheet "{sheet}"' if sheet else path.name for path, sheet in found)
-        raise InputError(
-            f'{folder}: the table "{names[0]}" is in {" and in ".join(places)}; keep only one'
-        )
-    if not found:
-        return None
-    return read_table(found[0][0], expect=expect, sheet=found[0][1], encoding=encoding)
+    return found
 
 
 def _files(folder: Path) -> list[Path]:

@@ -27,6 +27,13 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     write_text(path, "\ufeff" + stream.getvalue())
 
 
+def refuse_file(folder: Path) -> None:
+    """Refuse a folder to write in if it, or one above it, is a file."""
+    for path in (folder, *folder.parents):
+        if path.is_file():
+            raise InputError(f"{path}: is a file; give a folder")
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace `path` with UTF-8 `text` in one step, making its folder if need be."""
     path = Path(path)

@@ -14,7 +14,16 @@ from spacetime._case.data import Rows
 from spacetime._case.schema import Column
 from spacetime._problem import Problem
 from spacetime.network._errors import Faults, InputError
-from spacetime.network._tables import Table
+from spacetime.network._tables import Table, column_name
+
+# Names that people give to a column of the format. Kept as extras, they would drop a rule unseen.
+_SYNONYMS = {
+    "deadline": "deliver_by",
+    "deliver_to": "deliver_by",
+    "deliver_until": "deliver_by",
+    "pickup_to": "pickup_by",
+    "pickup_until": "pickup_by",
+}
 
 
 def read_tables(
@@ -31,7 +40,8 @@ def read_tables(
     frames: dict[str, pd.DataFrame | None] = dict.fromkeys(given)
     rows, complete = {}, True
     for name, source in given.items():
-        columns, table = problem.rules.columns(name), _as_table(source, name)
+        columns = problem.rules.columns(name)
+        table = _as_table(source, name, columns)
         rows[name] = Rows(name, _filled(pd.DataFrame(), columns), np.zeros(0, np.int64))
         if name not in problem.rules.tables:
             if table is not None and len(table.cells):
@@ -62,7 +72,7 @@ def _typed(
             result[name] = _values(table, known[name], clock_start, faults)
             continue
         result[table.headers[name]] = table.cells[name].to_numpy(dtype=object)
-        if meant := difflib.get_close_matches(name, absent, n=1, cutoff=0.84):
+        if meant := difflib.get_close_matches(_SYNONYMS.get(name, name), absent, n=1, cutoff=0.84):
             faults.append(
                 f'{table.name}: unknown column "{table.headers[name]}" (did you mean '
                 f'"{meant[0]}"?); if it is a column of your own, give it a more distinct name'
@@ -76,7 +86,7 @@ def _filled(frame: pd.DataFrame, columns: Sequence[Column]) -> dict[str, Array]:
     for column in columns:
         dtype = {"text": object, "flag": bool}.get(column.kind, float)
         if column.name in frame:
-            values = frame[column.name].fillna(column.default).to_numpy(dtype=dtype)
+            values = frame[column.name].fillna(column.default).to_numpy(dtype=dtype, copy=True)
         else:
             values = np.full(len(frame), column.default, dtype=dtype)
         result[column.name] = values
@@ -104,7 +114,11 @@ def _values(table: Table, column: Column, clock_start: float | None, faults: Fau
         values = table.minutes(name, faults, clock_start if column.kind == "moment" else 0.0)
     else:
         values = table.numbers(name, faults)
-    if column.positive:
+    if column.kind == "moment":
+        on_clock = np.array([":" in cell for cell in cells], dtype=bool)
+        refuse(on_clock & (values < 0), "is before clock_start; after midnight, give minutes")
+        refuse(~on_clock & (values < 0), "must be at least 0")
+    elif column.positive:
         refuse(values <= 0, "must be above 0")
     else:
         refuse(values < column.least, f"must be at least {column.least:g}")
@@ -114,7 +128,7 @@ def _values(table: Table, column: Column, clock_start: float | None, faults: Fau
     return values
 
 
-def _as_table(given: Any, name: str) -> Table | None:
+def _as_table(given: Any, name: str, columns: Sequence[Column]) -> Table | None:
     if given is None or isinstance(given, Table):
         return given
     try:
@@ -123,8 +137,11 @@ def _as_table(given: Any, name: str) -> Table | None:
         raise InputError(f"{name}: not a table ({error})") from None
     if frame.index.name is not None and frame.index.name not in frame:
         frame = frame.reset_index()
-    # In Python, infinity is the natural way to say that there is no limit.
-    return Table.from_frame(frame.replace(np.inf, np.nan), name)
+    # In Python, infinity is the natural way to say that there is no limit. Elsewhere a blank
+    # means something else: an infinite cost would become no cost.
+    limits = {column.name for column in columns if column.default == np.inf}
+    blanks = {header: np.inf for header in frame.columns if column_name(str(header)) in limits}
+    return Table.from_frame(frame.replace(blanks, np.nan) if blanks else frame, name)
 
 
 def _clock_times_by_period(
@@ -135,11 +152,17 @@ def _clock_times_by_period(
     faults: Faults,
 ) -> None:
     """Count each clock time from the start of its own period, not of the first."""
-    if "period" not in frame or period_length is None:
+    if "period" not in frame:
         return
-    offset = (frame["period"].fillna(1).to_numpy() - 1) * period_length
+    earlier = frame["period"].fillna(1).to_numpy() - 1
+    offset = earlier * (period_length or 0)
     for name in (c.name for c in columns if c.kind == "moment" and c.name in frame):
         on_clock = table.cells[name].str.contains(":", regex=False).to_numpy(dtype=bool)
+        for row in np.flatnonzero(on_clock & (earlier > 0) & (period_length is None)).tolist():
+            faults.append(
+                f"{table.where(row)}: {name} {table.cells[name].iloc[row]} is a clock time in "
+                f"period {frame['period'][row]:g}, which needs period_length"
+            )
         frame[name] -= np.where(on_clock, offset, 0.0)
         for row in np.flatnonzero(on_clock & (frame[name] < 0) & (offset > 0)).tolist():
             faults.append(

@@ -10,16 +10,23 @@ import tomli_w
 from spacetime._case.schema import COLUMNS, FORMAT
 from spacetime._choice.logit import choice_to_toml
 from spacetime.network._errors import InputError
-from spacetime.network._tables import write_table, write_text
+from spacetime.network._tables import places_of, refuse_file, write_table, write_text
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
 
 
 def write_case(case: Case, folder: Path) -> None:
+    refuse_file(folder)
     if (folder / "plan.json").exists():
         raise InputError(f"{folder}: holds a plan, whose tables this would replace; choose another")
     folder.mkdir(parents=True, exist_ok=True)
+    written = {f"{name}.csv" for name in COLUMNS if getattr(case, name) is not None}
+    for path, _ in places_of(folder, COLUMNS):
+        if path.name not in written:
+            raise InputError(
+                f"{path}: would be read with the saved tables; move it, or choose another folder"
+            )
     settings: dict[str, Any] = {"format": FORMAT, "problem": case.problem}
     for key in ("step", "periods", "period_length", "clock_start"):
         if (value := getattr(case, key)) is not None:

@@ -46,12 +46,15 @@ class MixedLogit:
 
     def __post_init__(self) -> None:
         checked = {
-            "tastes": _checked(self.tastes),
+            "tastes": _checked("tastes", self.tastes),
             "constants": {
                 str(mode): number(f'the constant of "{mode}"', value)
-                for mode, value in self.constants.items()
+                for mode, value in _as_dict("constants", self.constants).items()
             },
-            "destinations": {str(site): _checked(own) for site, own in self.destinations.items()},
+            "destinations": {
+                str(site): _checked(f'the tastes of "{site}"', own)
+                for site, own in _as_dict("destinations", self.destinations).items()
+            },
             "draws": whole("draws", self.draws, least=1, most=1_000_000),
         }
         for name, value in checked.items():
@@ -63,6 +66,11 @@ class MixedLogit:
         The index of `attributes` names the modes.
         """
         modes, utility = self._utility(attributes, destination)
+        unnamed = isinstance(pd.DataFrame(attributes).index, pd.RangeIndex)
+        if unnamed and self.constants and not self.constants.keys() & modes:
+            raise InputError(
+                "attributes: for the constants to apply, its index must name the modes"
+            )
         shares = _mean_probability(utility + [self.constants.get(mode, 0.0) for mode in modes])
         return pd.Series(shares, index=pd.DataFrame(attributes).index, name="share")
 
@@ -84,6 +92,8 @@ class MixedLogit:
             if sorted(modes) != sorted(names):
                 raise InputError(f"the targets name {names}, but the attributes {modes}")
             utilities.append(utility[:, [modes.index(name) for name in names]])
+        if not utilities:
+            raise InputError("attributes: give at least one table")
         utility = np.concatenate(utilities)
         constants = -np.median(utility, axis=0)
         for _ in range(_CALIBRATION_ROUNDS):
@@ -117,10 +127,16 @@ class MixedLogit:
         return [str(mode) for mode in table.index], utility
 
 
-def _checked(tastes: Mapping[str, Taste]) -> dict[str, Taste]:
+def _as_dict(where: str, given: Any) -> dict[Any, Any]:
+    if not isinstance(given, Mapping | pd.Series):
+        raise InputError(f"{where} must be a dict, not {given!r}")
+    return dict(given)
+
+
+def _checked(where: str, tastes: Mapping[str, Taste]) -> dict[str, Taste]:
     return {
         name: taste if isinstance(taste, LogNormal | Normal) else number(f'taste "{name}"', taste)
-        for name, taste in tastes.items()
+        for name, taste in _as_dict(where, tastes).items()
     }
 
 

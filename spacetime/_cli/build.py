@@ -45,7 +45,7 @@ def multimodal(
     case.save(out)
     print(
         f"Built {out}: {stores:,} stores, {len(case.orders):,} orders, "
-        f"{case.orders['quantity'].sum():,.0f} pieces, {periods} periods."
+        f"{case.orders['quantity'].sum():,.0f} pieces, {periods} period{'s' * (periods != 1)}."
     )
 
 

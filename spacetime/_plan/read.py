@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,9 +35,12 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
     if not file.is_file():
         raise InputError(f"{file} does not exist")
     try:
-        plan = _Object(file.name, json.loads(file.read_bytes()))
+        content = json.loads(file.read_bytes(), object_pairs_hook=_without_repeats)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.name}: is not a plan in JSON: {error}") from None
+    plan = _Object(file.name, content)
     if (found := whole(f"{file.name}: format", plan.get("format", object), least=1)) > FORMAT:
         raise InputError(
             f"{file.name}: has format {found}, but this version reads formats up to {FORMAT}; "
@@ -57,6 +61,15 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
         tables={n: _table(file.name, n, t) for n, t in plan.get("tables", dict, {}).items()},
         case=case,
     )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would keep the last of a repeated key, and hide the others from the checker."""
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f'the key "{key}" is twice in one object; keep one')
+    return result
 
 
 class _Object:

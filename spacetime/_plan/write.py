@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,30 +12,29 @@ import pandas as pd
 
 from spacetime._plan.plan import Plan
 from spacetime.network._errors import InputError
-from spacetime.network._tables import write_table, write_text
+from spacetime.network._tables import refuse_file, write_table, write_text
 
 FORMAT = 1
 HEAD = ("problem", "method", "solver", "seconds", "seed", "interrupted", "status", "cost", "bound")
 
 
-def check_plan_folder(folder: Path) -> None:
+def check_plan_folder(folder: Path, tables: Iterable[str] = ("costs", "orders", "stops")) -> None:
     """Refuse a folder where the plan's tables would replace the user's own."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; the plan needs a folder")
+    refuse_file(folder)
     if (folder / "case.toml").exists():
         raise InputError(
             f"{folder}: holds a case, whose orders.csv the plan's would replace; "
             f"choose another folder, such as {folder / 'out'}"
         )
+    if not (folder / "plan.json").exists():
+        for file in (folder / "report.html", *(folder / f"{name}.csv" for name in tables)):
+            if file.exists():
+                raise InputError(f"{file}: exists, and belongs to no plan; choose another folder")
 
 
 def write_plan(plan: Plan, folder: Path, *, report: bool) -> None:
-    check_plan_folder(folder)
     tables = {**plan.tables, "stops": plan.stops}
-    if not (folder / "plan.json").exists():
-        for file in (folder / f"{name}.csv" for name in tables):
-            if file.exists():
-                raise InputError(f"{file}: exists, and belongs to no plan; choose another folder")
+    check_plan_folder(folder, tables)
     earlier, page = _tables_in(folder / "plan.json"), None
     if report and plan.case is not None:
         from spacetime._report.page import render
