@@ -1,14 +1,101 @@
 import os
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import spacetime as st
+
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
+
+ROOT = Path(__file__).resolve().parents[1]
+_VAN = {"capacity": 10, "speed": 60, "cost_per_km": 1, "fixed_cost": 10}
+_TINY = {
+    "sites": {
+        "D": {"role": "depot", "x": 0, "y": 0},
+        "s1": {"role": "store", "x": 1, "y": 0},
+        "s2": {"role": "store", "x": 2, "y": 0},
+        "A": {"role": "satellite", "x": 3, "y": 0},
+        "B": {"role": "satellite", "x": 13, "y": 0},
+        "c1": {"role": "community", "x": 14, "y": 0},
+        "c2": {"role": "community", "x": 15, "y": 0},
+    },
+    "orders": {
+        "o1": {"origin": "s1", "destination": "c1", "quantity": 4},
+        "o2": {"origin": "s2", "destination": "c2", "quantity": 4},
+    },
+    "vehicles": {
+        "van": {"stage": "pickup", **_VAN},
+        "truck": {"stage": "transport", **_VAN, "capacity": 50, "fixed_cost": 20},
+        "courier": {"stage": "delivery", **_VAN},
+    },
+    "services": {"truck": {"origin": "A", "destination": "B", "vehicle": "truck"}},
+}
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
 
 
 @pytest.fixture(scope="session")
 def public_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = ROOT.parent / "shared" / "data"
     if not folder.is_dir():
         pytest.skip("the public data (../shared/data) is absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return ROOT / "tests" / "cases"
+
+
+@pytest.fixture
+def folder(cases, tmp_path):
+    """A copy of the case multimodal-1, for a test to edit."""
+    return shutil.copytree(cases / "multimodal-1", tmp_path / "case")
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    """Build a multimodal case on a straight road, on which a km takes a minute and costs 1.
+
+        km    0   1   2   3          13  14  15
+              D   s1  s2  A ======== B   c1  c2
+
+    Four pieces go from s1 to c1, and four from s2 to c2. The optimum is 57: a van (10 + 3), a
+    truck (20 + 10) and a courier who returns to B (10 + 4). A table's argument maps an id to the
+    cells to change. A new id adds a row, and None removes one.
+    """
+
+    def build(**changes):
+        tables = {}
+        for name, rows in _TINY.items():
+            edits = changes.pop(name, {})
+            merged = {
+                key: rows.get(key, {}) | edits.get(key, {})
+                for key in rows | edits
+                if edits.get(key, {}) is not None
+            }
+            table = pd.DataFrame(list(merged.values()))
+            if not merged:
+                table = pd.DataFrame(columns=list(next(iter(rows.values()))))
+            if name != "services":
+                table.insert(0, name.removesuffix("s"), list(merged))
+            tables[name] = table
+        return st.Case("multimodal", **tables, **{"period_length": 180, **changes})
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def alns():
+    """Solve by ALNS, repeatably."""
+
+    def solve(case, **options):
+        defaults = {"iterations": 2000, "seed": 1, "threads": 1, "progress": False}
+        return st.solve(case, method="alns", **defaults | options)
+
+    return solve

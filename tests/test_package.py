@@ -1,0 +1,50 @@
+from configparser import ConfigParser
+
+import pytest
+
+import spacetime as st
+
+
+@pytest.fixture(scope="module")
+def setup(root):
+    parser = ConfigParser()
+    parser.read(root / "setup.cfg")
+    return parser
+
+
+@pytest.fixture(scope="module")
+def files(root):
+    """Every file of the product, with the package that its folder would be."""
+    found = {}
+    for top, package in (
+        ("spacetime", ()),
+        ("network", ("spacetime",)),
+        ("models", ("spacetime",)),
+    ):
+        for file in (root / top).rglob("*"):
+            parts = file.relative_to(root).parts
+            linked = parts[:2] in (("spacetime", "network"), ("spacetime", "models"))
+            if file.is_file() and not linked and "__pycache__" not in parts and file.name[0] != ".":
+                found[file] = ".".join((*package, *parts[:-1]))
+    return found
+
+
+def test_no_package_is_left_off_setup_cfg(setup, files):
+    packages = {package for file, package in files.items() if file.suffix == ".py"}
+    assert packages == set(setup["options"]["packages"].split())
+
+
+def test_no_template_is_left_off_setup_cfg(root, setup, files):
+    folders = {package: file.parent for file, package in files.items()}
+    listed = {
+        file
+        for package, patterns in setup["options.package_data"].items()
+        for pattern in patterns.split()
+        for file in folders[package].glob(pattern)
+    }
+    assert {file for file in files if file.suffix != ".py"} <= listed
+
+
+@pytest.mark.parametrize("name", st.__all__)
+def test_each_public_name_has_a_docstring(name):
+    assert getattr(st, name).__doc__
