@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -131,6 +132,8 @@ def _values(table: Table, column: Column, clock_start: float | None, faults: Fau
 def _as_table(given: Any, name: str, columns: Sequence[Column]) -> Table | None:
     if given is None or isinstance(given, Table):
         return given
+    if isinstance(given, str | PathLike):
+        raise InputError(f"{name}: give a DataFrame, not a path; read_case reads a case's folder")
     try:
         frame = pd.DataFrame(given)
     except (TypeError, ValueError) as error:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from spacetime._arguments import known_keys, number, whole
 from spacetime.network._errors import Faults, InputError
 
@@ -60,6 +62,8 @@ def checked_options(where: str, problem: Problem, options: Any) -> dict[str, Any
     if not isinstance(options, Mapping):
         raise InputError(f"{where} must be a table of options, not {options!r}")
     known_keys(where, options, defaults)
+    # A sweep over a DataFrame's rows gives numpy's scalars, which TOML cannot hold.
+    options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
     for key, value in options.items():
         if isinstance(defaults[key], bool) and not isinstance(value, bool):
             raise InputError(f"{where}: {key} must be true or false, not {value!r}")

@@ -26,6 +26,7 @@ class LogNormal:
         object.__setattr__(self, "sigma", number("sigma", self.sigma, least=0, most=50))
         if self.sign not in (1, -1):
             raise InputError(f"sign must be 1 or -1, not {self.sign!r}")
+        object.__setattr__(self, "sign", int(self.sign))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -79,4 +80,8 @@ def _as_json(plan: Plan) -> str:
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    return {name: [None if v != v else v for v in table[name].tolist()] for name in table.columns}
+    """Return a table's columns, with None for what JSON has no number for."""
+    return {
+        name: [None if pd.isna(v) or v in (-math.inf, math.inf) else v for v in cells.tolist()]
+        for name, cells in table.items()
+    }

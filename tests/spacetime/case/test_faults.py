@@ -136,6 +136,11 @@ def test_a_missing_table_is_named(folder):
     assert faults(folder) == ("services: a multimodal case needs this table (services.csv)",)
 
 
+def test_a_path_in_place_of_a_table_is_explained(tiny):
+    with pytest.raises(st.InputError, match="orders: give a DataFrame, not a path"):
+        tiny().replace(orders="orders.csv")
+
+
 def test_a_folder_without_case_toml_is_no_case(tmp_path):
     assert "a case is a folder with a case.toml" in faults(tmp_path)[0]
 

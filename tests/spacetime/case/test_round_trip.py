@@ -58,6 +58,12 @@ def test_the_choice_model_comes_back_the_same(tiny, again):
     assert again(tiny(choice=choice)).choice == choice
 
 
+def test_numpy_scalars_are_saved_as_plain_values(tiny, again):
+    choice = st.MixedLogit({"cost": st.LogNormal(0, 1, sign=np.int64(-1))})
+    case = tiny(periods=np.int64(2), choice=choice, options={"deliver_by_mode": np.False_})
+    assert again(case) == case
+
+
 def test_a_cost_taste_in_toml_is_negative_by_default(folder):
     with (folder / "case.toml").open("a") as file:
         file.write("[choice.tastes]\ncost = {mu = -1, sigma = 0.5}\n")

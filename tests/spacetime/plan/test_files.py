@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -30,6 +31,12 @@ def test_a_plan_comes_back_the_same(plan, saved):
 def test_saving_what_was_read_gives_the_same_file(saved):
     st.read_plan(saved).save(saved.parent / "again")
     assert (saved.parent / "again" / "plan.json").read_bytes() == saved.read_bytes()
+
+
+def test_cells_that_json_has_no_number_for_come_back_blank(plan, tmp_path):
+    gaps = pd.DataFrame({"gap": [float("inf"), pd.NA, 0.5]})
+    replace(plan, tables={"gaps": gaps}).save(tmp_path, report=False)
+    assert st.read_plan(tmp_path).tables["gaps"]["gap"].isna().tolist() == [True, True, False]
 
 
 def test_the_folder_has_the_tables_and_the_report(plan, tmp_path):
