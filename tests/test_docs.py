@@ -1,0 +1,50 @@
+"""The examples run, and the reference pages keep up with the code."""
+
+import re
+import runpy
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import spacetime as st
+from spacetime._case.schema import COLUMNS
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def quoted(page):
+    return set(re.findall(r"`(\w+)`", (ROOT / page).read_text("utf-8")))
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda file: file.name)
+def test_an_example_runs(example, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(example), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+def test_the_readmes_example_runs(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    untimed = 'method="alns", iterations=50, threads=1'
+    exec(re.sub(r"time_limit=\d+", untimed, blocks("README.md", "python")[0]), {})
+    assert (tmp_path / "out" / "report.html").is_file()
+
+
+def test_the_documented_choice_model_is_read(folder):
+    with (folder / "case.toml").open("a") as file:
+        file.write(next(b for b in blocks("docs/case-format.md", "toml") if "[choice]" in b))
+    assert st.read_case(folder).choice.destinations == {"community1": {"time": -0.3}}
+
+
+def test_every_column_is_documented():
+    names = {column.name for columns in COLUMNS.values() for column in columns}
+    assert names <= quoted("docs/case-format.md")
+
+
+def test_every_search_setting_is_documented():
+    assert {field.name for field in fields(st.SearchSettings)} <= quoted("docs/search.md")
