@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Case": "_case.case",
     "CheckResult": "_check.audit",
+    "FlowModel": "_flows.model",
     "InputError": "network._errors",
     "InputWarning": "network._errors",
     "LogNormal": "_choice.tastes",
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from spacetime._choice.tastes import Normal as Normal
     from spacetime._expansion.expand import expand as expand
     from spacetime._expansion.network import SpaceTimeNetwork as SpaceTimeNetwork
+    from spacetime._flows.model import FlowModel as FlowModel
     from spacetime._plan.plan import Plan as Plan
     from spacetime._plan.read import read_plan as read_plan
     from spacetime._plan.route import Route as Route

@@ -23,6 +23,9 @@ class Control:
     threads: int
     search: SearchSettings
     progress: Callable[[str, float | None], None]
+    solver: str = "auto"
+    full_grid: bool = False
+    warm_start: tuple[Route, ...] = ()
     stop: threading.Event = field(default_factory=threading.Event)
     _started: float | None = None
 
@@ -30,6 +33,9 @@ class Control:
         """Start the time limit, once reading and compiling are over. Later calls do nothing."""
         if self._started is None:
             self._started = time.perf_counter()
+
+    def share_clock(self, other: Control) -> None:
+        self._started = other._started
 
     @property
     def elapsed(self) -> float:
@@ -40,7 +46,7 @@ class Control:
 class Outcome:
     """A solver's answer.
 
-    With the status `unknown`, `routes` is its nearest miss, from which the checker names the
+    Without a plan, `routes` is its nearest miss, from which the checker names the
     rules in the way.
     """
 

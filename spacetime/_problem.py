@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from spacetime._arrays import Floats
     from spacetime._case.data import CaseData
     from spacetime._case.schema import CaseRules
     from spacetime._check.audit import Audit
     from spacetime._control import Control, Outcome
     from spacetime._expansion.blueprint import Blueprint
+    from spacetime._flows.builder import Flows
     from spacetime._plan.route import Route
 
 
@@ -29,9 +31,12 @@ class Problem:
     obstacles
         Reasons that prove, without a search, that a case has no plan.
     blueprint
-        The places and moves of one period's space–time network.
+        Adds the places and moves of one period's space–time network.
+    flows
+        Adds its goods and constraints to that network's vehicle flows. It returns a function that
+        reads the routes from a solution in which each tour has a layer of its own.
     methods
-        Its solvers, by the name that `solve` takes.
+        Its solvers beside the exact one, by the name that `solve` takes. One is `alns`.
     check
         Tests the rules that are its own, and adds the costs that belong to no route.
     tables
@@ -41,7 +46,8 @@ class Problem:
     name: str
     rules: CaseRules
     obstacles: Callable[[CaseData], list[str]]
-    blueprint: Callable[[CaseData, int], Blueprint]
+    blueprint: Callable[[Blueprint], None]
+    flows: Callable[[Flows], Callable[[Floats], list[Route]]]
     methods: Mapping[str, Callable[[CaseData, Control], Outcome]]
     check: Callable[[Audit], None]
     tables: Callable[[CaseData, Sequence[Route]], dict[str, pd.DataFrame]]

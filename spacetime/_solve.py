@@ -7,31 +7,37 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from spacetime._alns.settings import SearchSettings
 from spacetime._arguments import number, one_of, whole
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
-from spacetime._check.check import check_routes
+from spacetime._check.check import check, check_routes
 from spacetime._control import Control, Outcome
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress, progress_display
 from spacetime.network._errors import InputError
 
+GRIDS = ("refine", "full")
+_SOLVERS = ("auto", "gurobi", "highs")
 _MOST_REASONS = 20
+_EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 
 
 def solve(
     case: Case,
     *,
     method: str = "auto",
+    solver: str = "auto",
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     search: SearchSettings | str = "default",
+    grid: str = "refine",
+    warm_start: Plan | None = None,
     progress: bool | Progress | None = None,
 ) -> Plan:
     """Find a plan for a case, and check it.
@@ -41,10 +47,14 @@ def solve(
     Parameters
     ----------
     method
-        "auto", or one of the problem's methods, such as "alns".
+        "exact" proves the optimum, or gives a bound at the time limit. "alns" searches. "auto"
+        is exact where the model is small.
+    solver
+        For the exact method: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
     time_limit
         Seconds for the whole search, all periods together. Reading roads and compiling come on
-        top. With neither limit it is 1 to 60 s, by the size of the case.
+        top. With neither limit ALNS takes 1 to 60 s, by the size of the case. The exact method
+        takes up to 300 s, or 10 s where "auto" chose it.
     iterations
         Iterations for each period. Without a time limit, the same `seed`, `iterations` and
         `threads` give the same plan.
@@ -52,6 +62,11 @@ def solve(
         By default, one for each core, up to 8.
     search
         The settings of ALNS, or the name of a preset.
+    grid
+        For the exact method: "refine" adds times to the network as they prove to matter, and
+        "full" starts with all.
+    warm_start
+        A plan of this case, for the exact method to start from instead of a search's.
     progress
         True shows progress on standard error, and False nothing. By default it shows in a
         terminal, and elsewhere only the note about compiling. A function is called with a
@@ -62,16 +77,62 @@ def solve(
     Plan
         Without a feasible plan, its status is "infeasible" or "unknown", and `reasons` says why.
     """
-    started = time.perf_counter()
     if not isinstance(case, Case):
         raise InputError(
             f"solve takes a Case, not {type(case).__name__}; read_case(path) reads one"
         )
+    from spacetime._flows.exact import exact, is_small
+
     data = case._data()
-    methods = data.problem.methods
-    method = "alns" if one_of("method", method, ["auto", *methods]) == "auto" else method
-    if time_limit is None and iterations is None:
+    methods = {"exact": exact, **data.problem.methods}
+    if one_of("method", method, ["auto", *methods]) == "auto":
+        method = "exact" if is_small(data) else "alns"
+        if method == "exact" and time_limit is None:
+            time_limit = _AUTO_EXACT_SECONDS
+    return run(
+        case,
+        method,
+        methods[method],
+        solver=solver,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+        search=search,
+        grid=grid,
+        warm_start=warm_start,
+        progress=progress,
+    )
+
+
+def run(
+    case: Case,
+    method: str,
+    function: Callable[[CaseData, Control], Outcome],
+    *,
+    solver: str,
+    time_limit: float | None,
+    seed: int,
+    threads: int | None,
+    warm_start: Plan | None,
+    progress: bool | Progress | None,
+    iterations: int | None = None,
+    search: SearchSettings | str = "default",
+    grid: str = "refine",
+) -> Plan:
+    """Check the arguments, run a method, and check its plan."""
+    started, data = time.perf_counter(), case._data()
+    if time_limit is None and method == "exact":
+        time_limit = _EXACT_SECONDS
+    elif time_limit is None and iterations is None:
         time_limit = min(60.0, max(1.0, len(data.sites) / 60))
+    if warm_start is not None:
+        if not isinstance(warm_start, Plan):
+            raise InputError(f"warm_start takes a Plan, not {type(warm_start).__name__}")
+        if not (result := check(case, warm_start)):
+            raise InputError(
+                *(f"the warm start is no plan of this case: {v}" for v in result.violations)
+            )
     with progress_display(progress) as show:
         control = Control(
             time_limit=None if time_limit is None else number("time_limit", time_limit, above=0),
@@ -82,13 +143,16 @@ def solve(
             else whole("threads", threads, least=1, most=256),
             search=search if isinstance(search, SearchSettings) else SearchSettings.preset(search),
             progress=show,
+            solver=one_of("solver", solver, _SOLVERS),
+            full_grid=one_of("grid", grid, GRIDS) == "full",
+            warm_start=() if warm_start is None else warm_start.routes,
         )
         with _stopping_on_interrupt(control):
             show("Finding travel times", None)
             if reasons := data.problem.obstacles(data):
                 outcome = Outcome("infeasible", reasons=reasons)
             else:
-                outcome = methods[method](data, control)
+                outcome = function(data, control)
             show("Checking the plan", None)
             _check(data, outcome)
             if outcome.cost is not None:
@@ -112,24 +176,22 @@ def solve(
 
 def _check(data: CaseData, outcome: Outcome) -> None:
     """Have the checker confirm a plan, or name what is wrong with the nearest miss."""
-    if outcome.status == "infeasible":
-        return
     result = check_routes(data, outcome.routes)
-    if outcome.status == "unknown" and not result.ok:
+    if outcome.status in ("infeasible", "unknown"):
         if outcome.routes:
             outcome.reasons += [
                 f"the nearest miss breaks {v}" for v in result.violations[:_MOST_REASONS]
             ]
         outcome.routes, outcome.cost = [], None
-        return
-    if outcome.status == "unknown":
-        outcome.status = "feasible"
     elif not result.ok:
         raise RuntimeError(
-            f"The solver's plan failed the check. This is a bug in "
-            f"spacetime; please report it with the case.\n{result}"
+            "The solver's plan failed the check. This is a bug in spacetime; please report it "
+            f"with the case.\n{result}"
         )
-    outcome.cost = result.cost
+    else:
+        outcome.cost = result.cost
+        if outcome.status == "optimal":
+            outcome.bound = result.cost
 
 
 def _default_threads() -> int:

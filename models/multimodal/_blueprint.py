@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from spacetime._case.data import CaseData
-from spacetime._expansion.blueprint import Blueprint, Place
+from spacetime._expansion.blueprint import Blueprint, VehicleLayer
+from spacetime._expansion.layers import add_line, add_store, add_tours
 from spacetime._fleets import Fleet
 from spacetime.models.multimodal._period import periods
 
 
-def blueprint(data: CaseData, number: int) -> Blueprint:
-    period, network = data.derived(periods)[number], Blueprint(data, number)
-    transfer = data.sites["transfer_time"]
-    stores = [network.add_place(Place(site, "stored")) for site in period.origins]
-    pools = [network.add_place(Place(pool.site, "stored")) for pool in period.pools]
+def blueprint(network: Blueprint) -> None:
+    """The stores are the period's origins and then its pools. A line's `base` is its service."""
+    data = network.data
+    period, capacity = data.derived(periods)[network.period], np.floor(data.vehicles["capacity"])
+    origins = [add_store(network, site) for site in period.origins]
+    pools = [add_store(network, pool.site) for pool in period.pools]
+    names = data.orders.ids[period.offer.orders]
+    visit_of, drop_of = (
+        dict(zip(names, of.tolist(), strict=True)) for of in (period.visit_of, period.drop_of)
+    )
     for fleet in period.pickup_fleets:
+        vans = VehicleLayer(
+            fleet, capacity[fleet.vehicle], period.visits, collects=True, task_of=visit_of
+        )
         served = np.flatnonzero(period.usable[:, fleet.base]).tolist()
-        vans = network.add_tours(fleet, period.visits, served, sink=False)
-        network.add_transfer(vans.end, stores[fleet.base], transfer[fleet.end])
-    for service, pool in zip(period.offer.services, period.pool_of, strict=True):
+        add_tours(network, vans, served, to_store=origins[fleet.base])
+    for s, service in enumerate(period.offer.services):
         if service.room:
-            base = period.origins.index(service.origin)
-            fleet = Fleet(service.vehicle, service.origin, service.destination, base)
-            runs = network.add_line(
-                fleet, service.km, service.minutes, service.first, service.headway
+            runs = VehicleLayer(
+                Fleet(service.vehicle, service.origin, service.destination, s),
+                service.capacity,
+                store=origins[period.origins.index(service.origin)],
+                most=service.count,
+                mode=service.mode.name,
             )
-            network.add_transfer(stores[base], runs.start, 0.0)
-            network.add_transfer(runs.end, pools[pool], transfer[service.destination])
+            add_line(network, runs, service.first, service.headway, pools[period.pool_of[s]])
     for fleet in period.delivery_fleets:
-        served = np.flatnonzero(np.isfinite(period.latest_from_pool[:, fleet.base])).tolist()
-        vans = network.add_tours(fleet, period.drops, served, source=False)
-        network.add_transfer(pools[fleet.base], vans.start, 0.0)
-    return network
+        mode = period.pools[fleet.base].mode
+        vans = VehicleLayer(
+            fleet, capacity[fleet.vehicle], period.drops, store=pools[fleet.base], task_of=drop_of
+        )
+        vans.mode = data.vehicles.ids[mode] if mode >= 0 else None
+        add_tours(
+            network,
+            vans,
+            np.flatnonzero(period.latest_from_pool[:, fleet.base] > -math.inf).tolist(),
+        )

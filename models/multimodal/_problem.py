@@ -10,6 +10,7 @@ PROBLEM = Problem(
     rules=RULES,
     obstacles=lazily(__package__, "_obstacles.obstacles"),
     blueprint=lazily(__package__, "_blueprint.blueprint"),
+    flows=lazily(__package__, "_flows.add_goods"),
     methods={"alns": lazily(__package__, "_search.alns")},
     check=check,
     tables=tables,

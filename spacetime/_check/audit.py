@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from spacetime._case.data import CaseData
@@ -50,6 +50,7 @@ class CheckResult:
 class Audit:
     data: CaseData
     routes: tuple[Route, ...]
+    periods: Sequence[int] = ()
     cost: float = 0.0
     violations: list[Violation] = field(default_factory=list)
 

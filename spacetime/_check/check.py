@@ -37,8 +37,11 @@ def check(case: Case, plan: Plan) -> CheckResult:
     return CheckResult(tuple(violations), result.cost)
 
 
-def check_routes(data: CaseData, routes: Sequence[Route]) -> CheckResult:
-    audit = Audit(data, tuple(routes))
+def check_routes(
+    data: CaseData, routes: Sequence[Route], periods: Sequence[int] | None = None
+) -> CheckResult:
+    """Check the routes of all periods, or of some."""
+    audit = Audit(data, tuple(routes), data.busy_periods if periods is None else periods)
     shared.names_exist(audit)
     if audit.violations:
         return CheckResult(tuple(audit.violations), None)

@@ -59,7 +59,10 @@ def served(audit: Audit, stage: str, action: str) -> None:
                     f'{name}: leaves "{stop.site}" too soon: service cannot start before '
                     f"minute {start:.6g}",
                 )
-    for row in np.flatnonzero(np.abs(handled - orders["quantity"]) > TOLERANCE).tolist():
+    wrong = (np.abs(handled - orders["quantity"]) > TOLERANCE) & np.isin(
+        orders["period"], audit.periods
+    )
+    for row in np.flatnonzero(wrong).tolist():
         audit.fail(
             "order",
             f'order "{orders.ids[row]}": {handled[row]:g} of {orders["quantity"][row]:g} '

@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(build, name="build")
-CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder.")]
+CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder, or a benchmark file.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,9 +63,10 @@ def demo(
 def solve(
     case: CasePath,
     out: Annotated[Path, Option(help="The folder for plan.json, the tables and report.html.")],
-    method: Annotated[str, Option(help="auto, or one of the problem's methods.")] = "auto",
+    method: Annotated[str, Option(help="auto, exact or alns.")] = "auto",
+    solver: Annotated[str, Option(help="For the exact method: auto, gurobi or highs.")] = "auto",
     time_limit: Annotated[
-        float | None, Option(help="Seconds for the search. [default: 1 to 60, by size]")
+        float | None, Option(help="Seconds for the search. [default: by method and size]")
     ] = None,
     iterations: Annotated[
         int | None, Option(help="Iterations per period, for a repeatable plan.")
@@ -73,13 +74,19 @@ def solve(
     seed: Annotated[int, Option(help="The seed of the search.")] = 0,
     threads: Annotated[int | None, Option(help="[default: one per core, up to 8]")] = None,
     preset: Annotated[str, Option(help="The search's settings: default or wang2024.")] = "default",
+    grid: Annotated[str, Option(help="For the exact method: refine or full.")] = "refine",
+    warm_start: Annotated[
+        Path | None, Option(metavar="PLAN_JSON", help="A plan to start from.")
+    ] = None,
 ) -> None:
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
     from spacetime._plan.write import check_plan_folder
 
     check_plan_folder(out)
     limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
-    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits)
+    start = None if warm_start is None else st.read_plan(warm_start)
+    exact = {"solver": solver, "grid": grid, "warm_start": start}
+    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits, **exact)
 
 
 def _solve(case: "Case", out: Path, **options: Any) -> None:
@@ -100,6 +107,8 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
             f"{plan.status.capitalize()} plan, checked: cost {plan.cost:,.2f}, "
             f"{len(plan.routes):,} routes, {plan.seconds:.1f} s."
         )
+        if plan.bound is not None and plan.status != "optimal":
+            print(f"Bound {plan.bound:,.2f}, gap {1 - plan.bound / max(plan.cost, 1e-9):.2%}.")
         for stage, cost in plan.costs.groupby("stage", sort=False)["cost"].sum().items():
             print(f"  {stage:<10} {cost:>12,.2f}")
     print(f"Report: {out / 'report.html'}")

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Floats, Ints
-from spacetime._expansion.blueprint import Blueprint
-
-_EPS = 1e-7
+from spacetime._arrays import Array, Floats, Ints
+from spacetime._expansion.blueprint import EPS, Blueprint, TooLargeError
 
 
 @dataclass(frozen=True)
 class Expansion:
     """Vertices and arcs as arrays. A place's vertices are consecutive, in order of time.
 
-    `move` is the blueprint's move that an arc copies, or -1 for waiting.
+    `move` is the blueprint's move that an arc copies, or -1 for waiting. The arcs of a move are
+    consecutive too, and the waiting arcs come last.
     """
 
     place: Ints
@@ -26,6 +25,9 @@ class Expansion:
     tail: Ints
     head: Ints
     move: Ints
+
+    def vertices(self, place: int) -> Ints:
+        return np.arange(*np.searchsorted(self.place, [place, place + 1]))
 
 
 def grid(blueprint: Blueprint, step: float, horizon: float) -> list[Floats]:
@@ -35,39 +37,83 @@ def grid(blueprint: Blueprint, step: float, horizon: float) -> list[Floats]:
     ticks = {move.tail: (move.first, move.headway) for move in blueprint.moves if move.headway}
     points = []
     for place, (low, high) in enumerate(zip(earliest, latest, strict=True)):
-        if low > high + _EPS:
+        if low > high + EPS:
             points.append(np.zeros(0))
             continue
         first, every = ticks.get(place, (0.0, step))
         steps = np.arange(
-            max(0, math.ceil((low - first) / every - _EPS)),
-            math.floor((high - first) / every + _EPS) + 1,
+            max(0, math.ceil((low - first) / every - EPS)),
+            math.floor((high - first) / every + EPS) + 1,
         )
         ends = [] if place in ticks else [low, high]
         points.append(np.unique(np.round(np.r_[first + every * steps, ends], 9)))
     return points
 
 
+def reachable_times(blueprint: Blueprint, most_arcs: int) -> list[Floats]:
+    """Return every time at which a flow that never idles can be at each place.
+
+    Where nothing bounds a place's time, one time stands for all.
+    """
+    earliest, latest = blueprint.windows()
+    leaving: list[list[int]] = [[] for _ in blueprint.places]
+    for m, move in enumerate(blueprint.moves):
+        leaving[move.tail].append(m)
+    times = [{round(time, 9)} if time < math.inf else set() for time in earliest.tolist()]
+    queue, arcs = [(place, time) for place, own in enumerate(times) for time in own], 0
+    for place, time in queue:
+        if (arcs := arcs + len(leaving[place])) > most_arcs:
+            raise TooLargeError(
+                f"the full grid of period {blueprint.period} has over {most_arcs:,} arcs"
+            )
+        for move in (blueprint.moves[m] for m in leaving[place]):
+            head, arrival = move.head, round(float(move.arrival(time)), 9)
+            if (
+                earliest[head] < arrival <= latest[head] + EPS < math.inf
+                and arrival not in times[head]
+            ):
+                times[head].add(arrival)
+                queue.append((head, arrival))
+    return [np.array(sorted(own)) for own in times]
+
+
 def expand(blueprint: Blueprint, points: Sequence[Floats]) -> Expansion:
     """Copy each move at every time of its tail. An arc ends at the first vertex in reach."""
+    return _expand(blueprint, points, None)
+
+
+def relax(blueprint: Blueprint, points: Sequence[Floats], latest: Floats) -> Expansion:
+    """Like `expand`, but an arc ends at the last vertex by its arrival, so none is too slow.
+
+    Every real plan then has a copy here. Each place's first time must be its earliest, which
+    takes the place of waiting for a window. So only goods in a store have arcs to wait on.
+    """
+    return _expand(blueprint, points, latest)
+
+
+def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | None) -> Expansion:
     counts = np.array([len(times) for times in points], dtype=np.int64)
     offset = np.r_[0, counts.cumsum()]
     place, time = np.repeat(np.arange(len(points)), counts), np.concatenate([np.zeros(0), *points])
-    tails, heads, minutes, first = (
-        np.array([getattr(move, name) for move in blueprint.moves])
-        for name in ("tail", "head", "minutes", "first")
-    )
-    tails, heads = tails.astype(np.int64), heads.astype(np.int64)
+    tails, heads = np.array([m[:2] for m in blueprint.moves], dtype=np.int64).reshape(-1, 2).T
     copies = counts[tails]
     move = np.repeat(np.arange(len(tails)), copies)
     tail = np.arange(len(move)) + np.repeat(offset[tails] - (copies.cumsum() - copies), copies)
-    # One sorted key for all places finds every head in one search.
-    span = time.max(initial=0) + minutes.max(initial=0) + 1
-    head = np.searchsorted(
-        place * span + time, heads[move] * span + time[tail] + minutes[move] - _EPS
-    )
-    kept = (head < offset[heads[move] + 1]) & (time[tail] >= first[move] - _EPS)
-    waiting = np.flatnonzero(place[:-1] == place[1:])
+    arrival = time[tail] + np.array([m.minutes for m in blueprint.moves])[move]
+    for m in (m for m, own in enumerate(blueprint.moves) if own.kind == "scheduled"):
+        arcs = slice(*np.searchsorted(move, [m, m + 1]))
+        arrival[arcs] = [blueprint.moves[m].arrival(leave) for leave in time[tail[arcs]]]
+    # Complex numbers sort by their real part first, so one search finds the heads at all places.
+    vertices, goal = place + 1j * time, heads[move]
+    waits: Array = place[:-1] == place[1:]
+    if latest is None:
+        head = np.searchsorted(vertices, goal + 1j * (arrival - EPS))
+        kept = head < offset[goal + 1]
+    else:
+        head = np.maximum(np.searchsorted(vertices, goal + 1j * (arrival + EPS)) - 1, offset[goal])
+        kept = arrival <= latest[goal] + EPS
+        waits &= np.array([p.layer < 0 for p in blueprint.places], dtype=bool)[place[1:]]
+    waiting = np.flatnonzero(waits)
     return Expansion(
         place,
         time,

@@ -9,6 +9,7 @@ import numpy as np
 from spacetime._arguments import number, whole
 from spacetime._case.case import Case
 from spacetime._expansion import arcs
+from spacetime._expansion.blueprint import Blueprint
 from spacetime._expansion.network import SpaceTimeNetwork
 from spacetime.network._errors import InputError
 
@@ -41,7 +42,8 @@ def expand(
         )
     if whole("period", period, least=1, most=data.periods) not in data.busy_periods:
         raise InputError(f"period {period} has no orders")
-    blueprint = data.problem.blueprint(data, int(period))
+    blueprint = Blueprint(data, int(period))
+    data.problem.blueprint(blueprint)
     earliest, latest = blueprint.windows()
     times = np.maximum(0, np.minimum(latest, horizon) - np.minimum(earliest, horizon)) / step
     if (size := times[[move.tail for move in blueprint.moves]].sum() + times.sum()) > _MOST_ARCS:

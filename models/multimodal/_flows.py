@@ -1,0 +1,182 @@
+"""The multimodal problem as flows.
+
+Goods are told apart only as far as each stage needs: by visit in the pickup vans, by order on the
+lines, and by drop in the delivery vans.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from spacetime._arrays import Floats, Ints
+from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._fifo import first_in_first_out
+from spacetime._flows import families
+from spacetime._flows.builder import Flows
+from spacetime._flows.goods import Goods
+from spacetime._flows.paths import decompose
+from spacetime._plan.route import Route
+from spacetime.models.multimodal._assemble import Batch, Van, assemble
+from spacetime.models.multimodal._period import periods
+
+
+def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
+    return _Stages(flows).routes
+
+
+class _Stages:
+    def __init__(self, flows: Flows) -> None:
+        self._flows, self._milp = flows, flows.milp
+        self._period = period = flows.blueprint.data.derived(periods)[flows.blueprint.period]
+        self._origins = range(len(period.origins))
+        self._pools = range(len(period.origins), len(period.origins) + len(period.pools))
+        self._lines = flows.staged("transport")
+        self._loaded: list[dict[int, Ints]] = []
+        self._riding: list[Goods] = []
+        self._dropped: list[dict[int, Ints]] = []
+        self._delivery(self._transport(self._pickup(), self._modes()))
+        for stage in ("pickup", "delivery"):
+            families.fleet_size(flows, flows.staged(stage), float(period.quantity.sum()))
+
+    def _pickup(self) -> list[list[Ints]]:
+        """Return [visit][origin]: the pieces that reach each vertex of that store."""
+        visits, arrived = self._period.visits, []
+        for visit, demand in enumerate(visits.demand):
+            vans = [layer for layer in self._flows.staged("pickup") if visit in layer.stops]
+            goods = Goods(self._flows, "collected", vans, [demand] * len(vans), pieces=True)
+            self._loaded.append(families.serve(self._flows, goods, vans, visits, visit))
+            arrived.append([goods.leave(store) for store in self._origins])
+        return arrived
+
+    def _modes(self) -> Ints:
+        """Put each order on one line. Return [order, service]: the pieces that ride it."""
+        period, milp, offer = self._period, self._milp, self._period.offer
+        shape = (len(period.quantity), len(offer.lines))
+        rides = milp.add_variables("rides", shape[0] * shape[1], upper=1, integer=True).reshape(
+            shape
+        )
+        milp.put(milp.add_rows("one_line", shape[0], least=1, most=1)[:, None], rides)
+        carried = milp.add_variables("pieces", offer.split.size).reshape(offer.split.shape)
+        for k, line in enumerate(offer.lines):
+            own = slice(line.services.start, line.services.stop)
+            if line.free:
+                rows = milp.add_rows("any_mode", shape[0], least=0, most=0)
+                milp.put(rows[:, None], carried[:, own])
+                milp.put(rows, rides[:, k], -period.quantity)
+            else:
+                room = np.array([service.room for service in offer.services[own]])
+                spill = np.where(offer.spill[:, own] >= 0, offer.spill[:, own] - own.start, -1)
+                families.split_and_overflow(
+                    milp, rides[:, k], carried[:, own], offer.split[:, own], spill, room
+                )
+        return carried
+
+    def _transport(self, arrived: list[list[Ints]], carried: Ints) -> list[list[Ints]]:
+        """Return [order][pool]: the pieces that reach each vertex of that store."""
+        period, offer, brought = self._period, self._period.offer, []
+        free = {s for line in offer.lines if line.free for s in line.services}
+        for order, quantity in enumerate(period.quantity):
+            split, spill = offer.split[order], offer.spill[order]
+            most = [
+                quantity if (s := layer.fleet.base) in free or s in spill else split[s]
+                for layer in self._lines
+            ]
+            goods = Goods(self._flows, "riding", self._lines, most, pieces=True)
+            visit = period.visit_of[order]
+            for store in self._origins:
+                share = quantity / period.visits.demand[visit]
+                families.hand_over(self._milp, goods.enter(store), [(arrived[visit][store], share)])
+            rows = self._milp.add_rows("by_mode", len(offer.services), least=0, most=0)
+            self._milp.put(rows, carried[order], -1)
+            for layer in self._lines:
+                self._milp.put(rows[layer.fleet.base], goods.on(layer)[1])
+            self._riding.append(goods)
+            brought.append([goods.leave(store) for store in self._pools])
+        return brought
+
+    def _delivery(self, brought: list[list[Ints]]) -> None:
+        period = self._period
+        for drop in range(len(period.drops.site)):
+            orders = np.flatnonzero(period.drop_of == drop)
+            vans = [layer for layer in self._flows.staged("delivery") if drop in layer.stops]
+            most = [self._most_in_pool(orders, layer) for layer in vans]
+            goods = Goods(self._flows, "delivered", vans, most, pieces=True)
+            for pool, store in enumerate(self._pools):
+                families.hand_over(
+                    self._milp, goods.enter(store), [(brought[o][pool], 1) for o in orders]
+                )
+            self._dropped.append(families.serve(self._flows, goods, vans, period.drops, drop))
+
+    def _most_in_pool(self, orders: Ints, layer: VehicleLayer) -> float:
+        """Bound the pieces of some orders that can come to a delivery van's pool."""
+        period, offer = self._period, self._period.offer
+        services = [s for s, pool in enumerate(period.pool_of) if pool == layer.fleet.base]
+        most = float(
+            min(period.quantity[orders].sum(), sum(offer.services[s].room for s in services))
+        )
+        if any(line.free for line in offer.lines):
+            return most
+        split, spill = offer.split[orders], offer.spill[orders]
+        if (spill >= 0).any() and np.isin(spill, np.flatnonzero((spill >= 0).any(axis=0))).any():
+            return most
+        return min(
+            most,
+            float(
+                split[
+                    np.isin(spill, services) | np.isin(np.indices(split.shape)[1], services)
+                ].sum()
+            ),
+        )
+
+    def routes(self, values: Floats) -> list[Route]:
+        """Read a solution in which every van has a layer of its own, and every time is true."""
+        flows, period, network = self._flows, self._period, self._flows.arcs
+        vans: dict[bool, dict[int, Van]] = {True: {}, False: {}}
+        clock = {}
+        for number, arcs in decompose(flows, values):
+            layer = flows.layers[number]
+            if layer.tasks is not None:
+                task_at = {place: task for task, place in layer.stops.items()}
+                tasks = [task_at[place] for place in flows.head_place[arcs] if place in task_at]
+                vans[layer.collects][number] = Van(layer.fleet, tasks)
+                clock[number] = network.time[
+                    network.head[arcs[-1]] if layer.collects else network.tail[arcs[0]]
+                ]
+
+        def by_van(amounts: dict[int, Ints]) -> list[tuple[float, int, float]]:
+            layers = ((flows.blueprint.places[place].layer, own) for place, own in amounts.items())
+            return [(clock[van], van, round(values[own].sum())) for van, own in layers]
+
+        arriving = defaultdict(list)
+        for order, goods in enumerate(self._riding):
+            visit = period.visit_of[order]
+            share = period.quantity[order] / period.visits.demand[visit]
+            collected = [
+                (time, van, round(share * pieces))
+                for time, van, pieces in by_van(self._loaded[visit])
+            ]
+            runs = [
+                (network.time[network.tail[arc]], (layer.fleet.base, arc), round(values[variable]))
+                for layer in self._lines
+                for arc, variable in zip(*goods.on(layer), strict=True)
+            ]
+            for van, (service, arc), pieces in first_in_first_out(collected, runs):
+                key = period.drop_of[order], period.pool_of[service]
+                arriving[key].append(
+                    (network.time[network.head[arc]], (order, service, van), pieces)
+                )
+        batches = []
+        for (drop, pool), there in arriving.items():
+            leaving = [
+                item
+                for item in by_van(self._dropped[drop])
+                if flows.layers[item[1]].fleet.base == pool
+            ]
+            batches += [
+                Batch(*came, van, int(pieces))
+                for came, van, pieces in first_in_first_out(there, leaving)
+            ]
+        return assemble(period, vans[True], vans[False], batches)

@@ -1,0 +1,119 @@
+"""Add stores and fleets to a blueprint."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from spacetime._expansion.blueprint import EPS, Blueprint, Move, Place, TooLargeError, VehicleLayer
+
+
+def add_store(network: Blueprint, site: int) -> int:
+    return network.add_place(Place(site, "stored"))
+
+
+def add_line(
+    network: Blueprint, layer: VehicleLayer, first: float, headway: float, to_store: int
+) -> None:
+    """Add one-way runs on a timetable, from the layer's store to another."""
+    fleet, vehicles = layer.fleet, network.data.vehicles
+    legs = network.data.travel.legs([fleet.start], [fleet.end], vehicles["speed"][fleet.vehicle])
+    km, minutes = (matrix.item() for matrix in legs)
+    cost = vehicles["fixed_cost"][fleet.vehicle] + vehicles["cost_per_km"][fleet.vehicle] * km
+    with _adding(network, layer, to_store) as number:
+        network.add_move(
+            Move(layer.start, layer.end, "scheduled", minutes, number, km, cost, first, headway)
+        )
+
+
+def add_tours(
+    network: Blueprint,
+    layer: VehicleLayer,
+    served: Sequence[int],
+    *,
+    to_store: int = -1,
+    stop_stores: Mapping[int, int] | None = None,
+) -> None:
+    """Add a fleet that drives from its start, through any of the `served` tasks, to its end.
+
+    It unloads into `to_store` at its end, or into a store at each stop.
+    """
+    data, tasks = network.data, layer.tasks
+    assert tasks is not None
+    served = [t for t in served if tasks.splittable[t] or tasks.demand[t] <= layer.capacity + EPS]
+    if (size := len(network.moves) + (len(served) + 1) ** 2) > network.most_moves:
+        raise TooLargeError(
+            f"period {network.period} has over {size:,} legs between its sites, and the limit is "
+            f"{network.most_moves:,}"
+        )
+    with _adding(network, layer, to_store) as number:
+        leaving = [layer.start]
+        for t in served:
+            site = int(tasks.site[t])
+            layer.stops[t] = stop = network.add_place(
+                Place(site, "arrived", number, tasks.ready[t], tasks.due[t])
+            )
+            leaving.append(network.add_place(Place(site, "served", number)))
+            network.add_move(
+                Move(stop, leaving[-1], "service", data.sites["service_time"][site], number)
+            )
+            if stop_stores:
+                _add_transfer(network, stop, stop_stores[t], number)
+        _add_legs(network, layer, leaving, number)
+
+
+def _add_legs(network: Blueprint, layer: VehicleLayer, leaving: list[int], number: int) -> None:
+    fleet, tasks, served = layer.fleet, layer.tasks, list(layer.stops)
+    assert tasks is not None
+    vehicles, sites = network.data.vehicles, tasks.site[served].tolist()
+    km, minutes = network.data.travel.legs(
+        [fleet.start, *sites], [*sites, fleet.end], vehicles["speed"][fleet.vehicle]
+    )
+    whole = np.where(tasks.splittable[served], 0.0, tasks.demand[served])
+    allowed = np.isfinite(km) & (
+        np.add.outer(np.r_[0, whole], np.r_[whole, 0]) <= layer.capacity + EPS
+    )
+    allowed[0, -1] = False
+    allowed[np.arange(1, len(served) + 1), np.arange(len(served))] = False
+    # Two tasks at a site are one visit, unless the second could make the vehicle wait.
+    for i, j in np.argwhere(np.equal.outer(sites, sites) & allowed[1:, :-1]).tolist():
+        one, other = served[i], served[j]
+        if tasks.ready[other] <= tasks.ready[one]:
+            allowed[i + 1, j] = False
+            if (tasks.ready[other], other) < (tasks.ready[one], one):
+                network.add_move(Move(layer.stops[one], layer.stops[other], "service", 0.0, number))
+    cost = vehicles["cost_per_km"][fleet.vehicle] * np.where(allowed, km, 0.0)
+    cost[0] += vehicles["fixed_cost"][fleet.vehicle]
+    arriving = [*layer.stops.values(), layer.end]
+    for i, j in np.argwhere(allowed).tolist():
+        network.add_move(
+            Move(leaving[i], arriving[j], "travel", minutes[i, j], number, km[i, j], cost[i, j])
+        )
+
+
+def _add_transfer(network: Blueprint, place: int, store: int, layer: int) -> None:
+    minutes = network.data.sites["transfer_time"][network.places[store].site]
+    network.add_move(Move(place, store, "transfer", minutes, layer))
+
+
+@contextmanager
+def _adding(network: Blueprint, layer: VehicleLayer, to_store: int) -> Iterator[int]:
+    """Give a layer its ends and their transfers, and all places and moves added meanwhile."""
+    number, first_move = len(network.layers), len(network.moves)
+    layer.original = number
+    layer.start = network.add_place(
+        Place(layer.fleet.start, "start", number, source=layer.store < 0)
+    )
+    layer.end = network.add_place(Place(layer.fleet.end, "end", number, sink=to_store < 0))
+    if layer.store >= 0:
+        network.add_move(Move(layer.store, layer.start, "transfer", 0.0, number))
+    yield number
+    if to_store >= 0:
+        _add_transfer(network, layer.end, to_store, number)
+    layer.places, layer.moves = (
+        range(layer.start, len(network.places)),
+        range(first_move, len(network.moves)),
+    )
+    network.layers.append(layer)

@@ -1,0 +1,44 @@
+"""The choice of MILP solver."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spacetime._arrays import Floats
+from spacetime._control import Control
+from spacetime._flows import highs
+from spacetime._flows.gurobi import Gurobi, GurobiUnavailableError
+from spacetime._flows.milp import Matrices, Solution
+from spacetime.network._errors import InputError
+
+
+class Backend:
+    """Gurobi, until it cannot run; from then on HiGHS. `name` says which ran last."""
+
+    def __init__(self, control: Control) -> None:
+        self._control, self._gurobi = control, Gurobi()
+        self.name = "highs" if control.solver == "highs" else "gurobi"
+
+    def solve(self, model: Matrices, until: float, start: Floats | None = None) -> Solution:
+        """Solve a model, stopping when the control's clock reads `until`."""
+        control = self._control
+        if not len(model.cost):
+            return Solution(True, math.inf if (model.least > 0).any() else 0.0, np.zeros(0))
+        if control.stop.is_set() or until <= control.elapsed:
+            return Solution(False, -math.inf)
+        limits = (control.threads, control.seed % 2_000_000_000, control.stop)
+        if self.name == "gurobi":
+            try:
+                return self._gurobi.solve(model, start, until - control.elapsed, *limits)
+            except GurobiUnavailableError as error:
+                if control.solver == "gurobi":
+                    raise InputError(
+                        f"Gurobi cannot run: {error}. The solver highs needs no licence"
+                    ) from None
+                self.name = "highs"
+        return highs.solve(model, start, max(until - control.elapsed, 1e-3), *limits)
+
+    def close(self) -> None:
+        self._gurobi.close()

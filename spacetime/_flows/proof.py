@@ -1,0 +1,189 @@
+"""The proof for periods that are solved together: a lower bound and a plan that close in."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spacetime._arrays import Floats
+from spacetime._check.check import check_routes
+from spacetime._control import Control
+from spacetime._flows import families
+from spacetime._flows.backend import Backend
+from spacetime._flows.builder import Flows
+from spacetime._flows.cuts import violated_cuts
+from spacetime._flows.discovery import Relaxation
+from spacetime._flows.milp import Milp
+from spacetime._flows.paths import Path, Trace, decompose, trace, vehicle_values
+from spacetime._plan.route import Route
+
+# Cutting goes on for at most this many rounds, and this share of the time that is left.
+_CUT_ROUNDS, _CUT_SHARE = 40, 0.25
+
+
+@dataclass(frozen=True)
+class SideConstraint:
+    """A user's bounds on a sum of vehicles over legs: coefficients by period and move."""
+
+    coefficients: Mapping[int, Mapping[int, float]]
+    least: float
+    most: float
+
+
+class Proof:
+    """`objective` is the best plan's cost with any added costs, and `bound` what is proved."""
+
+    def __init__(self, parts: Sequence[Relaxation], constraints: Sequence[SideConstraint]) -> None:
+        self.parts, self._constraints = parts, constraints
+        self.periods = [part.blueprint.period for part in parts]
+        self.routes: list[Route] = []
+        self.objective = math.inf
+        self.bound = (
+            0.0 if all(part.added_cost.min(initial=0) >= 0 for part in parts) else -math.inf
+        )
+        self.stuck = False
+        self.log: list[tuple[float, int, int, float, float]] = []
+        self._traces: list[list[Trace]] | None = None
+        self._cut = False
+
+    @property
+    def closed(self) -> bool:
+        return _reaches(self.bound, self.objective)
+
+    def build(self) -> tuple[Milp, list[Flows]]:
+        milp = Milp()
+        flows = [part.build(milp) for part in self.parts]
+        self._add_side_constraints(milp, flows)
+        return milp, flows
+
+    def offer(self, routes: Sequence[Route]) -> None:
+        """Keep a plan's routes for these periods, if they are allowed and the best so far."""
+        routes = [route for route in routes if route.period in self.periods]
+        if not check_routes(self.parts[0].blueprint.data, routes, periods=self.periods):
+            return
+        found = [
+            trace(p.blueprint, [r for r in routes if r.period == p.blueprint.period])
+            for p in self.parts
+        ]
+        traces = None if None in found else [own or [] for own in found]
+        objective = sum(route.cost for route in routes)
+        if self._constraints or any(part.added_cost.any() for part in self.parts):
+            if traces is None:
+                return
+            driven = {
+                period: Counter(m for one in own for m in one.moves)
+                for period, own in zip(self.periods, traces, strict=True)
+            }
+            for rule in self._constraints:
+                value = sum(
+                    c * driven[p][m] for p, own in rule.coefficients.items() for m, c in own.items()
+                )
+                if not rule.least - 1e-6 <= value <= rule.most + 1e-6:
+                    return
+            for part in self.parts:
+                objective += sum(
+                    part.added_cost[m] * n for m, n in driven[part.blueprint.period].items()
+                )
+        if objective < self.objective:
+            self.routes, self.objective, self._traces = routes, objective, traces
+
+    def advance(self, backend: Backend, control: Control, until: float) -> None:
+        """Solve and refine until the proof closes, or the control's clock reads `until`."""
+        if not self._cut:
+            self._cut = True
+            self._add_cuts(backend, control.elapsed + _CUT_SHARE * (until - control.elapsed))
+        while not (self.closed or self.stuck):
+            milp, flows = self.build()
+            solution = backend.solve(milp.matrices(), until, self.start(milp, flows))
+            self.bound = max(self.bound, solution.bound)
+            if solution.values is not None and not self.closed:
+                paths = [decompose(own, solution.values) for own in flows]
+                # Even a solution that the time limit left unproved may hold a better plan.
+                self._learn(
+                    backend, max(until, control.elapsed + 0.2), flows, paths, solution.proved
+                )
+            self.log.append(
+                (control.elapsed, milp.variables, milp.constraints, self.bound, self.objective)
+            )
+            if not solution.proved:
+                return
+
+    def start(self, milp: Milp, flows: Sequence[Flows]) -> Floats | None:
+        """Return the best plan's vehicle flows as a warm start, with NaN for the other variables."""
+        if self._traces is None:
+            return None
+        start = np.full(milp.variables, np.nan)
+        for own, traces in zip(flows, self._traces, strict=True):
+            if (values := vehicle_values(own, traces)) is None:
+                return None
+            start[own.vehicles[own.driven]] = values
+        return start
+
+    def _add_side_constraints(self, milp: Milp, flows: Sequence[Flows]) -> None:
+        by_period = dict(zip(self.periods, flows, strict=True))
+        for rule in self._constraints:
+            terms = [families.on_legs(by_period[p], own) for p, own in rule.coefficients.items()]
+            milp.constrain("user", terms, least=rule.least, most=rule.most)
+
+    def _add_cuts(self, backend: Backend, until: float) -> None:
+        for _ in range(_CUT_ROUNDS):
+            milp, flows = self.build()
+            model = milp.matrices()
+            solution = backend.solve(replace(model, integer=np.zeros_like(model.integer)), until)
+            self.bound = max(self.bound, solution.bound)
+            if not solution.proved or solution.values is None or self.closed:
+                return
+            cuts = [violated_cuts(own, solution.values) for own in flows]
+            if not any(cuts):
+                return
+            for part, own in zip(self.parts, cuts, strict=True):
+                part.cuts += own
+
+    def _learn(
+        self,
+        backend: Backend,
+        until: float,
+        flows: list[Flows],
+        paths: list[list[Path]],
+        proved: bool,
+    ) -> None:
+        """Make a plan of a solution. If that costs more than the bound, refine what misled it."""
+
+        def each(step: str) -> bool:
+            found = [
+                getattr(part, step)(*own)
+                for part, *own in zip(self.parts, flows, paths, strict=True)
+            ]
+            return any(found)
+
+        def restricted(timed: bool) -> float:
+            milp = Milp()
+            built = [
+                p.restrict(milp, *own, timed=timed)
+                for p, *own in zip(self.parts, flows, paths, strict=True)
+            ]
+            self._add_side_constraints(milp, [own for own, _ in built])
+            solution = backend.solve(milp.matrices(), until)
+            if timed and solution.values is not None:
+                self.offer([route for _, read in built for route in read(solution.values)])
+            return solution.bound
+
+        if each("mend_routes"):
+            return
+        restricted(timed=True)
+        if self.closed or not proved:
+            return
+        if not _reaches(self.bound, restricted(timed=False)) and each("separate_vehicles"):
+            return
+        self.stuck = not (each("add_times") or each("separate_vehicles") or each("separate_all"))
+
+
+def _reaches(bound: float, objective: float) -> bool:
+    """Say if a bound proves an objective, within the solvers' tolerances."""
+    return bound == math.inf or (
+        objective < math.inf and objective - bound <= 1e-5 + 1e-7 * abs(objective)
+    )
