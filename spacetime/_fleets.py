@@ -41,6 +41,19 @@ class Tasks:
         return Tasks(*(values[rows] for values in vars(self).values()))
 
 
+def grouped_tasks(
+    data: CaseData, orders: Ints, task_of: Ints, window: str, splittable: Array
+) -> Tasks:
+    """Join orders into tasks, within all of their "pickup" or "deliver" windows."""
+    first = np.unique(task_of, return_index=True)[1]
+    ready, due = np.zeros(len(first)), np.full(len(first), math.inf)
+    np.maximum.at(ready, task_of, data.orders[f"{window}_from"][orders])
+    np.minimum.at(due, task_of, data.orders[f"{window}_by"][orders])
+    site = (data.origin if window == "pickup" else data.destination)[orders[first]]
+    demand = np.bincount(task_of, data.orders["quantity"][orders]).astype(float)
+    return Tasks(site, demand, ready, due, splittable[first])
+
+
 def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
     """Return a stage's vehicle types that exist, each with its start and end, or -1 for a blank."""
     vehicles = data.vehicles

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from spacetime._arrays import Floats
+    from spacetime._case.case import Case
     from spacetime._case.data import CaseData
     from spacetime._case.schema import CaseRules
     from spacetime._check.audit import Audit
@@ -41,6 +42,8 @@ class Problem:
         Tests the rules that are its own, and adds the costs that belong to no route.
     tables
         The result tables of a plan: at least `costs` and `orders`.
+    read_benchmark
+        Given a file's name and text, returns its case, or None if it is not in its format.
     """
 
     name: str
@@ -51,6 +54,7 @@ class Problem:
     methods: Mapping[str, Callable[[CaseData, Control], Outcome]]
     check: Callable[[Audit], None]
     tables: Callable[[CaseData, Sequence[Route]], dict[str, pd.DataFrame]]
+    read_benchmark: Callable[[str, str], Case | None] | None = None
 
 
 def lazily(package: str | None, name: str) -> Callable[..., Any]:

@@ -26,3 +26,7 @@ def problem_named(name: object, where: str = "problem") -> Problem:
         )
     problem: Problem = import_module(_MODULES[name]).PROBLEM
     return problem
+
+
+def problems() -> list[Problem]:
+    return [problem_named(name) for name in _MODULES]

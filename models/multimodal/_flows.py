@@ -17,7 +17,7 @@ from spacetime._fifo import first_in_first_out
 from spacetime._flows import families
 from spacetime._flows.builder import Flows
 from spacetime._flows.goods import Goods
-from spacetime._flows.paths import decompose
+from spacetime._flows.paths import decompose, solved_tours
 from spacetime._plan.route import Route
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._period import periods
@@ -135,16 +135,15 @@ class _Stages:
         """Read a solution in which every van has a layer of its own, and every time is true."""
         flows, period, network = self._flows, self._period, self._flows.arcs
         vans: dict[bool, dict[int, Van]] = {True: {}, False: {}}
-        clock = {}
-        for number, arcs in decompose(flows, values):
-            layer = flows.layers[number]
-            if layer.tasks is not None:
-                task_at = {place: task for task, place in layer.stops.items()}
-                tasks = [task_at[place] for place in flows.head_place[arcs] if place in task_at]
-                vans[layer.collects][number] = Van(layer.fleet, tasks)
-                clock[number] = network.time[
-                    network.head[arcs[-1]] if layer.collects else network.tail[arcs[0]]
-                ]
+        for number, tasks in solved_tours(flows, values).items():
+            vans[flows.layers[number].collects][number] = Van(flows.layers[number].fleet, tasks)
+        # When a pickup van ends, and when a delivery van leaves.
+        clock = {
+            number: network.time[
+                network.head[arcs[-1]] if number in vans[True] else network.tail[arcs[0]]
+            ]
+            for number, arcs in decompose(flows, values)
+        }
 
         def by_van(amounts: dict[int, Ints]) -> list[tuple[float, int, float]]:
             layers = ((flows.blueprint.places[place].layer, own) for place, own in amounts.items())

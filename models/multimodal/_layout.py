@@ -23,7 +23,7 @@ BATCH = record(f8="release", i8="pieces", i4="order service pickup van")
 # A delivery van's stop, as room for its task's pieces. next: the task's slot that is due next.
 SLOT = record(i8="left", i4="van next")
 # A delivery van's pieces on one service: those on no run yet, and those of them released.
-VAN = record(f8="left released late")
+VAN = record(f8="left released")
 # A delivery base, for the estimate: the cost of a van on a direct trip, and a tour's detour.
 POOL = record(f8="capacity cost detour load")
 STATE = record(f8="stranded", i4="batches")

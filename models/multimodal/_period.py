@@ -11,7 +11,7 @@ import pandas as pd
 
 from spacetime._arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
-from spacetime._fleets import Fleet, Tasks, direct_trips, fleet_rows
+from spacetime._fleets import Fleet, Tasks, direct_trips, fleet_rows, grouped_tasks
 from spacetime._timetable import last_departure
 from spacetime.models.multimodal._lines import offers
 
@@ -131,7 +131,7 @@ class Period:
         largest = max((data.vehicles["capacity"][f.vehicle] for f in self.pickup_fleets), default=0)
         exceeds = np.bincount(store, self.quantity)[store] > largest
         visit_of, _ = pd.factorize(np.where(exceeds, -1 - np.arange(len(rows)), store))
-        return self._tasks(visit_of, store, "pickup", exceeds), visit_of
+        return grouped_tasks(data, rows, visit_of, "pickup", exceeds), visit_of
 
     def _drops(self) -> tuple[Tasks, Ints]:
         data, rows = self.data, self.offer.orders
@@ -141,22 +141,7 @@ class Period:
             data.orders["deliver_by"][rows],
         ]
         drop_of = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
-        return self._tasks(
-            drop_of, data.destination[rows], "deliver", np.ones(len(rows), bool)
-        ), drop_of
-
-    def _tasks(self, task_of: Ints, site: Ints, window: str, splittable: Array) -> Tasks:
-        orders, first = self.offer.orders, np.unique(task_of, return_index=True)[1]
-        ready, due = np.zeros(len(first)), np.full(len(first), math.inf)
-        np.maximum.at(ready, task_of, self.data.orders[f"{window}_from"][orders])
-        np.minimum.at(due, task_of, self.data.orders[f"{window}_by"][orders])
-        return Tasks(
-            site[first],
-            np.bincount(task_of, self.quantity).astype(float),
-            ready,
-            due,
-            splittable[first],
-        )
+        return grouped_tasks(data, rows, drop_of, "deliver", np.ones(len(rows), bool)), drop_of
 
 
 def periods(data: CaseData) -> dict[int, Period]:

@@ -104,18 +104,15 @@ def _fewest_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float
         model.batches[: model.state[0].batches],
     )
     for r in model.vans[:vans]:
-        loads[r].left = loads[r].released = loads[r].late = 0.0
+        loads[r].left = loads[r].released = 0.0
+    late = 0.0
     for j in range(len(batches)):
         batch = batches[j]
         if batch.service == s:
-            load = loads[batch.van]
-            load.left += batch.pieces
-            load.late = max(
-                load.late, batch.release + service.ride - follow.routes[batch.van].start_by
-            )
-    late = 0.0
-    for r in model.vans[:vans]:
-        late += loads[r].late + 1 if loads[r].late > EPS else 0.0
+            loads[batch.van].left += batch.pieces
+            # Each batch counts, so that mending either van alone is already a step forward.
+            missed = batch.release + service.ride - follow.routes[batch.van].start_by
+            late += missed + 1 if missed > EPS else 0.0
     if late:
         return service.runs, late
     runs, j = 0.0, 0

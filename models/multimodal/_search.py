@@ -118,12 +118,11 @@ class PeriodRouting:
             ["order", "service", "pickup", "van", "pieces"]
         ]
         pickups = {
-            tour.index: Van(period.pickup_fleets[tour.fleet], [task for task, _ in tour.stops])
-            for tour in tours(lead)
+            tour.index: Van(period.pickup_fleets[tour.fleet], tour.tasks) for tour in tours(lead)
         }
         deliveries = {
             tour.index: Van(
-                period.delivery_fleets[tour.fleet], [task // count for task, _ in tour.stops]
+                period.delivery_fleets[tour.fleet], [task // count for task in tour.tasks]
             )
             for tour in tours(follow)
         }
@@ -173,7 +172,7 @@ class PeriodRouting:
             )
             between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
             per_km = vehicles["cost_per_km"][fleet.vehicle]
-            pool.capacity = min(vehicles["capacity"][fleet.vehicle] // 1, pieces)
+            pool.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
             pool.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
                 weight @ (km[0, 2:] + km[2:, 1])
             )

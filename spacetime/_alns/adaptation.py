@@ -13,6 +13,8 @@ NEW_BEST, IMPROVED, ACCEPTED, UNCHANGED = range(4)
 PENALTY_SEGMENT = 100
 # No operator falls below this share of the mean weight, so each can recover.
 _LEAST_WEIGHT = 0.05
+# Where an annealing after a stall ends, as a share of the hottest start.
+_COLDEST = 0.005
 # How often the current routes should keep each rule.
 _LEAD_KEEPS, _OTHERS_KEEP = 0.6, 0.9
 
@@ -103,3 +105,17 @@ def adapt_penalties(search: Search) -> None:
     follow.km_penalty = _adapted(follow.km_penalty, state.follow_km, target, most)
     state.lead_load = state.lead_time = state.lead_km = state.linked = 0
     state.follow_load = state.follow_time = state.follow_km = 0
+
+
+@kernel
+def set_temperature(search: Search) -> None:
+    """Follow the schedule until the search stalls. Then anneal afresh, over and over."""
+    state = search.state[0]
+    length = state.patience // 2
+    if state.iterations >= state.cycle_ends and state.iterations - state.improved > state.patience:
+        state.cycle_ends = state.iterations + length
+        state.reheated = state.hottest * 0.1 ** uniform(search.lead.state[0])
+    state.temperature = state.scheduled
+    if state.iterations < state.cycle_ends:
+        done = 1 - (state.cycle_ends - state.iterations) / length
+        state.temperature = state.reheated * (_COLDEST * state.hottest / state.reheated) ** done

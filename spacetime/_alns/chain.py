@@ -50,15 +50,17 @@ class Tour:
 
     index: int
     fleet: int
-    stops: list[tuple[int, float]]
+    tasks: list[int]
+    amounts: list[float]
 
 
 def tours(layer: Layer) -> Iterator[Tour]:
     for r in range(layer.state[0].spares, layer.state[0].top):
         if size := layer.routes[r].size:
             stops = layer.stops[r, 1 : size + 1]
-            pairs = list(zip(stops["task"].tolist(), stops["amount"].tolist(), strict=True))
-            yield Tour(r, int(layer.routes[r].fleet), pairs)
+            yield Tour(
+                r, int(layer.routes[r].fleet), stops["task"].tolist(), stops["amount"].tolist()
+            )
 
 
 class Chain:
@@ -67,6 +69,7 @@ class Chain:
         lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
         state = np.zeros(1, layout.SEARCH_STATE)
         state["best"] = state["best_fault"] = math.inf
+        state["patience"] = 2**60
         state["link_penalty"] = lead.state[0].time_penalty
         self.routing = routing
         self.search = Search(

@@ -84,7 +84,7 @@ def _note_best(search: Search, cost: float, violation: float) -> bool:
         fault = round(fault, 6)
     if fault > state.best_fault or (fault == state.best_fault and cost > state.best - EPS):
         return False
-    state.best, state.best_fault = cost, fault
+    state.best, state.best_fault, state.improved = cost, fault, state.iterations
     keep(search.lead, BEST)
     keep(search.follow, BEST)
     copy_choices(search, LIVE, BEST)

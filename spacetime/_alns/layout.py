@@ -107,11 +107,13 @@ OPERATOR = record(
 # far it is from allowed. plain: the cost without those and without penalties.
 # lead_load to linked: how often in this segment each rule was kept.
 # stale: the model's arrays were derived from routes that were then undone.
+# scheduled: the phase's temperature. improved: the iteration of the last best. After `patience`
+# more, the search is `reheated`, and cools again until `cycle_ends`.
 # sketching: walks are accepted on the model's estimate, without regard to the true cost.
 SEARCH_STATE = record(
     f8="temperature current plain floor link violation link_penalty best best_fault lowest "
-    "walk_share walk_credit",
-    i8="iterations polishing",
+    "walk_share walk_credit scheduled hottest reheated",
+    i8="iterations polishing patience improved cycle_ends",
     i4="lead_load lead_time lead_km follow_load follow_time follow_km linked",
     b1="started stale sketching returning",
 )

@@ -143,6 +143,8 @@ def _iterate(search: Search, model: Any, count: int) -> None:
     if state.returning:
         return_to_best(search, model)
         state.returning = False
+    if state.iterations >= state.cycle_ends:
+        state.temperature = state.scheduled
     for _ in range(count):
         _weigh_hints(search)
         if state.walk_credit > 0:
@@ -156,6 +158,7 @@ def _iterate(search: Search, model: Any, count: int) -> None:
             adaptation.reweigh(search.insertions, settings)
         if state.iterations % adaptation.PENALTY_SEGMENT == 0:
             adaptation.adapt_penalties(search)
+            adaptation.set_temperature(search)
             recount(search.lead)
             recount(search.follow)
             state.current = total(search, state.floor, state.link, state.violation)

@@ -10,6 +10,8 @@ _CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
 # The shares of the phases after which main chains may close bases, and only the best goes on.
 _KEEPING_ENDS, _RACE_ENDS = 0.5, 0.7
 _SKETCHING_WALK_SHARE = 0.75
+# From this share of the phases on, no chain is reheated.
+_LAST_PHASES, _NEVER = 0.9, 2**60
 
 
 class Race:
@@ -33,7 +35,11 @@ class Race:
             chain.search.lead.state[0].keeps_bases = challengers > 0
         for base, chain in enumerate(self.chains[mains:]):
             chain.start_without(base)
-        self._scale = 0.0
+        self._scale = self._hottest = 0.0
+        patience = self._settings.patience
+        self._patience = (
+            _NEVER if patience is None else max(2000, int(patience * routing.lead.size**2))
+        )
 
     @property
     def best(self) -> Chain:
@@ -49,6 +55,7 @@ class Race:
         settings, done = self._settings, phase / self._settings.phases
         if phase == 0:
             visits = self.routing.lead.size if settings.temperature_per == "visit" else 1
+            self._hottest = self.best.state.best / max(self.routing.lead.size, 1)
             self._scale = self.best.state.best / max(visits, 1)
         if done >= _KEEPING_ENDS:
             self._select(final=done >= _RACE_ENDS)
@@ -58,7 +65,11 @@ class Race:
         )
         for chain in self.chains:
             state = chain.state
-            state.temperature = settings.start_temperature * self._scale * settings.cooling**phase
+            state.scheduled = settings.start_temperature * self._scale * settings.cooling**phase
+            state.hottest = max(self._hottest, 1e-9)
+            state.patience = self._patience if done < _LAST_PHASES else _NEVER
+            if done >= _LAST_PHASES:
+                state.cycle_ends = 0
             state.sketching = done < settings.sketch_share
             sketches = state.sketching and settings.walk_share > 0
             state.walk_share = _SKETCHING_WALK_SHARE if sketches else settings.walk_share
@@ -67,7 +78,11 @@ class Race:
             if settings.reset_weights:
                 chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
             # Until there is a plan, going back would only undo what the penalties have achieved.
-            if returning and self.best.state.best_fault == 0:
+            if (
+                returning
+                and self.best.state.best_fault == 0
+                and state.iterations >= state.cycle_ends
+            ):
                 chain.adopt(self.best if done >= _RACE_ENDS or chain.state.best_fault else chain)
 
     def _select(self, final: bool) -> None:

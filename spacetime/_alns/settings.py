@@ -44,6 +44,7 @@ class SearchSettings:
     walk_share: float = 0.4
     sketch_share: float = 0.35
     returns: int = 9
+    patience: float | None = 40.0
     scores: tuple[tuple[float, float, float], ...] = ((25, 5, 1), (16, 4, 1), (9, 3, 1))
     score_gaps: tuple[float, float] = (0.1, 0.01)
     score_per: str = "effort"
@@ -77,6 +78,7 @@ class SearchSettings:
             walk_share=0.0,
             sketch_share=0.0,
             returns=0,
+            patience=None,
             score_per="use",
             reaction=0.2,
             segment=1,
@@ -107,6 +109,8 @@ class SearchSettings:
         for name in ("challengers", "returns"):
             whole(name, getattr(self, name), most=1000)
         number("walk_share", self.walk_share, least=0, most=0.95)
+        if self.patience is not None:
+            number("patience", self.patience, least=0, most=1e6)
         whole("regret", self.regret, least=2, most=8)
         number("start_temperature", self.start_temperature, least=0)
         number("string_removed", self.string_removed, least=1)

@@ -47,6 +47,8 @@ def read_tables(
         if name not in problem.rules.tables:
             if table is not None and len(table.cells):
                 faults.append(f"{table.name}: the {problem.name} problem would ignore this table")
+        elif table is None and name in problem.rules.optional:
+            continue
         elif table is None:
             faults.append(f"{name}: a {problem.name} case needs this table ({name}.csv)")
             complete = False

@@ -106,3 +106,7 @@ class CaseData:
         names = ", ".join(f'"{self.orders.ids[row]}"' for row in list(rows)[:most])
         more = f" and {len(rows) - most} more" if len(rows) > most else ""
         return f"order{'s' if len(rows) > 1 else ''} {names}{more}"
+
+    def cannot_serve(self, rows: Any, cause: str) -> str:
+        rows = np.sort(rows)
+        return f"{self.orders.where(rows[0])}: {self.name_orders(rows)} cannot be served: {cause}"

@@ -14,18 +14,20 @@ from spacetime._case.case import Case
 from spacetime._case.schema import COLUMNS, FORMAT
 from spacetime._case.settings import attempt
 from spacetime._choice.logit import choice_from_toml
-from spacetime._registry import problem_named
+from spacetime._registry import problem_named, problems
 from spacetime.network._errors import Faults, InputError
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._tables import find_table
 
+_NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
+_MOST_BENCHMARK_BYTES = 50_000_000
 _PLAIN_KEYS = ("step", "periods", "period_length", "clock_start")
 _NETWORK_KEYS = ("path", "crs", "length_km", "length_unit", "encoding")
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    """Read a case from its folder, or from the case.toml in it.
+    """Read a case from its folder, from the case.toml in it, or from a benchmark file.
 
     Raises
     ------
@@ -34,13 +36,10 @@ def read_case(path: str | PathLike[str]) -> Case:
     """
     path = Path(path)
     file = path / "case.toml" if path.is_dir() else path
-    if not file.is_file() or file.suffix != ".toml":
-        cause = (
-            "is not a case: a case is a folder with a case.toml"
-            if path.exists()
-            else "does not exist"
-        )
-        raise InputError(f"{path} {cause}")
+    if not file.is_file():
+        raise InputError(f"{path} {_NOT_A_CASE if path.exists() else 'does not exist'}")
+    if file.suffix != ".toml":
+        return _read_benchmark(file)
     folder, settings = file.parent, _read_settings(file)
     problem = problem_named(settings["problem"], f"{file.name}: problem")
 
@@ -67,12 +66,24 @@ def read_case(path: str | PathLike[str]) -> Case:
     return case
 
 
-def _read_settings(file: Path) -> dict[str, Any]:
+def _text(file: Path, errors: str = "strict") -> str:
     raw = file.read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_benchmark(file: Path) -> Case:
+    """The content decides the format. Only comments can hold text, so its encoding is no matter."""
+    text = _text(file, "replace") if file.stat().st_size <= _MOST_BENCHMARK_BYTES else ""
+    for problem in problems():
+        if problem.read_benchmark and (case := problem.read_benchmark(file.name, text)):
+            return case
+    raise InputError(f"{file} {_NOT_A_CASE}")
+
+
+def _read_settings(file: Path) -> dict[str, Any]:
     try:
-        utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-        settings = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        settings = tomllib.loads(_text(file))
     except UnicodeError:
         raise InputError(f"{file.name}: is not UTF-8 text; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

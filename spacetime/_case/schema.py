@@ -100,7 +100,7 @@ class CaseRules:
     Attributes
     ----------
     tables, roles, stages
-        Those that its cases have.
+        Those that its cases have. The `optional` tables may be absent.
     origins, destinations
         The roles of an order's two ends. With no origins, orders have none.
     ignored
@@ -119,6 +119,7 @@ class CaseRules:
     origins: tuple[str, ...]
     destinations: tuple[str, ...]
     validate: Callable[[CaseData, Faults], None]
+    optional: tuple[str, ...] = ()
     ignored: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     own: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)

@@ -68,6 +68,29 @@ def refers(
                 )
 
 
+def has_roles(data: CaseData, roles: Collection[str], faults: Faults) -> None:
+    absent = (role for role in roles if role not in data.sites["role"])
+    faults.extend(f"{data.sites.name}: no site has the role {role}; add one" for role in absent)
+
+
+def has_stages(data: CaseData, faults: Faults) -> None:
+    absent = (stage for stage in data.problem.rules.stages if stage not in data.vehicles["stage"])
+    faults.extend(
+        f"{data.vehicles.name}: no vehicle has the stage {stage}; add one" for stage in absent
+    )
+
+
+def unique_services(data: CaseData, faults: Faults) -> None:
+    services, first = data.services, dict[tuple[object, ...], int]()
+    keys = zip(*(services[c] for c in ("origin", "destination", "vehicle", "period")), strict=True)
+    for row, key in enumerate(keys):
+        if first.setdefault(key, row) != row:
+            faults.append(
+                f"{services.where(row)}: repeats the service of row "
+                f"{services.row_numbers[first[key]]}"
+            )
+
+
 def _unique_ids(table: Rows, faults: Faults) -> None:
     first: dict[str, int] = {}
     for row, name in enumerate(table.ids):

@@ -11,6 +11,9 @@ import pandas as pd
 from spacetime._arrays import Floats
 from spacetime._choice.logit import MixedLogit
 
+# Shares typed with three decimals, such as thirds, are taken to add up to 1.
+_TOLERANCE = 0.002
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -45,3 +48,16 @@ def mode_shares(
         shares[blank] = max(0.0, 1 - shares.sum()) * choice.shares(rest, destination=destination)
     normalised: Floats = shares / shares.sum()
     return normalised
+
+
+def share_fault(
+    modes: Sequence[Mode], choice: MixedLogit | None, *, needed: bool = False
+) -> str | None:
+    """Say what is wrong with the given shares, if anything. With `needed`, none is too few."""
+    given = [mode.share for mode in modes if not np.isnan(mode.share)]
+    complete = len(given) == len(modes) or choice is None
+    if (given or needed) and (
+        sum(given) > 1 + _TOLERANCE or (complete and sum(given) < 1 - _TOLERANCE)
+    ):
+        return f"add up to {sum(given):g}, not 1"
+    return None

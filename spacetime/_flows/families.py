@@ -100,6 +100,17 @@ def serve(
     return amounts
 
 
+def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
+    """The delivery layers serve whole tasks with one commodity. Return it, for the caller to supply."""
+    vans = flows.staged("delivery")
+    goods = Goods(flows, "delivered", vans)
+    goods.carry_whole_tasks()
+    for task in range(len(tasks.site)):
+        serve(flows, goods, vans, tasks, task)
+    fleet_size(flows, vans, float(tasks.demand.sum()))
+    return goods
+
+
 def hand_over(milp: Milp, taken: Ints, brought: Sequence[Term]) -> None:
     """At each vertex of a store, goods take up what other goods have brought."""
     rows = milp.add_rows("hand_over", len(taken), least=0, most=0)

@@ -49,12 +49,12 @@ class Goods:
         milp.put(rows, self.variables[tight])
         milp.put(rows, flows.vehicles[self.arcs[tight]], -limit[tight])
 
-    def enter(self, place: int) -> Ints:
+    def enter(self, place: int, cost: float = 0.0) -> Ints:
         """Return variables for what joins the flow at each vertex of a place."""
-        return self._exchange(place, "in", 1)
+        return self._exchange(place, "in", 1, cost)
 
     def leave(self, place: int) -> Ints:
-        return self._exchange(place, "out", -1)
+        return self._exchange(place, "out", -1, 0.0)
 
     def on(self, layer: VehicleLayer) -> tuple[Ints, Ints]:
         """Return the arcs that a layer's vehicles leave their start on, and the goods' variables."""
@@ -69,10 +69,10 @@ class Goods:
         flows.milp.put(rows, self.variables[need > 0])
         flows.milp.put(rows, flows.vehicles[self.arcs[need > 0]], -need[need > 0])
 
-    def _exchange(self, place: int, name: str, sign: int) -> Ints:
+    def _exchange(self, place: int, name: str, sign: int, cost: float) -> Ints:
         vertices = self._flows.arcs.vertices(place)
         variables = self._flows.milp.add_variables(
-            f"{self._label}_{name}", len(vertices), integer=self._integer
+            f"{self._label}_{name}", len(vertices), cost=cost, integer=self._integer
         )
         self._flows.milp.put(self._row(vertices), variables, sign)
         return variables

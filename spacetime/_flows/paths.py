@@ -48,6 +48,15 @@ def decompose(flows: Flows, values: Floats) -> list[Path]:
     return paths
 
 
+def solved_tours(flows: Flows, values: Floats) -> dict[int, list[int]]:
+    """Return each touring layer's tasks in order, where every tour has a layer of its own."""
+    tours = {}
+    for number, arcs in decompose(flows, values):
+        if task_at := {place: task for task, place in flows.layers[number].stops.items()}:
+            tours[number] = [task_at[place] for place in flows.head_place[arcs] if place in task_at]
+    return tours
+
+
 def without_loops(blueprint: Blueprint, moves: Iterable[int]) -> list[int]:
     """Return a vehicle's moves, cutting out whatever lies between two calls at a place."""
     kept: list[int] = []

@@ -1,0 +1,1 @@
+"""The multi-depot vehicle routing problem, with or without windows."""

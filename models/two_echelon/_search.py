@@ -1,0 +1,83 @@
+"""A period as the search sees it: the vans lead, and the trucks follow."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spacetime._alns import driver
+from spacetime._alns.chain import tours
+from spacetime._alns.layers import LayerPlan
+from spacetime._alns.layout import Layer
+from spacetime._arrays import Array
+from spacetime._case.data import CaseData
+from spacetime._control import Control, Outcome
+from spacetime._plan.route import Route
+from spacetime.models.two_echelon._kernels import HANDOVER, SATELLITE, Satellites
+from spacetime.models.two_echelon._period import Period, periods
+
+
+def alns(data: CaseData, control: Control) -> Outcome:
+    return driver.search(
+        [PeriodRouting(period) for period in data.derived(periods).values()], control
+    )
+
+
+class PeriodRouting:
+    def __init__(self, period: Period) -> None:
+        self._period, self.period, self.choices = period, period.number, np.zeros(0)
+        data, vans = period.data, period.vans
+        timed = bool((vans.start_by[period.usable] < math.inf).any())
+        self._handling = data.sites["handling_cost"][vans.bases]
+        tolls = np.where(period.usable, np.outer(vans.tasks.demand, self._handling), math.inf)
+        self.lead = LayerPlan(data, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=timed)
+        self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
+        satellites, modes = np.indices((len(vans.bases), period.modes)).reshape(2, -1)
+        tolls = np.where(modes[:, None] == np.arange(period.modes), 0.0, math.inf)
+        depots = [period.trucks[0].start] * period.modes
+        self.follow = LayerPlan(
+            data, period.satellites[satellites], period.trucks, depots, tolls=tolls, hinted=timed
+        )
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Satellites:
+        period, vehicles = self._period, self._period.data.vehicles
+        sites, truck = (
+            period.vans.bases,
+            max(period.trucks, key=lambda f: vehicles["capacity"][f.vehicle]),
+        )
+        rows = np.zeros(len(sites), SATELLITE)
+        rows["handling"], rows["transfer"] = (
+            self._handling,
+            period.data.sites["transfer_time"][sites],
+        )
+        km = np.minimum(
+            period.data.travel.legs([truck.start], sites, vehicles["speed"][truck.vehicle])[0][0],
+            1e6,
+        )
+        rows["trip"] = (
+            vehicles["fixed_cost"][truck.vehicle] + 2 * km * vehicles["cost_per_km"][truck.vehicle]
+        )
+        rows["capacity"] = min(vehicles["capacity"][truck.vehicle], period.vans.tasks.demand.sum())
+        return Satellites(
+            satellites=rows,
+            demand=period.vans.tasks.demand,
+            by_mode=period.by_mode,
+            handovers=np.zeros(len(lead.routes) + len(follow.routes) * period.modes, HANDOVER),
+        )
+
+    def routes(self, model: Satellites, lead: Layer, follow: Layer) -> list[Route]:
+        period = self._period
+        trucks = [
+            (
+                period.trucks[tour.fleet],
+                [
+                    (task // period.modes, amount)
+                    for task, amount in zip(tour.tasks, tour.amounts, strict=True)
+                ],
+            )
+            for tour in tours(follow)
+        ]
+        return period.assemble(
+            trucks, [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead)]
+        )

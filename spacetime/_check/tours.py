@@ -1,0 +1,34 @@
+"""The rules for tours that load at a base and unload on their way."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from spacetime._check import routes
+from spacetime._check.audit import Audit
+
+
+def tours(audit: Audit, stage: str, base_role: str, stop_role: str) -> None:
+    """A stage's routes load only at their base, and unload only at stops of one role."""
+    routes.returns(audit, stage)
+    for name, route in audit.staged(stage):
+        first, *between, last = route.stops
+        if audit.role(first.site) != base_role:
+            audit.fail("base", f'{name}: must start at a {base_role}, not "{first.site}"')
+        for stop in between:
+            if audit.role(stop.site) != stop_role:
+                audit.fail("stops", f'{name}: a {stage} route may not call at "{stop.site}"')
+        for verb, stops in (("load", [*between, last]), ("unload", [first, last])):
+            for stop in (stop for stop in stops if getattr(stop, verb)):
+                audit.fail("stops", f'{name}: may not {verb} at "{stop.site}"')
+
+
+def one_visit_each(audit: Audit) -> None:
+    visits = Counter(
+        (route.period, stop.site)
+        for _, route in audit.staged("delivery")
+        for stop in route.stops[1:-1]
+    )
+    for (period, site), count in visits.items():
+        if count > 1:
+            audit.fail("visit", f'"{site}" has {count} visits in period {period}, not one')

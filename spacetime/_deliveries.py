@@ -1,0 +1,93 @@
+"""A period's last echelon where vans tour from bases, and visit each customer once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from spacetime._arrays import Array, Floats
+from spacetime._case.data import CaseData
+from spacetime._expansion.blueprint import Blueprint, VehicleLayer
+from spacetime._expansion.layers import add_tours
+from spacetime._fleets import (
+    Fleet,
+    direct_trips,
+    fleet_rows,
+    fleet_shortfall,
+    grouped_tasks,
+    why_no_trip,
+)
+from spacetime._plan.schedule import Call, Itinerary
+
+
+class Deliveries:
+    """The tasks are the customers, and the bases the sites with a role.
+
+    Attributes
+    ----------
+    orders, task_of
+        The period's rows of the orders table, and the task of each.
+    start_by, able
+        [task, base]: when a van must leave there to serve the task, and whether any can.
+    """
+
+    def __init__(self, data: CaseData, period: int, role: str) -> None:
+        self.data, self.period = data, period
+        self.orders = data.orders.having("period", period)
+        self.bases: list[int] = data.sites.having("role", role).tolist()
+        self.task_of, _ = pd.factorize(data.destination[self.orders])
+        self.tasks = grouped_tasks(
+            data, self.orders, self.task_of, "deliver", np.zeros(len(self.orders), bool)
+        )
+        self.fleets = [
+            Fleet(vehicle, site, site if end < 0 else end, base)
+            for vehicle, start, end in fleet_rows(data, "delivery")
+            for base, site in enumerate(self.bases)
+            if start in (-1, site)
+        ]
+        self.start_by: Floats = direct_trips(data, self.tasks, self.fleets, len(self.bases))[1]
+        self.able: Array = self.start_by > -np.inf
+        self._goods: list[Counter[str]] = [Counter() for _ in self.tasks.site]
+        for row, task in zip(self.orders, self.task_of, strict=True):
+            self._goods[task][data.orders.ids[row]] = data.orders["quantity"][row]
+
+    def obstacles(self) -> Iterator[str]:
+        if not self.fleets:
+            yield self.data.cannot_serve(self.orders, "there is no delivery vehicle")
+            return
+        for task in np.flatnonzero(~self.able.any(axis=1)).tolist():
+            yield self.data.cannot_serve(
+                self.orders[self.task_of == task],
+                why_no_trip(self.data, self.tasks, task, self.fleets),
+            )
+        if shortfall := fleet_shortfall(self.data, self.fleets, float(self.tasks.demand.sum())):
+            yield self.data.cannot_serve(self.orders, f"in period {self.period} {shortfall}")
+
+    def add_vans(
+        self, network: Blueprint, usable: Array, stores: Sequence[int] | None = None
+    ) -> None:
+        """Add a layer for each fleet. `usable` is [task, base], and `stores` has each base's."""
+        task_of = dict(zip(self.data.orders.ids[self.orders], self.task_of.tolist(), strict=True))
+        for fleet in self.fleets:
+            vans = VehicleLayer(
+                fleet, self.data.vehicles["capacity"][fleet.vehicle], self.tasks, task_of=task_of
+            )
+            vans.store = -1 if stores is None else stores[fleet.base]
+            add_tours(network, vans, np.flatnonzero(usable[:, fleet.base]).tolist())
+
+    def itinerary(self, fleet: Fleet, tasks: Sequence[int]) -> Itinerary:
+        start, calls = Call(fleet.start), []
+        for t in tasks:
+            calls.append(
+                Call(
+                    int(self.tasks.site[t]),
+                    self.tasks.ready[t],
+                    self.tasks.due[t],
+                    unload=self._goods[t],
+                )
+            )
+            start.load.update(self._goods[t])
+        return Itinerary(self.data, fleet.vehicle, [start, *calls, Call(fleet.end)])
