@@ -13,7 +13,7 @@ _CRUMB = 1e-7
 def first_in_first_out(
     arriving: Iterable[tuple[float, A, float]], leaving: Iterable[tuple[float, B, float]]
 ) -> Iterator[tuple[A, B, float]]:
-    """Match (time, label, amount) that arrive to those that leave. Yield both labels and the amount."""
+    """Match (time, label, amount) that arrive to those that leave. Yield (label, label, amount)."""
     stock = [
         (label, amount)
         for _, label, amount in sorted(arriving, key=lambda item: item[0])

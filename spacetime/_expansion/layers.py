@@ -75,6 +75,15 @@ def _add_legs(network: Blueprint, layer: VehicleLayer, leaving: list[int], numbe
     allowed = np.isfinite(km) & (
         np.add.outer(np.r_[0, whole], np.r_[whole, 0]) <= layer.capacity + EPS
     )
+    # No route that drives a leg is shorter than the one with just its two tasks.
+    service = network.data.sites["service_time"][sites]
+    before, after = np.r_[0, minutes[0, :-1] + service], np.r_[service + minutes[1:, -1], 0]
+    waiting = np.add.outer(
+        np.r_[-np.inf, -tasks.due[served] - service], np.r_[tasks.ready[served], -np.inf]
+    )
+    apart = ~np.equal.outer([-1, *sites], [*sites, -1])
+    duration = np.add.outer(before, after) + np.maximum(minutes, waiting)
+    allowed &= ~apart | (duration <= vehicles["max_duration"][fleet.vehicle] + EPS)
     allowed[0, -1] = False
     allowed[np.arange(1, len(served) + 1), np.arange(len(served))] = False
     # Two tasks at a site are one visit, unless the second could make the vehicle wait.

@@ -158,7 +158,7 @@ def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
             "unknown", first.routes, bound=bound if bound > -math.inf else None, tables=tables
         )
     routes = [route for proof in proofs for route in proof.routes]
-    cost, proved = sum(route.cost for route in routes), all(proof.closed for proof in proofs)
+    cost, proved = sum(proof.cost for proof in proofs), all(proof.closed for proof in proofs)
     # Added costs are no part of the plan's cost, so the bound keeps its distance instead.
     bound += cost - sum(proof.objective for proof in proofs)
     return Outcome(

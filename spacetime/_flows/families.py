@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from spacetime._arrays import Floats, Ints
-from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._expansion.blueprint import EPS, VehicleLayer
 from spacetime._fleets import Tasks
 from spacetime._flows.builder import Flows
 from spacetime._flows.goods import Goods
@@ -31,17 +31,37 @@ def fleet_limits(flows: Flows) -> None:
 
 
 def route_limits(flows: Flows) -> None:
-    """A layer's km and minutes stay within its routes' limits in sum. Refinement sees to each."""
-    vehicles = flows.blueprint.data.vehicles
-    for layer in flows.layers:
+    """The km and the busy minutes that vehicles have behind them flow along, within the limits.
+
+    Waiting is not counted, and vehicles that meet could even out. Refinement sees to both.
+    """
+    vehicles, milp, network = flows.blueprint.data.vehicles, flows.milp, flows.arcs
+    for layer in (layer for layer in flows.layers if layer.tasks is not None):
         for column, figure in (("max_distance", "km"), ("max_duration", "minutes")):
-            if (limit := vehicles[column][layer.fleet.vehicle]) < math.inf:
-                arcs = np.intersect1d(flows.arcs_of(layer), flows.driven)
-                terms = [
-                    (flows.vehicles[arcs], flows.of_moves(figure, arcs)),
-                    (flows.routes([layer]), -limit),
-                ]
-                flows.milp.constrain(column, terms, most=1e-6)
+            if (limit := vehicles[column][layer.fleet.vehicle]) == math.inf:
+                continue
+            arcs = np.intersect1d(flows.arcs_of(layer), flows.driven)
+            own, driving = flows.of_moves(figure, arcs), flows.vehicles[arcs]
+            behind = milp.add_variables(
+                figure,
+                len(arcs),
+                upper=np.where(flows.tail_place[arcs] == layer.start, 0, math.inf),
+            )
+            within = milp.add_rows(column, len(arcs), most=0)
+            milp.put(within, behind)
+            milp.put(within, driving, own - limit - EPS)
+            onward, inward = (
+                flows.tail_place[arcs] != layer.start,
+                flows.head_place[arcs] != layer.end,
+            )
+            vertices = np.union1d(network.tail[arcs[onward]], network.head[arcs[inward]])
+            rows = milp.add_rows(f"{figure}_flow", len(vertices), least=0, most=0)
+            arriving = rows[np.searchsorted(vertices, network.head[arcs[inward]])]
+            milp.put(arriving, behind[inward])
+            milp.put(arriving, driving[inward], own[inward])
+            milp.put(
+                rows[np.searchsorted(vertices, network.tail[arcs[onward]])], behind[onward], -1
+            )
 
 
 def single_vehicles(flows: Flows) -> None:
@@ -101,7 +121,7 @@ def serve(
 
 
 def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
-    """The delivery layers serve whole tasks with one commodity. Return it, for the caller to supply."""
+    """The delivery layers serve whole tasks with one commodity. Return it, to be supplied."""
     vans = flows.staged("delivery")
     goods = Goods(flows, "delivered", vans)
     goods.carry_whole_tasks()

@@ -57,7 +57,7 @@ class Goods:
         return self._exchange(place, "out", -1, 0.0)
 
     def on(self, layer: VehicleLayer) -> tuple[Ints, Ints]:
-        """Return the arcs that a layer's vehicles leave their start on, and the goods' variables."""
+        """Return the arcs out of a layer's start, and the goods' variables on them."""
         chosen = self._flows.tail_place[self.arcs] == layer.start
         return self.arcs[chosen], self.variables[chosen]
 

@@ -14,6 +14,15 @@ from spacetime._arrays import Floats
 from spacetime._flows.milp import Matrices, Solution
 
 _STATUS = highspy.HighsModelStatus
+# Restarts, long strong branching, and heuristics that cannot beat the search's plan took most of
+# the time of a small proof. Older versions of HiGHS ignore the options that they lack.
+_FOR_PROOFS = {"mip_allow_restart": False, "mip_pscost_minreliable": 2}
+_WITH_A_PLAN = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def solve(
@@ -29,6 +38,7 @@ def solve(
     highspy.Highs.resetGlobalScheduler(True)
     highs = _loaded(model)
     options = {"time_limit": seconds, "threads": threads, "random_seed": seed, "mip_rel_gap": 0.0}
+    options |= _FOR_PROOFS | (_WITH_A_PLAN if start is not None else {})
     for name, value in options.items():
         highs.setOptionValue(name, value)
     if start is not None:

@@ -41,7 +41,7 @@ class Proof:
         self.parts, self._constraints = parts, constraints
         self.periods = [part.blueprint.period for part in parts]
         self.routes: list[Route] = []
-        self.objective = math.inf
+        self.cost = self.objective = math.inf
         self.bound = (
             0.0 if all(part.added_cost.min(initial=0) >= 0 for part in parts) else -math.inf
         )
@@ -63,14 +63,15 @@ class Proof:
     def offer(self, routes: Sequence[Route]) -> None:
         """Keep a plan's routes for these periods, if they are allowed and the best so far."""
         routes = [route for route in routes if route.period in self.periods]
-        if not check_routes(self.parts[0].blueprint.data, routes, periods=self.periods):
+        checked = check_routes(self.parts[0].blueprint.data, routes, periods=self.periods)
+        if not checked.ok or checked.cost is None:
             return
         found = [
             trace(p.blueprint, [r for r in routes if r.period == p.blueprint.period])
             for p in self.parts
         ]
         traces = None if None in found else [own or [] for own in found]
-        objective = sum(route.cost for route in routes)
+        objective = checked.cost
         if self._constraints or any(part.added_cost.any() for part in self.parts):
             if traces is None:
                 return
@@ -89,7 +90,8 @@ class Proof:
                     part.added_cost[m] * n for m, n in driven[part.blueprint.period].items()
                 )
         if objective < self.objective:
-            self.routes, self.objective, self._traces = routes, objective, traces
+            self.routes, self._traces = routes, traces
+            self.cost, self.objective = checked.cost, objective
 
     def advance(self, backend: Backend, control: Control, until: float) -> None:
         """Solve and refine until the proof closes, or the control's clock reads `until`."""
@@ -113,7 +115,7 @@ class Proof:
                 return
 
     def start(self, milp: Milp, flows: Sequence[Flows]) -> Floats | None:
-        """Return the best plan's vehicle flows as a warm start, with NaN for the other variables."""
+        """Return the best plan's vehicle flows as a warm start, with NaN for all else."""
         if self._traces is None:
             return None
         start = np.full(milp.variables, np.nan)

@@ -1,0 +1,173 @@
+"""The exact method: the tiny cases, the sizes of Wang et al.'s Table 5, and the 21-customer files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from common import ROOT, best_known, parser, print_table
+
+import spacetime as st
+
+
+def table_5_case(stores: int, communities: int, periods: int, seed: int = 1) -> st.Case:
+    """Build a case with the vehicles and times of section 3.1 of Wang et al. (2024).
+
+    The paper gives no distances, windows, timetables or tastes for it. Those are ours.
+    """
+    rng = np.random.default_rng([seed, stores, communities])
+    sites = [
+        ("origin", "depot", 0, 5),
+        ("A", "satellite", 12, 5),
+        ("B", "satellite", 36, 5),
+        ("end", "depot", 46, 5),
+    ]
+    sites += [(f"s{k}", "store", *rng.integers((2, 0), (11, 11))) for k in range(stores)]
+    sites += [(f"c{k}", "community", *rng.integers((38, 0), (45, 11))) for k in range(communities)]
+    orders = []
+    for period in range(1, periods + 1):
+        deadlines = rng.choice([80, 85, 90], communities)
+        for store in range(stores):
+            opens = rng.integers(5, 16)
+            for community, pieces in enumerate(rng.integers(0, 4, communities)):
+                name = f"o{len(orders) + 1}"
+                row = (
+                    name,
+                    f"s{store}",
+                    f"c{community}",
+                    period,
+                    pieces,
+                    opens,
+                    opens + 10,
+                    deadlines[community],
+                )
+                orders += [row] * bool(pieces)
+    # The paper prices minutes: 1, 0.6, 0.3 and 0.2 at 1, 2, 1.2 and 1 units of distance a minute.
+    vehicles = [
+        ("pickup_van", "pickup", "origin", None, 10, 60, 1, 1),
+        ("delivery_van", "delivery", None, "end", 10, 60, 1, 1),
+        ("rigid", "transport", None, None, 10, 120, 0.3, 2),
+        ("trailer", "transport", None, None, None, 72, 0.25, 3),
+        ("public", "transport", None, None, None, 60, 0.2, 0),
+    ]
+    services = [
+        ("A", "B", mode, headway) for mode, headway in (("rigid", 2), ("trailer", 4), ("public", 8))
+    ]
+
+    def table(rows: list, columns: str) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=columns.split())
+
+    return st.Case(
+        "multimodal",
+        sites=table(sites, "site role x y").eval("transfer_time = 5 * (role == 'satellite')"),
+        orders=table(
+            orders, "order origin destination period quantity pickup_from pickup_by deliver_by"
+        ),
+        vehicles=table(vehicles, "vehicle stage start end capacity speed cost_per_km fixed_cost"),
+        services=table(services, "origin destination vehicle headway"),
+        choice=st.MixedLogit(
+            {"cost": st.LogNormal(-2, 0.6, sign=-1), "time": st.LogNormal(-3, 0.8, sign=-1)},
+            constants={"trailer": 1.0},
+        ),
+        step=1,
+        periods=periods,
+        period_length=90,
+    )
+
+
+def proved(case: st.Case, seconds: float, solver: str = "highs", **options: object) -> st.Plan:
+    return st.solve(
+        case,
+        method="exact",
+        solver=solver,
+        time_limit=seconds,
+        threads=1,
+        progress=False,
+        **options,
+    )
+
+
+def timed(plan: st.Plan) -> str:
+    if plan.status == "optimal":
+        return f"{plan.seconds:.1f}"
+    return f"{1 - plan.bound / plan.cost:.1%} left" if plan.cost else plan.status
+
+
+def tiny() -> Iterator[list[object]]:
+    cases = ROOT / "tests" / "cases"
+    optima = pd.read_csv(cases / "optima.csv").set_index("case")["optimum"]
+    for folder in sorted(cases.glob("multimodal-*")):
+        case = st.read_case(folder)
+        plans = [proved(case, 30), proved(case, 30, "gurobi"), proved(case, 30, grid="full")]
+        found = st.solve(case, method="alns", time_limit=2, threads=1)
+        yield [
+            folder.name,
+            optima[folder.name],
+            f"{plans[0].cost:.4f}",
+            *map(timed, plans),
+            f"{found.cost:.4f}",
+        ]
+
+
+def table_5() -> Iterator[list[object]]:
+    for size in ((2, 2), (4, 2), (6, 3)):
+        cases = [table_5_case(*size, periods) for periods in range(1, 11)]
+        plans = [proved(case, 120) for case in cases]
+        found = [st.solve(case, method="alns", time_limit=2, threads=1) for case in cases]
+        equal = sum(
+            abs(one.cost - other.cost) < 1e-4 for one, other in zip(plans, found, strict=True)
+        )
+        count = sum(plan.status == "optimal" for plan in plans)
+        slowest = max(plan.seconds for plan in plans)
+        yield [
+            "-".join(map(str, size)),
+            f"{count} of 10",
+            f"{plans[0].seconds:.1f}",
+            f"{slowest:.1f}",
+            f"{equal} of 10",
+        ]
+
+
+def files(data: Path, seconds: float) -> Iterator[list[object]]:
+    for file, known in best_known(data).items():
+        if "E-n22" in file.name:
+            plan = proved(st.read_case(file), seconds)
+            yield [file.stem, f"{known:.2f}", f"{plan.cost:.2f}", f"{plan.bound:.2f}", timed(plan)]
+
+
+def cuts(data: Path) -> Iterator[list[object]]:
+    switches = {
+        "capacity": mock.patch("spacetime._flows.proof.violated_cuts", return_value=[]),
+        "fleet size": mock.patch("spacetime._flows.families.fleet_size"),
+    }
+    cases = {"Table 5, 6-3-10": table_5_case(6, 3, 10)}
+    cases |= {file.stem: st.read_case(file) for file in list(best_known(data))[:2]}
+    for name, case in cases.items():
+        row = [name]
+        for off in ([], ["capacity"], ["fleet size"]):
+            with ExitStack() as patches:
+                for switch in off:
+                    patches.enter_context(switches[switch])
+                row.append(timed(proved(case, 30)))
+        yield row
+
+
+if __name__ == "__main__":
+    options, parts = parser(__doc__), ["tiny", "table5", "files", "cuts"]
+    options.add_argument("--only", nargs="+", choices=parts, default=parts)
+    options.add_argument("--seconds", type=float, default=300, help="the limit for each file")
+    chosen = options.parse_args()
+    for warm_up in (table_5_case(2, 2, 1), st.read_case(next(iter(best_known(chosen.data))))):
+        st.solve(warm_up, method="alns", iterations=1)
+    tables = {
+        "tiny": ("Case, Optimum, Proved, HiGHS s, Gurobi s, Full grid s, ALNS in 2 s", tiny()),
+        "table5": ("Stores-communities, Proved, One period s, Slowest s, ALNS equal", table_5()),
+        "files": ("File, Best known, Cost, Bound, Seconds", files(chosen.data, chosen.seconds)),
+        "cuts": ("Case, All cuts s, No capacity cuts s, No fleet size s", cuts(chosen.data)),
+    }
+    for part in chosen.only:
+        print_table(f"{part}, one thread", tables[part][0].split(", "), tables[part][1])

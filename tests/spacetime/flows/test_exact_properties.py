@@ -1,0 +1,69 @@
+"""Seeded random cases, on which the two grids, the search and the checker must agree."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from spacetime._flows import highs
+from spacetime._flows.exact import blueprints, proofs_for
+
+CASES = [(p, seed) for p in ("multimodal", "two_echelon", "multi_depot") for seed in range(8)]
+
+
+def cost_when_fixed(case, plan, full_grid):
+    """Fix the plan's vehicles on the arcs of the MILP, and let it find the goods."""
+    (proof,) = proofs_for(blueprints(case._data()), full_grid)
+    proof.offer(plan.routes)
+    milp, flows = proof.build()
+    start, model = proof.start(milp, flows), milp.matrices()
+    free = np.isnan(start)
+    fixed = replace(model, lower=np.where(free, 0, start), upper=np.where(free, model.upper, start))
+    assert (fixed.upper <= model.upper).all()
+    return highs.solve(fixed, None, 600, 1, 0, threading.Event()).bound
+
+
+@pytest.mark.parametrize(("problem", "seed"), CASES)
+def test_refinement_and_the_full_grid_agree(random_case, exact, problem, seed):
+    case = random_case(problem, seed)
+    refined, full = exact(case, iterations=0), exact(case, grid="full", iterations=2000)
+    assert refined.status in ("optimal", "infeasible")
+    assert full.status == refined.status
+    assert full.cost == pytest.approx(refined.cost, abs=1e-4)
+
+
+@pytest.mark.parametrize(("problem", "seed"), CASES)
+def test_the_search_never_beats_a_proved_optimum(random_case, exact, alns, problem, seed):
+    case = random_case(problem, seed)
+    proved, found = exact(case, iterations=0, solver="highs"), alns(case, iterations=5000)
+    if proved.status == "infeasible":
+        assert found.cost is None
+    else:
+        assert proved.status == "optimal"
+        assert found.cost >= proved.cost - 1e-4
+
+
+@pytest.mark.parametrize("problem", ["multimodal", "two_echelon", "multi_depot"])
+@pytest.mark.parametrize("full_grid", [False, True])
+def test_a_searched_plan_fixed_into_the_milp_costs_the_same(random_case, alns, problem, full_grid):
+    plans = [
+        (case, alns(case, iterations=300)) for case in (random_case(problem, s) for s in range(12))
+    ]
+    plans = [(case, plan) for case, plan in plans if plan.cost is not None]
+    assert len(plans) >= 6
+    for case, plan in plans:
+        assert cost_when_fixed(case, plan, full_grid) == pytest.approx(plan.cost, abs=1e-4)
+
+
+def test_timetables_and_deadlines_bind_in_the_random_cases(random_case, exact):
+    by_timetable = by_deadline = 0
+    for seed in range(8):
+        case = random_case("multimodal", seed)
+        cost = exact(case).cost or np.inf
+        any_time = case.replace(services=case.services.drop(columns=["first", "headway"]))
+        no_deadline = case.replace(orders=case.orders.drop(columns="deliver_by"))
+        by_timetable += (exact(any_time).cost or np.inf) < cost - 1e-4
+        by_deadline += (exact(no_deadline).cost or np.inf) < cost - 1e-4
+    assert by_timetable >= 2
+    assert by_deadline >= 2
