@@ -18,7 +18,7 @@ from common import ROOT, parser, print_table
 
 
 def command(folder: Path, *words: object) -> tuple[float, float]:
-    """Run a command with a compile cache of its own. Return its seconds and its peak memory in MB."""
+    """Run a command with a compile cache of its own. Return its seconds and peak memory in MB."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
     arguments, started = [sys.executable, "-m", "spacetime", *map(str, words)], time.perf_counter()
     child = subprocess.Popen(

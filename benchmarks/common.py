@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+import spacetime as st
+
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -22,6 +24,10 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 def best_known(data: Path) -> dict[Path, float]:
     table = pd.read_csv(data / "best-known.csv")
     return {data / file: cost for file, cost in zip(table["file"], table["cost"], strict=True)}
+
+
+def yizhuang(data: Path) -> st.Case:
+    return st.build_city(st.read_network(data / "yizhuang"), stores=568, periods=10, seed=1)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

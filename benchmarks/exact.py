@@ -1,4 +1,4 @@
-"""The exact method: the tiny cases, the sizes of Wang et al.'s Table 5, and the 21-customer files."""
+"""The exact method: tiny cases, the sizes of Wang et al.'s Table 5, and the 21-customer files."""
 
 from __future__ import annotations
 
