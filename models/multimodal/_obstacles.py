@@ -21,10 +21,7 @@ def _in_period(period: Period) -> Iterator[str]:
     data, rows = period.data, period.offer.orders
 
     def blame(orders: Any, cause: str) -> str:
-        chosen = np.sort(rows[orders])
-        return (
-            f"{data.orders.where(chosen[0])}: {data.name_orders(chosen)} cannot be served: {cause}"
-        )
+        return data.cannot_serve(rows[orders], cause)
 
     if not period.offer.lines:
         yield blame(slice(None), f"no service runs in period {period.number}")

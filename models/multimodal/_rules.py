@@ -8,12 +8,10 @@ import numpy as np
 
 from spacetime._case.data import CaseData
 from spacetime._case.schema import STAGES, CaseRules
-from spacetime._case.validate import refers, refuse
+from spacetime._case.validate import has_stages, refers, refuse, unique_services
+from spacetime._choice.modes import share_fault
 from spacetime.models.multimodal._lines import Service, services_by_line
 from spacetime.network._errors import Faults
-
-# Shares typed with three decimals, such as thirds, are taken to add up to 1.
-_SHARE_TOLERANCE = 0.002
 
 
 def _validate(data: CaseData, faults: Faults) -> None:
@@ -23,13 +21,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
         refers(services, column, data.sites, faults, role=("satellite",))
     same = services["origin"] == services["destination"]
     refuse(services, same, 'origin and destination are both "{origin}"', faults)
-    seen: dict[tuple[object, ...], int] = {}
-    for row, key in enumerate(
-        zip(*(services[c] for c in ("origin", "destination", "vehicle", "period")), strict=True)
-    ):
-        if seen.setdefault(key, row) != row:
-            first = services.row_numbers[seen[key]]
-            faults.append(f"{services.where(row)}: repeats the service of row {first}")
+    unique_services(data, faults)
     _vehicles(data, faults)
     faults.extend(
         f'{data.settings_name} [choice]: "{site}" has tastes, but is not a community'
@@ -50,11 +42,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
 
 def _vehicles(data: CaseData, faults: Faults) -> None:
     vehicles, services = data.vehicles, data.services
-    faults.extend(
-        f"{vehicles.name}: no vehicle has the stage {stage}; add one"
-        for stage in STAGES
-        if stage not in vehicles["stage"]
-    )
+    has_stages(data, faults)
     pickup, transport, delivery = (vehicles["stage"] == stage for stage in STAGES)
     refuse(vehicles, vehicles["capacity"] < 1, "capacity {capacity:g} holds no whole piece", faults)
     if "depot" not in data.sites["role"]:
@@ -78,12 +66,8 @@ def _vehicles(data: CaseData, faults: Faults) -> None:
 def _line(data: CaseData, line: list[Service], faults: Faults) -> None:
     where, vehicles = data.services.where, data.vehicles
     name = f"{data.sites.ids[line[0].origin]} → {data.sites.ids[line[0].destination]}"
-    given = [s.mode.share for s in line if not math.isnan(s.mode.share)]
-    complete = len(given) == len(line) or data.choice is None
-    if given and (
-        sum(given) > 1 + _SHARE_TOLERANCE or (complete and sum(given) < 1 - _SHARE_TOLERANCE)
-    ):
-        faults.append(f"{where(line[0].row)}: the shares of {name} add up to {sum(given):g}, not 1")
+    if fault := share_fault([service.mode for service in line], data.choice):
+        faults.append(f"{where(line[0].row)}: the shares of {name} {fault}")
     tastes = [] if data.choice is None else [data.choice.tastes, *data.choice.destinations.values()]
     by_vehicle = {service.vehicle: service for service in line}
     for service in line:

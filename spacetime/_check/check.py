@@ -10,10 +10,17 @@ from spacetime._check import routes as shared
 from spacetime._check.audit import Audit, CheckResult, Violation
 from spacetime._plan.plan import Plan
 from spacetime._plan.route import Route
+from spacetime.network._errors import InputError
 
 
 def check(case: Case, plan: Plan) -> CheckResult:
     """Recompute a plan's cost and test every rule, from the case and the plan alone."""
+    for given, kind, reader in ((case, Case, "read_case"), (plan, Plan, "read_plan")):
+        if not isinstance(given, kind):
+            raise InputError(
+                f"check takes a {kind.__name__}, not {type(given).__name__}; "
+                f"{reader}(path) reads one"
+            )
     data = case._data()
     if plan.problem != data.problem.name:
         cause = f"the plan is for {plan.problem}, and the case for {data.problem.name}"
