@@ -15,21 +15,23 @@ from spacetime.network._errors import InputError
 
 
 class Backend:
-    """Gurobi, until it cannot run; from then on HiGHS. `name` says which ran last."""
+    """Gurobi, until it cannot run; from then on HiGHS. `name` says which ran last, if any."""
 
     def __init__(self, control: Control) -> None:
         self._control, self._gurobi = control, Gurobi()
-        self.name = "highs" if control.solver == "highs" else "gurobi"
+        self.name: str | None = None
 
     def solve(self, model: Matrices, until: float, start: Floats | None = None) -> Solution:
         """Solve a model, stopping when the control's clock reads `until`."""
         control = self._control
         if not len(model.cost):
-            return Solution(True, math.inf if (model.least > 0).any() else 0.0, np.zeros(0))
+            broken = (model.least > 0).any() or (model.most < 0).any()
+            return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
         if control.stop.is_set() or until <= control.elapsed:
             return Solution(False, -math.inf)
         limits = (control.threads, control.seed % 2_000_000_000, control.stop)
-        if self.name == "gurobi":
+        if "highs" not in (self.name, control.solver):
+            self.name = "gurobi"
             try:
                 return self._gurobi.solve(model, start, until - control.elapsed, *limits)
             except GurobiUnavailableError as error:
@@ -37,7 +39,7 @@ class Backend:
                     raise InputError(
                         f"Gurobi cannot run: {error}. The solver highs needs no licence"
                     ) from None
-                self.name = "highs"
+        self.name = "highs"
         return highs.solve(model, start, max(until - control.elapsed, 1e-3), *limits)
 
     def close(self) -> None:

@@ -133,4 +133,5 @@ class Flows:
             if layer.collects
             else self.head_place[arcs] == layer.end
         )
-        return arcs[~empty]
+        laden: Ints = arcs[~empty]
+        return laden

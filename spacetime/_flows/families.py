@@ -81,8 +81,8 @@ def single_vehicles(flows: Flows) -> None:
             many = math.ceil(other.tasks.demand.sum() / other.capacity) + len(
                 flows.blueprint.places
             )
-            terms = [(flows.routes([other]), 1), (flows.routes([one]), -min(other.most, many))]
-            flows.milp.constrain("copy_order", terms, most=0)
+            order = [(flows.routes([other]), 1.0), (flows.routes([one]), -min(other.most, many))]
+            flows.milp.constrain("copy_order", order, most=0)
 
 
 def fleet_size(flows: Flows, layers: Sequence[VehicleLayer], demand: float) -> None:

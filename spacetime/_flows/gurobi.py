@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from spacetime._arrays import Floats
 from spacetime._flows.milp import Matrices, Solution
 
 _SIZE_LIMIT_EXCEEDED = 10010
+_POLL_SECONDS = 0.05
 
 
 class GurobiUnavailableError(Exception):
@@ -80,10 +82,7 @@ def _solve(
             solver.addMConstr(model.rows[np.flatnonzero(rows)], x, sense, side[rows])
     if start is not None:
         x.Start = np.where(np.isnan(start), grb.UNDEFINED, start)
-    solver.optimize(lambda running, _: running.terminate() if stop.is_set() else None)
-    if solver.Status == grb.INTERRUPTED:
-        # While it runs, Gurobi takes Ctrl-C for itself.
-        stop.set()
+    _optimise(solver, stop)
     if solver.Status in (grb.INFEASIBLE, grb.INF_OR_UNBD):
         return Solution(True, math.inf)
     proved = solver.Status == grb.OPTIMAL
@@ -91,3 +90,17 @@ def _solve(
     if solver.IsMIP and solver.Status in (grb.TIME_LIMIT, grb.INTERRUPTED):
         bound = solver.ObjBound
     return Solution(proved, bound, x.X if solver.SolCount else None)
+
+
+def _optimise(solver: Any, stop: threading.Event) -> None:
+    """On the main thread, Gurobi would take Ctrl-C for itself and print to standard output."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(solver.optimize)
+        try:
+            while wait([running], _POLL_SECONDS).not_done:
+                if stop.is_set():
+                    solver.terminate()
+        except BaseException:
+            solver.terminate()
+            raise
+        running.result()

@@ -89,7 +89,7 @@ def _loaded(model: Matrices, names: tuple[list[str], list[str]] | None = None) -
         lp.integrality_ = [kinds[whole] for whole in model.integer.tolist()]
     if names is not None:
         lp.col_names_, lp.row_names_ = names
-    highs: Any = highspy.Highs()
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.passModel(lp)
     return highs

@@ -123,7 +123,9 @@ def vehicle_values(flows: Flows, traces: Sequence[Trace]) -> Floats | None:
         vertices = network.vertices(layer.start if layer.store < 0 else layer.store)
         if not len(vertices):
             return None
-        vertex = int(vertices[max(0, np.searchsorted(network.time[vertices], departure + EPS) - 1)])
+        vertex = int(
+            vertices[max(0, int(np.searchsorted(network.time[vertices], departure + EPS)) - 1)]
+        )
         # A layer's first move is the transfer from its store.
         boarding = [flows.blueprint.move_keys[layer.moves[0]]] if layer.store >= 0 else []
         for move in [*boarding, *moves]:

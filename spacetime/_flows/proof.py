@@ -165,8 +165,8 @@ class Proof:
         def restricted(timed: bool) -> float:
             milp = Milp()
             built = [
-                p.restrict(milp, *own, timed=timed)
-                for p, *own in zip(self.parts, flows, paths, strict=True)
+                part.restrict(milp, own, tours, timed=timed)
+                for part, own, tours in zip(self.parts, flows, paths, strict=True)
             ]
             self._add_side_constraints(milp, [own for own, _ in built])
             solution = backend.solve(milp.matrices(), until)
