@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 
 from spacetime._case.data import CaseData
@@ -34,12 +37,25 @@ def _validate(data: CaseData, faults: Faults) -> None:
         )
     cause = "handling_cost is paid at satellites only, not at a {role}"
     refuse(sites, (sites["role"] != "satellite") & (sites["handling_cost"] > 0), cause, faults)
-    for period in data.busy_periods if len(services) and not faults else ():
-        for satellite in sites.having("role", "satellite").tolist():
-            if fault := share_fault(
-                modes_to(data, period, satellite), data.choice, needed=is_split(data)
-            ):
-                faults.append(f'{services.name}: the shares to "{sites.ids[satellite]}" {fault}')
+    if not faults:
+        faults.extend(dict.fromkeys(_mode_faults(data)))
+
+
+def _mode_faults(data: CaseData) -> Iterator[str]:
+    tastes = [] if data.choice is None else [data.choice.tastes, *data.choice.destinations.values()]
+    needs_headway = is_split(data) and any("frequency" in own for own in tastes)
+    if not (needs_headway or len(data.services)):
+        return
+    for period, satellite in product(data.busy_periods, data.sites.having("role", "satellite")):
+        modes, name = modes_to(data, period, int(satellite)), data.sites.ids[satellite]
+        if fault := share_fault(modes, data.choice, needed=is_split(data)):
+            yield f'{data.services.name}: the shares to "{name}" {fault}'
+        for mode in modes:
+            if needs_headway and np.isnan(mode.share) and not mode.frequency:
+                yield (
+                    f'{data.services.name}: "{mode.name}" has no headway to "{name}", but '
+                    "[choice] has a taste for frequency"
+                )
 
 
 RULES = CaseRules(

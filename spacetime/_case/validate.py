@@ -161,7 +161,9 @@ def _ignored_columns(data: CaseData, faults: Faults) -> None:
     for name, ignored in rules.ignored.items():
         table: Rows = getattr(data, name)
         for column in rules.columns(name):
-            used = np.flatnonzero(table[column.name] != column.default)
+            values = table[column.name]
+            # A blank whose default is NaN differs from everything, itself too.
+            used = np.flatnonzero((values != column.default) & (values == values))
             if column.name in ignored and len(used):
                 faults.append(
                     f"{table.where(used[0])}: the {data.problem.name} problem would ignore "
