@@ -18,7 +18,7 @@ def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
     if handling.any():
         rows = handling.groupby(orders["period"]).sum().rename("cost").reset_index()
         rows = rows.assign(stage="handling", mode="", vehicle="", routes=0, km=0.0, travel_cost=0.0)
-        costs = pd.concat([costs, rows.assign(fixed_cost=rows["cost"])], ignore_index=True)
+        costs = pd.concat([costs, rows.assign(fixed_cost=0.0)], ignore_index=True)
     return {"costs": costs, "orders": orders, "mode_split": _mode_split(routes)}
 
 

@@ -42,9 +42,14 @@ class Line:
 
 
 def mode_split(plan: Plan, palette: Palette) -> list[Line]:
-    """Return the lines. Where several carry goods, their sum comes last."""
+    """Return the lines. Where several carry goods, their sum comes last.
+
+    There are none where one mode carries everything and nobody chose it.
+    """
     table = plan.mode_split
     if table.empty or not {"origin", "destination", "mode", "carried"} <= set(table.columns):
+        return []
+    if "chosen" not in table and table["mode"].nunique() == 1:
         return []
 
     def line(label: str, rows: Any) -> Line:
