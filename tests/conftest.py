@@ -1,11 +1,13 @@
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._cli import main
 
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
@@ -31,6 +33,36 @@ _TINY = {
         "courier": {"stage": "delivery", **_VAN},
     },
     "services": {"truck": {"origin": "A", "destination": "B", "vehicle": "truck"}},
+}
+_CUSTOMERS = {
+    "c1": {"role": "customer", "x": 11, "y": 0},
+    "c2": {"role": "customer", "x": 19, "y": 0},
+}
+_DEPOTS = {
+    "sites": {
+        "D1": {"role": "depot", "x": 10, "y": 0},
+        "D2": {"role": "depot", "x": 20, "y": 0},
+        **_CUSTOMERS,
+    },
+    "orders": {
+        "o1": {"destination": "c1", "quantity": 4},
+        "o2": {"destination": "c2", "quantity": 4},
+    },
+    "vehicles": {"van": {"stage": "delivery", **_VAN}},
+}
+_ECHELONS = {
+    "sites": {
+        "D": {"role": "depot", "x": 0, "y": 0},
+        "S1": {"role": "satellite", "x": 10, "y": 0},
+        "S2": {"role": "satellite", "x": 20, "y": 0},
+        **_CUSTOMERS,
+    },
+    "orders": _DEPOTS["orders"],
+    "vehicles": {
+        "truck": {"stage": "transport", **_VAN, "capacity": 50, "fixed_cost": 0},
+        **_DEPOTS["vehicles"],
+    },
+    "services": {},
 }
 
 
@@ -69,25 +101,45 @@ def tiny():
     truck (20 + 10) and a courier who returns to B (10 + 4). A table's argument maps an id to the
     cells to change. A new id adds a row, and None removes one.
     """
+    return partial(_edited, "multimodal", _TINY, period_length=180)
 
-    def build(**changes):
-        tables = {}
-        for name, rows in _TINY.items():
-            edits = changes.pop(name, {})
-            merged = {
-                key: rows.get(key, {}) | edits.get(key, {})
-                for key in rows | edits
-                if edits.get(key, {}) is not None
-            }
-            table = pd.DataFrame(list(merged.values()))
-            if not merged:
-                table = pd.DataFrame(columns=list(next(iter(rows.values()))))
-            if name != "services":
-                table.insert(0, name.removesuffix("s"), list(merged))
-            tables[name] = table
-        return st.Case("multimodal", **tables, **{"period_length": 180, **changes})
 
-    return build
+@pytest.fixture(scope="session")
+def echelons():
+    """Build a two-echelon case on the same road, with the same kind of arguments as `tiny`.
+
+        km    0         10  11      19  20
+              D ======= S1  c1      c2  S2
+
+    Each customer takes 4. The optimum is 48: a truck to S1 (20) and one van from there (10 + 18).
+    """
+    return partial(_edited, "two_echelon", _ECHELONS)
+
+
+@pytest.fixture(scope="session")
+def depots():
+    """Build a multi-depot case: `echelons` with depots D1 and D2 as its satellites. It costs 24."""
+    return partial(_edited, "multi_depot", _DEPOTS)
+
+
+def _edited(problem, base, **changes):
+    tables = {}
+    for name, rows in base.items():
+        edits = changes.pop(name, {})
+        merged = {
+            key: rows.get(key, {}) | edits.get(key, {})
+            for key in rows | edits
+            if edits.get(key, {}) is not None
+        }
+        if not rows and not merged:
+            continue
+        table = pd.DataFrame(list(merged.values()))
+        if not merged:
+            table = pd.DataFrame(columns=list(next(iter(rows.values()))))
+        if name != "services":
+            table.insert(0, name.removesuffix("s"), list(merged))
+        tables[name] = table
+    return st.Case(problem, **tables, **changes)
 
 
 @pytest.fixture(scope="session")
@@ -99,3 +151,38 @@ def alns():
         return st.solve(case, method="alns", **defaults | options)
 
     return solve
+
+
+@pytest.fixture(scope="session")
+def exact():
+    def solve(case, **options):
+        return st.solve(case, method="exact", **{"threads": 1, "progress": False} | options)
+
+    return solve
+
+
+@pytest.fixture(params=["exact", "alns"])
+def either(request, exact, alns):
+    """Solve by each method. The exact one gets no plan from the search, and must prove its own."""
+
+    def solve(case):
+        if request.param == "alns":
+            return alns(case)
+        plan = exact(case, iterations=0)
+        assert plan.status in ("optimal", "infeasible")
+        return plan
+
+    return solve
+
+
+@pytest.fixture
+def run(capfd, monkeypatch, tmp_path):
+    """Run a command in a scratch folder. Return its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as caught:
+            main([str(argument) for argument in arguments])
+        return caught.value.code, *capfd.readouterr()
+
+    return command

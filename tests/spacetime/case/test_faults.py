@@ -142,7 +142,7 @@ def test_a_path_in_place_of_a_table_is_explained(tiny):
 
 
 def test_a_folder_without_case_toml_is_no_case(tmp_path):
-    assert "a case is a folder with a case.toml" in faults(tmp_path)[0]
+    assert "is not a case: a folder with a case.toml" in faults(tmp_path)[0]
 
 
 def test_a_site_far_from_the_roads_is_warned_of(tiny):

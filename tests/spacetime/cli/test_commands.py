@@ -5,23 +5,9 @@ import sys
 import pytest
 
 import spacetime as st
-from spacetime._cli import main
 
 SEARCH = ("--method", "alns", "--iterations", 500, "--seed", 1, "--threads", 1)
 BUILD = ("build", "multimodal", "--stores", 8, "--periods", 1, "--out", "built")
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    """Run a command in a scratch folder. Return its exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as caught:
-            main([str(argument) for argument in arguments])
-        return caught.value.code, *capsys.readouterr()
-
-    return command
 
 
 @pytest.fixture

@@ -174,8 +174,36 @@ def random_case():
 
 
 @pytest.fixture(scope="session")
-def exact():
-    def solve(case, **options):
-        return st.solve(case, method="exact", **{"threads": 1, "progress": False} | options)
+def gurobi():
+    """Skip where Gurobi has no licence at all."""
+    gurobipy = pytest.importorskip("gurobipy")
+    try:
+        gurobipy.Env(params={"OutputFlag": 0}).dispose()
+    except gurobipy.GurobiError as error:
+        pytest.skip(f"Gurobi has no licence: {error}")
+    return gurobipy
 
-    return solve
+
+@pytest.fixture(params=["highs", "gurobi"])
+def solver(request):
+    if request.param == "gurobi":
+        request.getfixturevalue("gurobi")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def scattered():
+    """Build a case of one depot and some customers, of whom a van holds about five."""
+
+    def build(count):
+        rng = np.random.default_rng(1)
+        sites = _sites(rng, [("D", "depot", 1, (0, 99)), ("c", "customer", count, (0, 99))])
+        van = {"vehicle": "van", "stage": "delivery", "capacity": 25, "speed": 60, "cost_per_km": 1}
+        return st.Case(
+            "multi_depot",
+            sites=sites.assign(y=rng.integers(0, 99, count + 1)),
+            orders=_customer_orders(rng, count, 0)[["order", "destination", "quantity"]],
+            vehicles=pd.DataFrame([van]),
+        )
+
+    return build

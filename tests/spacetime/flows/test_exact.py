@@ -1,0 +1,81 @@
+import pandas as pd
+import pytest
+
+import spacetime as st
+
+
+@pytest.mark.parametrize("name", [f"multimodal-{k}" for k in (1, 2, 3, 4)])
+def test_the_known_optimum_is_proved(cases, exact, solver, name):
+    optimum = float(pd.read_csv(cases / "optima.csv", index_col="case")["optimum"][name])
+    plan = exact(st.read_case(cases / name), solver=solver, iterations=2000)
+    assert (plan.status, plan.solver, plan.bound) == ("optimal", solver, plan.cost)
+    assert plan.cost == pytest.approx(optimum, abs=1e-4)
+
+
+def test_at_the_limit_the_command_gives_a_plan_a_bound_and_the_gap(scattered, run):
+    scattered(45).save("case")
+    limits = ("--time-limit", 0.5, "--iterations", 100, "--threads", 1)
+    code, out, _ = run("solve", "case", "--method", "exact", *limits, "--out", "out")
+    plan = st.read_plan("out")
+    assert (code, plan.status) == (0, "feasible")
+    assert 0 <= plan.bound < plan.cost
+    assert f"Bound {plan.bound:,.2f}, gap {1 - plan.bound / plan.cost:.2%}" in out
+
+
+def test_too_large_a_model_is_refused_with_advice(scattered, exact):
+    with pytest.raises(st.InputError, match=r"too large for the exact method.*the method alns"):
+        exact(scattered(600))
+
+
+@pytest.mark.parametrize(("customers", "method"), [(6, "exact"), (40, "alns")])
+def test_auto_is_exact_where_the_model_is_small(scattered, customers, method):
+    assert st.solve(scattered(customers), iterations=50, threads=1).method == method
+
+
+@pytest.mark.parametrize("problem", ["tiny", "echelons", "depots"])
+def test_auto_explains_a_case_without_vehicles(request, problem):
+    plan = st.solve(request.getfixturevalue(problem)(vehicles={"van": {"count": 0}}))
+    assert plan.status == "infeasible"
+    assert "cannot be served" in plan.reasons[0]
+
+
+def test_infeasibility_that_no_single_order_shows_is_proved(depots, exact, solver):
+    soon = {"deliver_by": 2}
+    case = depots(orders={"o1": soon, "o2": soon}, vehicles={"van": {"total": 1}})
+    plan = exact(case, solver=solver, iterations=100)
+    assert (plan.status, plan.cost) == ("infeasible", None)
+    assert plan.reasons[0] == "period 1 is proved to have no plan"
+
+
+def test_goods_do_not_swap_vans_at_a_community(tiny, exact):
+    """A van from each line passes c1, where one could take all that is bound for the far c2."""
+    case = tiny(
+        sites={"B2": {"role": "satellite", "x": 13, "y": 0}, "c2": {"x": 34}},
+        orders={
+            "o1": {"quantity": 1},
+            "o2": {"quantity": 3},
+            "o3": {"origin": "s1", "destination": "c2", "quantity": 3},
+            "o4": {"origin": "s2", "destination": "c1", "quantity": 1},
+        },
+        services={
+            "truck": {"count": 1, "capacity": 4},
+            "other": {"origin": "A", "destination": "B2", "vehicle": "truck", "count": 1}
+            | {"capacity": 4},
+        },
+    )
+    plan = exact(case, iterations=0)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(13 + 2 * 30 + 2 * 52))
+
+
+@pytest.mark.parametrize("grid", ["refine", "full"])
+def test_a_cycle_that_takes_no_time_serves_nobody(depots, exact, grid):
+    far = {"x": 50}
+    plan = exact(depots(sites={"c1": far, "c2": far}, step=5), grid=grid, iterations=0)
+    assert (plan.status, plan.cost) == ("optimal", 70)
+
+
+def test_a_van_may_not_end_at_another_base(depots, exact):
+    """From D1 through both customers to D2 would cost 20."""
+    plan = exact(depots(), iterations=0)
+    assert plan.cost == 24
+    assert all(route.stops[0].site == route.stops[-1].site for route in plan.routes)

@@ -1,0 +1,193 @@
+"""Gurobi and HiGHS, both for real: their limits, and the way from one to the other."""
+
+import math
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+import spacetime as st
+from spacetime._flows import gurobi as on_gurobi
+from spacetime._flows import highs
+from spacetime._flows.milp import Matrices
+
+EXACT = ("--method", "exact", "--iterations", "0", "--threads", "1", "--out", "out")
+# The command line, with every model swapped for one that no solver finishes.
+ENDLESS = """
+import runpy, sys
+from spacetime._cli import main
+from spacetime._flows.backend import Backend
+from spacetime._flows.milp import Solution
+
+model, real = runpy.run_path(sys.argv[1])["market_split"]()[0], Backend.solve
+
+def solve(self, *_):
+    print("solving", flush=True)
+    real(self, model, 1e6)
+    return Solution(False, 0.0)
+
+Backend.solve = solve
+main(sys.argv[2:])
+"""
+
+
+def market_split():
+    """Return a tiny model of Cornuéjols and Dawande that defeats branching, and its optimum."""
+    rng, rows, items = np.random.default_rng(1), 8, 70
+    weights, planted = rng.integers(0, 100, (rows, items)), rng.integers(0, 2, items)
+    slack, sums = np.arange(items + 2 * rows) >= items, (weights @ planted).astype(float)
+    matrix = csr_array(np.hstack([weights, np.eye(rows), -np.eye(rows)]))
+    model = Matrices(
+        1.0 * slack, 0.0 * slack, np.where(slack, np.inf, 1), ~slack, matrix, sums, sums
+    )
+    return model, np.r_[planted, np.full(2 * rows, np.nan)]
+
+
+@pytest.fixture
+def solve(solver):
+    licence = on_gurobi.Gurobi()
+    function = highs.solve if solver == "highs" else licence.solve
+    yield lambda model, start, seconds: function(model, start, seconds, 1, 0, threading.Event())
+    licence.close()
+
+
+@pytest.fixture
+def over_the_size_limit(gurobi, depots):
+    """Customers in a row: over 2,000 variables, yet soon proved."""
+    with gurobi.Env(params={"OutputFlag": 0}) as env, gurobi.Model(env=env) as model:
+        model.addVars(2001)
+        try:
+            model.optimize()
+        except gurobi.GurobiError:
+            pass
+        else:
+            pytest.skip("this Gurobi licence has no size limit")
+    sites = {f"c{k}": {"role": "customer", "x": 10 - k, "y": 0} for k in range(1, 34)}
+    orders = {f"o{k}": {"destination": f"c{k}", "quantity": 1} for k in range(1, 34)}
+    return depots(sites=sites | {"D2": None}, orders=orders, vehicles={"van": {"capacity": 33}})
+
+
+@pytest.fixture
+def unlicensed(tiny, tmp_path):
+    """Solve in a process whose licence file is invalid."""
+    pytest.importorskip("gurobipy")
+    tiny().save(tmp_path / "case")
+    (tmp_path / "gurobi.lic").write_text("not a licence\n")
+    return lambda *options: subprocess.run(
+        [sys.executable, "-m", "spacetime", "solve", "case", *EXACT, *options],
+        env=os.environ | {"GRB_LICENSE_FILE": str(tmp_path / "gurobi.lic")},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_a_solver_stops_at_the_time_limit_with_a_bound(solve):
+    solution = solve(market_split()[0], None, 0.2)
+    assert not solution.proved
+    assert -math.inf < solution.bound < 1e-6
+
+
+def test_a_solver_completes_a_warm_start_that_it_could_not_find(solve):
+    solution = solve(*market_split(), 30)
+    assert (solution.proved, solution.bound) == (True, pytest.approx(0, abs=1e-6))
+
+
+@pytest.mark.parametrize("threads", [2, 1])
+def test_a_solver_is_given_the_threads(tiny, exact, monkeypatch, solver, threads):
+    seen, loaded, optimise = set(), highs._loaded, on_gurobi._solve
+    instances = []
+
+    def spy_on_highs(model):
+        instances.append(loaded(model))
+        return instances[-1]
+
+    def spy_on_gurobi(model, *rest):
+        seen.add(model.Params.Threads)
+        return optimise(model, *rest)
+
+    monkeypatch.setattr(highs, "_loaded", spy_on_highs)
+    monkeypatch.setattr(on_gurobi, "_solve", spy_on_gurobi)
+    assert exact(tiny(), solver=solver, threads=threads, iterations=0).status == "optimal"
+    assert seen | {one.getOptions().threads for one in instances} == {threads}
+
+
+def test_a_warm_start_is_kept_when_there_is_no_time(scattered, alns, exact, solver):
+    case = scattered(12)
+    start = alns(case, iterations=1)
+    plan = exact(case, solver=solver, warm_start=start, time_limit=1e-6)
+    assert (plan.status, plan.routes) == ("feasible", start.routes)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_solver_and_keeps_the_plan(tiny, exact, tmp_path, solver):
+    tiny().save(tmp_path / "case")
+    exact(tiny(), iterations=0).save(tmp_path / "start", report=False)
+    words = ["solve", "case", *EXACT, "--solver", solver, "--warm-start", "start/plan.json"]
+    command = [sys.executable, "-c", ENDLESS, __file__, *words]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "solving\n"
+            time.sleep(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.wait(120) == 0
+            assert child.stdout.read().removeprefix("solving\n").startswith("Feasible plan")
+        finally:
+            child.kill()
+    plan = st.read_plan(tmp_path / "out")
+    assert (plan.interrupted, plan.cost, plan.solver) == (True, 57, solver)
+
+
+def test_a_solver_prints_nothing(cases, exact, capfd, solver):
+    exact(st.read_case(cases / "multimodal-2"), solver=solver)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_gurobi_is_the_first_choice(gurobi, tiny, exact):
+    assert exact(tiny()).solver == "gurobi"
+
+
+def test_no_solver_is_named_where_none_ran(tiny, exact):
+    plan = exact(tiny(orders={"o1": None, "o2": None}))
+    assert (plan.status, plan.cost, plan.solver) == ("optimal", 0, None)
+
+
+def test_a_model_over_the_size_limit_goes_to_highs(over_the_size_limit, exact):
+    plan = exact(over_the_size_limit, iterations=200)
+    assert (plan.status, plan.cost, plan.solver) == ("optimal", 76, "highs")
+
+
+def test_explicit_gurobi_names_the_size_limit(over_the_size_limit, exact):
+    with pytest.raises(st.InputError, match=r"size-limited, and this model has 2,\d+ variables"):
+        exact(over_the_size_limit, solver="gurobi", iterations=0)
+
+
+def test_an_invalid_licence_leads_to_highs(unlicensed, tmp_path):
+    done = unlicensed()
+    assert (done.returncode, done.stdout.startswith("Optimal plan")) == (0, True)
+    assert st.read_plan(tmp_path / "out").solver == "highs"
+
+
+def test_explicit_gurobi_explains_an_invalid_licence(unlicensed):
+    done = unlicensed("--solver", "gurobi")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "Gurobi cannot run" in done.stderr
+    assert "highs needs no licence" in done.stderr
+
+
+def test_without_gurobipy_highs_runs(tiny, exact, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    plan = exact(tiny())
+    assert (plan.status, plan.solver) == ("optimal", "highs")
+
+
+def test_explicit_gurobi_says_that_gurobipy_is_missing(tiny, exact, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    with pytest.raises(st.InputError, match="gurobipy cannot be imported"):
+        exact(tiny(), solver="gurobi")
