@@ -1,3 +1,5 @@
+from math import hypot
+
 import pandas as pd
 import pytest
 
@@ -48,23 +50,21 @@ def test_infeasibility_that_no_single_order_shows_is_proved(depots, exact, solve
 
 
 def test_goods_do_not_swap_vans_at_a_community(tiny, exact):
-    """A van from each line passes c1, where one could take all that is bound for the far c2."""
+    """One van could empty itself at c0, and take the other's goods for c2 when they meet at c1."""
+    communities = {"c0": (13, 10, 3), "c1": (23, 0, 1), "c2": (43, 20, 2), "c3": (43, -20, 2)}
     case = tiny(
-        sites={"B2": {"role": "satellite", "x": 13, "y": 0}, "c2": {"x": 34}},
+        sites={c: {"role": "community", "x": x, "y": y} for c, (x, y, _) in communities.items()},
         orders={
-            "o1": {"quantity": 1},
-            "o2": {"quantity": 3},
-            "o3": {"origin": "s1", "destination": "c2", "quantity": 3},
-            "o4": {"origin": "s2", "destination": "c1", "quantity": 1},
+            f"o{c[1]}": {"origin": "s1", "destination": c, "quantity": pieces}
+            for c, (*_, pieces) in communities.items()
         },
-        services={
-            "truck": {"count": 1, "capacity": 4},
-            "other": {"origin": "A", "destination": "B2", "vehicle": "truck", "count": 1}
-            | {"capacity": 4},
-        },
+        vehicles={"courier": {"capacity": 4, "count": 2, "max_distance": 90}},
     )
     plan = exact(case, iterations=0)
-    assert (plan.status, plan.cost) == ("optimal", pytest.approx(13 + 2 * 30 + 2 * 52))
+    assert plan.tables["refinement"]["bound"][0] < plan.cost - 1, "the swap must tempt"
+    # Instead both vans call at c0: B c0 c2 B, and B c0 c1 c3 B.
+    km = 20 + hypot(30, 10) + hypot(10, 10) + hypot(20, 20) + 2 * hypot(30, 20)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(13 + 30 + 20 + km))
 
 
 @pytest.mark.parametrize("grid", ["refine", "full"])
