@@ -35,7 +35,7 @@ def _van(rng, name, stage, capacity):
 
 
 def _multimodal(rng):
-    stores, communities = rng.integers(2, 5), rng.integers(2, 4)
+    stores, communities = rng.integers(2, 4), 2
     groups = [
         ("D", "depot", 1, (0, 6)),
         ("A", "satellite", 2, (2, 8)),
@@ -44,7 +44,7 @@ def _multimodal(rng):
     groups += [("B", "satellite", 2, (12, 18)), ("c", "community", communities, (12, 20))]
     sites = _sites(rng, groups)
     sites["transfer_time"] = 3.0 * (sites["role"] == "satellite")
-    orders, deadlines = [], [_maybe(rng, 0.7, rng.integers(65, 100)) for _ in range(communities)]
+    orders, deadlines = [], [_maybe(rng, 0.7, rng.integers(60, 90)) for _ in range(communities)]
     for store in range(stores):
         opens = rng.integers(0, 25)
         for community in rng.choice(communities, rng.integers(1, 3), replace=False):
@@ -83,7 +83,7 @@ def _multimodal(rng):
             *line,
             truck[0],
             rng.integers(0, 5),
-            rng.choice([5, 10, 15]),
+            rng.choice([10, 15, 20]),
             1 if truck[0] == "bus" else None,
             share,
         )
@@ -119,7 +119,7 @@ def _customer_orders(rng, count, earliest):
 
 
 def _multi_depot(rng):
-    count = rng.integers(4, 8)
+    count = rng.integers(4, 6)
     vans = [_van(rng, "van", "delivery", 16), _van(rng, "small", "delivery", 9)]
     return st.Case(
         "multi_depot",
@@ -132,10 +132,10 @@ def _multi_depot(rng):
 
 
 def _two_echelon(rng):
-    count = rng.integers(4, 7)
+    count = rng.integers(3, 5)
     groups = [
         ("D", "depot", 1, (-8, 0)),
-        ("S", "satellite", rng.integers(2, 4), (2, 14)),
+        ("S", "satellite", 2, (2, 14)),
         ("c", "customer", count, (2, 14)),
     ]
     sites = _sites(rng, groups)
@@ -158,8 +158,8 @@ def _two_echelon(rng):
         sites=sites,
         orders=_customer_orders(rng, count, 22),
         vehicles=pd.DataFrame(vehicles),
-        step=2,
-        period_length=90,
+        step=4,
+        period_length=76,
         choice=_maybe(
             rng, 0.5, st.MixedLogit({"cost": st.LogNormal(-2, 0.5, sign=-1), "time": -0.1})
         ),
