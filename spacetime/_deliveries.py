@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,15 @@ from spacetime._expansion.blueprint import Blueprint, VehicleLayer
 from spacetime._expansion.layers import add_tours
 from spacetime._fleets import (
     Fleet,
+    Tour,
     direct_trips,
+    fleet_of,
     fleet_rows,
     fleet_shortfall,
     grouped_tasks,
     why_no_trip,
 )
+from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
 
 
@@ -77,6 +80,21 @@ class Deliveries:
             )
             vans.store = -1 if stores is None else stores[fleet.base]
             add_tours(network, vans, np.flatnonzero(usable[:, fleet.base]).tolist())
+
+    def tours(self, routes: Iterable[Route]) -> list[Tour]:
+        """Return a checked plan's vans as tours of the search."""
+        task_at = {self.data.sites.ids[site]: task for task, site in enumerate(self.tasks.site)}
+        found = []
+        for route in (route for route in routes if route.stage == "delivery"):
+            if tasks := [task_at[stop.site] for stop in route.stops if stop.unload]:
+                found.append(
+                    Tour(
+                        fleet_of(self.data, self.fleets, route),
+                        tasks,
+                        self.tasks.demand[tasks].tolist(),
+                    )
+                )
+        return found
 
     def itinerary(self, fleet: Fleet, tasks: Sequence[int]) -> Itinerary:
         start, calls = Call(fleet.start), []

@@ -10,6 +10,7 @@ import numpy as np
 
 from spacetime._arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
+from spacetime._plan.route import Route
 
 _EPS = 1e-7
 
@@ -39,6 +40,28 @@ class Tasks:
 
     def __getitem__(self, rows: object) -> Tasks:
         return Tasks(*(values[rows] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Tour:
+    """A route without times: its fleet's index, and each stop's task and amount."""
+
+    fleet: int
+    tasks: list[int]
+    amounts: list[float]
+
+
+def fleet_of(data: CaseData, fleets: Sequence[Fleet], route: Route, base: int | None = None) -> int:
+    """Return the index of the fleet that drives a route of a checked plan."""
+    key = (
+        data.vehicles.row_of[route.vehicle],
+        *data.sites.rows_of(s.site for s in (route.stops[0], route.stops[-1])),
+    )
+    return next(
+        k
+        for k, f in enumerate(fleets)
+        if (f.vehicle, f.start, f.end) == key and base in (None, f.base)
+    )
 
 
 def grouped_tasks(

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -18,7 +19,7 @@ from spacetime._check.check import check, check_routes
 from spacetime._control import Control, Outcome
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress, progress_display
-from spacetime.network._errors import InputError
+from spacetime.network._errors import InputError, InputWarning
 
 GRIDS = ("refine", "full")
 _SOLVERS = ("auto", "gurobi", "highs")
@@ -57,7 +58,7 @@ def solve(
         takes up to 300 s, or 10 s where "auto" chose it.
     iterations
         Iterations for each period. Without a time limit, the same `seed`, `iterations` and
-        `threads` give the same plan.
+        `threads` give the same plan. So does the exact method, if it ends in a proof.
     threads
         By default, one for each core, up to 8.
     search
@@ -66,7 +67,7 @@ def solve(
         For the exact method: "refine" adds times to the network as they prove to matter, and
         "full" starts with all.
     warm_start
-        A plan of this case, for the exact method to start from instead of a search's.
+        A plan of this case, to start from. The result is never dearer.
     progress
         True shows progress on standard error, and False nothing. By default it shows in a
         terminal, and elsewhere only the note about compiling. A function is called with a
@@ -89,6 +90,11 @@ def solve(
         method = "exact" if is_small(data) else "alns"
         if method == "exact" and time_limit is None:
             time_limit = _AUTO_EXACT_SECONDS
+    if method != "exact" and (solver == "gurobi" or grid == "full"):
+        message = (
+            f'the method is {method}, so solver and grid have no effect; ask for the method "exact"'
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     return run(
         case,
         method,
@@ -154,6 +160,8 @@ def run(
             else:
                 outcome = function(data, control)
             show("Checking the plan", None)
+            if method != "exact" and warm_start is not None:
+                _keep_the_cheaper(outcome, warm_start)
             _check(data, outcome)
             if outcome.cost is not None:
                 outcome.tables = data.problem.tables(data, outcome.routes) | outcome.tables
@@ -172,6 +180,12 @@ def run(
         tables=outcome.tables,
         case=case._frozen(),
     )
+
+
+def _keep_the_cheaper(outcome: Outcome, start: Plan) -> None:
+    """The search cannot hold every plan, such as one that calls twice at a site."""
+    if outcome.status != "feasible" or (outcome.cost or 0.0) > (start.cost or 0.0):
+        outcome.status, outcome.routes = "feasible", list(start.routes)
 
 
 def _check(data: CaseData, outcome: Outcome) -> None:

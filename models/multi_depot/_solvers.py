@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spacetime._alns import driver
-from spacetime._alns.chain import tours
+from spacetime._alns.chain import Start, tours
 from spacetime._alns.layers import LayerPlan
 from spacetime._alns.layout import Layer
 from spacetime._arrays import Array, Floats
@@ -75,5 +75,8 @@ class _Routing:
         vans = self._vans
         return [
             vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route(self.period)
-            for tour in tours(lead)
+            for tour in tours(lead).values()
         ]
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        return Start(self._vans.tours(routes))

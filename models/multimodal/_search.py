@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from spacetime._alns import driver
-from spacetime._alns.chain import tours
+from spacetime._alns.chain import Start, tours
 from spacetime._alns.layers import LayerPlan
 from spacetime._alns.layout import LIMIT, Layer
 from spacetime._arrays import Array
@@ -21,6 +22,7 @@ from spacetime.models.multimodal._layout import Stages
 from spacetime.models.multimodal._loading import load_services
 from spacetime.models.multimodal._period import Period, periods
 from spacetime.models.multimodal._runs import match_pieces
+from spacetime.models.multimodal._warm_start import read_tours
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
@@ -118,15 +120,20 @@ class PeriodRouting:
             ["order", "service", "pickup", "van", "pieces"]
         ]
         pickups = {
-            tour.index: Van(period.pickup_fleets[tour.fleet], tour.tasks) for tour in tours(lead)
+            index: Van(period.pickup_fleets[tour.fleet], tour.tasks)
+            for index, tour in tours(lead).items()
         }
         deliveries = {
-            tour.index: Van(
-                period.delivery_fleets[tour.fleet], [task // count for task in tour.tasks]
-            )
-            for tour in tours(follow)
+            index: Van(period.delivery_fleets[tour.fleet], [task // count for task in tour.tasks])
+            for index, tour in tours(follow).items()
         }
         return assemble(period, pickups, deliveries, [Batch(*row) for row in found.tolist()])
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        line_of, split = self._line_of.copy(), self._first_split()
+        pickups, deliveries = read_tours(self._period, routes, line_of, split)
+        choices = np.concatenate([line_of.ravel(), split.ravel()])
+        return Start(pickups, deliveries, choices[: len(self.choices)])
 
     def _first_lines(self) -> Array:
         """Return [order, origin]: the line from there that leaves the order most time."""

@@ -76,12 +76,33 @@ def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float
     return 0.0, late
 
 
+@inlined
+def _charge_for_overloads(model: Satellites, lead: Layer, follow: Layer) -> None:
+    """Put a surcharge on what the trucks, as they now drive, could not bring to a satellite."""
+    state, modes = follow.state[0], model.by_mode.shape[2]
+    if modes > 1:
+        return
+    for b in range(len(lead.bases)):
+        lead.bases[b].limit = 0.0
+        lead.bases[b].surcharge = min(
+            state.load_penalty, model.satellites[b].trip / lead.state[0].most_demand
+        )
+    for r in range(state.spares, state.top):
+        route = follow.routes[r]
+        room = follow.fleets[route.fleet].capacity - route.load
+        for p in range(1, route.size + 1):
+            stop = follow.stops[r, p]
+            lead.bases[stop.task].limit += stop.amount + room
+
+
 @guiding.of(Satellites)
 def guide_vans(model: Satellites, lead: Layer, follow: Layer) -> None:
     """Now and then charge for the haul to each satellite, or tempt customers away from one."""
     state = lead.state[0]
+    if uniform(state) < 0.6:
+        _charge_for_overloads(model, lead, follow)
     mood = uniform(state)
-    if mood < 0.3:
+    if mood < 0.15:
         for b in range(len(lead.bases)):
             lead.bases[b].price = model.satellites[b].trip / model.satellites[b].capacity
     elif mood > 0.85 and state.stops:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from spacetime._alns import driver
-from spacetime._alns.chain import tours
+from spacetime._alns.chain import Start, tours
 from spacetime._alns.layers import LayerPlan
 from spacetime._alns.layout import Layer
 from spacetime._arrays import Array
 from spacetime._case.data import CaseData
 from spacetime._control import Control, Outcome
+from spacetime._fleets import Tour, fleet_of
 from spacetime._plan.route import Route
 from spacetime.models.two_echelon._kernels import HANDOVER, SATELLITE, Satellites
 from spacetime.models.two_echelon._period import Period, periods
@@ -37,7 +39,13 @@ class PeriodRouting:
         tolls = np.where(modes[:, None] == np.arange(period.modes), 0.0, math.inf)
         depots = [period.trucks[0].start] * period.modes
         self.follow = LayerPlan(
-            data, period.satellites[satellites], period.trucks, depots, tolls=tolls, hinted=timed
+            data,
+            period.satellites[satellites],
+            period.trucks,
+            depots,
+            tolls=tolls,
+            hinted=timed,
+            soft=True,
         )
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Satellites:
@@ -76,8 +84,20 @@ class PeriodRouting:
                     for task, amount in zip(tour.tasks, tour.amounts, strict=True)
                 ],
             )
-            for tour in tours(follow)
+            for tour in tours(follow).values()
         ]
         return period.assemble(
-            trucks, [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead)]
+            trucks, [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
         )
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        period, trucks = self._period, []
+        for route in (route for route in routes if route.stage == "transport"):
+            fleet, amounts = fleet_of(period.data, period.trucks, route), dict[int, float]()
+            for stop in (stop for stop in route.stops if stop.unload):
+                satellite = period.vans.bases.index(period.data.sites.row_of[stop.site])
+                task = satellite * period.modes + period.trucks[fleet].base
+                amounts[task] = amounts.get(task, 0.0) + sum(stop.unload.values())
+            if amounts:
+                trucks.append(Tour(fleet, list(amounts), list(amounts.values())))
+        return Start(period.vans.tours(routes), trucks)

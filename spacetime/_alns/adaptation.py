@@ -16,7 +16,7 @@ _LEAST_WEIGHT = 0.05
 # Where an annealing after a stall ends, as a share of the hottest start.
 _COLDEST = 0.005
 # How often the current routes should keep each rule.
-_LEAD_KEEPS, _OTHERS_KEEP = 0.6, 0.9
+_LEAD_KEEPS, _SOFT_KEEPS, _OTHERS_KEEP = 0.6, 0.7, 0.9
 
 
 @kernel
@@ -85,24 +85,26 @@ def note_feasibility(search: Search) -> None:
 
 
 @kernel
-def _adapted(penalty: float, kept: int, target: float, most: float) -> float:
+def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
     """Raise a penalty whose rule was kept too seldom, and lower one kept more often than needed."""
-    shortfall = target - kept / PENALTY_SEGMENT
-    return min(max(penalty * (1 + 0.3 * shortfall), 1e-9 * most), most)
+    factor = 1 + 0.3 * (target - kept / PENALTY_SEGMENT)
+    if kept == 0 and search.state[0].best_fault > 0:
+        factor = 2.0
+    most = max(search.lead.state[0].fleet_penalty, search.follow.state[0].fleet_penalty)
+    return float(min(max(penalty * factor, 1e-9 * most), most))
 
 
 @kernel
 def adapt_penalties(search: Search) -> None:
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    target, most = _LEAD_KEEPS, lead.fleet_penalty
-    lead.load_penalty = _adapted(lead.load_penalty, state.lead_load, target, most)
-    lead.time_penalty = _adapted(lead.time_penalty, state.lead_time, target, most)
-    lead.km_penalty = _adapted(lead.km_penalty, state.lead_km, target, most)
-    state.link_penalty = _adapted(state.link_penalty, state.linked, _OTHERS_KEEP, most)
-    target, most = _OTHERS_KEEP, follow.fleet_penalty
-    follow.load_penalty = _adapted(follow.load_penalty, state.follow_load, target, most)
-    follow.time_penalty = _adapted(follow.time_penalty, state.follow_time, target, most)
-    follow.km_penalty = _adapted(follow.km_penalty, state.follow_km, target, most)
+    lead.load_penalty = _adapted(search, lead.load_penalty, state.lead_load, _LEAD_KEEPS)
+    lead.time_penalty = _adapted(search, lead.time_penalty, state.lead_time, _LEAD_KEEPS)
+    lead.km_penalty = _adapted(search, lead.km_penalty, state.lead_km, _LEAD_KEEPS)
+    state.link_penalty = _adapted(search, state.link_penalty, state.linked, _OTHERS_KEEP)
+    keeps = _SOFT_KEEPS if follow.soft else _OTHERS_KEEP
+    follow.load_penalty = _adapted(search, follow.load_penalty, state.follow_load, keeps)
+    follow.time_penalty = _adapted(search, follow.time_penalty, state.follow_time, _OTHERS_KEEP)
+    follow.km_penalty = _adapted(search, follow.km_penalty, state.follow_km, _OTHERS_KEEP)
     state.lead_load = state.lead_time = state.lead_km = state.linked = 0
     state.follow_load = state.follow_time = state.follow_km = 0
 

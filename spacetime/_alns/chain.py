@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -12,10 +12,11 @@ import numpy as np
 
 from spacetime._alns import layout, loop
 from spacetime._alns.layers import LayerPlan
-from spacetime._alns.layout import BEST, LIVE, Layer, Search
+from spacetime._alns.layout import ANCHOR, BEST, LIVE, Layer, Search
 from spacetime._alns.routes import restore
 from spacetime._alns.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._arrays import Array
+from spacetime._fleets import Tour
 from spacetime._plan.route import Route
 
 LEAD, FOLLOW = 0, 1
@@ -43,24 +44,29 @@ class Routing(Protocol):
     def routes(self, model: Any, lead: Layer, follow: Layer) -> list[Route]:
         """Return the routes of all stages."""
 
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        """Return the tours of a checked plan's routes for this period."""
+
 
 @dataclass(frozen=True)
-class Tour:
-    """A layer's route: its fleet's index, and each stop's task and amount."""
+class Start:
+    """Routes for a chain to go on from. What the following layer lacks is inserted."""
 
-    index: int
-    fleet: int
-    tasks: list[int]
-    amounts: list[float]
+    lead: Sequence[Tour]
+    follow: Sequence[Tour] = ()
+    choices: Array | None = None
 
 
-def tours(layer: Layer) -> Iterator[Tour]:
+def tours(layer: Layer) -> dict[int, Tour]:
+    """Return a layer's routes by their index."""
+    found = {}
     for r in range(layer.state[0].spares, layer.state[0].top):
         if size := layer.routes[r].size:
             stops = layer.stops[r, 1 : size + 1]
-            yield Tour(
-                r, int(layer.routes[r].fleet), stops["task"].tolist(), stops["amount"].tolist()
+            found[r] = Tour(
+                int(layer.routes[r].fleet), stops["task"].tolist(), stops["amount"].tolist()
             )
+    return found
 
 
 class Chain:
@@ -68,7 +74,7 @@ class Chain:
         seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
         lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
         state = np.zeros(1, layout.SEARCH_STATE)
-        state["best"] = state["best_fault"] = math.inf
+        state["low"] = state["best"] = state["best_fault"] = math.inf
         state["patience"] = 2**60
         state["link_penalty"] = lead.state[0].time_penalty
         self.routing = routing
@@ -89,15 +95,59 @@ class Chain:
         self._model = routing.new_model(self.search.choices[LIVE], lead, follow)
         self._iterate: Any = None
         self.pace = 1000.0  # iterations a second, as last measured
-        self.owed = 0.0  # the fraction of an iteration that earlier phases left over
 
     @property
     def merit(self) -> tuple[float, float]:
         """Sorts chains from best to worst."""
         return self.state.best_fault, self.state.best
 
+    @property
+    def leg_cost(self) -> float:
+        """The mean cost of driving a leg of the lead's routes."""
+        lead = self.search.lead
+        routes = lead.routes[: lead.state[0].top]
+        routes = routes[routes["size"] > 0]
+        return float(
+            (routes["km"] * lead.fleets["per_km"][routes["fleet"]]).sum()
+            / max((routes["size"] + 1).sum(), 1)
+        )
+
+    @property
+    def stops_per_route(self) -> float:
+        lead = self.search.lead.state[0]
+        return float(lead.stops / max(lead.routes, 1))
+
     def start_without(self, base: int) -> None:
         self.search.lead.bases["closed"][base] = True
+
+    def load(self, start: Start) -> None:
+        """Go on from given routes, unless the arrays cannot hold them."""
+        search = self.search
+        for layer, given in ((search.lead, start.lead), (search.follow, start.follow)):
+            spares = layer.state[0].spares
+            if spares + len(given) > len(layer.routes) or any(
+                len(t.tasks) + 2 > layer.stops.shape[1] for t in given
+            ):
+                return
+            layer.kept_routes[ANCHOR, 0].via = spares + len(given)
+            for r, tour in enumerate(given, spares):
+                layer.kept_routes[ANCHOR, r : r + 1] = 0
+                route, stops = (
+                    layer.kept_routes[ANCHOR, r],
+                    layer.kept_stops[ANCHOR, r, 1 : len(tour.tasks) + 1],
+                )
+                route.fleet, route.size, route.base = (
+                    tour.fleet,
+                    len(tour.tasks),
+                    layer.fleets[tour.fleet].base,
+                )
+                stops["task"], stops["amount"] = tour.tasks, tour.amounts
+                for name in ("site", "ready", "service"):
+                    stops[name] = layer.tasks[name][tour.tasks]
+        if start.choices is not None:
+            search.choices[LIVE] = start.choices
+        self.state.returning, self.state.loading = False, True
+        self.run(0)
 
     def adopt(self, other: Chain) -> None:
         """Take another chain's best routes, or its own, as the ones to go on from."""
@@ -168,6 +218,7 @@ def _as_record(settings: SearchSettings) -> Array:
         "string_removed",
         "string_length",
         "regret",
+        "neighbours",
         "segment",
     ):
         record[name] = getattr(settings, name)

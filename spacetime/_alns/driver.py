@@ -15,7 +15,7 @@ import pandas as pd
 from spacetime._alns.chain import Chain, Routing
 from spacetime._alns.jit import announcing_compilation
 from spacetime._alns.race import Race
-from spacetime._alns.settings import INSERTIONS, REMOVALS
+from spacetime._alns.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._control import Control, Outcome
 from spacetime._progress import COMPILING
 
@@ -32,12 +32,14 @@ def search(routings: Sequence[Routing], control: Control) -> Outcome:
         for chain in chains:
             chain.compile()
     control.start_clock()
-    history = []
+    history: list[tuple[int, float, int, float]] = []
     with ThreadPoolExecutor(control.threads) as pool:
         spread = pool.map if control.threads > 1 else map
         list(spread(lambda chain: chain.run(0), chains))
+        for race in races:
+            race.begin(control.warm_start)
         for phase in range(control.search.phases):
-            if control.stop.is_set():
+            if control.stop.is_set() or _may_stop([row[-1] for row in history], control.search):
                 break
             for race in races:
                 race.begin_phase(phase)
@@ -64,6 +66,16 @@ def search(routings: Sequence[Routing], control: Control) -> Outcome:
     )
 
 
+def _may_stop(costs: Sequence[float], settings: SearchSettings) -> bool:
+    """Apply the stopping rules to the best cost after each phase so far, NaN without a plan."""
+    if costs and settings.stop_at_cost is not None and costs[-1] <= settings.stop_at_cost:
+        return True
+    if settings.stop_after_stall is None:
+        return False
+    phases = max(1, round(settings.stop_after_stall * settings.phases))
+    return len(costs) > phases and costs[-1] >= costs[-1 - phases] - 1e-9
+
+
 def _jobs(races: Sequence[Race], control: Control, phase: int) -> list[tuple[Chain, float, float]]:
     """Share a phase's iterations and seconds among the chains. Larger periods get more time."""
     phases, jobs = control.search.phases, []
@@ -72,12 +84,17 @@ def _jobs(races: Sequence[Race], control: Control, phase: int) -> list[tuple[Cha
         seconds = (control.time_limit - control.elapsed) / (phases - phase)
     size = sum(race.routing.lead.size for race in races)
     for race in races:
+        given = portion = 0.0
         for chain, share in race.shares().items():
             iterations = math.inf
             if control.iterations is not None:
-                chain.owed += share * control.iterations / phases
-                iterations = int(chain.owed + 1e-6)
-                chain.owed -= iterations
+                due = (
+                    control.iterations * (phase + 1) // phases
+                    - control.iterations * phase // phases
+                )
+                portion += share
+                iterations = round(due * portion) - given
+                given += iterations
             threads = control.threads * share * race.routing.lead.size / size
             jobs.append((chain, iterations, seconds * min(1.0, threads)))
     # Longest first, so that the threads end together.

@@ -8,12 +8,14 @@ from typing import Any
 from spacetime._alns.chance import below, uniform
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import Layer
-from spacetime._alns.offers import gather_candidates, offer, price
+from spacetime._alns.offers import cheapest_place, gather_candidates, price
 from spacetime._alns.routes import edit, insert, penalised, refresh
 from spacetime._alns.splitting import drain, place_split
 
 # The order of `INSERTIONS` in settings.py.
 BLINK, GREEDY, REGRET = range(3)
+# The share of the iterations that try every route: a far one may pass by on a long leg.
+_THOROUGH_SHARE = 0.1
 
 
 @kernel
@@ -22,13 +24,8 @@ def _place(layer: Layer, t: int) -> None:
     if task.splittable:
         place_split(layer, t)
     else:
-        best, best_route, best_position = inf, -1, 0
-        for k in range(gather_candidates(layer, t)):
-            r = int(layer.candidates[k])
-            best, p = offer(layer, t, r, task.unplaced, best)
-            if p >= 0:
-                best_route, best_position = r, p
-        insert(layer, best_route, best_position, t, task.unplaced)
+        r, p = cheapest_place(layer, t)
+        insert(layer, r, p, t, task.unplaced)
 
 
 @kernel
@@ -142,6 +139,7 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
     state = layer.state[0]
     state.leftover, state.split = 2 * uniform(state), 0.4 * uniform(state) ** 2
     state.blink = settings.blink if code == BLINK else 0.0
+    state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
     splittable = False
     for i in range(state.pending):
         splittable |= layer.tasks[layer.pending[i]].splittable
@@ -149,7 +147,7 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
         _blink_insertion(layer)
     else:
         _regret_insertion(layer, 1 if code == GREEDY else int(settings.regret))
-    if splittable or state.pending == 0:
+    if splittable or (state.pending == 0 and state.splits):
         state.pending = 0
         drain(layer)
     state.pending = 0

@@ -15,7 +15,16 @@ from spacetime._alns.insertion import BLINK, recreate
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import ANCHOR, BEST, EPS, LIVE, UNDO, Layer, Search
 from spacetime._alns.removal import string_removal
-from spacetime._alns.routes import broken_rules, commit, keep, penalised, restore, undo
+from spacetime._alns.routes import (
+    broken_rules,
+    commit,
+    keep,
+    penalised,
+    recount,
+    refresh,
+    restore,
+    undo,
+)
 from spacetime._alns.splitting import match_demand
 
 # The most of the search's effort that goes into mending the following layer for candidates.
@@ -41,15 +50,28 @@ def total(search: Search, floor: float, extra: float, violation: float) -> float
 
 
 @kernel
-def return_to_best(search: Search, model: Any) -> None:
+def return_to(search: Search, model: Any, copy: int) -> None:
     state, lead, follow = search.state[0], search.lead, search.follow
-    restore(lead, BEST)
-    restore(follow, BEST)
-    copy_choices(search, BEST, LIVE)
+    restore(lead, copy)
+    restore(follow, copy)
+    copy_choices(search, copy, LIVE)
     state.floor, state.stale = derive(model, lead, follow), False
     state.link, state.violation = link(model, lead, follow)
     state.current = total(search, state.floor, state.link, state.violation)
     state.plain = lead.state[0].cost + state.floor + follow.state[0].cost
+
+
+@kernel
+def load_start(search: Search, model: Any) -> None:
+    """Go on from the routes that Python has put in the anchor copies, whatever they cost."""
+    state, lead, follow = search.state[0], search.lead, search.follow
+    for layer in (lead, follow):
+        restore(layer, ANCHOR)
+        for r in range(layer.state[0].spares, layer.state[0].top):
+            refresh(layer, r)
+        recount(layer)
+    lead.state[0].moved, state.current = EPS, inf
+    judge(search, model, False, inf)
 
 
 @inlined
@@ -102,7 +124,7 @@ def _adapt_follow(search: Search, target: float, hope: float) -> bool:
     keep(follow, ANCHOR)
     match_demand(follow)
     recreate(follow, BLINK, settings)
-    if own.stuck or own.routes == 0 or not target < penalised(own) < target + hope:
+    if own.stuck or own.frozen or own.routes == 0 or not target < penalised(own) < target + hope:
         return False
     if hope < inf and state.polishing > _POLISHING_SHARE * effort(search):
         return False
@@ -166,6 +188,8 @@ def judge(search: Search, model: Any, varied: bool, walked: float) -> tuple[int,
         outcome = IMPROVED if change < -EPS else ACCEPTED if change > EPS else UNCHANGED
         state.current, state.plain, state.floor = cost, plain, floor
         state.link, state.violation, state.stale, state.started = extra, violation, False, True
+        if broken_rules(own) + broken_rules(follow.state[0]) == 0 and violation <= EPS:
+            state.low = min(state.low, cost)
         commit(lead)
         commit(follow)
     else:

@@ -14,8 +14,6 @@ from spacetime._case.data import CaseData
 from spacetime._fleets import Fleet, Tasks
 
 _NEIGHBOURS = 64
-# A layer with more tasks than this tries only the routes of each task's nearest neighbours.
-_LARGE, _NEAREST = 120, 30
 # Stands for "never" and "no road", so that differences of times stay finite.
 _NEVER = 1e6
 _ROWS_AT_ONCE = 500
@@ -38,6 +36,7 @@ class LayerPlan:
         tolls: Floats | None = None,
         whole_units: bool = False,
         hinted: bool = False,
+        soft: bool = False,
     ) -> None:
         self.fleets, self._least_part = list(fleets), float(whole_units)
         ends = [site for fleet in fleets for site in (fleet.start, fleet.end)]
@@ -54,6 +53,8 @@ class LayerPlan:
         self._describe_tasks(data, tasks)
         self._near = self._neighbours()
         self._state = self._first_state(hinted, cut_off or data.period_length is not None)
+
+        self._state["soft"], self._state["banned"] = soft, -1
 
     @property
     def size(self) -> int:
@@ -77,8 +78,8 @@ class LayerPlan:
             minutes=self._minutes,
             routes=np.zeros(slots, layout.ROUTE),
             stops=np.zeros((slots, width), layout.STOP),
-            kept_routes=np.zeros((3, slots), layout.ROUTE),
-            kept_stops=np.zeros((3, slots, width), layout.STOP),
+            kept_routes=np.zeros((layout.LIVE, slots), layout.ROUTE),
+            kept_stops=np.zeros((layout.LIVE, slots, width), layout.STOP),
             touched=np.zeros(slots, np.int32),
             pending=np.zeros(len(tasks) + 1, np.int32),
             candidates=np.zeros(slots + 1, np.int32),
@@ -166,7 +167,7 @@ class LayerPlan:
         )
         state.ranged, state.hinted = np.isfinite(fleets["max_km"]).any(), hinted
         state.varied = len(set(fleets["base"])) < len(fleets)
-        state.nearest = _NEAREST if self.size > _LARGE else 0
+        state.splits, state.per_km = tasks["splittable"].any(), fleets["per_km"].min(initial=1e12)
         state.far_km = max(self._km.max(initial=0), 1e-6)
         state.span = max(tasks["ready"].max(initial=0), 1e-6)
         state.most_demand = max(tasks["demand"].max(initial=0), 1e-6)

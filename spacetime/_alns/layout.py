@@ -15,7 +15,7 @@ from spacetime._arrays import Array
 
 EPS = 1e-7
 # The copies that a layer keeps of its routes.
-UNDO, ANCHOR, BEST, LIVE = range(4)
+UNDO, ANCHOR, BEST, TRIAL, LIVE = range(5)
 MOST_REGRET = 8
 
 
@@ -61,8 +61,9 @@ FLEET = record(
     u4="profile start end",
 )
 LIMIT = record(f8="most", i4="used")
-# Where the layers meet. Insertion is guided by a `price` per unit, and a time to end by.
-BASE = record(f8="load price cutoff", i4="routes", u4="site", b1="closed")
+# Where the layers meet. Insertion is guided by a `price` per unit, a `surcharge` per unit
+# above a `limit`, and a time to end by.
+BASE = record(f8="load price limit surcharge cutoff", i4="routes", u4="site", b1="closed")
 # end, start_by: the earliest that it can end, and the latest that it can leave.
 # lateness: minutes past windows and the longest duration. overrun: km past the longest distance.
 ROUTE = record(
@@ -86,15 +87,18 @@ STOP = record(
 # The totals and counts are over all routes. moved: the load that changed base in this iteration.
 # loyalty: the guiding cost of leaving the home base. leftover, split: the factors that price what
 # a part of a split task leaves over. trip, far_km, span, most_demand: the case's scales.
+# soft: a split task may overload a route although vehicles are left. frozen: it gets no new stops.
+# banned: the base that a trial has closed, or -1.
 # estimate, relief, ramp: see `hooks.estimate`. crossings: the base changes left to this walk.
 LAYER_STATE = record(
     f8="cost overload lateness overrun moved load_penalty time_penalty km_penalty fleet_penalty "
     "slip_penalty walk_penalty blink loyalty leftover split estimate relief ramp "
-    "trip far_km span most_demand",
+    "per_km trip far_km span most_demand",
     i8="effort stamp",
     u8="random",
-    i4="spares top touched pending routes stops overloaded late overlong excess nearest crossings",
-    b1="timed ranged hinted varied stuck keeps_bases",
+    i4="spares top touched pending routes stops overloaded late overlong excess nearest crossings "
+    "banned",
+    b1="splits timed ranged hinted varied stuck keeps_bases soft frozen",
 )
 OPTION = record(f8="cost", i4="route")
 # score, uses and effort count within a segment; the other counts, over the whole search.
@@ -109,18 +113,20 @@ OPERATOR = record(
 # stale: the model's arrays were derived from routes that were then undone.
 # scheduled: the phase's temperature. improved: the iteration of the last best. After `patience`
 # more, the search is `reheated`, and cools again until `cycle_ends`.
+# low: the lowest cost within the rules since a trial began or ended, as one will at trial_due.
 # sketching: walks are accepted on the model's estimate, without regard to the true cost.
 SEARCH_STATE = record(
     f8="temperature current plain floor link violation link_penalty best best_fault lowest "
-    "walk_share walk_credit scheduled hottest reheated",
-    i8="iterations polishing patience improved cycle_ends",
+    "walk_share walk_credit scheduled hottest reheated low before_trial kept_penalty trial_share",
+    i8="iterations polishing patience improved cycle_ends trial_due",
     i4="lead_load lead_time lead_km follow_load follow_time follow_km linked",
-    b1="started stale sketching returning",
+    b1="started stale sketching returning loading on_trial",
 )
 SETTINGS = record(
     f8="random_least random_most shaw_share shaw_km shaw_time shaw_load reaction blink "
     "string_removed wide_gap narrow_gap",
-    i4="worst_least worst_most routes redistributed regret most_removed string_length segment",
+    i4="worst_least worst_most routes redistributed regret most_removed string_length segment "
+    "neighbours",
     b1="per_effort",
 )
 

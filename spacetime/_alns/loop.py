@@ -11,8 +11,8 @@ from spacetime._alns.chance import below, uniform
 from spacetime._alns.hooks import derive, guide, vary
 from spacetime._alns.insertion import BLINK, recreate
 from spacetime._alns.jit import entry, inlined, kernel
-from spacetime._alns.judge import copy_choices, effort, judge, return_to_best, total
-from spacetime._alns.layout import EPS, LIVE, UNDO, Layer, Search
+from spacetime._alns.judge import copy_choices, effort, judge, load_start, return_to, total
+from spacetime._alns.layout import BEST, EPS, LIVE, UNDO, Layer, Search
 from spacetime._alns.reference import by_reference
 from spacetime._alns.removal import (
     light_route_removal,
@@ -24,6 +24,7 @@ from spacetime._alns.removal import (
     worst_removal,
 )
 from spacetime._alns.routes import hold, recount, refresh
+from spacetime._alns.trials import run_trials
 from spacetime._alns.walk import walk
 
 # The order of `REMOVALS` in settings.py. VARY changes the model's own choices.
@@ -63,7 +64,12 @@ def _clear_guides(lead: Layer) -> None:
     lead.state[0].loyalty = 0.0
     for b in range(len(lead.bases)):
         base = lead.bases[b]
-        base.closed, base.price, base.cutoff = False, 0.0, inf
+        base.closed, base.price, base.surcharge, base.cutoff = (
+            b == lead.state[0].banned,
+            0.0,
+            0.0,
+            inf,
+        )
 
 
 @inlined
@@ -113,6 +119,8 @@ def _remove_and_insert(search: Search, model: Any) -> None:
     state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
     removal = search.removals[adaptation.spin(search.removals, lead.state[0])]
     insertion = search.insertions[adaptation.spin(search.insertions, lead.state[0])]
+    if removal.layer and follow.state[0].frozen:
+        return
     before = effort(search)
     if removal.code == VARY:
         copy_choices(search, LIVE, UNDO)
@@ -141,8 +149,10 @@ def _iterate(search: Search, model: Any, count: int) -> None:
     if not state.started:
         _begin(search, model)
     if state.returning:
-        return_to_best(search, model)
-        state.returning = False
+        return_to(search, model, BEST)
+    if state.loading:
+        load_start(search, model)
+    state.returning = state.loading = False
     if state.iterations >= state.cycle_ends:
         state.temperature = state.scheduled
     for _ in range(count):
@@ -159,6 +169,7 @@ def _iterate(search: Search, model: Any, count: int) -> None:
         if state.iterations % adaptation.PENALTY_SEGMENT == 0:
             adaptation.adapt_penalties(search)
             adaptation.set_temperature(search)
+            run_trials(search, model)
             recount(search.lead)
             recount(search.follow)
             state.current = total(search, state.floor, state.link, state.violation)

@@ -22,6 +22,8 @@ def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
     """Estimate what serving a task from a base costs the other stages."""
     state, base = layer.state[0], layer.bases[b]
     cost: float = layer.terms[t, b].toll + base.price * amount
+    if base.surcharge > 0:
+        cost += base.surcharge * min(amount, max(0.0, base.load + amount - base.limit))
     if b != layer.tasks[t].home:
         cost += state.loyalty
     if base.closed:
@@ -80,39 +82,53 @@ def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[fl
 
 @kernel
 def gather_candidates(layer: Layer, t: int) -> int:
-    """List the routes worth trying for a task, the spares last, and return how many.
-
-    In a large layer those are the routes of the task's nearest neighbours.
-    """
+    """List the routes whose base may serve a task, the spares last, and return how many."""
     state, count = layer.state[0], 0
-    if state.nearest and not layer.tasks[t].splittable:
-        state.stamp += 1
-        found = 0
-        for k in range(layer.near.shape[1]):
-            if layer.near[t, k] < 0 or found == state.nearest:
-                break
-            r = layer.tasks[layer.near[t, k]].route
-            if r >= 0:
-                found += 1
-                if layer.routes[r].mark != state.stamp and layer.routes[r].size:
-                    layer.routes[r].mark = state.stamp
-                    layer.candidates[count] = r
-                    count += 1
-        if found < state.nearest or state.excess or state.overloaded > 2:
-            count = 0
-    if count == 0:
-        for r in range(state.spares, state.top):
-            if layer.routes[r].size and layer.terms[t, layer.routes[r].base].toll < inf:
-                layer.candidates[count] = r
-                count += 1
-    for r in range(state.spares):
-        if layer.terms[t, layer.routes[r].base].toll < inf:
+    for k in range(state.top):
+        r = k + state.spares if k + state.spares < state.top else k + state.spares - state.top
+        route = layer.routes[r]
+        if (route.size or r < state.spares) and layer.terms[t, route.base].toll < inf:
             layer.candidates[count] = r
             count += 1
+    state.effort += count >> 1
     return count
 
 
 @kernel
+def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
+    """Return the route and the position for a whole task, or -1 for the route.
+
+    The routes of its neighbours are tried, from the nearest on, until a neighbour is farther
+    than the cheapest detour is long. Only if none is that cheap are all routes tried.
+    """
+    state, task = layer.state[0], layer.tasks[t]
+    best, best_route, best_position = inf, -1, 0
+    state.stamp += 1
+    km, others, seen = layer.km[0, task.site], state.top, 0
+    for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
+        if k < 0:
+            break
+        neighbour = layer.tasks[k]
+        seen += 1
+        if seen > state.nearest and km[neighbour.site] * state.per_km > best:
+            others = 0 if task.remoteness * state.per_km > best else state.spares
+            break
+        r = neighbour.route
+        if r >= 0 and layer.routes[r].mark != state.stamp:
+            layer.routes[r].mark = state.stamp
+            best, p = offer(layer, t, r, task.unplaced, best)
+            if p >= 0:
+                best_route, best_position = r, p
+    for r in range(others - 1, -1, -1):
+        if layer.routes[r].mark != state.stamp and (layer.routes[r].size or r < state.spares):
+            best, p = offer(layer, t, r, task.unplaced, best)
+            if p >= 0:
+                best_route, best_position = r, p
+    state.effort += seen >> 1
+    return best_route, best_position
+
+
+@kernel
 def price(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
-    """`offer` as a call, for all but the hottest loop: each inlined copy takes time to compile."""
+    """`offer` as a call, for all but the hottest loops: each inlined copy takes time to compile."""
     return offer(layer, t, r, amount, bound)

@@ -1,17 +1,38 @@
-"""The chains of one period: which of them get time, how hot they are, and where they go on from."""
+"""The chains of one period: which get time, how hot they are, and where they go on from."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
 from spacetime._alns.chain import Chain, Routing
 from spacetime._control import Control
+from spacetime._plan.route import Route
 
 # A challenger's time beside a main chain's, and how much dearer than the best it may be to stay.
 _CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
-# The shares of the phases after which main chains may close bases, and only the best goes on.
-_KEEPING_ENDS, _RACE_ENDS = 0.5, 0.7
+# The shares of the phases after which main chains may close bases, only the best goes on, and no
+# chain is reheated.
+_KEEPING_ENDS, _RACE_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
 _SKETCHING_WALK_SHARE = 0.75
-# From this share of the phases on, no chain is reheated.
-_LAST_PHASES, _NEVER = 0.9, 2**60
+# A warm start skips this share of the schedule, whose heat would undo it.
+_WARM_START_SKIPS = 0.4
+_NEVER = 2**60
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """The settings whose defaults depend on the length of the routes."""
+
+    start_temperature: float
+    cooling: float
+    walk_share: float
+    returns: int
+
+
+# Short routes are a matter of packing, which walks do best, and they freeze late.
+_SHORT_ROUTE = 3.3
+_FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.4, 9), _Schedule(0.5, 0.973, 0.0, 0)
 
 
 class Race:
@@ -25,7 +46,9 @@ class Race:
         self.routing, self._settings, self._copies = routing, control.search, copies
         bases = routing.lead.terms.shape[1]
         mains = max(self._settings.chains, copies)
-        challengers = min(self._settings.challengers, bases) if bases > 1 else 0
+        challengers = (
+            min(self._settings.challengers, bases) if bases > 1 and routing.follow.size else 0
+        )
         self.chains = [
             Chain(routing, self._settings, (control.seed, routing.period, number))
             for number in range(mains + challengers)
@@ -35,7 +58,8 @@ class Race:
             chain.search.lead.state[0].keeps_bases = challengers > 0
         for base, chain in enumerate(self.chains[mains:]):
             chain.start_without(base)
-        self._scale = self._hottest = 0.0
+        self._scale = self._hottest = self._skipped = 0.0
+        self._schedule = _FOR_LONG
         patience = self._settings.patience
         self._patience = (
             _NEVER if patience is None else max(2000, int(patience * routing.lead.size**2))
@@ -51,29 +75,54 @@ class Race:
         }
         return {chain: weight / sum(weights.values()) for chain, weight in weights.items()}
 
+    def begin(self, start: Sequence[Route]) -> None:
+        """Once every chain has routes, fit the schedule to them, and take up any warm start."""
+        settings, first = self._settings, self._mains[0]
+        schedule = _FOR_SHORT if first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
+        given = {f.name: getattr(settings, f.name) for f in fields(schedule)}
+        # The default cooling is for 100 phases.
+        schedule = replace(schedule, cooling=schedule.cooling ** (100 / settings.phases))
+        self._schedule = replace(schedule, **{k: v for k, v in given.items() if v is not None})
+        self._hottest = max(self.best.state.best / self.routing.lead.size, 1e-9)
+        per_leg = settings.temperature_per == "leg"
+        self._scale = max(first.leg_cost, self._hottest / 20) if per_leg else self.best.state.best
+        if not self._schedule.walk_share:
+            # Trials do the challengers' work.
+            self.chains = list(self._mains)
+            for chain in self.chains:
+                chain.search.lead.state[0].keeps_bases = False
+        if start:
+            own = self.routing.start_from([r for r in start if r.period == self.routing.period])
+            for chain in self._mains:
+                chain.load(own)
+            self._skipped = _WARM_START_SKIPS
+
     def begin_phase(self, phase: int) -> None:
-        settings, done = self._settings, phase / self._settings.phases
-        if phase == 0:
-            visits = self.routing.lead.size if settings.temperature_per == "visit" else 1
-            self._hottest = self.best.state.best / max(self.routing.lead.size, 1)
-            self._scale = self.best.state.best / max(visits, 1)
+        settings, schedule = self._settings, self._schedule
+        done = self._skipped + (1 - self._skipped) * phase / settings.phases
         if done >= _KEEPING_ENDS:
             self._select(final=done >= _RACE_ENDS)
-        laps = settings.returns + 1
-        returning = (
-            phase > 0 and phase * laps // settings.phases > (phase - 1) * laps // settings.phases
+        laps = schedule.returns + 1
+        returning = phase * laps // settings.phases > max(phase - 1, 0) * laps // settings.phases
+        returning |= bool(schedule.returns or len(self.chains) > 1) and phase == int(
+            _LAST_PHASES * settings.phases
         )
         for chain in self.chains:
             state = chain.state
-            state.scheduled = settings.start_temperature * self._scale * settings.cooling**phase
-            state.hottest = max(self._hottest, 1e-9)
-            state.patience = self._patience if done < _LAST_PHASES else _NEVER
+            state.scheduled = (
+                schedule.start_temperature
+                * self._scale
+                * schedule.cooling ** (done * settings.phases)
+            )
+            state.hottest, state.patience = self._hottest, self._patience
+            state.trial_share = settings.trial_share * (
+                done < _RACE_ENDS and not schedule.walk_share
+            )
             if done >= _LAST_PHASES:
-                state.cycle_ends = 0
-            state.sketching = done < settings.sketch_share
-            sketches = state.sketching and settings.walk_share > 0
-            state.walk_share = _SKETCHING_WALK_SHARE if sketches else settings.walk_share
-            if done >= _KEEPING_ENDS:
+                state.patience, state.cycle_ends = _NEVER, 0
+            state.sketching = done < settings.sketch_share and schedule.walk_share > 0
+            state.walk_share = _SKETCHING_WALK_SHARE if state.sketching else schedule.walk_share
+            if done >= _KEEPING_ENDS and not state.on_trial:
                 chain.search.lead.state[0].keeps_bases = False
             if settings.reset_weights:
                 chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
@@ -82,8 +131,9 @@ class Race:
                 returning
                 and self.best.state.best_fault == 0
                 and state.iterations >= state.cycle_ends
+                and not state.on_trial
             ):
-                chain.adopt(self.best if done >= _RACE_ENDS or chain.state.best_fault else chain)
+                chain.adopt(self.best if done >= _RACE_ENDS or state.best_fault else chain)
 
     def _select(self, final: bool) -> None:
         """Make the best chains the main ones, and drop those that are far behind."""

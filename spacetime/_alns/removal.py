@@ -176,7 +176,7 @@ def strings_near(layer: Layer, settings: Any, seed: int) -> None:
     if state.routes == 0:
         return
     longest = min(float(settings.string_length), state.stops / state.routes)
-    removed = min(settings.string_removed, 1 + 0.4 * state.stops)
+    removed = min(settings.string_removed, 1 + 0.4 * state.stops, 2.2 * state.stops / state.routes)
     strings = int(1 + uniform(state) * max(4 * removed / (1 + longest) - 1, 2.0))
     state.stamp += 1
     for k in range(-1, layer.near.shape[1]):

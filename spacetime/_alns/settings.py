@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,8 +14,8 @@ from spacetime.network._errors import InputError
 REMOVALS = {
     "string": 10.0,
     "random": 0.5,
-    "worst": 0.5,
-    "shaw": 0.5,
+    "worst": 0.2,
+    "shaw": 0.3,
     "route": 0.5,
     "redistribution": 0.3,
     "light_route": 1.0,
@@ -22,7 +23,7 @@ REMOVALS = {
     "close": 0.02,
     "open": 0.5,
 }
-INSERTIONS = {"blink": 10.0, "greedy": 0.3, "regret": 0.7}
+INSERTIONS = {"blink": 10.0, "greedy": 0.1, "regret": 0.3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,14 +37,14 @@ class SearchSettings:
     removals: Mapping[str, float] = field(default_factory=lambda: dict(REMOVALS))
     insertions: Mapping[str, float] = field(default_factory=lambda: dict(INSERTIONS))
     phases: int = 100
-    start_temperature: float = 0.04
-    temperature_per: str = "visit"
-    cooling: float = 0.98
+    start_temperature: float | None = None
+    temperature_per: str = "leg"
+    cooling: float | None = None
     chains: int = 1
     challengers: int = 2
-    walk_share: float = 0.4
+    walk_share: float | None = None
     sketch_share: float = 0.35
-    returns: int = 9
+    returns: int | None = None
     patience: float | None = 40.0
     scores: tuple[tuple[float, float, float], ...] = ((25, 5, 1), (16, 4, 1), (9, 3, 1))
     score_gaps: tuple[float, float] = (0.1, 0.01)
@@ -58,10 +59,14 @@ class SearchSettings:
     shaw_weights: tuple[float, float, float] = (0.5, 0.3, 0.2)
     route_count: int = 1
     redistribution_count: int = 3
-    string_removed: float = 5.0
+    string_removed: float = 12.0
     string_length: int = 10
+    neighbours: int = 8
+    trial_share: float = 0.7
     blink: float = 0.01
     regret: int = 2
+    stop_at_cost: float | None = None
+    stop_after_stall: float | None = None
 
     @classmethod
     def preset(cls, name: str) -> SearchSettings:
@@ -85,6 +90,8 @@ class SearchSettings:
             reset_weights=True,
             most_removed=None,
             regret=4,
+            neighbours=0,
+            trial_share=0.0,
         )
 
     def __post_init__(self) -> None:
@@ -106,17 +113,25 @@ class SearchSettings:
             whole(name, getattr(self, name), least=1, most=1e9)
         if self.most_removed is not None:
             whole("most_removed", self.most_removed, least=1, most=1e9)
-        for name in ("challengers", "returns"):
-            whole(name, getattr(self, name), most=1000)
-        number("walk_share", self.walk_share, least=0, most=0.95)
-        if self.patience is not None:
-            number("patience", self.patience, least=0, most=1e6)
+        whole("challengers", self.challengers, most=1000)
+        whole("neighbours", self.neighbours, most=1000)
+        for name, check, most in (
+            ("returns", whole, 1000),
+            ("walk_share", number, 0.95),
+            ("trial_share", number, 0.95),
+            ("start_temperature", number, math.inf),
+            ("cooling", number, 1),
+            ("patience", number, 1e6),
+            ("stop_at_cost", number, math.inf),
+            ("stop_after_stall", number, 1),
+        ):
+            if getattr(self, name) is not None:
+                check(name, getattr(self, name), least=0, most=most)
         whole("regret", self.regret, least=2, most=8)
-        number("start_temperature", self.start_temperature, least=0)
         number("string_removed", self.string_removed, least=1)
-        for name in ("cooling", "reaction", "shaw_share", "blink", "sketch_share"):
+        for name in ("reaction", "shaw_share", "blink", "sketch_share"):
             number(name, getattr(self, name), least=0, most=1)
-        one_of("temperature_per", self.temperature_per, ("visit", "plan"))
+        one_of("temperature_per", self.temperature_per, ("leg", "plan"))
         one_of("score_per", self.score_per, ("effort", "use"))
         for name in ("random_share", "worst_count"):
             least, most = _numbers(name, getattr(self, name), 2)

@@ -100,7 +100,10 @@ def _pour(layer: Layer, t: int, base: int, amount: float, skip: int) -> float:
 
 @kernel
 def place_split(layer: Layer, t: int) -> None:
-    """Insert a task in as many parts as pay. What a part leaves over is priced as new routes."""
+    """Insert a task in as many parts as pay, or overload a route that has some of it.
+
+    What a part leaves over is priced as a share of a new route.
+    """
     state, task = layer.state[0], layer.tasks[t]
     holder = route_holding(layer, t)
     base = int(layer.routes[holder].base) if holder >= 0 else -1
@@ -109,9 +112,11 @@ def place_split(layer: Layer, t: int) -> None:
             task.unplaced = _pour(layer, t, base, task.unplaced, -1)
             if task.unplaced <= EPS:
                 break
-        count = gather_candidates(layer, t)
+        count = 0 if state.frozen and holder >= 0 else gather_candidates(layer, t)
         best, best_route, best_position, best_amount = inf, -1, 0, 0.0
-        unit, visit, vehicles_left = inf, 0.0, False
+        unit, visit, may_overload = inf, 0.0, True
+        if holder >= 0 and state.soft:
+            best = state.load_penalty * task.unplaced
         for k in range(count - 1, -1, -1):
             r = int(layer.candidates[k])
             route = layer.routes[r]
@@ -119,34 +124,49 @@ def place_split(layer: Layer, t: int) -> None:
                 continue
             fleet, room = layer.fleets[route.fleet], _room(layer, r)
             if r < state.spares:
-                vehicles_left |= limits_reached(layer, route.fleet) == 0
+                may_overload &= state.soft or limits_reached(layer, r) > 0
                 km = layer.km[fleet.profile]
                 trip = fleet.fixed + fleet.per_km * (
                     km[fleet.start, task.site] + km[task.site, fleet.end]
                 )
                 if trip / room < unit:
                     unit, visit = trip / room, trip
-            elif room <= EPS and not vehicles_left:
+            elif may_overload and (
+                room <= EPS or state.load_penalty * (task.unplaced - room) < state.split * visit
+            ):
                 room = task.unplaced
             amount = min(room, task.unplaced)
             if amount <= EPS or position(layer, r, t):
                 continue
             rest = 0.0
             if amount < task.unplaced - EPS:
-                rest = state.leftover * unit * (task.unplaced - amount) + state.split * visit
+                left = task.unplaced - amount
+                rest = state.leftover * unit * left + state.split * visit
+                rest = min(rest, state.load_penalty * left) if state.soft else rest
             cost, p = price(layer, t, r, amount, best - rest)
             if p >= 0:
                 best, best_route, best_position, best_amount = cost + rest, r, p, amount
+        if best_route < 0 <= holder:
+            _add(layer, holder, position(layer, holder, t), task.unplaced)
+            break
         insert(layer, best_route, best_position, t, best_amount)
         if best_route >= 0:
-            base = int(layer.routes[best_route].base)
+            holder, base = int(task.route), int(layer.routes[best_route].base)
     task.unplaced = 0.0
 
 
 @kernel
 def drain(layer: Layer) -> None:
-    """Drop the stops on changed routes whose load fits into the task's other stops."""
+    """Pass overloads on, and drop the stops whose load fits into their task's other stops."""
     state, k = layer.state[0], 0
+    for r in range(state.spares, state.top if state.overloaded else 0):
+        route = layer.routes[r]
+        for p in range(1, route.size + 1):
+            stop = layer.stops[r, p]
+            task, amount = layer.tasks[stop.task], min(route.overload, stop.amount)
+            shared = task.splittable and stop.amount < task.demand - EPS
+            if amount > EPS and shared and _find_room(layer, stop.task, route.base, r):
+                _add(layer, r, p, _pour(layer, stop.task, route.base, amount, r) - amount)
     while k < state.touched:
         r = int(layer.touched[k])
         route = layer.routes[r]
@@ -184,6 +204,7 @@ def _shed(layer: Layer, t: int, surplus: float) -> None:
             if p:
                 whole = layer.stops[r, p].amount <= surplus + EPS
                 merit = saving(layer, r, p) if whole else -layer.routes[r].load - uniform(state)
+                merit += state.fleet_penalty * (layer.routes[r].overload > EPS)
                 if merit > best:
                     best, best_route, best_position = merit, r, p
         amount = min(surplus, layer.stops[best_route, best_position].amount)

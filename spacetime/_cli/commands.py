@@ -105,7 +105,7 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
     else:
         print(
             f"{plan.status.capitalize()} plan, checked: cost {plan.cost:,.2f}, "
-            f"{len(plan.routes):,} routes, {plan.seconds:.1f} s."
+            f"{len(plan.routes):,} route{'s' * (len(plan.routes) != 1)}, {plan.seconds:.1f} s."
         )
         if plan.bound is not None and plan.status != "optimal":
             print(f"Bound {plan.bound:,.2f}, gap {1 - plan.bound / max(plan.cost, 1e-9):.2%}.")

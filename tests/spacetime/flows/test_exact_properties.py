@@ -67,3 +67,13 @@ def test_timetables_and_deadlines_bind_in_the_random_cases(random_case, exact):
         by_deadline += (exact(no_deadline).cost or np.inf) < cost - 1e-4
     assert by_timetable >= 2
     assert by_deadline >= 2
+
+
+@pytest.mark.parametrize("problem", ["multimodal", "two_echelon", "multi_depot"])
+def test_the_search_can_go_on_from_a_proved_plan(random_case, exact, alns, problem):
+    cases = [random_case(problem, seed) for seed in range(6)]
+    proved = [(case, plan) for case in cases if (plan := exact(case, iterations=1000)).cost]
+    assert len(proved) >= 3
+    for case, plan in proved:
+        resumed = alns(case, iterations=0, warm_start=plan)
+        assert resumed.tables["convergence"]["cost"].iloc[0] == pytest.approx(plan.cost)
