@@ -140,6 +140,8 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
     state.leftover, state.split = 2 * uniform(state), 0.4 * uniform(state) ** 2
     state.blink = settings.blink if code == BLINK else 0.0
     state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
+    # A larger vehicle is never the cheapest for its first task, so now and then one is imposed.
+    state.favoured = below(state, state.spares) if state.varied and uniform(state) < 0.3 else -1
     splittable = False
     for i in range(state.pending):
         splittable |= layer.tasks[layer.pending[i]].splittable
@@ -151,5 +153,6 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
         state.pending = 0
         drain(layer)
     state.pending = 0
+    state.favoured = -1
     if state.varied and uniform(state) < 0.8:
         _refit(layer)

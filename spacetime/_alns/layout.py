@@ -88,7 +88,7 @@ STOP = record(
 # loyalty: the guiding cost of leaving the home base. leftover, split: the factors that price what
 # a part of a split task leaves over. trip, far_km, span, most_demand: the case's scales.
 # soft: a split task may overload a route although vehicles are left. frozen: it gets no new stops.
-# banned: the base that a trial has closed, or -1.
+# banned: the base that a trial has closed. favoured: the fleet whose type new routes take. Or -1.
 # estimate, relief, ramp: see `hooks.estimate`. crossings: the base changes left to this walk.
 LAYER_STATE = record(
     f8="cost overload lateness overrun moved load_penalty time_penalty km_penalty fleet_penalty "
@@ -97,7 +97,7 @@ LAYER_STATE = record(
     i8="effort stamp",
     u8="random",
     i4="spares top touched pending routes stops overloaded late overlong excess nearest crossings "
-    "banned",
+    "banned favoured",
     b1="splits timed ranged hinted varied stuck keeps_bases soft frozen",
 )
 OPTION = record(f8="cost", i4="route")

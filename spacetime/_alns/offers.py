@@ -61,6 +61,8 @@ def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[fl
     flat += _guiding_cost(layer, t, route.base, amount)
     if route.size == 0:
         flat += fleet.fixed + state.fleet_penalty * limits_reached(layer, route.fleet)
+        if state.favoured >= 0 and layer.fleets[state.favoured].type_limit != fleet.type_limit:
+            flat += state.fleet_penalty / 4
     if flat >= bound:
         return bound, -1
     state.effort += 1 + (route.size >> 2)

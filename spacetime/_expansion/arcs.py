@@ -53,7 +53,7 @@ def grid(blueprint: Blueprint, step: float, horizon: float) -> list[Floats]:
 def reachable_times(blueprint: Blueprint, most_arcs: int) -> list[Floats]:
     """Return every time at which a flow that never idles can be at each place.
 
-    Where nothing bounds a place's time, one time stands for all.
+    One time stands for all that are past every deadline.
     """
     earliest, latest = blueprint.windows()
     leaving: list[list[int]] = [[] for _ in blueprint.places]
@@ -67,11 +67,8 @@ def reachable_times(blueprint: Blueprint, most_arcs: int) -> list[Floats]:
                 f"the full grid of period {blueprint.period} has over {most_arcs:,} arcs"
             )
         for move in (blueprint.moves[m] for m in leaving[place]):
-            head, arrival = move.head, round(float(move.arrival(time)), 9)
-            if (
-                earliest[head] < arrival <= latest[head] + EPS < math.inf
-                and arrival not in times[head]
-            ):
+            head, arrival = move.head, round(min(float(move.arrival(time)), blueprint.too_late), 9)
+            if earliest[head] < arrival <= latest[head] + EPS and arrival not in times[head]:
                 times[head].add(arrival)
                 queue.append((head, arrival))
     return [np.array(sorted(own)) for own in times]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,11 @@ class Blueprint:
 
     def stage(self, layer: VehicleLayer) -> str:
         return str(self.data.vehicles["stage"][layer.fleet.vehicle])
+
+    @cached_property
+    def too_late(self) -> float:
+        """A time after every deadline, which stands for all later ones. -inf if there is none."""
+        return max((p.due for p in self.places if p.due < math.inf), default=-math.inf) + 10 * EPS
 
     def add_place(self, place: Place, key: int | None = None) -> int:
         self.place_keys.append(len(self.places) if key is None else key)

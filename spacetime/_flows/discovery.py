@@ -211,8 +211,8 @@ class Relaxation:
     def _add_times(self, times: Sequence[tuple[int, float]]) -> bool:
         found = False
         for place, time in times:
-            known = self._times[place]
-            binds = self._earliest[place] < time <= self._latest[place] + EPS < math.inf
+            known, time = self._times[place], min(time, self.blueprint.too_late)
+            binds = self._earliest[place] < time <= self._latest[place] + EPS
             if binds and all(abs(time - other) > EPS / 2 for other in known):
                 known.add(float(time))
                 found = True

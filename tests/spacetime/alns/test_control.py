@@ -52,3 +52,12 @@ def test_a_slight_overload_of_a_large_van_is_mended(tiny, alns):
         vehicles={"van": large, "courier": large, "truck": {"capacity": 200_000}},
     )
     assert [route.stage for route in alns(case).routes].count("pickup") == 2
+
+
+def test_one_large_van_replaces_several_small_ones(tiny, alns):
+    lorry = {"stage": "delivery", "capacity": 40, "speed": 60, "cost_per_km": 1, "fixed_cost": 25}
+    case = tiny(
+        orders={"o1": {"quantity": 10}, "o2": {"quantity": 30, "destination": "c1"}},
+        vehicles={"lorry": lorry, "van": {"capacity": 40}},
+    )
+    assert [route.vehicle for route in alns(case).routes] == ["van", "truck", "lorry"]

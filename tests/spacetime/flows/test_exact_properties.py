@@ -77,3 +77,11 @@ def test_the_search_can_go_on_from_a_proved_plan(random_case, exact, alns, probl
     for case, plan in proved:
         resumed = alns(case, iterations=0, warm_start=plan)
         assert resumed.tables["convergence"]["cost"].iloc[0] == pytest.approx(plan.cost)
+
+
+def test_a_deadline_binds_although_other_orders_and_the_period_have_no_end(tiny, exact):
+    orders = {"o1": {"deliver_by": 21.9}, "o2": {"pickup_from": 10}}
+    case = tiny(orders=orders, period_length=None)
+    for grid in ("refine", "full"):
+        plan = exact(case, iterations=0, grid=grid)
+        assert (plan.status, plan.cost) == ("optimal", pytest.approx(112))
