@@ -20,11 +20,33 @@ from spacetime._flows.goods import Goods
 from spacetime._flows.paths import decompose, solved_tours
 from spacetime._plan.route import Route
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
-from spacetime.models.multimodal._period import periods
+from spacetime.models.multimodal._period import Period, periods
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     return _Stages(flows).routes
+
+
+def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
+    """Return [order, service]: the least and the most pieces on it if the order rides its line."""
+    offer = period.offer
+    least, most = offer.split.copy(), offer.split.copy()
+    room = np.array([service.room for service in offer.services])
+    for line in offer.lines:
+        own = list(line.services)
+        if line.free:
+            least[:, own], most[:, own] = 0, period.quantity[:, None]
+            continue
+        # Overflow passes along a chain of services, so its bounds settle in as many rounds.
+        for _ in own:
+            over = np.clip(most[:, own].cumsum(axis=0) - room[own], 0, most[:, own]).astype(
+                np.int64
+            )
+            most[:, own] = offer.split[:, own]
+            orders, column = np.nonzero((offer.spill[:, own] >= 0) & (over > 0))
+            np.add.at(most, (orders, offer.spill[:, own][orders, column]), over[orders, column])
+        least[:, own] = np.maximum(offer.split[:, own] - over, 0)
+    return least, np.minimum(most, period.quantity[:, None])
 
 
 class _Stages:
@@ -37,8 +59,9 @@ class _Stages:
         self._loaded: list[dict[int, Ints]] = []
         self._riding: list[Goods] = []
         self._dropped: list[dict[int, Ints]] = []
+        self._least, self._most = _pieces_if_riding(period)
         self._delivery(self._transport(self._pickup(), self._modes()))
-        for stage in ("pickup", "delivery"):
+        for stage in ("pickup", "transport", "delivery"):
             families.fleet_size(flows, flows.staged(stage), float(period.quantity.sum()))
 
     def _pickup(self) -> list[list[Ints]]:
@@ -72,18 +95,32 @@ class _Stages:
                 families.split_and_overflow(
                     milp, rides[:, k], carried[:, own], offer.split[:, own], spill, room
                 )
+        self._vehicles_for_riders(rides)
         return carried
+
+    def _vehicles_for_riders(self, rides: Ints) -> None:
+        """A cut: pieces that are sure to take a service need a run of it, and a van at its end."""
+        flows, period, offer = self._flows, self._period, self._period.offer
+        line_of = [k for k, line in enumerate(offer.lines) for _ in line.services]
+        for order, s in np.argwhere(self._least > 0).tolist():
+            vans = [
+                layer for layer in flows.staged("delivery") if layer.fleet.base == period.pool_of[s]
+            ]
+            drop = int(period.drop_of[order])
+            for needed in (
+                flows.routes(layer for layer in self._lines if layer.fleet.base == s),
+                flows.routes(vans),
+                flows.entering(layer.stops[drop] for layer in vans if drop in layer.stops),
+            ):
+                self._milp.constrain(
+                    "needed", [(needed, 1), (rides[order, line_of[s]], -1)], least=0
+                )
 
     def _transport(self, arrived: list[list[Ints]], carried: Ints) -> list[list[Ints]]:
         """Return [order][pool]: the pieces that reach each vertex of that store."""
         period, offer, brought = self._period, self._period.offer, []
-        free = {s for line in offer.lines if line.free for s in line.services}
         for order, quantity in enumerate(period.quantity):
-            split, spill = offer.split[order], offer.spill[order]
-            most = [
-                quantity if (s := layer.fleet.base) in free or s in spill else split[s]
-                for layer in self._lines
-            ]
+            most = [self._most[order, layer.fleet.base] for layer in self._lines]
             goods = Goods(self._flows, "riding", self._lines, most, pieces=True)
             visit = period.visit_of[order]
             for store in self._origins:
@@ -117,19 +154,8 @@ class _Stages:
         most = float(
             min(period.quantity[orders].sum(), sum(offer.services[s].room for s in services))
         )
-        if any(line.free for line in offer.lines):
-            return most
-        split, spill = offer.split[orders], offer.spill[orders]
-        if (spill >= 0).any() and np.isin(spill, np.flatnonzero((spill >= 0).any(axis=0))).any():
-            return most
-        return min(
-            most,
-            float(
-                split[
-                    np.isin(spill, services) | np.isin(np.indices(split.shape)[1], services)
-                ].sum()
-            ),
-        )
+        by_order = np.minimum(self._most[orders][:, services].sum(axis=1), period.quantity[orders])
+        return min(most, float(by_order.sum()))
 
     def routes(self, values: Floats) -> list[Route]:
         """Read a solution in which every van has a layer of its own, and every time is true."""

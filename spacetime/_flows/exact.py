@@ -22,7 +22,7 @@ from spacetime._flows.proof import Proof, SideConstraint
 MOST_MOVES = 300_000
 # A period with no more moves than this is mostly proved in a second or two.
 _SMALL_MOVES, _SMALL_PERIODS = 300, 20
-# The first search takes these iterations per period, and at most this share of the time.
+# The first search takes at least these iterations per period, and at most this share of the time.
 _SEARCH_ITERATIONS, _SEARCH_SHARE = 20_000, 0.3
 
 
@@ -98,7 +98,7 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
     limit = control.time_limit or math.inf
     first = Outcome("unknown", list(control.warm_start))
     if not control.warm_start and control.iterations != 0:
-        iterations = control.iterations or _SEARCH_ITERATIONS
+        iterations = control.iterations or max(_SEARCH_ITERATIONS, 200 * _most_sites(data) ** 2)
         seconds = None if control.time_limit is None else _SEARCH_SHARE * limit
         search = replace(control, time_limit=seconds, iterations=iterations, threads=1)
         first = data.problem.methods["alns"](data, search)
@@ -125,6 +125,12 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
     outcome = _outcome(proofs, first)
     outcome.solver = backend.name
     return outcome
+
+
+def _most_sites(data: CaseData) -> int:
+    """Return the most sites that one period's orders name."""
+    periods = (data.orders["period"] == period for period in data.busy_periods)
+    return max((len({*data.origin[own], *data.destination[own]}) for own in periods), default=0)
 
 
 def _status_line(proofs: Sequence[Proof]) -> str:

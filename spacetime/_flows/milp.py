@@ -30,6 +30,17 @@ class Matrices:
     least: Floats
     most: Floats
 
+    def relaxed_to(self, kept: Array) -> Matrices:
+        """Return the LP of some variables, and of the rows that have no others.
+
+        No cost is negative, so its optimum is a lower bound.
+        """
+        rows = np.flatnonzero(abs(self.rows) @ ~kept == 0)
+        continuous = np.zeros(int(kept.sum()), dtype=bool)
+        matrix = self.rows[rows][:, np.flatnonzero(kept)]
+        columns = (self.cost[kept], self.lower[kept], self.upper[kept], continuous)
+        return Matrices(*columns, matrix, self.least[rows], self.most[rows])
+
 
 @dataclass(frozen=True)
 class Solution:

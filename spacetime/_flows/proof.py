@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,14 +15,14 @@ from spacetime._control import Control
 from spacetime._flows import families
 from spacetime._flows.backend import Backend
 from spacetime._flows.builder import Flows
-from spacetime._flows.cuts import violated_cuts
+from spacetime._flows.cuts import add_cut, violated_cuts
 from spacetime._flows.discovery import Relaxation
 from spacetime._flows.milp import Milp
 from spacetime._flows.paths import Path, Trace, decompose, trace, vehicle_values
 from spacetime._plan.route import Route
 
 # Cutting goes on for at most this many rounds, and this share of the time that is left.
-_CUT_ROUNDS, _CUT_SHARE = 40, 0.25
+_CUT_ROUNDS, _CUT_SHARE = 40, 0.4
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,11 @@ class Proof:
         """Solve and refine until the proof closes, or the control's clock reads `until`."""
         if not self._cut:
             self._cut = True
-            self._add_cuts(backend, control.elapsed + _CUT_SHARE * (until - control.elapsed))
-        while not (self.closed or self.stuck):
+            cutting = control.elapsed + _CUT_SHARE * (until - control.elapsed)
+            for goods in (False, True):
+                if control.elapsed < cutting and not self.closed:
+                    self._add_cuts(backend, cutting, goods=goods)
+        while not (self.closed or self.stuck) and control.elapsed < until:
             milp, flows = self.build()
             solution = backend.solve(milp.matrices(), until, self.start(milp, flows))
             self.bound = max(self.bound, solution.bound)
@@ -131,19 +134,28 @@ class Proof:
             terms = [families.on_legs(by_period[p], own) for p, own in rule.coefficients.items()]
             milp.constrain("user", terms, least=rule.least, most=rule.most)
 
-    def _add_cuts(self, backend: Backend, until: float) -> None:
+    def _add_cuts(self, backend: Backend, until: float, *, goods: bool) -> None:
+        """Solve the LP and cut, over and over. Without the goods it is weaker, but far smaller."""
+        milp, flows = self.build()
         for _ in range(_CUT_ROUNDS):
-            milp, flows = self.build()
             model = milp.matrices()
-            solution = backend.solve(replace(model, integer=np.zeros_like(model.integer)), until)
+            kept = np.ones(milp.variables, dtype=bool) if goods else model.integer
+            solution = backend.solve(model.relaxed_to(kept), until)
             self.bound = max(self.bound, solution.bound)
             if not solution.proved or solution.values is None or self.closed:
                 return
-            cuts = [violated_cuts(own, solution.values) for own in flows]
-            if not any(cuts):
+            values = np.zeros(milp.variables)
+            values[kept] = solution.values
+            found = [
+                (part, own, cut)
+                for part, own in zip(self.parts, flows, strict=True)
+                for cut in violated_cuts(own, values)
+            ]
+            if not found:
                 return
-            for part, own in zip(self.parts, cuts, strict=True):
-                part.cuts += own
+            for part, own, cut in found:
+                part.cuts.append(cut)
+                add_cut(own, cut)
 
     def _learn(
         self,
