@@ -37,6 +37,10 @@ class Control:
     def share_clock(self, other: Control) -> None:
         self._started = other._started
 
+    def runs_before(self, until: float) -> bool:
+        """Say if no one has asked to stop, and the clock has not reached `until`."""
+        return not self.stop.is_set() and self.elapsed < until
+
     @property
     def elapsed(self) -> float:
         return 0.0 if self._started is None else time.perf_counter() - self._started

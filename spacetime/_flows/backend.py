@@ -27,7 +27,7 @@ class Backend:
         if not len(model.cost):
             broken = (model.least > 0).any() or (model.most < 0).any()
             return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
-        if control.stop.is_set() or until <= control.elapsed:
+        if not control.runs_before(until):
             return Solution(False, -math.inf)
         limits = (control.threads, control.seed % 2_000_000_000, control.stop)
         if "highs" not in (self.name, control.solver):

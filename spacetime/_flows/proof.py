@@ -99,9 +99,9 @@ class Proof:
             self._cut = True
             cutting = control.elapsed + _CUT_SHARE * (until - control.elapsed)
             for goods in (False, True):
-                if control.elapsed < cutting and not self.closed:
+                if control.runs_before(cutting) and not self.closed:
                     self._add_cuts(backend, cutting, goods=goods)
-        while not (self.closed or self.stuck) and control.elapsed < until:
+        while not (self.closed or self.stuck) and control.runs_before(until):
             milp, flows = self.build()
             solution = backend.solve(milp.matrices(), until, self.start(milp, flows))
             self.bound = max(self.bound, solution.bound)

@@ -59,7 +59,7 @@ def solve(solver):
 
 @pytest.fixture
 def over_the_size_limit(gurobi, depots):
-    """Customers in a row: over 2,000 variables, yet soon proved."""
+    """Customers in a row: over 2,000 variables for the vans alone, yet soon proved."""
     with gurobi.Env(params={"OutputFlag": 0}) as env, gurobi.Model(env=env) as model:
         model.addVars(2001)
         try:
@@ -68,9 +68,9 @@ def over_the_size_limit(gurobi, depots):
             pass
         else:
             pytest.skip("this Gurobi licence has no size limit")
-    sites = {f"c{k}": {"role": "customer", "x": 10 - k, "y": 0} for k in range(1, 34)}
-    orders = {f"o{k}": {"destination": f"c{k}", "quantity": 1} for k in range(1, 34)}
-    return depots(sites=sites | {"D2": None}, orders=orders, vehicles={"van": {"capacity": 33}})
+    sites = {f"c{k}": {"role": "customer", "x": 10 - k, "y": 0} for k in range(1, 47)}
+    orders = {f"o{k}": {"destination": f"c{k}", "quantity": 1} for k in range(1, 47)}
+    return depots(sites=sites | {"D2": None}, orders=orders, vehicles={"van": {"capacity": 46}})
 
 
 @pytest.fixture
@@ -137,7 +137,7 @@ def test_ctrl_c_stops_a_solver_and_keeps_the_plan(tiny, exact, tmp_path, solver)
             time.sleep(0.5)
             child.send_signal(signal.SIGINT)
             assert child.wait(120) == 0
-            assert child.stdout.read().removeprefix("solving\n").startswith("Feasible plan")
+            assert child.stdout.read().startswith("Feasible plan")
         finally:
             child.kill()
     plan = st.read_plan(tmp_path / "out")
@@ -160,7 +160,7 @@ def test_no_solver_is_named_where_none_ran(tiny, exact):
 
 def test_a_model_over_the_size_limit_goes_to_highs(over_the_size_limit, exact):
     plan = exact(over_the_size_limit, iterations=200)
-    assert (plan.status, plan.cost, plan.solver) == ("optimal", 76, "highs")
+    assert (plan.status, plan.cost, plan.solver) == ("optimal", 102, "highs")
 
 
 def test_explicit_gurobi_names_the_size_limit(over_the_size_limit, exact):
