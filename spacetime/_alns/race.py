@@ -32,7 +32,7 @@ class _Schedule:
 
 # Short routes are a matter of packing, which walks do best, and they freeze late.
 _SHORT_ROUTE = 3.3
-_FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.4, 9), _Schedule(0.5, 0.973, 0.0, 0)
+_FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.55, 9), _Schedule(0.5, 0.973, 0.0, 0)
 
 
 class Race:

@@ -43,7 +43,7 @@ class SearchSettings:
     chains: int = 1
     challengers: int = 2
     walk_share: float | None = None
-    sketch_share: float = 0.35
+    sketch_share: float = 0.2
     returns: int | None = None
     patience: float | None = 40.0
     scores: tuple[tuple[float, float, float], ...] = ((25, 5, 1), (16, 4, 1), (9, 3, 1))
