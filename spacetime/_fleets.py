@@ -79,13 +79,8 @@ def grouped_tasks(
 
 def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
     """Return a stage's vehicle types that exist, each with its start and end, or -1 for a blank."""
-    vehicles = data.vehicles
-    starts, ends = (data.sites.rows_of(vehicles[column]) for column in ("start", "end"))
-    return [
-        (int(row), int(starts[row]), int(ends[row]))
-        for row in vehicles.having("stage", stage)
-        if vehicles["count"][row] and vehicles["total"][row]
-    ]
+    starts, ends = (data.sites.rows_of(data.vehicles[column]) for column in ("start", "end"))
+    return [(row, int(starts[row]), int(ends[row])) for row in data.vehicle_types(stage)]
 
 
 class _Trips:

@@ -13,12 +13,7 @@ from spacetime._choice.modes import Mode, mode_shares
 
 
 def truck_types(data: CaseData) -> list[int]:
-    vehicles = data.vehicles
-    return [
-        int(r)
-        for r in vehicles.having("stage", "transport")
-        if vehicles["count"][r] and vehicles["total"][r]
-    ]
+    return data.vehicle_types("transport")
 
 
 def modes_to(data: CaseData, period: int, satellite: int) -> list[Mode]:

@@ -94,6 +94,12 @@ class CaseData:
         """The periods that have orders."""
         return [int(period) for period in np.unique(self.orders["period"])]
 
+    def vehicle_types(self, stage: str) -> list[int]:
+        """Return the rows of a stage's vehicle types, without those of which there are none."""
+        vehicles = self.vehicles
+        rows = vehicles.having("stage", stage).tolist()
+        return [row for row in rows if vehicles["count"][row] and vehicles["total"][row]]
+
     def derived(self, compute: Callable[[CaseData], T]) -> T:
         """Return `compute(self)`, computed once."""
         if compute not in self._derived:

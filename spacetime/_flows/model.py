@@ -6,7 +6,6 @@ import math
 import os
 import tempfile
 from collections.abc import Mapping
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -130,11 +129,10 @@ class FlowModel:
         The plan's `status` and `bound` are for the model with its changes.
         """
         limits: dict[str, Any] = {"time_limit": time_limit, "threads": threads, "seed": seed}
-        method = partial(FlowModel._prove, self)
         return run(
             self._case,
             "exact",
-            method,
+            self._prove,
             solver=solver,
             warm_start=warm_start,
             progress=progress,

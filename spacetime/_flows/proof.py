@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -167,11 +167,8 @@ class Proof:
     ) -> None:
         """Make a plan of a solution. If that costs more than the bound, refine what misled it."""
 
-        def each(step: str) -> bool:
-            found = [
-                getattr(part, step)(*own)
-                for part, *own in zip(self.parts, flows, paths, strict=True)
-            ]
+        def each(step: Callable[[Relaxation, Flows, list[Path]], bool]) -> bool:
+            found = [step(*own) for own in zip(self.parts, flows, paths, strict=True)]
             return any(found)
 
         def restricted(timed: bool) -> float:
@@ -186,14 +183,18 @@ class Proof:
                 self.offer([route for _, read in built for route in read(solution.values)])
             return solution.bound
 
-        if each("mend_routes"):
+        if each(Relaxation.mend_routes):
             return
         restricted(timed=True)
         if self.closed or not proved:
             return
-        if not _reaches(self.bound, restricted(timed=False)) and each("separate_vehicles"):
+        if not _reaches(self.bound, restricted(timed=False)) and each(Relaxation.separate_vehicles):
             return
-        self.stuck = not (each("add_times") or each("separate_vehicles") or each("separate_all"))
+        self.stuck = not (
+            each(Relaxation.add_times)
+            or each(Relaxation.separate_vehicles)
+            or each(Relaxation.separate_all)
+        )
 
 
 def _reaches(bound: float, objective: float) -> bool:
