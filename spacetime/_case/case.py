@@ -207,6 +207,7 @@ class Case:
             step=step,
             periods=periods,
             period_length=period_length,
+            clock=clock,
             network=network,
             choice=self.choice,
             options=options,

@@ -69,6 +69,7 @@ class CaseData:
     step: float | None
     periods: int
     period_length: float | None
+    clock: float | None
     network: RoadNetwork | None
     choice: MixedLogit | None
     options: Mapping[str, Any]

@@ -8,8 +8,7 @@ import numpy as np
 
 from spacetime._arrays import Array
 from spacetime._case.data import CaseData, Rows
-from spacetime._travel import with_closures
-from spacetime.network._closures import barred_names
+from spacetime._case.roads import check_roads
 from spacetime.network._errors import Faults, suggest
 
 _ATTRIBUTES = ("cost", "time", "frequency")
@@ -38,7 +37,7 @@ def validate(data: CaseData, faults: Faults) -> None:
     _positions(data, faults)
     _ignored_columns(data, faults)
     _choice(data, faults)
-    _roads(data, faults)
+    check_roads(data, faults)
     if not faults:
         rules.validate(data, faults)
         data.warnings.extend(data.travel.strays(data.sites))
@@ -146,26 +145,6 @@ def _positions(data: CaseData, faults: Faults) -> None:
         None: (on_node, "a node: the network has no coordinates"),
     }[network.crs]
     refuse(sites, ~on_node & ~placed, f'site "{{site}}" needs {needs}', faults)
-
-
-def _roads(data: CaseData, faults: Faults) -> None:
-    """Refuse speed profiles, and put the closures to vehicle types into force."""
-    if data.network is None:
-        return
-    if len(data.network.speed_profiles):
-        faults.append(
-            f"{data.settings_name} [network]: its speeds change through the day, which the solvers "
-            "do not honour yet; use network.with_speed_profiles(None), or remove its "
-            "speed_profile and link_tod tables"
-        )
-    known = {*data.vehicles.ids, *data.vehicles["stage"]}
-    data.warnings.extend(
-        f'links are closed to "{name}", which is no vehicle or stage of {data.vehicles.name}'
-        f"{suggest(name, known)}"
-        for name in sorted(barred_names(data.network._links) - known)
-    )
-    if not faults:
-        data.network = with_closures(data.network, data.vehicles)
 
 
 def _ignored_columns(data: CaseData, faults: Faults) -> None:
