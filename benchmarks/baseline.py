@@ -46,7 +46,7 @@ def checked_cost(case: st.Case, seconds: float, seed: int, enough: float) -> flo
 def multi_depot(data: CaseData, seconds: float, seed: int, enough: float) -> list[Route]:
     vans = Deliveries(data, 1, "depot")
     found = tours(data, vans.tasks, vans.fleets, seconds, seed, enough=enough)
-    return [vans.itinerary(fleet, tasks).route(1) for fleet, tasks in found]
+    return [vans.itinerary(fleet, tasks).route() for fleet, tasks in found]
 
 
 def stage_by_stage(data: CaseData, seconds: float, seed: int) -> list[Route]:
@@ -55,8 +55,8 @@ def stage_by_stage(data: CaseData, seconds: float, seed: int) -> list[Route]:
     # As in our own search, travel times are found before the clock starts.
     stores = [_nearest_satellites(period) for period in parts]
     every = np.arange(len(data.sites))
-    for speed in set(data.vehicles["speed"][data.vehicles.having("stage", "pickup", "delivery")]):
-        data.travel.legs(every, every, speed)
+    for vehicle in data.vehicles.having("stage", "pickup", "delivery"):
+        data.travel.km(every, every, vehicle)
     end, routes = time.perf_counter() + seconds, []
     for k, (period, base_of) in enumerate(zip(parts, stores, strict=True)):
         now = time.perf_counter()
@@ -81,12 +81,13 @@ def tours(
 ) -> list[tuple[Fleet, list[int]]]:
     """Route tasks with fleets that share one speed and one cost per km."""
     vehicles, count = data.vehicles, len(tasks.site)
-    ((speed, per_km),) = {
+    ((_, per_km),) = {
         (vehicles["speed"][f.vehicle], vehicles["cost_per_km"][f.vehicle]) for f in fleets
     }
     bases = list(dict.fromkeys(site for f in fleets for site in (f.start, f.end)))
     sites = np.array([*bases, *tasks.site])
-    km, minutes = data.travel.legs(sites, sites, speed)
+    asked = sites, sites, fleets[0].vehicle
+    km, minutes = data.travel.km(*asked), data.travel.usual_minutes(*asked)
     # Parts of one demand are one visit, so service is spent on leaving for another site.
     service = np.where(np.arange(len(sites)) < len(bases), 0, data.sites["service_time"][sites])
     minutes = minutes + service[:, None] * (sites[:, None] != sites)
@@ -141,8 +142,7 @@ def _limits(**limits: float) -> dict[str, int]:
 
 def _nearest_satellites(period: Period) -> np.ndarray:
     """Return each store's cheapest first satellite among those that it can reach in time."""
-    speed = period.data.vehicles["speed"][period.pickup_fleets[0].vehicle]
-    km = period.data.travel.legs(period.visits.site, period.origins, speed)[0]
+    km = period.data.travel.km(period.visits.site, period.origins, period.pickup_fleets[0].vehicle)
     return np.where(period.usable, km, math.inf).argmin(axis=1)
 
 
@@ -194,8 +194,8 @@ def _trucks(period: Period, pickups: dict[int, Van]) -> list[tuple[float, Batch]
 def _end_of_pickup(period: Period, van: Van) -> float:
     data, visits = period.data, period.visits[list(van.tasks)]
     sites = [van.fleet.start, *visits.site, van.fleet.end]
-    speed, now = data.vehicles["speed"][van.fleet.vehicle], 0.0
-    minutes = data.travel.legs(sites[:-1], sites[1:], speed)[1].diagonal()
+    now = 0.0
+    minutes = data.travel.usual_minutes(sites[:-1], sites[1:], van.fleet.vehicle).diagonal()
     for site, ready, drive in zip(visits.site, visits.ready, minutes, strict=False):
         now = max(now + drive, ready) + data.sites["service_time"][site]
     return now + minutes[-1]

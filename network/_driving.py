@@ -52,12 +52,29 @@ class Driving:
         ).assign(usual=usual)
         self._kind = kinds.groupby(list(kinds), sort=False).ngroup().to_numpy()
         self._km_a_minute = np.fmin(self._speeds(kinds.drop_duplicates(), rows), top) / 60
+        self._usual = kinds.drop_duplicates()["usual"].to_numpy() / 60
         driven = np.cumsum(self._km_a_minute * np.diff(self.changes), axis=1)
         self._km_a_day = driven[:, -1]
         self._odometer = np.column_stack([np.zeros(len(driven)), driven[:, :-1]])
         # One rising sequence, so that a single search serves links of all kinds.
         shares = self._odometer / self._km_a_day[:, None]
         self._readings = (np.arange(len(driven))[:, None] + shares).ravel()
+
+    @property
+    def delays(self) -> Floats:
+        """[kind of link, span between two changes]: its minutes, over the usual ones."""
+        delays: Floats = self._usual[:, None] / self._km_a_minute
+        return delays
+
+    def minutes_in(self, span: int) -> Floats:
+        """Return each link's minutes at the speeds between two changes."""
+        minutes: Floats = self._km / self._km_a_minute[self._kind, span]
+        return minutes
+
+    def alike_spans(self) -> list[int]:
+        """Return for each span the first in which every link has the same speed."""
+        first: dict[bytes, int] = {}
+        return [first.setdefault(own.tobytes(), k) for k, own in enumerate(self._km_a_minute.T)]
 
     def arrival(self, links: Any, times: Any) -> Floats:
         """Return when vehicles that enter links at some times leave them. The two broadcast."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,7 +52,7 @@ class Router:
         ends = tails[self._links].astype(np.int32), heads[self._links].astype(np.int32)
         self._graph = csr_array((weights[self._links], ends), shape=(size, size))
         if size >= _LARGE:
-            out = np.argsort(ends[0], kind="stable")
+            self._out = out = np.argsort(ends[0], kind="stable")
             starts = np.searchsorted(ends[0][out], np.arange(size + 1)).astype(np.int32)
             self._star = starts, ends[1][out], weights[self._links[out]], self._km[out]
             self._band = float(np.median(weights))
@@ -68,6 +70,14 @@ class Router:
             km[block][lost] = minutes[block][lost] = np.inf
         km = km[rows]
         return km, minutes[rows]
+
+    def totals(self, origins: Indices, destinations: Indices, figures: Floats) -> Floats:
+        """Return the sums of a figure of the links, along the same paths."""
+        counter = copy.copy(self)
+        counter._km, counter._by_km = figures[self._links], False
+        if self._size >= _LARGE:
+            counter._star = *self._star[:3], counter._km[self._out]
+        return counter.matrices(origins, destinations)[0]
 
     def paths(self, origin: int, destinations: list[int]) -> list[Indices | None]:
         """Return the links of the fastest path to each destination; None where there is none."""

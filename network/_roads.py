@@ -80,7 +80,6 @@ class RoadNetwork:
         self._nodes, self._links = nodes.reset_index(drop=True), links.reset_index(drop=True)
         self._crs, self._notes, self._credit = crs, tuple(notes), credit
         self._profiles = profiles
-        self._closed_at_speed: dict[float, _closures.Mask] = {}
         self._points: Floats = nodes[["x", "y"]].to_numpy(dtype=float)
         # A dict, since a pandas index builds its hash table lazily and not thread-safely.
         self._rows = {node: row for row, node in enumerate(nodes["node"].tolist())}
@@ -304,12 +303,6 @@ class RoadNetwork:
         profiles = _profiles.on_links(self._profiles, links)
         return self._of(nodes, links, self._crs, self._notes, self._credit, profiles)
 
-    def _barring(self, closed_at_speed: dict[float, _closures.Mask]) -> RoadNetwork:
-        """Return the network on which paths for some speeds keep off some links."""
-        network = copy.copy(self)
-        network._closed_at_speed = closed_at_speed
-        return network
-
     def _core_nodes(self) -> pd.DataFrame:
         """Return the rows of `nodes` in the largest strongly connected part."""
         return self._nodes[self._core]
@@ -318,9 +311,9 @@ class RoadNetwork:
         """Return every link's points, from its first node to its last."""
         return list(map(link_shape, self._links["geometry"].tolist(), self._points[self._ends()]))
 
-    def _polylines(self, pairs: Sequence[tuple[str, str]], speed: float | None) -> list[Floats]:
+    def _polylines(self, pairs: Sequence[tuple[str, str]], router: Router) -> list[Floats]:
         """Return the points along the fastest path of each (origin, destination)."""
-        paths = self._paths(pairs, self._router(speed))
+        paths = self._paths(pairs, router)
         wkt, ends = self._links["geometry"].tolist(), self._points[self._ends()]
         used = {link for path in paths for link in path.tolist()}
         shapes = {link: link_shape(wkt[link], ends[link]) for link in used}
@@ -340,11 +333,10 @@ class RoadNetwork:
         unknown_nodes(strays, self._rows, "the network").raise_any()
         return [np.array([self._rows[node] for node in ids], dtype=np.intp) for ids in groups]
 
-    def _router(self, speed: float | None) -> Router:
+    def _router(self, speed: float | None, closed: _closures.Mask | None = None) -> Router:
         top = np.nan if speed is None else positive(speed, "speed", "km/h", finite=False)
         km, limits = self._links["km"].to_numpy(), self._links["speed"].to_numpy()
-        speeds, closed = np.fmin(limits, top), self._closed_at_speed.get(top)
-        return Router(len(self._nodes), self._tails, self._heads, km, speeds, closed)
+        return Router(len(self._nodes), self._tails, self._heads, km, np.fmin(limits, top), closed)
 
     def _paths(self, pairs: Sequence[tuple[str, str]], router: Router) -> list[Indices]:
         origins, destinations = self._find([a for a, _ in pairs], [b for _, b in pairs])

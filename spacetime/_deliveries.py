@@ -51,7 +51,9 @@ class Deliveries:
             for base, site in enumerate(self.bases)
             if start in (-1, site)
         ]
-        self.start_by: Floats = direct_trips(data, self.tasks, self.fleets, len(self.bases))[1]
+        self.start_by: Floats = direct_trips(
+            data, period, self.tasks, self.fleets, len(self.bases)
+        )[1]
         self.able: Array = self.start_by > -np.inf
         self._task_by_id: dict[str, int] = dict(
             zip(data.orders.ids[self.orders], self.task_of.tolist(), strict=True)
@@ -67,7 +69,7 @@ class Deliveries:
         for task in np.flatnonzero(~self.able.any(axis=1)).tolist():
             yield self.data.cannot_serve(
                 self.orders[self.task_of == task],
-                why_no_trip(self.data, self.tasks, task, self.fleets),
+                why_no_trip(self.data, self.period, self.tasks, task, self.fleets),
             )
         if shortfall := fleet_shortfall(self.data, self.fleets, float(self.tasks.demand.sum())):
             yield self.data.cannot_serve(self.orders, f"in period {self.period} {shortfall}")
@@ -115,4 +117,4 @@ class Deliveries:
                 )
             )
             start.load.update(self._goods[t])
-        return Itinerary(self.data, fleet.vehicle, [start, *calls, Call(fleet.end)])
+        return Itinerary(self.data, self.period, fleet.vehicle, [start, *calls, Call(fleet.end)])

@@ -86,24 +86,24 @@ def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
 class _Trips:
     """One fleet's trips to each task alone. No route with more stops does better."""
 
-    def __init__(self, data: CaseData, tasks: Tasks, fleet: Fleet) -> None:
-        vehicle = data.vehicles.cells(fleet.vehicle)
-        out_km, out = (m[0] for m in data.travel.legs([fleet.start], tasks.site, vehicle["speed"]))
-        back_km, back = (
-            m[:, 0] for m in data.travel.legs(tasks.site, [fleet.end], vehicle["speed"])
+    def __init__(self, data: CaseData, period: int, tasks: Tasks, fleet: Fleet) -> None:
+        vehicle, service = (
+            data.vehicles.cells(fleet.vehicle),
+            data.sites["service_time"][tasks.site],
         )
-        back = back + data.sites["service_time"][tasks.site]
-        self.km, self.arrive, self.duration = out_km + back_km, out, out + back
-        self.end = np.maximum(out, tasks.ready) + back
-        with np.errstate(invalid="ignore"):
-            self.start_by = np.minimum(tasks.due, data.horizon - back) - out
+        out = data.travel.bounds([fleet.start], tasks.site, fleet.vehicle, period)[0]
+        back = data.travel.bounds(tasks.site, [fleet.end], fleet.vehicle, period)[:, 0]
+        self.km, self.arrive = out.km + back.km, out.arrival(0.0)
+        self.duration = out.least + service + back.least
+        self.end = back.arrival(np.maximum(self.arrive, tasks.ready) + service)
+        self.start_by = out.departure(np.minimum(tasks.due, back.departure(data.horizon) - service))
         # Where links differ in speed, a slower way by other stops could be shorter.
-        km_proves = data.network is None or bool(data.network.links["speed"].isna().all())
+        km_proves = data.network is None or bool(data.network._links["speed"].isna().all())
         self.broken = {
             "road": ~np.isfinite(self.km),
             "windows": tasks.ready > tasks.due + _EPS,
             "capacity": ~tasks.splittable & (tasks.demand > vehicle["capacity"] + _EPS),
-            "window": out > tasks.due + _EPS,
+            "window": self.arrive > tasks.due + _EPS,
             "period": self.end > data.horizon + _EPS,
             "max_distance": km_proves & (self.km > vehicle["max_distance"] + _EPS),
             "max_duration": self.duration > vehicle["max_duration"] + _EPS,
@@ -111,7 +111,7 @@ class _Trips:
 
 
 def direct_trips(
-    data: CaseData, tasks: Tasks, fleets: Sequence[Fleet], bases: int
+    data: CaseData, period: int, tasks: Tasks, fleets: Sequence[Fleet], bases: int
 ) -> tuple[Floats, Floats]:
     """Return [task, base]: the earliest end and the latest start of a route that serves the task.
 
@@ -120,16 +120,18 @@ def direct_trips(
     end = np.full((len(tasks.site), bases), math.inf)
     start_by = -end
     for fleet in fleets:
-        trips = _Trips(data, tasks, fleet)
+        trips = _Trips(data, period, tasks, fleet)
         able = ~np.any(list(trips.broken.values()), axis=0)
         end[able, fleet.base] = np.minimum(end[able, fleet.base], trips.end[able])
         start_by[able, fleet.base] = np.maximum(start_by[able, fleet.base], trips.start_by[able])
     return end, start_by
 
 
-def why_no_trip(data: CaseData, tasks: Tasks, task: int, fleets: Sequence[Fleet]) -> str:
+def why_no_trip(
+    data: CaseData, period: int, tasks: Tasks, task: int, fleets: Sequence[Fleet]
+) -> str:
     """Say which rule stops the fleet that comes nearest to serving a task."""
-    options = [_Trips(data, tasks[[task]], fleet) for fleet in fleets]
+    options = [_Trips(data, period, tasks[[task]], fleet) for fleet in fleets]
     trip = min(
         options, key=lambda t: ([bool(b[0]) for b in t.broken.values()], t.arrive[0], t.end[0])
     )
@@ -154,7 +156,7 @@ def why_no_trip(data: CaseData, tasks: Tasks, task: int, fleets: Sequence[Fleet]
         ),
         "max_distance": f"a route by {site} is {trip.km[0]:.4g} km, over max_distance",
         "max_duration": (
-            f"a route by {site} takes {trip.duration[0]:.4g} minutes, over max_duration"
+            f"a route by {site} takes at least {trip.duration[0]:.4g} minutes, over max_duration"
         ),
     }[rule]
 

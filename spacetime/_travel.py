@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import threading
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from spacetime._arrays import Array, Floats, Ints
+from spacetime._legs import Legs
+from spacetime._roadways import Roadways, Spans, spans_of
 from spacetime.network._closures import barred, barred_names
 from spacetime.network._geometry import straight_km
 from spacetime.network._strays import FAR_KM, apart, why_far
 
 if TYPE_CHECKING:
-    from spacetime._case.data import Rows
-    from spacetime.network._roads import RoadNetwork
+    from spacetime._case.data import CaseData, Rows
 
-_SEARCH_LOCK = threading.Lock()
+_STEADY = Spans((), (), (1.0,))
 _STRAYS_NAMED = 5
 
 
@@ -30,10 +31,28 @@ class Travel:
         Each site's coordinates: degrees if `lonlat`, else km. NaN on a network without any.
     nodes, snap_km
         On a network, the junction that stands for each site, and how far away that is.
+    varies
+        Whether speeds follow the time of day.
     """
 
-    def __init__(self, sites: Rows, network: RoadNetwork | None, step: float | None) -> None:
-        self._network, self._step = network, step
+    def __init__(self, data: CaseData) -> None:
+        sites, network = data.sites, data.network
+        self._network, self._step = network, data.step
+        self._clock, self._length = data.clock or 0.0, data.horizon
+        self._spans: dict[int, Spans] = {}
+        self.varies = (
+            network is not None and network._profiles is not None and data.clock is not None
+        )
+        self._speeds: list[float] = data.vehicles["speed"].tolist()
+        banned = set() if network is None else barred_names(network._links)
+        kinds = [
+            (speed, tuple(sorted(banned.intersection(names))))
+            for speed, *names in zip(
+                self._speeds, data.vehicles.ids, data.vehicles["stage"], strict=True
+            )
+        ]
+        number = {kind: k for k, kind in enumerate(sorted(set(kinds)))}
+        self._kind = [number[kind] for kind in kinds]
         self.lonlat = (
             bool(np.isnan(sites["x"]).any()) if network is None else network.crs == "lonlat"
         )
@@ -41,7 +60,6 @@ class Travel:
         self.points: Floats = np.column_stack([sites[axis] for axis in axes])
         self.nodes: Array = sites["node"].copy()
         self.snap_km: Floats = np.zeros(len(sites))
-        self._searched: dict[float, tuple[Floats, Floats, Array]] = {}
         if network is None:
             return
         loose = self.nodes == ""
@@ -50,7 +68,10 @@ class Travel:
             self.nodes[loose], self.snap_km[loose] = snapped["node"], snapped["snap_km"]
         junctions = network.nodes.set_index("node").reindex(columns=["x", "y"])
         self.points[~loose] = junctions.loc[self.nodes[~loose]].to_numpy(dtype=float)
-        self._slot, self._junctions = pd.factorize(self.nodes)
+        self._slot, used = pd.factorize(self.nodes)
+        self._roadways = [
+            Roadways(network, used, speed, barred(network._links, names)) for speed, names in number
+        ]
 
     def strays(self, sites: Rows) -> list[str]:
         """Name the sites that seem misplaced, the farthest first, with the likely cause."""
@@ -73,52 +94,79 @@ class Travel:
             messages.append(f"further sites far from {reference}: {count - _STRAYS_NAMED:,}")
         return messages
 
-    def unrounded(self, origins: Any, destinations: Any, speed: float) -> tuple[Floats, Floats]:
-        """Return the matrices of km and minutes between sites, with inf where no road leads."""
+    def kind(self, vehicle: int) -> int:
+        """Return a number that vehicle types share if they drive alike, the slowest first."""
+        return self._kind[vehicle]
+
+    def unrounded(self, origins: Any, destinations: Any, vehicle: int) -> tuple[Floats, Floats]:
+        """Return the matrices of km and usual minutes between sites; inf where no road leads."""
         if self._network is None:
             km = straight_km(self.points[origins], self.points[destinations], lonlat=self.lonlat)
-            return km, km * (60 / speed)
-        rows, columns = self._slot[origins], self._slot[destinations]
-        km, minutes = self._search(self._network, rows, speed)
-        return km[np.ix_(rows, columns)], minutes[np.ix_(rows, columns)]
+            return km, km * (60 / self._speeds[vehicle])
+        return self._ways(vehicle).usual(self._slot[origins], self._slot[destinations])
 
-    def legs(self, origins: Any, destinations: Any, speed: float) -> tuple[Floats, Floats]:
-        """Like `unrounded`, with each leg's minutes rounded up to the case's step."""
-        km, minutes = self.unrounded(origins, destinations, speed)
-        if self._step is not None:
-            minutes = np.ceil(minutes / self._step - 1e-9) * self._step + 0.0
-        return km, minutes
+    def km(self, origins: Any, destinations: Any, vehicle: int) -> Floats:
+        return self.unrounded(origins, destinations, vehicle)[0]
 
-    def _search(self, network: RoadNetwork, rows: Ints, speed: float) -> tuple[Floats, Floats]:
-        """Fill in the rows that no earlier call has searched."""
-        with _SEARCH_LOCK:
-            if speed not in self._searched:
-                size = len(self._junctions)
-                blank = np.empty((size, size)), np.empty((size, size)), np.zeros(size, dtype=bool)
-                self._searched[speed] = blank
-            km, minutes, done = self._searched[speed]
-            new = np.unique(rows[~done[rows]])
-            if len(new):
-                km[new], minutes[new] = network.travel(
-                    self._junctions[new], self._junctions, speed=speed
-                )
-                done[new] = True
-        return km, minutes
+    def usual_minutes(self, origins: Any, destinations: Any, vehicle: int) -> Floats:
+        """Return each leg's minutes outside rush hours, rounded up to the case's step."""
+        return self._rounded(self.unrounded(origins, destinations, vehicle)[1])
 
+    def spans(self, period: int) -> Spans:
+        """Return the parts of a period in which no vehicle's speeds change."""
+        if not self.varies:
+            return _STEADY
+        if period not in self._spans:
+            start = self._clock + (period - 1) * self._length
+            self._spans[period] = spans_of(self._roadways, start, self._length)
+        return self._spans[period]
 
-def with_closures(network: RoadNetwork, vehicles: Rows) -> RoadNetwork:
-    """Return the network on which each vehicle type keeps off the links that are closed to it.
+    def by_span(
+        self, origins: Any, destinations: Any, vehicle: int, period: int
+    ) -> tuple[Floats, Floats]:
+        """Like `unrounded`, with minutes for each of the period's spans on a last axis."""
+        km, usual = self.unrounded(origins, destinations, vehicle)
+        if not self.varies:
+            return km, usual[..., None]
+        ways, ends = self._ways(vehicle), (self._slot[origins], self._slot[destinations])
+        minutes = [ways.minutes(*ends, ways.same_as[t]) for t in self.spans(period).traffic]
+        return km, np.stack(minutes, axis=-1)
 
-    Every solver, the checker and the report ask for paths by a type's speed. So a type that is
-    barred from some links gets a speed of its own, which this writes into `vehicles`: the next
-    free floating-point number, larger by about one part in 10^16.
-    """
-    names, speeds = barred_names(network._links), vehicles["speed"]
-    closed: dict[float, Array] = {}
-    for row, own in enumerate(zip(vehicles.ids, vehicles["stage"], strict=True)):
-        if not names.isdisjoint(own):
-            taken = set(speeds.tolist())
-            while speeds[row] in taken:
-                speeds[row] = np.nextafter(speeds[row], np.inf)
-            closed[float(speeds[row])] = barred(network._links, own)
-    return network._barring(closed) if closed else network
+    def legs(self, origins: Any, destinations: Any, vehicle: int, period: int) -> Legs:
+        """Return the legs of a period, with each driving time rounded up to the case's step."""
+        km, minutes = self.by_span(origins, destinations, vehicle, period)
+        return Legs(km, self._rounded(minutes), *self.spans(period)[1:])
+
+    def bounds(self, origins: Any, destinations: Any, vehicle: int, period: int) -> Legs:
+        """Like `legs`, with times that no way by other sites can beat.
+
+        A leg keeps its path in a rush hour, so a detour may be quicker. But no way gets on faster
+        than the usual path would if all of its links were as little delayed as any link is.
+        """
+        spans = self.spans(period)
+        delays = [self._ways(vehicle).delays(traffic) for traffic in spans.traffic]
+        if not spans.changes and all(least == most for least, most in delays):
+            return self.legs(origins, destinations, vehicle, period)
+        km, usual = self.unrounded(origins, destinations, vehicle)
+        return Legs(km, usual[..., None] * [least for least, _ in delays], *spans[1:])
+
+    def paths(self, pairs: Sequence[tuple[int, int]], vehicle: int) -> list[tuple[Ints, Floats]]:
+        """Return the rows of the links between each two sites, and their usual minutes."""
+        assert self._network is not None
+        router = self._ways(vehicle).router
+        found = self._network._paths([(self.nodes[a], self.nodes[b]) for a, b in pairs], router)
+        return [(path, router.minutes[path]) for path in found]
+
+    def polylines(self, pairs: Sequence[tuple[int, int]], vehicle: int) -> list[Floats]:
+        """Return the points along the roads between each two sites."""
+        assert self._network is not None
+        ends = [(self.nodes[a], self.nodes[b]) for a, b in pairs]
+        return self._network._polylines(ends, self._ways(vehicle).router)
+
+    def _ways(self, vehicle: int) -> Roadways:
+        return self._roadways[self._kind[vehicle]]
+
+    def _rounded(self, minutes: Floats) -> Floats:
+        if self._step is None:
+            return minutes
+        return np.ceil(minutes / self._step - 1e-9) * self._step + 0.0

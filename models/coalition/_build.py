@@ -134,7 +134,7 @@ def _give_owners(case: Case, rng: np.random.Generator) -> None:
     luck = rng.random((len(data.orders), len(data.vehicles)))
     for period in data.busy_periods:
         vans = Deliveries(data, period, *CENTRE_ROLES, by_order=True)
-        km = data.travel.legs(vans.bases, vans.tasks.site, data.vehicles["speed"][0])[0].T
+        km = data.travel.km(vans.bases, vans.tasks.site, 0).T
         merit = np.where(luck[vans.orders, -1:] < _OWNED_BY_NEAREST, km, luck[vans.orders, :-1])
         owner[vans.orders] = np.where(vans.able, merit, np.inf).argmin(axis=1)
     case.orders["origin"] = data.sites.ids[owner]
@@ -152,7 +152,7 @@ def _give_enough_vans(case: Case) -> None:
 def _vans_needed(data: CaseData, centre: int, orders: Ints) -> int:
     """Count the routes if each goes on to the nearest order that still fits."""
     sites, vehicles = [centre, *data.destination[orders]], data.vehicles
-    minutes = data.travel.legs(sites, sites, vehicles["speed"][centre])[1]
+    minutes = data.travel.usual_minutes(sites, sites, centre)
     minutes[:, 1:] += data.sites["service_time"][sites[1:]]
     waiting, routes = np.r_[np.inf, data.orders["quantity"][orders]], 0
     while (left := np.isfinite(waiting)).any():

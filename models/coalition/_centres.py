@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 
 from spacetime._arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import modes_between
-from spacetime._choice.modes import mode_shares
+from spacetime._choice.bulk import order_shares
 
 CENTRE_ROLES = ("logistics_centre", "centre")
 
@@ -35,22 +32,6 @@ def fees(data: CaseData) -> Floats:
 
 
 def shares(data: CaseData) -> Floats:
-    """Return [order, centre, truck type]: an order's shares if it is hauled to that centre.
-
-    The tastes are those given for its customer, else those for the centre.
-    """
-    source, sites = logistics_centre(data), centres(data).tolist()
-    tasteful = data.choice.destinations if data.choice else {}
-
-    @cache
-    def towards(period: int, site: int, customer: str) -> Floats | None:
-        modes = modes_between(data, period, source, site)
-        return mode_shares(modes, data.choice, customer or data.sites.ids[site])
-
-    table = np.zeros((len(data.orders), len(sites), len(data.vehicle_types("transport"))))
-    for row, customer in enumerate(data.orders["destination"]):
-        period = int(data.orders["period"][row]) if data.services["period"].any() else 0
-        for column, site in enumerate(sites):
-            if site != source:
-                table[row, column] = towards(period, site, customer * (customer in tasteful))
-    return table
+    """Return [order, centre, truck type]: an order's shares if it is hauled to that centre."""
+    source = np.full(len(data.orders), logistics_centre(data))
+    return order_shares(data, source, centres(data).tolist())

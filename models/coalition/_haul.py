@@ -70,7 +70,9 @@ class Hauler:
         period, none = self._period, np.zeros(len(calls))
         tasks = Tasks(period.centres.site[list(calls)], none, none, none + math.inf, none > 0)
         truck = period.trucks[fleet]
-        plan = LayerPlan(period.data, tasks, [truck], [period.source] * (truck.base + 1))
+        plan = LayerPlan(
+            period.data, period.number, tasks, [truck], [period.source] * (truck.base + 1)
+        )
         tolls = np.where(np.arange(truck.base + 1) == truck.base, 0.0, math.inf)
         colony = Colony(
             Habitat(period.data, plan.with_terms(tolls, np.ones(1), np.zeros(1))), [self._seed]
@@ -112,10 +114,10 @@ class Hauler:
     def _itinerary(self, tour: Tour) -> Itinerary:
         period, truck = self._period, self._period.trucks[tour.fleet]
         sites = (truck.start, *period.centres.site[tour.tasks].tolist(), truck.end)
-        return Itinerary(period.data, truck.vehicle, [Call(site) for site in sites])
+        return Itinerary(period.data, period.number, truck.vehicle, [Call(site) for site in sites])
 
     def _timed(self, tour: Tour) -> Route:
-        return self._itinerary(tour).route(self._period.number)
+        return self._itinerary(tour).route()
 
     def _cost(self, tours: Sequence[Tour]) -> float:
         """Return inf if a truck goes too far or takes too long."""
@@ -124,11 +126,8 @@ class Hauler:
             itinerary, row = self._itinerary(tour), self._period.trucks[tour.fleet].vehicle
             if itinerary.km == math.inf or itinerary.km > data.vehicles["max_distance"][row] + _EPS:
                 return math.inf
-            route = itinerary.route(self._period.number)
-            if (
-                route.stops[-1].arrive
-                > min(data.horizon, data.vehicles["max_duration"][row]) + _EPS
-            ):
+            route, longest = itinerary.route(), data.vehicles["max_duration"][row]
+            if route.stops[-1].arrive > min(data.horizon, route.stops[0].depart + longest) + _EPS:
                 return math.inf
             cost += route.cost
         return cost

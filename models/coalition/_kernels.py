@@ -63,7 +63,7 @@ def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
         for r in range(follow.state[0].spares, follow.state[0].top):
             for p in range(1, follow.routes[r].size + 1):
                 if follow.stops[r, p].task // modes == b:
-                    ready = max(ready, follow.stops[r, p].busy + model.centres[b].transfer)
+                    ready = max(ready, follow.stops[r, p].early + model.centres[b].transfer)
         for r in range(lead.state[0].spares, lead.state[0].top if ready > 0 else 0):
             route = lead.routes[r]
             if route.size and route.base == b and route.start_by < ready - EPS:

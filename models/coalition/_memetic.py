@@ -73,7 +73,7 @@ def _habitats(period: Period, hauler: Hauler, control: Control) -> Iterator[Habi
     start = vans.tours(control.warm_start)
 
     def plan(tolls: Floats) -> LayerPlan:
-        return LayerPlan(data, vans.tasks, vans.fleets, vans.bases, tolls=tolls)
+        return LayerPlan(data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls)
 
     if not (period.hauled & period.usable).any():
         yield Habitat(data, plan(period.tolls), start)

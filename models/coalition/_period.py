@@ -66,7 +66,9 @@ class Period:
         )
         every = np.ones(len(sites))
         self.centres = Tasks(sites, every * demand.sum(), every * 0, every * math.inf, every > 0)
-        self.reached = np.isfinite(direct_trips(data, self.centres, self.trucks, self.modes)[0])
+        self.reached = np.isfinite(
+            direct_trips(data, number, self.centres, self.trucks, self.modes)[0]
+        )
         self.release = np.where(self.by_mode > 0, self._first_arrivals(), 0.0).max(axis=2)
         in_time = np.isfinite(self.release) & (self.release <= vans.start_by + 1e-7)
         self.usable = in_time & (own | (self._free[:, None] & member))
@@ -83,8 +85,8 @@ class Period:
         data, sites = self.data, self.vans.bases
         minutes = np.full(self.reached.shape, math.inf)
         for truck in self.trucks:
-            _, direct = data.travel.legs(
-                [self.source], sites, data.vehicles["speed"][truck.vehicle]
+            direct = data.travel.bounds([self.source], sites, truck.vehicle, self.number).arrival(
+                0.0
             )
             minutes[:, truck.base] = np.minimum(minutes[:, truck.base], direct[0])
         return np.where(self.reached, minutes + data.sites["transfer_time"][sites, None], math.inf)
@@ -106,7 +108,11 @@ class Period:
     def _why_unserved(self, task: int) -> str:
         data, vans, owner = self.data, self.vans, self.owner[task]
         fleets = [fleet for fleet in vans.fleets if fleet.base == owner]
-        cause = why_no_trip(data, vans.tasks, task, fleets) if fleets else "there is no van"
+        cause = (
+            why_no_trip(data, self.number, vans.tasks, task, fleets)
+            if fleets
+            else "there is no van"
+        )
         if self._free[task]:
             tie = "no other member can get the goods and deliver them in time"
         elif data.orders["vip"][vans.orders[task]]:
@@ -144,8 +150,8 @@ class Period:
                 start.load.update({order: amount})
                 call.unload.update({order: amount})
         routes = [
-            Itinerary(data, vehicle, own).route(
-                self.number, mode=data.vehicles.ids[vehicle] if self.modes > 1 else None
+            Itinerary(data, self.number, vehicle, own).route(
+                mode=data.vehicles.ids[vehicle] if self.modes > 1 else None
             )
             for vehicle, own in calls
         ]
@@ -153,7 +159,7 @@ class Period:
         for van in vans:
             fleet = self.vans.fleets[van.fleet]
             itinerary = self.vans.itinerary(fleet, van.tasks)
-            routes.append(itinerary.route(self.number, release=ready[fleet.base]))
+            routes.append(itinerary.route(release=ready[fleet.base]))
         return routes
 
     def ready(self, trucks: Sequence[Route]) -> list[float]:

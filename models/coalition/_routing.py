@@ -26,10 +26,16 @@ class PeriodRouting:
         # The model has no decisions of its own, but with one the search calls on it to vary.
         self.choices = np.zeros(int(timed))
         self.lead = LayerPlan(
-            data, vans.tasks, vans.fleets, vans.bases, tolls=period.tolls, hinted=timed
+            data,
+            period.number,
+            vans.tasks,
+            vans.fleets,
+            vans.bases,
+            tolls=period.tolls,
+            hinted=timed,
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
-        self.follow = LayerPlan(data, vans.tasks[:0], [], [])
+        self.follow = LayerPlan(data, period.number, vans.tasks[:0], [], [])
         self._centres, self._room = np.zeros(len(vans.bases), CENTRE), 0.0
         for name, column in (("handling", "handling_cost"), ("transfer", "transfer_time")):
             self._centres[name] = data.sites[column][vans.bases]
@@ -41,6 +47,7 @@ class PeriodRouting:
         centre, mode = np.divmod(np.arange(len(self._centres) * period.modes), period.modes)
         self.follow = LayerPlan(
             data,
+            period.number,
             period.centres[centre],
             period.trucks,
             [period.source] * period.modes,
@@ -51,7 +58,7 @@ class PeriodRouting:
         routes, trips = most_routes(data, period.trucks), []
         self._room = sum(count * vehicles["capacity"][row] for row, count in routes.items())
         for row in routes:
-            km = data.travel.legs([period.source], period.vans.bases, vehicles["speed"][row])[0][0]
+            km = data.travel.km([period.source], period.vans.bases, row)[0]
             km = np.minimum(km, 1e6)
             trips.append(vehicles["fixed_cost"][row] + 2 * km * vehicles["cost_per_km"][row])
         self._centres["trip"] = np.sum(trips, axis=0) if period.modes > 1 else np.min(trips, axis=0)

@@ -142,8 +142,9 @@ def _with_windows(case: Case, rng: np.random.Generator) -> Case:
     """Open the windows once the longest trip could have ended, so that the case has a plan."""
     data = case._data()
     suppliers, hubs = (data.sites.having("role", role) for role in ("supplier", "hub"))
-    collected = data.travel.legs(suppliers, hubs, _SPEED)[1].max() + _TRANSFER
-    drive = data.travel.legs(hubs, np.arange(len(data.sites)), _SPEED)[1].min(axis=0)
+    truck, van = (data.vehicle_types(stage)[0] for stage in ("transport", "delivery"))
+    collected = data.travel.usual_minutes(suppliers, hubs, truck).max() + _TRANSFER
+    drive = data.travel.usual_minutes(hubs, np.arange(len(data.sites)), van).min(axis=0)
     opens = 30 * (np.ceil(collected / 30) + rng.integers(0, 5, len(data.sites)))
     closes = np.maximum(opens + _WINDOW, 30 * np.ceil((collected + drive) / 30))
     role, at = case.sites["role"], data.destination

@@ -112,7 +112,8 @@ def _cheapest_cuts(period: Period, number: int, giant: Ints, release: float) -> 
     data, fleet, tasks = period.data, period.fleets[number], period.tasks[giant]
     van = data.vehicles.cells(fleet.vehicle)
     sites, at = np.unique(np.r_[tasks.site, fleet.start, fleet.end], return_inverse=True)
-    length, minutes = (np.minimum(m, 1e6) for m in data.travel.legs(sites, sites, van["speed"]))
+    legs = data.travel.legs(sites, sites, fleet.vehicle, period.number)
+    length, minutes = np.minimum(legs.km, 1e6), np.minimum(legs.mean, 1e6)
     minutes = minutes + data.sites["service_time"][sites, None] * (sites != fleet.start)[:, None]
     np.fill_diagonal(minutes, 0.0)
     stops = list(

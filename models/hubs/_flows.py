@@ -48,9 +48,9 @@ def _add_trucks(network: Blueprint, period: Period, s: int, k: int) -> None:
     layer.start = network.add_place(Place(home, "start", number, source=True))
     layer.end = network.add_place(Place(home, "end", number, sink=True))
 
-    def drive(tail: int, head: int, fixed: float) -> None:
+    def drive(tail: int, head: int, minutes: float, fixed: float) -> None:
         ends = [network.places[tail].site], [network.places[head].site]
-        km, minutes = (matrix.item() for matrix in data.travel.legs(*ends, truck["speed"]))
+        km = data.travel.km(*ends, lanes.trucks[k]).item()
         cost = fixed + truck["cost_per_km"] * km
         network.add_move(Move(tail, head, "travel", minutes, number, km, cost))
 
@@ -58,10 +58,10 @@ def _add_trucks(network: Blueprint, period: Period, s: int, k: int) -> None:
         hub = period.bases[h]
         layer.stops[h] = stop = network.add_place(Place(hub, "arrived", number))
         served = network.add_place(Place(hub, "served", number))
-        drive(layer.start, stop, truck["fixed_cost"])
+        drive(layer.start, stop, lanes.out[s, h, k], truck["fixed_cost"])
         network.add_move(Move(stop, served, "service", data.sites["service_time"][hub], number))
         network.add_move(Move(stop, _STORE, "transfer", data.sites["transfer_time"][hub], number))
-        drive(served, layer.end, 0.0)
+        drive(served, layer.end, lanes.back[s, h, k], 0.0)
     layer.places = range(layer.start, len(network.places))
     layer.moves = range(first_move, len(network.moves))
     network.layers.append(layer)

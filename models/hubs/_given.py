@@ -2,18 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
-
-import numpy as np
-
 from spacetime._arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import is_split, modes_between
-from spacetime._choice.modes import mode_shares
-
-# A mode with a smaller share than this does not drive.
-_LEAST_SHARE = 1e-6
+from spacetime._choice.bulk import is_split, shares_between
 
 
 def offered(data: CaseData, period: int) -> dict[tuple[str, str], float]:
@@ -28,25 +19,9 @@ def offered(data: CaseData, period: int) -> dict[tuple[str, str], float]:
 
 def shares(data: CaseData, period: int, supplier: int, hub: int) -> Floats | None:
     """Return each truck type's share between two sites, or None if they are picked by cost."""
-    return data.derived(_shares)(period if data.services["period"].any() else 0, supplier, hub)
-
-
-def _shares(data: CaseData) -> Callable[[int, int, int], Floats | None]:
-    starts, split = data.vehicles["start"][data.vehicle_types("transport")], is_split(data)
-
-    @cache
-    def between(period: int, supplier: int, hub: int) -> Floats | None:
-        # A supplier cannot choose a truck that is based elsewhere.
-        there = np.flatnonzero(np.isin(starts, ["", data.sites.ids[supplier]]))
-        if not split or len(there) < 2:
-            return None
-        modes = modes_between(data, period, supplier, hub)
-        with np.errstate(invalid="ignore"):
-            chosen = mode_shares([modes[k] for k in there], data.choice, data.sites.ids[hub])
-        if chosen is None:
-            return None
-        result = np.zeros(len(starts))
-        result[there] = np.where(chosen >= _LEAST_SHARE, chosen, 0.0)
-        return result / (result.sum() or 1.0)
-
-    return between
+    # A supplier cannot choose a truck that is based elsewhere.
+    starts = data.vehicles["start"][data.vehicle_types("transport")]
+    there = tuple(k for k, start in enumerate(starts) if start in ("", data.sites.ids[supplier]))
+    if len(there) < 2 or not is_split(data):
+        return None
+    return shares_between(data, period, supplier, hub, among=there)

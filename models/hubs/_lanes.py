@@ -12,6 +12,7 @@ import numpy as np
 from spacetime._arrays import Array, Floats
 from spacetime._case.data import CaseData
 from spacetime._fleets import fleet_rows
+from spacetime._legs import Step, Way
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
 from spacetime.models.hubs._given import offered, shares
@@ -41,8 +42,9 @@ class Lanes:
         [supplier, commodity]: what is on offer, up to the whole demand at every hub.
     split, share
         [supplier, hub]: whether users choose the modes there. And if so, each type's share.
-    cost, ready
-        Of a round trip, and when its load can leave the hub.
+    cost, out, back, ready
+        Of the first round trip that is allowed: its cost, when it reaches the hub, the minutes of
+        its way back, and when its load can leave the hub.
     holds
         How much of a lane's load one trip allows for, or 0 if the type cannot drive there.
         Where modes are split each type must allow for all of it, and elsewhere they add up.
@@ -64,7 +66,7 @@ class Lanes:
             data.vehicles[column][self.trucks] for column in ("capacity", "count", "total")
         )
         shape = (len(self.suppliers), len(self.hubs), len(self.trucks))
-        self.cost, self.ready, self.share = np.zeros((3, *shape))
+        self.cost, self.out, self.back, self.ready, self.share = np.zeros((5, *shape))
         self.split = np.zeros(shape[:2], bool)
         for s, h in np.ndindex(shape[:2]):
             own = shares(data, period, int(self.suppliers[s]), int(self.hubs[h]))
@@ -152,22 +154,30 @@ class Lanes:
         goods.update(dict(zip(self.commodities, taken.round(10).tolist(), strict=True)))
         calls = [Call(home, load=goods), Call(int(self.hubs[h]), unload=goods), Call(home)]
         mode = data.vehicles.ids[truck] if self.split[s, h] else None
-        return Itinerary(data, truck, calls).route(self._period, mode=mode)
+        return Itinerary(data, self._period, truck, calls).route(mode=mode)
 
     def _price_trips(self) -> Array:
-        """Fill `cost` and `ready`, and say which trips keep the limits of their trucks."""
+        """Fill in the trips' figures, and say which trips keep the limits of their trucks."""
         data, able = self._data, np.zeros(self.cost.shape, bool)
         for k, (row, start, _) in enumerate(fleet_rows(data, "transport")):
             truck = data.vehicles.cells(row)
-            out_km, out = data.travel.legs(self.suppliers, self.hubs, truck["speed"])
-            back_km, back = data.travel.legs(self.hubs, self.suppliers, truck["speed"])
-            km, minutes = out_km + back_km.T, out + data.sites["service_time"][self.hubs] + back.T
+            service, longest = data.sites["service_time"][self.hubs], truck["max_duration"]
+            out = data.travel.legs(self.suppliers, self.hubs, row, self._period)
+            back = data.travel.legs(self.hubs, self.suppliers, row, self._period).transposed
+            km, leave = out.km + back.km, np.zeros(out.km.shape)
+            # A truck may have to wait for a rush hour to pass, to keep its longest duration.
+            for s, h in np.argwhere(np.isfinite(km)) if out.changes else ():
+                way = Way([Step(out.leg(s, h), service=service[h]), Step(back.leg(s, h))])
+                leave[s, h] = way.first_within(longest, 0.0, data.horizon) or 0.0
+            there = out.arrival(leave)
+            home = back.arrival(there + service)
             able[..., k] = own = (
                 np.isfinite(km)
                 & (km <= truck["max_distance"] + EPS)
-                & (minutes <= min(truck["max_duration"], data.horizon) + EPS)
+                & (home <= np.minimum(leave + longest, data.horizon) + EPS)
                 & ((start < 0) | (self.suppliers == start))[:, None]
             )
             self.cost[..., k] = truck["fixed_cost"] + truck["cost_per_km"] * np.where(own, km, 0)
-            self.ready[..., k] = np.where(own, out + data.sites["transfer_time"][self.hubs], 0)
+            self.out[own, k], self.back[own, k] = there[own], home[own] - (there + service)[own]
+            self.ready[..., k] = np.where(own, there + data.sites["transfer_time"][self.hubs], 0)
         return able

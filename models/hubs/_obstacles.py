@@ -45,7 +45,9 @@ def _no_van(period: Period) -> Iterator[str]:
             yield data.cannot_serve(period.orders[own], f"there is no delivery vehicle for {whom}")
             continue
         for t in np.flatnonzero(own & (period.start_by.max(axis=1) == -np.inf)).tolist():
-            yield data.cannot_serve([period.orders[t]], why_no_trip(data, tasks, t, fleets))
+            yield data.cannot_serve(
+                [period.orders[t]], why_no_trip(data, period.number, tasks, t, fleets)
+            )
         if shortfall := fleet_shortfall(data, fleets, float(tasks.demand[own].sum())):
             yield data.cannot_serve(period.orders[own], f"in period {period.number} {shortfall}")
 

@@ -64,7 +64,7 @@ def patterns(period: Period) -> list[Patterns] | None:
             return None
         stops = np.r_[sites, fleet.start, fleet.end]
         # Where links differ in speed, a way by another customer can be the shorter.
-        legs = period.data.travel.legs(stops, stops, van["speed"])[0]
+        legs = period.data.travel.km(stops, stops, fleet.vehicle)
         km = floyd_warshall(csgraph_from_dense(legs, null_value=math.inf))
         ending = _shortest_ways(km)
         length = (ending + km[:-2, -1]).min(axis=1)[loads[1]]

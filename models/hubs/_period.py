@@ -77,7 +77,7 @@ class Period:
             and data.vehicles["group"][vehicle] in ("", self.groups[base // len(self.hubs)])
         ]
         own = self.group[:, None] == np.arange(len(self.bases)) // len(self.hubs)
-        start_by = direct_trips(data, self.tasks, self.fleets, len(self.bases))[1]
+        start_by = direct_trips(data, number, self.tasks, self.fleets, len(self.bases))[1]
         self.start_by: Floats = np.where(own, start_by, -math.inf)
         demand = dict(zip(names, np.bincount(self.commodity, self.tasks.demand), strict=True))
         self.lanes = lanes = Lanes(data, number, demand, float(self.start_by.max(axis=1).min()))
@@ -120,7 +120,7 @@ class Period:
     def routes(self, vans: Sequence[tuple[Fleet, Sequence[int]]], haul: Haul | None) -> list[Route]:
         trucks = [] if haul is None else list(self.lanes.routes(haul))
         release = 0.0 if haul is None else self.lanes.ends(haul)
-        return trucks + [self._itinerary(*van).route(self.number, release=release) for van in vans]
+        return trucks + [self._itinerary(*van).route(release=release) for van in vans]
 
     def routes_of(self, draft: Draft) -> list[Route]:
         return self.routes([(self.fleets[t.fleet], t.tasks) for t in draft.tours], draft.haul)
@@ -147,7 +147,7 @@ class Period:
             goods = Counter({names[self.orders[t]]: tasks.demand[t]})
             calls.append(Call(int(tasks.site[t]), tasks.ready[t], tasks.due[t], unload=goods))
             start.load.update(goods)
-        return Itinerary(self.data, fleet.vehicle, [start, *calls, Call(fleet.end)])
+        return Itinerary(self.data, self.number, fleet.vehicle, [start, *calls, Call(fleet.end)])
 
     def _earliest_end(self) -> float:
         """Return the first time by which enough of every commodity can be at some hub."""

@@ -40,6 +40,7 @@ class Parcels(LayerPlan):
         able = np.logical_and.reduceat(period.able, self.starts[:-1])
         super().__init__(
             period.data,
+            period.number,
             tasks,
             period.fleets,
             period.bases,
@@ -109,7 +110,9 @@ class HubRouting:
         self._pool, self._layers, self._view = pool, list[Layer](), layout.TRIPS
         if weight is not None or stock is not None:
             self._view = layout.RATES if stock is None else layout.STOCK
-        self.follow = LayerPlan(self._period.data, self._period.tasks[:0], [], [])
+        self.follow = LayerPlan(
+            self._period.data, self._period.number, self._period.tasks[:0], [], []
+        )
         self._first = self._trucks(None).cells
         # Only trips are varied. The other views follow from the routes alone.
         self.choices = self._first.view(np.int64)[: None if self._view == layout.TRIPS else 0]

@@ -14,8 +14,7 @@ _MANY_HUBS = 4
 
 def km(period: Period, origins: Ints, destinations: Ints) -> Floats:
     """Return the km that the first van type drives, with a long way where there is no road."""
-    speed = period.data.vehicles["speed"][period.fleets[0].vehicle]
-    return np.minimum(period.data.travel.legs(origins, destinations, speed)[0], 1e6)
+    return np.minimum(period.data.travel.km(origins, destinations, period.fleets[0].vehicle), 1e6)
 
 
 def infinite(period: Period) -> Floats:

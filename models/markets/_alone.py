@@ -143,4 +143,4 @@ def _priced(data: CaseData, key: tuple[int, int], routes: Sequence[Route], bound
 def _route(period: Period, market: int, tour: VanTour) -> Route:
     vans, sites = period.vans, period.vans.tasks.site.tolist()
     fleet = next(f for f in vans.fleets if (f.vehicle, f.start) == (tour.vehicle, market))
-    return vans.itinerary(fleet, [sites.index(c) for c in tour.customers]).route(period.number)
+    return vans.itinerary(fleet, [sites.index(c) for c in tour.customers]).route()

@@ -33,7 +33,7 @@ def assemble(
         if laden := [errand for errand in errands if goods[errand // 2]]:
             routes.append(_drive(period, Haul(fleet, laden), goods, release))
     return routes + [
-        period.vans.itinerary(fleet, tasks).route(period.number, release=release[fleet.base])
+        period.vans.itinerary(fleet, tasks).route(release=release[fleet.base])
         for fleet, tasks in vans
     ]
 
@@ -69,8 +69,8 @@ def _drive(
     calls += [(fleet.base, [])] * (calls[-1][0] != fleet.base)
     stops, here, km, time = [], fleet.base, 0.0, 0.0
     for market, errands in calls:
-        km += period.km[haul.fleet, here, market]
-        arrive, here = time + period.minutes[haul.fleet, here, market], market
+        km += period.legs.km[haul.fleet, here, market]
+        arrive, here = period.legs.leg(haul.fleet, here, market).arrival(time), market
         time, call = arrive + period.service[market] * len(errands), Call(period.markets[market])
         for errand in errands:
             (call.unload if errand % 2 else call.load).update(goods[errand // 2])

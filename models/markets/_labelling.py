@@ -49,7 +49,9 @@ class Labelling:
         truck = period.trucks[fleet]
         self._vehicle = period.data.vehicles.cells(truck.vehicle)
         self._home, self._horizon, self._kinds = truck.base, period.data.horizon, kinds
-        self._km, self._minutes = period.km[fleet].tolist(), period.minutes[fleet].tolist()
+        legs, markets = period.legs[fleet], range(len(period.markets))
+        self._km, self._steady = legs.km.tolist(), not legs.changes
+        self._legs = [[legs.leg(here, there) for there in markets] for here in markets]
         self._service, self._due = period.service.tolist(), (deadlines - period.transfer).tolist()
         self._own = [
             (k, kind, int(period.origin[kind.lane]), int(period.target[kind.lane]))
@@ -89,7 +91,7 @@ class Labelling:
                 yield _State(origin, more, on_board | 1 << k), 2 * k, self._due[target]
 
     def _onward(self, way: _Way, here: int, there: int, *errands: int) -> _Way:
-        time = way.time + self._minutes[here][there]
+        time = self._legs[here][there].arrival(way.time)
         left, back = (way.left, way.back) if here == there else (min(way.left, way.time), time)
         time += self._service[there] * len(errands)
         return _Way(way.km + self._km[here][there], time, left, back, way.errands + errands)
@@ -110,5 +112,6 @@ class Labelling:
         shorter = self._vehicle["max_duration"] == math.inf or (
             one.time - one.left <= other.time - other.left + EPS
             and one.back - one.left <= other.back - other.left + EPS
+            and (self._steady or one.time == other.time)
         )
         return bool(one.km <= other.km + 1e-9 and one.time <= other.time + 1e-9 and shorter)

@@ -12,6 +12,7 @@ from spacetime._case.data import CaseData
 from spacetime._choice.bulk import is_split
 from spacetime._deliveries import Deliveries
 from spacetime._fleets import Fleet, fleet_rows
+from spacetime._legs import Legs
 from spacetime.models.markets._modes import shares
 from spacetime.models.markets._standalone import known
 
@@ -26,7 +27,7 @@ class Period:
 
     Attributes
     ----------
-    trucks, truck_mode, km, minutes
+    trucks, truck_mode, legs
         The truck fleets, whose base is their market; the mode of each; and [fleet, from, to].
     origin, target, mode, full, ranks
         By lane: its two markets, its mode, a full load, and the most loads that it can have.
@@ -135,15 +136,18 @@ class Period:
         self.modes = len(types) if split else 1
         self.trucks = [fleet for fleet, _ in fleets]
         self.truck_mode = np.array([mode for _, mode in fleets], dtype=np.int64)
-        self.km, self.minutes = np.zeros((2, len(fleets), count, count))
+        spans = data.travel.spans(self.number)
+        shape = (len(fleets), count, count)
+        self.legs = Legs(np.zeros(shape), np.zeros((*shape, len(spans.weights))), *spans[1:])
         for k, fleet in enumerate(self.trucks):
-            speed = data.vehicles["speed"][fleet.vehicle]
-            self.km[k], self.minutes[k] = data.travel.legs(self.markets, self.markets, speed)
+            own = data.travel.legs(self.markets, self.markets, fleet.vehicle, self.number)
+            self.legs.km[k], self.legs.minutes[k] = own.km, own.minutes
 
     def _earliest(self) -> Floats:
-        """Return by lane when its goods are ready, if the quickest truck does nothing else."""
-        ready = np.full(self.lanes, math.inf)
-        for fleet, mode, minutes in zip(self.trucks, self.truck_mode, self.minutes, strict=True):
+        """Return by lane a time before which its goods cannot be ready."""
+        ready, ends = np.full(self.lanes, math.inf), (self.markets, self.markets)
+        for fleet, mode in zip(self.trucks, self.truck_mode, strict=True):
+            minutes = self.data.travel.bounds(*ends, fleet.vehicle, self.number).least
             trip = minutes[fleet.base, self.origin] + minutes[self.origin, self.target]
             able = (self.mode == mode) & np.isfinite(minutes[self.target, fleet.base])
             ready = np.where(able, np.minimum(ready, trip), ready)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacetime._case.data import CaseData
+from spacetime._legs import Leg, Step, Way
 
 _EPS = 1e-7
 
@@ -26,7 +27,10 @@ class VanTour(NamedTuple):
 
 
 class _Way(NamedTuple):
-    """A tour so far. `time` is when it can leave its last stop, `start_by` its latest departure."""
+    """A tour so far. `time` is when it can leave its last stop, `start_by` its latest departure.
+
+    Where speeds change, `busy` and `start_by` are only bounds.
+    """
 
     km: float = 0.0
     time: float = 0.0
@@ -34,6 +38,7 @@ class _Way(NamedTuple):
     start_by: float = math.inf
     load: float = 0.0
     stops: tuple[int, ...] = ()
+    steps: tuple[Step, ...] = ()
 
     def beats(self, other: _Way) -> bool:
         return (
@@ -48,7 +53,7 @@ class Rounds:
     """The deliveries of one market's own orders in one period, by its own vans."""
 
     def __init__(self, data: CaseData, period: int, market: int) -> None:
-        self.data, self.market = data, market
+        self.data, self.period, self.market = data, period, market
         self.orders = np.flatnonzero((data.orders["period"] == period) & (data.origin == market))
         self.customers: list[int] = np.unique(data.destination[self.orders]).tolist()
         vehicles = data.vehicles
@@ -68,12 +73,10 @@ class Rounds:
         cost = 0.0
         for vehicle, customers in tours:
             sites = [self.market, *customers, self._end(vehicle)]
-            legs = self.data.travel.legs(sites[:-1], sites[1:], self._figure(vehicle, "speed"))
+            legs = self.data.travel.legs(sites[:-1], sites[1:], vehicle, self.period)
             way: _Way | None = _Way()
-            for site, km, minutes in zip(
-                (*customers, -1), *(m.diagonal().tolist() for m in legs), strict=True
-            ):
-                way = way and self._onward(vehicle, way, site, km, minutes)
+            for k, site in enumerate((*customers, -1)):
+                way = way and self._onward(vehicle, way, site, float(legs.km[k, k]), legs.leg(k, k))
             cost += self._cost(vehicle, way)
         return cost
 
@@ -93,30 +96,35 @@ class Rounds:
 
     def _best_tours(self, vehicle: int) -> Iterator[tuple[int, tuple[float, VanTour]]]:
         """Yield each set of customers that one van can serve, as bits, with its best tour."""
-        sites, speed = self.customers, self._figure(vehicle, "speed")
+        sites = self.customers
         # Index -1 is the market as an origin, and the tour's end as a destination.
-        legs = self.data.travel.legs([*sites, self.market], [*sites, self._end(vehicle)], speed)
-        km, minutes = (matrix.tolist() for matrix in legs)
+        ends, every = ([*sites, self.market], [*sites, self._end(vehicle)]), range(len(sites) + 1)
+        found = self.data.travel.legs(*ends, vehicle, self.period)
+        km, legs = found.km.tolist(), [[found.leg(i, j) for j in every] for i in every]
+        # In a rush hour, a tour that is ahead may still be the one that takes too long.
+        comparable = not found.changes or self._figure(vehicle, "max_duration") == math.inf
         ways: list[dict[int, list[_Way]]] = [{} for _ in range(2 ** len(sites))]
         ways[0][-1] = [_Way()]
         for served, by_last in enumerate(ways):
             least, stops = math.inf, tuple[int, ...]()
             for last, way in ((last, way) for last, own in by_last.items() for way in own):
-                home = self._onward(vehicle, way, -1, km[last][-1], minutes[last][-1])
-                if (cost := self._cost(vehicle, home)) < least:
+                home = self._onward(vehicle, way, -1, km[last][-1], legs[last][-1])
+                if (cost := self._cost(vehicle, home, least)) < least:
                     least, stops = cost, way.stops
                 for k in (k for k in range(len(sites)) if not served >> k & 1):
-                    if new := self._onward(vehicle, way, sites[k], km[last][k], minutes[last][k]):
+                    if new := self._onward(vehicle, way, sites[k], km[last][k], legs[last][k]):
                         rivals = ways[served | 1 << k].setdefault(k, [])
-                        if not any(rival.beats(new) for rival in rivals):
+                        if not comparable:
+                            rivals.append(new)
+                        elif not any(rival.beats(new) for rival in rivals):
                             rivals[:] = [*(r for r in rivals if not new.beats(r)), new]
             if stops:
                 yield served, (least, VanTour(vehicle, stops))
 
-    def _onward(self, vehicle: int, way: _Way, site: int, km: float, minutes: float) -> _Way | None:
+    def _onward(self, vehicle: int, way: _Way, site: int, km: float, leg: Leg) -> _Way | None:
         """Drive on to a customer, or to the end (-1). Return None if that breaks a rule."""
         quantity, ready, due, service = self._visits[site]
-        start, busy = max(way.time + minutes, ready), way.busy + minutes
+        start, busy = max(leg.arrival(way.time), ready), way.busy + min(leg.minutes)
         start_by, load = min(way.start_by, due - busy), way.load + quantity
         if (
             km == math.inf
@@ -126,8 +134,8 @@ class Rounds:
             or max(busy, start - start_by) > self._figure(vehicle, "max_duration") + _EPS
         ):
             return None
-        stops = (*way.stops, site)
-        return _Way(way.km + km, start + service, busy + service, start_by, load, stops)
+        stops, steps = (*way.stops, site), (*way.steps, Step(leg, ready, due, service))
+        return _Way(way.km + km, start + service, busy + service, start_by, load, stops, steps)
 
     @cached_property
     def _visits(self) -> dict[int, tuple[float, float, float, float]]:
@@ -143,10 +151,16 @@ class Rounds:
             )
         return visits
 
-    def _cost(self, vehicle: int, way: _Way | None) -> float:
+    def _cost(self, vehicle: int, way: _Way | None, under: float = math.inf) -> float:
+        """Return what a whole tour costs, or inf if it breaks a rule or is not `under` a cost."""
         if way is None:
             return math.inf
-        return self._figure(vehicle, "fixed_cost") + self._figure(vehicle, "cost_per_km") * way.km
+        cost = self._figure(vehicle, "fixed_cost") + self._figure(vehicle, "cost_per_km") * way.km
+        if cost < under and way.steps[0].leg.changes:
+            timed, longest = Way(way.steps), self._figure(vehicle, "max_duration")
+            if timed.first_within(longest, 0.0, timed.start_by()) is None:
+                return math.inf
+        return cost if cost < under else math.inf
 
     def _end(self, vehicle: int) -> int:
         return self.data.sites.row_of.get(self.data.vehicles["end"][vehicle], self.market)

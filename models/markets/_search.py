@@ -39,9 +39,11 @@ class PeriodRouting:
         data, vans, self.period = period.data, period.vans, period.number
         tolls = np.where(period.usable, period.supply.sum(axis=2) * period.handling, math.inf)
         hinted = bool(period.ranks.any() and (vans.start_by[period.usable] < math.inf).any())
-        self.lead = LayerPlan(data, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=hinted)
+        self.lead = LayerPlan(
+            data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=hinted
+        )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
-        self.follow = LayerPlan(data, vans.tasks[:0], [], [])
+        self.follow = LayerPlan(data, period.number, vans.tasks[:0], [], [])
         smallest = period.full[period.ranks > 0].min(initial=math.inf)
         loads = np.count_nonzero(period.ranks) + math.ceil(vans.tasks.demand.sum() / smallest)
         self._cells = 1 + 3 * min(loads, int(period.ranks.sum()))
@@ -67,8 +69,9 @@ class PeriodRouting:
             ),
             errands=self._errands(),
             trucks=self._fleets(),
-            km=np.minimum(period.km, _FAR),
-            minutes=np.minimum(period.minutes, _FAR),
+            km=np.minimum(period.legs.km, _FAR),
+            minutes=np.minimum(period.legs.minutes, _FAR),
+            changes=lead.changes,
             supply=period.supply,
             terms=self.lead.terms,
             base=np.full(self.lead.size, -1),
@@ -145,7 +148,7 @@ class PeriodRouting:
 
     def _unit_costs(self) -> Floats:
         period, cost = self._period, np.full(self._period.lanes, math.inf)
-        for truck, km in zip(self._fleets(), period.km, strict=True):
+        for truck, km in zip(self._fleets(), period.legs.km, strict=True):
             own = truck.per_km * np.minimum(km[period.origin, period.target], _FAR) / truck.capacity
             cost = np.where(period.mode == truck.mode, np.minimum(cost, own), cost)
         return np.where(period.ranks > 0, cost, 0.0)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from math import inf
 from typing import Any, NamedTuple
 
+from spacetime._alns import rush
 from spacetime._alns.chance import below, uniform
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import EPS, record
@@ -54,7 +55,8 @@ class Markets(NamedTuple):
     errands: Array
     trucks: Array
     km: Array  # [fleet, from, to]
-    minutes: Array
+    minutes: Array  # [fleet, from, to, span]
+    changes: Array
     supply: Array  # [customer, market, lane into it]
     terms: Array  # the lead's, before any guidance
     base: Array  # by customer: the market that the lanes' amounts count it at
@@ -99,7 +101,7 @@ def _drive(model: Markets, plan: Array, i: int) -> tuple[int, float, float]:
         if there != here:
             left = min(left, time)
             km += model.km[f, here, there]
-            time += model.minutes[f, here, there]
+            time = rush.arrival(model.changes, model.minutes[f, here, there], time)
             here, back = there, time
         if ended:
             break

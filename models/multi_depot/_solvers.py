@@ -46,9 +46,7 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
 
     def routes(values: Floats) -> list[Route]:
         found = solved_tours(flows, values).items()
-        return [
-            vans.itinerary(flows.layers[k].fleet, tasks).route(vans.period) for k, tasks in found
-        ]
+        return [vans.itinerary(flows.layers[k].fleet, tasks).route() for k, tasks in found]
 
     return routes
 
@@ -67,7 +65,7 @@ def memetic(data: CaseData, control: Control) -> Outcome:
     return Outcome(
         "feasible" if all(solution.feasible for solution in best) else "unknown",
         [
-            vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route(vans.period)
+            vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route()
             for vans, solution in zip(periods, best, strict=True)
             for tour in solution.tours
         ],
@@ -86,8 +84,10 @@ class _Routing:
     def __init__(self, vans: Deliveries) -> None:
         self._vans, self.period, self.choices = vans, vans.period, np.zeros(0)
         tolls = np.where(vans.able, 0.0, math.inf)
-        self.lead = LayerPlan(vans.data, vans.tasks, vans.fleets, vans.bases, tolls=tolls)
-        self.follow = LayerPlan(vans.data, vans.tasks[:0], [], [])
+        self.lead = LayerPlan(
+            vans.data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls
+        )
+        self.follow = LayerPlan(vans.data, vans.period, vans.tasks[:0], [], [])
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> NoOtherStage:
         return NoOtherStage(choices)
@@ -95,7 +95,7 @@ class _Routing:
     def routes(self, model: NoOtherStage, lead: Layer, follow: Layer) -> list[Route]:
         vans = self._vans
         return [
-            vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route(self.period)
+            vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route()
             for tour in tours(lead).values()
         ]
 

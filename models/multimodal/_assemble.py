@@ -53,7 +53,7 @@ def assemble(
         collected[batch.pickup, period.visit_of[batch.order]][names[batch.order]] += batch.pieces
         dropped[batch.van, period.drop_of[batch.order]][names[batch.order]] += batch.pieces
     first = {
-        key: _itinerary(period, key, van, period.visits, collected, "load").route(number)
+        key: _itinerary(period, key, van, period.visits, collected, "load").route()
         for key, van in pickups.items()
     }
     last = {
@@ -83,20 +83,22 @@ def assemble(
                 calls = carry(service, cargo, listed.arrive + transfer[service.destination])
                 runs.append(listed_route(data, number, listed, calls))
             continue
-        ride, waiting = service.minutes + transfer[service.destination], []
+        unloading, waiting = transfer[service.destination], []
         for ready, batch in there:
             ready = next_departure(service.first, service.headway, ready)
-            waiting.append((max(leave_by[batch.van] - ride, ready), ready, batch))
+            due = service.leg.departure(leave_by[batch.van] - unloading)
+            waiting.append((max(due, ready), ready, batch))
         for departure, cargo in _runs(waiting, max(service.capacity, 1)):
-            run = Itinerary(data, service.vehicle, carry(service, cargo, departure + ride))
-            runs.append(run.route(number, release=departure, mode=service.mode.name))
+            calls = carry(service, cargo, service.leg.arrival(departure) + unloading)
+            run = Itinerary(data, number, service.vehicle, calls)
+            runs.append(run.route(release=departure, mode=service.mode.name))
 
     vans = []
     for key, itinerary in last.items():
         mode = period.pools[deliveries[key].fleet.base].mode
         vans.append(
             itinerary.route(
-                number, release=release[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
+                release=release[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
             )
         )
     stages = (first.values(), runs, vans)
@@ -119,7 +121,7 @@ def _itinerary(
         own = goods[key, task]
         getattr(calls[-1], action).update(own)
         at_base.update(own)
-    return Itinerary(period.data, van.fleet.vehicle, [start, *calls, end])
+    return Itinerary(period.data, period.number, van.fleet.vehicle, [start, *calls, end])
 
 
 def _listed_runs(

@@ -69,7 +69,7 @@ def _note_riders(model: Stages, follow: Layer, s: int, vans: int) -> int:
         able = 0.0
         for k in range(riders):
             van = loads[k].rider
-            in_time = run.arrive + service.ride <= follow.routes[van].start_by + EPS
+            in_time = run.arrive + service.unload <= follow.routes[van].start_by + EPS
             model.boarding[j, van].able = loads[van].released if in_time else 0.0
             able += model.boarding[j, van].able
         run.useful = run.open = able > 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -156,20 +157,21 @@ def _make_room_in_time(case: Case) -> None:
 
     Then one line can serve every store with direct trips, so the case has a plan.
     """
-    data, speed = case._data(), _VEHICLES["pickup_van"][2]
+    data = case._data()
+    minutes = partial(data.travel.usual_minutes, vehicle=data.vehicles.row_of["pickup_van"])
     (start, end), communities = (
         data.sites.having("role", "depot"),
         data.sites.having("role", "community"),
     )
-    reach = data.travel.legs([start], data.origin, speed)[1][0]
+    reach = minutes([start], data.origin)[0]
     case.orders["pickup_by"] = np.maximum(case.orders["pickup_by"], 5 * np.ceil(reach / 5))
     leave = np.maximum(reach, data.orders["pickup_from"]) + _SERVICE
     needs = []
     for line in services_by_line(data, 1):
-        pickup = (leave + data.travel.legs(data.origin, [line[0].origin], speed)[1][:, 0]).max()
-        ride = max(service.headway + service.minutes for service in line) + 2 * _TRANSFER
-        out = data.travel.legs([line[0].destination], communities, speed)[1][0]
-        back = data.travel.legs(communities, [end], speed)[1][:, 0]
+        pickup = (leave + minutes(data.origin, [line[0].origin])[:, 0]).max()
+        ride = max(service.headway + service.mode.time for service in line) + 2 * _TRANSFER
+        out = minutes([line[0].destination], communities)[0]
+        back = minutes(communities, [end])[:, 0]
         needs.append(pickup + ride + (out + _SERVICE + back).max())
     case.period_length = max(_PERIOD, 30 * math.ceil(min(needs) / 30))
     case._data()

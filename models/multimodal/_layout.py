@@ -12,12 +12,11 @@ ORDER = record(i8="quantity taken", i4="visit drop line")
 # Its orders are visit_orders[first:last]. base: the first satellite that its van now ends at.
 VISIT = record(i4="first last base")
 LINE = record(i4="base first last", b1="free")
-# wait: the transfer at the first satellite. ride: the run, and the transfer at the last.
-# release: the first departure that all of its goods could take. due: the last that suits all vans.
+# wait, unload: the transfers at the first satellite and at the last.
+# release: the first arrival of all of its goods. due: the last departure that suits all vans.
 # A `listed` one has runs[first_run:last_run], and the cost and capacity of the best of them.
-# Their running times differ, so its release is an arrival, and its ride only the transfer.
 SERVICE = record(
-    f8="first headway count capacity room cost wait ride load runs release due chosen carried",
+    f8="first headway count capacity room cost wait unload load runs release due chosen carried",
     i4="base line pool depot_limit type_limit first_run last_run",
     b1="listed",
 )
@@ -60,5 +59,7 @@ class Stages(NamedTuple):
     first_slot: Array  # by delivery task, which is drop × services + service
     slots: Array
     batches: Array
+    changes: Array  # the times at which speeds change
+    minutes: Array  # [service, span]
     runs: Array  # the listed runs, by service and departure
     boarding: Array  # [run, delivery route]

@@ -13,6 +13,7 @@ from spacetime._case.data import CaseData
 from spacetime._case.runs import Run, listed_rows, timetable
 from spacetime._choice.modes import Mode, mode_shares
 from spacetime._choice.pieces import PieceSplitter
+from spacetime._legs import Leg
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Service:
     """One mode on one line in one period. Sites and vehicles are rows. `capacity` is in pieces.
 
     If it lists its runs, `runs` are those that end within the period and have room, by departure.
-    Then `capacity` is the largest of them, and `km` and `minutes` are means.
+    Then `capacity` is the largest of them, `km` is their mean, and `leg` is not used.
     """
 
     row: int
@@ -33,7 +34,7 @@ class Service:
     count: float
     capacity: float
     km: float
-    minutes: float
+    leg: Leg
     mode: Mode
     runs: tuple[Run, ...] | None = None
 
@@ -87,7 +88,7 @@ def services_by_line(data: CaseData, period: int) -> list[list[Service]]:
         if table["period"][row] or table["vehicle"][row] not in modes:
             modes[table["vehicle"][row]] = int(row)
     return [
-        [_with_runs(data, _service(data, row), period) for row in modes.values()]
+        [_with_runs(data, _service(data, row, max(period, 1)), period) for row in modes.values()]
         for modes in lines.values()
     ]
 
@@ -132,13 +133,12 @@ def offers(data: CaseData) -> dict[int, Offer]:
     return result
 
 
-def _service(data: CaseData, row: int) -> Service:
+def _service(data: CaseData, row: int, period: int) -> Service:
     table, vehicles = data.services, data.vehicles
     origin, destination = data.sites.rows_of([table["origin"][row], table["destination"][row]])
     vehicle, overflow_to = vehicles.rows_of([table["vehicle"][row], table["overflow_to"][row]])
-    km, minutes = (
-        m.item() for m in data.travel.legs([origin], [destination], vehicles["speed"][vehicle])
-    )
+    legs = data.travel.legs([origin], [destination], vehicle, period)
+    km, minutes = legs.km.item(), legs.mean.item()
     cost = vehicles["fixed_cost"][vehicle] + vehicles["cost_per_km"][vehicle] * min(km, 1e12)
     capacity, headway = table["capacity"][row], float(table["headway"][row])
     frequency = 60 / headway if headway else 0.0
@@ -153,7 +153,7 @@ def _service(data: CaseData, row: int) -> Service:
         count=float(table["count"][row]),
         capacity=float(np.floor(vehicles["capacity"][vehicle] if np.isnan(capacity) else capacity)),
         km=km,
-        minutes=minutes,
+        leg=legs.leg(0, 0),
         mode=Mode(
             table["vehicle"][row], float(cost), minutes, frequency, float(table["share"][row])
         ),
@@ -174,7 +174,6 @@ def _with_runs(data: CaseData, service: Service, period: int) -> Service:
         service,
         capacity=max((run.capacity for run in runs), default=0.0),
         km=fmean(run.km for run in seen),
-        minutes=minutes,
         mode=replace(service.mode, cost=cost, time=minutes, frequency=frequency),
         runs=tuple(runs),
     )

@@ -35,7 +35,6 @@ def run_records(period: Period, services: Array, pieces: int) -> Array:
         keys = (-own["arrive"], own["capacity"], -own["cost"] / own["capacity"])
         own["tried"] = start + np.lexsort(keys)
         row.listed, row.first_run, row.last_run = True, start, end
-        row.ride = data.sites["transfer_time"][service.destination]
         row.cost = min((run.cost for run in service.runs), default=service.mode.cost)
         limits = (data.vehicles[column][service.vehicle] for column in ("count", "total"))
         row.count = min(service.count, *limits)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Any
 
 import numpy as np
 
+from spacetime._alns import rush
 from spacetime._alns.chance import below, uniform
 from spacetime._alns.hooks import deriving, guiding, varying
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import EPS, Layer
-from spacetime._arrays import Array
 from spacetime._timetable import next_departure
 from spacetime.models.multimodal._booking import first_arrival
 from spacetime.models.multimodal._layout import Stages
@@ -25,25 +24,27 @@ def note_bases(model: Stages, lead: Layer) -> None:
 
 
 @inlined
-def release_of(runs: Array, service: Any, ready: float) -> float:
-    """Return when goods that may leave at `ready` begin the service's `ride`."""
+def release_of(model: Stages, s: int, ready: float) -> float:
+    """Return when goods that may leave at `ready` can be at a service's last satellite."""
+    service = model.services[s]
     if service.listed:
-        return first_arrival(runs, service, ready)
-    return next_departure(service.first, service.headway, ready)
+        return first_arrival(model.runs, service, ready)
+    leave = next_departure(service.first, service.headway, ready)
+    return rush.arrival(model.changes, model.minutes[s], leave)
 
 
 @kernel
 def note_releases(model: Stages, lead: Layer, follow: Layer) -> None:
-    """Find each service's first departure after its last pickup van, and hint it to delivery."""
+    """Find each service's first arrival after its last pickup van, and hint it to delivery."""
     count = len(model.services)
     for s in range(count):
         service, arrival = model.services[s], 0.0
         for r in range(lead.state[0].spares, lead.state[0].top):
             if lead.routes[r].size and lead.routes[r].base == service.base:
                 arrival = max(arrival, lead.routes[r].end)
-        service.release = release_of(model.runs, service, arrival + service.wait)
+        service.release = release_of(model, s, arrival + service.wait)
         for t in range(s, len(follow.tasks), count):
-            follow.terms[t, service.pool].release = service.release + service.ride
+            follow.terms[t, service.pool].release = service.release + service.unload
 
 
 @deriving.of(Stages)

@@ -40,7 +40,7 @@ def _in_period(period: Period) -> Iterator[str]:
             return
         for task in np.flatnonzero(~possible.any(axis=1)):
             stuck |= task_of == task
-            yield blame(task_of == task, why_no_trip(data, tasks, int(task), fleets))
+            yield blame(task_of == task, why_no_trip(data, period.number, tasks, int(task), fleets))
         if shortfall := fleet_shortfall(data, fleets, float(period.quantity.sum())):
             yield blame(slice(None), f"in period {period.number} {shortfall}")
     if shortfall := _line_shortfall(period):

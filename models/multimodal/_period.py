@@ -56,12 +56,16 @@ class Period:
     @cached_property
     def earliest_at_origin(self) -> Floats:
         """[visit, origin]: when a van could bring the visit's goods there, or inf."""
-        return direct_trips(self.data, self.visits, self.pickup_fleets, len(self.origins))[0]
+        return direct_trips(
+            self.data, self.number, self.visits, self.pickup_fleets, len(self.origins)
+        )[0]
 
     @cached_property
     def latest_from_pool(self) -> Floats:
         """[drop, pool]: when a van must leave there to make the drop, or -inf."""
-        return direct_trips(self.data, self.drops, self.delivery_fleets, len(self.pools))[1]
+        return direct_trips(
+            self.data, self.number, self.drops, self.delivery_fleets, len(self.pools)
+        )[1]
 
     @cached_property
     def service_cutoff(self) -> Floats:
@@ -146,7 +150,9 @@ class Period:
 def _last_run(service: Service, leave: float, transfer: float) -> float:
     """Return the last departure whose goods can leave the last satellite by a time, or -inf."""
     if service.runs is None:
-        return last_departure(service.first, service.headway, leave - (transfer + service.minutes))
+        return last_departure(
+            service.first, service.headway, service.leg.departure(leave - transfer)
+        )
     in_time = (run.depart for run in service.runs if run.arrive + transfer <= leave + 1e-7)
     return max(in_time, default=-math.inf)
 

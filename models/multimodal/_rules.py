@@ -32,7 +32,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
     )
     if not faults:
         named = {*services["period"].tolist(), *data.runs["period"].tolist()}
-        for period in {p if p in named else 0 for p in data.busy_periods}:
+        for period in {p if p in named or data.travel.varies else 0 for p in data.busy_periods}:
             for line in services_by_line(data, period):
                 _line(data, line, faults)
     unserved = np.isin(data.sites["role"], ("depot", "satellite")) & (
@@ -101,8 +101,9 @@ def _road_fault(data: CaseData, service: Service, line: str) -> str | None:
         return f"no road leads {line}"
     if service.km > data.vehicles["max_distance"][service.vehicle]:
         return f"{line} is {service.km:.2f} km, over the vehicle's max_distance"
-    if service.minutes > data.vehicles["max_duration"][service.vehicle]:
-        return f"{line} takes {service.minutes:.4g} minutes, over the vehicle's max_duration"
+    if (minutes := max(service.leg.minutes)) > data.vehicles["max_duration"][service.vehicle]:
+        when = " in the rush hour" if service.leg.changes else ""
+        return f"{line} takes {minutes:.4g} minutes{when}, over the vehicle's max_duration"
     return None
 
 

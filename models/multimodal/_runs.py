@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from spacetime._alns import rush
 from spacetime._alns.chance import below, uniform
 from spacetime._alns.hooks import linking
 from spacetime._alns.jit import inlined, kernel
@@ -40,7 +41,7 @@ def _add_batches(model: Stages, o: int, s: int, pieces: int, pickup: int, arriva
     state, service = model.state[0], model.services[s]
     task = model.orders[o].drop * len(model.services) + s
     ready = arrival + service.wait
-    release = release_of(model.runs, service, ready)
+    release = release_of(model, s, ready)
     while pieces > 0 and model.first_slot[task] >= 0:
         slot, batch = model.slots[model.first_slot[task]], model.batches[state.batches]
         batch.order, batch.service, batch.pickup, batch.van = o, s, pickup, slot.van
@@ -113,16 +114,16 @@ def _fewest_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float
         if batch.service == s:
             loads[batch.van].left += batch.pieces
             # Each batch counts, so that mending either van alone is already a step forward.
-            missed = batch.release + service.ride - follow.routes[batch.van].start_by
+            missed = batch.release + service.unload - follow.routes[batch.van].start_by
             late += missed + 1 if missed > EPS else 0.0
     if late:
         return service.runs, late
     runs, j = 0.0, 0
     for k in range(vans):
         while loads[model.vans[k]].left > 0:
-            leave = follow.routes[model.vans[k]].start_by - service.ride
+            arrive = follow.routes[model.vans[k]].start_by - service.unload
             while j < len(batches) and (
-                batches[j].service != s or batches[j].release <= leave + 2 * EPS
+                batches[j].service != s or batches[j].release <= arrive + 2 * EPS
             ):
                 if batches[j].service == s:
                     loads[batches[j].van].released += batches[j].pieces
@@ -156,11 +157,13 @@ def _listed_runs(
             if batch.service == s:
                 # Minutes give the search a slope to follow, which pieces left behind do not.
                 missed = batch.ready - model.runs[service.last_run - 1].depart
-                late = batch.release + service.ride - follow.routes[batch.van].start_by
+                late = batch.release + service.unload - follow.routes[batch.van].start_by
                 violation += max(0.0, missed) + max(0.0, late)
     if service.runs > service.count:
-        violation += service.runs - service.count + max(0.0, service.release + service.ride - leave)
-    service.due = last_run_by(model.runs, service, leave - service.ride)
+        violation += (
+            service.runs - service.count + max(0.0, service.release + service.unload - leave)
+        )
+    service.due = last_run_by(model.runs, service, leave - service.unload)
     # The runs that suit all vans may be too small or too dear. So pickup also aims for an earlier
     # run, or the deliveries that can wait do so for a later one, in vans of their own.
     if violation > 0 or cost > floor + EPS:
@@ -169,8 +172,8 @@ def _listed_runs(
             service.due = min(service.due, run.depart)
         elif chance < 0.9:
             for t in range(s, len(follow.tasks), len(model.services)):
-                if run.arrive + service.ride < follow.tasks[t].due and uniform(state) < 0.8:
-                    follow.terms[t, service.pool].release = run.arrive + service.ride
+                if run.arrive + service.unload < follow.tasks[t].due and uniform(state) < 0.8:
+                    follow.terms[t, service.pool].release = run.arrive + service.unload
     return max(0.0, cost - floor), violation
 
 
@@ -182,7 +185,7 @@ def _hint_own_releases(model: Stages, follow: Layer, earliest: bool) -> None:
         batch = model.batches[count - 1 - k if earliest else k]
         service = model.services[batch.service]
         task = model.orders[batch.order].drop * len(model.services) + batch.service
-        follow.terms[task, service.pool].release = batch.release + service.ride
+        follow.terms[task, service.pool].release = batch.release + service.unload
 
 
 @linking.of(Stages)
@@ -197,7 +200,8 @@ def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]
         for r in range(follow.state[0].spares, follow.state[0].top):
             if follow.routes[r].size and follow.routes[r].base == service.pool:
                 leave = min(leave, follow.routes[r].start_by)
-        service.due = last_departure(service.first, service.headway, leave - service.ride)
+        latest = rush.departure(model.changes, model.minutes[s], leave - service.unload)
+        service.due = last_departure(service.first, service.headway, latest)
         service.runs = full = np.ceil(service.load / service.capacity - EPS)
         if service.listed:
             service.due = inf
@@ -206,14 +210,14 @@ def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]
                     vans = match_pieces(model, lead, follow)
                 dearer, fault = _listed_runs(model, follow, s, vans, leave)
                 extra, violation = extra + dearer, violation + fault
-        elif service.load and service.release > service.due + EPS:
+        elif service.load and service.release + service.unload > leave + EPS:
             if vans < 0:
                 vans = match_pieces(model, lead, follow)
             service.runs, late = _fewest_runs(model, follow, s, vans)
             extra += service.cost * (service.runs - full)
             violation += late
             if service.runs > max(service.count, full):
-                violation += 1 + service.release + service.ride - leave
+                violation += 1 + service.release + service.unload - leave
         model.truck_limits[service.depot_limit].used += int(service.runs)
         model.truck_limits[service.type_limit].used += int(service.runs)
     for k in range(len(model.truck_limits)):

@@ -39,6 +39,7 @@ class PeriodRouting:
         tolls = np.where(period.usable, 0.0, math.inf)
         self.lead = LayerPlan(
             data,
+            period.number,
             period.visits,
             period.pickup_fleets,
             period.origins,
@@ -54,6 +55,7 @@ class PeriodRouting:
         sites = [pool.site for pool in period.pools]
         self.follow = LayerPlan(
             data,
+            period.number,
             period.drops[drops],
             period.delivery_fleets,
             sites,
@@ -112,6 +114,8 @@ class PeriodRouting:
             batches=np.zeros(
                 min(pieces, slots + offer.split.size + lead.stops.size) + 1, layout.BATCH
             ),
+            changes=lead.changes,
+            minutes=np.array([service.leg.minutes for service in offer.services]),
             runs=runs,
             boarding=np.zeros((len(runs), len(follow.routes)), layout.BOARDING),
         )
@@ -144,7 +148,8 @@ class PeriodRouting:
         """Return [order, origin]: the line from there that leaves the order most time."""
         period = self._period
         ends = [line.destination for line in period.offer.lines]
-        km = period.data.travel.legs(ends, period.drops.site, 60.0)[0].T[period.drop_of]
+        van = period.delivery_fleets[0].vehicle
+        km = period.data.travel.km(ends, period.drops.site, van).T[period.drop_of]
         in_time = (
             period.line_cutoff >= period.earliest_at_origin[period.visit_of][:, period.origin_of]
         )
@@ -179,9 +184,7 @@ class PeriodRouting:
         weight = np.bincount(which, period.drops.demand) / pieces
         for fleet in sorted(period.delivery_fleets, key=lambda f: vehicles["capacity"][f.vehicle]):
             pool, stops = pools[fleet.base], [fleet.start, fleet.end, *sites]
-            km = np.minimum(
-                period.data.travel.legs(stops, stops, vehicles["speed"][fleet.vehicle])[0], 1e4
-            )
+            km = np.minimum(period.data.travel.km(stops, stops, fleet.vehicle), 1e4)
             between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
             per_km = vehicles["cost_per_km"][fleet.vehicle]
             pool.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
@@ -206,10 +209,7 @@ class PeriodRouting:
                 service.room,
             )
             row.capacity, row.cost = min(max(service.capacity, 1), pieces), service.mode.cost
-            row.wait, row.ride = (
-                transfer[service.origin],
-                service.minutes + transfer[service.destination],
-            )
+            row.wait, row.unload = transfer[service.origin], transfer[service.destination]
             row.base, row.pool, row.due = period.origins.index(service.origin), pool, math.inf
             row.depot_limit = keys.setdefault(("count", service.vehicle, service.origin), len(keys))
             row.type_limit = keys.setdefault(("total", service.vehicle, -1), len(keys))

@@ -62,7 +62,7 @@ def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float
             for p in range(1, follow.routes[r].size + 1):
                 stop = follow.stops[r, p]
                 if stop.task // modes == b:
-                    ready = stop.busy + model.satellites[b].transfer
+                    ready = stop.early + model.satellites[b].transfer
                     count, last = _note(model, count, ready - EPS, stop.amount), max(last, ready)
         for r in range(lead.state[0].spares, lead.state[0].top):
             route = lead.routes[r]

@@ -55,12 +55,12 @@ class Period:
             quantity * (data.derived(shares)[vans.orders] if split else 1.0),
         )
 
-        self.reached = np.isfinite(direct_trips(data, self.satellites, self.trucks, self.modes)[0])
+        self.reached = np.isfinite(
+            direct_trips(data, number, self.satellites, self.trucks, self.modes)[0]
+        )
         arrival = np.full((count, self.modes), math.inf)
         for fleet in self.trucks:
-            minutes = data.travel.legs([depot], vans.bases, data.vehicles["speed"][fleet.vehicle])[
-                1
-            ][0]
+            minutes = data.travel.bounds([depot], vans.bases, fleet.vehicle, number).arrival(0.0)[0]
             arrival[:, fleet.base] = np.minimum(arrival[:, fleet.base], minutes)
         ready = (
             np.where(self.reached, arrival, math.inf)
@@ -90,7 +90,11 @@ class Period:
                 ~self.reached[base] & (self.by_mode[task, base] > 0)
             ).tolist():
                 cause = why_no_trip(
-                    data, self.satellites, base, [f for f in self.trucks if f.base == missing[0]]
+                    data,
+                    self.number,
+                    self.satellites,
+                    base,
+                    [f for f in self.trucks if f.base == missing[0]],
                 )
             else:
                 cause = (
@@ -116,7 +120,7 @@ class Period:
         ]
         arriving: list[list[tuple[float, tuple[Call, Call, float], float]]] = [[] for _ in bases]
         for (fleet, stops), calls in zip(trucks, tours, strict=True):
-            timed = Itinerary(data, fleet.vehicle, calls).route(self.number).stops
+            timed = Itinerary(data, self.number, fleet.vehicle, calls).route().stops
             for (base, amount), call, stop in zip(stops, calls[1:], timed[1:], strict=False):
                 ready = stop.arrive + data.sites["transfer_time"][bases[base]]
                 arriving[base].append((ready, (calls[0], call, ready), amount))
@@ -135,15 +139,12 @@ class Period:
                 release[van] = max(release[van], ready)
         return [
             *(
-                Itinerary(data, fleet.vehicle, calls).route(
-                    self.number, mode=data.vehicles.ids[fleet.vehicle] if self.modes > 1 else None
+                Itinerary(data, self.number, fleet.vehicle, calls).route(
+                    mode=data.vehicles.ids[fleet.vehicle] if self.modes > 1 else None
                 )
                 for (fleet, _), calls in zip(trucks, tours, strict=True)
             ),
-            *(
-                own.route(self.number, release=time)
-                for own, time in zip(itineraries, release, strict=True)
-            ),
+            *(own.route(release=time) for own, time in zip(itineraries, release, strict=True)),
         ]
 
 

@@ -33,13 +33,16 @@ class PeriodRouting:
         timed = bool((vans.start_by[period.usable] < math.inf).any())
         self._handling = data.sites["handling_cost"][vans.bases]
         tolls = np.where(period.usable, np.outer(vans.tasks.demand, self._handling), math.inf)
-        self.lead = LayerPlan(data, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=timed)
+        self.lead = LayerPlan(
+            data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=timed
+        )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
         satellites, modes = np.indices((len(vans.bases), period.modes)).reshape(2, -1)
         tolls = np.where(modes[:, None] == np.arange(period.modes), 0.0, math.inf)
         depots = [period.trucks[0].start] * period.modes
         self.follow = LayerPlan(
             data,
+            period.number,
             period.satellites[satellites],
             period.trucks,
             depots,
@@ -59,10 +62,7 @@ class PeriodRouting:
             self._handling,
             period.data.sites["transfer_time"][sites],
         )
-        km = np.minimum(
-            period.data.travel.legs([truck.start], sites, vehicles["speed"][truck.vehicle])[0][0],
-            1e6,
-        )
+        km = np.minimum(period.data.travel.km([truck.start], sites, truck.vehicle)[0], 1e6)
         rows["trip"] = (
             vehicles["fixed_cost"][truck.vehicle] + 2 * km * vehicles["cost_per_km"][truck.vehicle]
         )

@@ -30,6 +30,7 @@ class LayerPlan:
     def __init__(
         self,
         data: CaseData,
+        period: int,
         tasks: Tasks,
         fleets: Sequence[Fleet],
         base_sites: Sequence[int],
@@ -48,13 +49,13 @@ class LayerPlan:
         self.terms = np.zeros((len(tasks.site), len(base_sites)), layout.TERMS)
         self.terms["toll"], self.terms["cutoff"] = 0.0 if tolls is None else tolls, math.inf
         rows = np.array([fleet.vehicle for fleet in fleets], dtype=np.int64)
-        speeds, profile = np.unique(data.vehicles["speed"][rows], return_inverse=True)
-        cut_off = self._read_arcs(data, speeds)
+        kinds = np.array([data.travel.kind(row) for row in rows], dtype=np.int64)
+        _, first, profile = np.unique(kinds, return_index=True, return_inverse=True)
+        cut_off = self._read_arcs(data, period, rows[first])
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
         self._near = self._neighbours()
         self._state = self._first_state(hinted, cut_off or data.period_length is not None)
-
         self._state["soft"], self._state["favoured"] = soft, -1
 
     @property
@@ -92,6 +93,8 @@ class LayerPlan:
             km=self._km,
             km_to=self._km_to,
             minutes=self._minutes,
+            changes=self._changes,
+            by_span=self._by_span,
             routes=np.zeros(slots, layout.ROUTE),
             stops=np.zeros((slots, width), layout.STOP),
             kept_routes=np.zeros((layout.LIVE, slots), layout.ROUTE),
@@ -102,20 +105,27 @@ class LayerPlan:
             options=np.zeros((len(tasks) + 1, layout.MOST_REGRET), layout.OPTION),
         )
 
-    def _read_arcs(self, data: CaseData, speeds: Floats) -> bool:
-        """Fill the matrices, and say if some site cannot reach another."""
-        count, cut_off = len(self.sites), False
-        self._km, self._minutes = np.zeros((2, max(len(speeds), 1), count, count))
-        for profile, speed in enumerate(speeds):
+    def _read_arcs(self, data: CaseData, period: int, vehicles: Ints) -> bool:
+        """Fill the matrices, a profile per vehicle, and say if some site cannot reach another."""
+        count, cut_off, spans = len(self.sites), False, data.travel.spans(period)
+        self._changes = np.array(spans.changes, dtype=float)
+        self._km = np.zeros((max(len(vehicles), 1), count, count))
+        self._by_span = np.zeros((*self._km.shape, len(spans.weights)))
+        for profile, vehicle in enumerate(vehicles.tolist()):
             for first in range(0, count, _ROWS_AT_ONCE):
                 block = slice(first, first + _ROWS_AT_ONCE)
-                km, minutes = data.travel.legs(self.sites[block], self.sites, speed)
-                reached = np.isfinite(km)
+                legs = data.travel.legs(self.sites[block], self.sites, vehicle, period)
+                km, reached = legs.km, np.isfinite(legs.km)
                 cut_off |= not reached.all()
                 self._km[profile, block] = np.where(reached, km, km.max(initial=0, where=reached))
-                self._minutes[profile, block] = np.where(
-                    reached, minutes, 2 * min(data.horizon, _NEVER)
+                self._by_span[profile, block] = np.where(
+                    reached[..., None], legs.minutes, 2 * min(data.horizon, _NEVER)
                 )
+        self._minutes = (
+            self._by_span @ spans.weights
+            if spans.changes
+            else self._by_span.reshape(self._km.shape)
+        )
         backward = self._km.transpose(0, 2, 1)
         self._km_to = self._km if np.array_equal(self._km, backward) else backward.copy()
         return cut_off

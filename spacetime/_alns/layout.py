@@ -79,11 +79,13 @@ ROUTE = record(
 # early, late: the earliest and latest start of service. A late vehicle is put back in time
 # (Nagata, Bräysy and Dullaert 2010), by warp_before up to here and by warp_after from here.
 # busy: driving and service so far. start_by: the latest departure for the windows up to here.
-# end_from: the earliest end for the windows from here.
+# end_from: the earliest end for the windows from here. In a rush hour those two are not kept,
+# `busy` is at the earliest times, and `rest` is the driving and service from here at the latest.
 STOP = record(
     i4="task",
     u4="site",
-    f8="leg amount carried ready service early late warp_before warp_after busy start_by end_from",
+    f8="leg amount carried ready service early late warp_before warp_after busy start_by end_from "
+    "rest",
 )
 # The first `spares` routes stay empty, one per fleet, so that a new route is priced like any other.
 # The totals and counts are over all routes. moved: the load that changed base in this iteration.
@@ -148,7 +150,9 @@ class Layer(NamedTuple):
     bases: Array
     km: Array  # [profile, from, to]
     km_to: Array  # [profile, to, from], so that both legs of a detour are read along a row
-    minutes: Array  # [profile, from, to]
+    minutes: Array  # [profile, from, to]: the mean over the period
+    changes: Array  # the times at which speeds change
+    by_span: Array  # [profile, from, to, span]: the minutes before, between and after those
     routes: Array
     stops: Array  # [route, position]
     kept_routes: Array  # [copy, route]

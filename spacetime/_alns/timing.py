@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from spacetime._alns import rush
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import Layer
 
@@ -30,10 +31,13 @@ def _lateness(fleet: Any, warp: float, busy: float, start_by: float, end: float)
 
 @kernel
 def schedule(layer: Layer, r: int) -> None:
+    if len(layer.changes) and layer.routes[r].size:
+        rush.schedule(layer, r)
+        return
     route, stops = layer.routes[r], layer.stops[r]
     fleet, last = layer.fleets[route.fleet], route.size + 1
     first = stops[0]
-    first.early = first.warp_before = first.busy = 0.0
+    first.early = first.warp_before = first.busy = first.rest = 0.0
     first.start_by = fleet.due
     for p in range(1, last + 1):
         before, stop = stops[p - 1], stops[p]
@@ -45,7 +49,7 @@ def schedule(layer: Layer, r: int) -> None:
         stop.busy = before.busy + minutes
         stop.start_by = min(before.start_by, due - stop.busy)
     end = stops[last]
-    end.late, end.warp_after, end.end_from = fleet.due, 0.0, 0.0
+    end.late, end.warp_after, end.end_from, end.rest = fleet.due, 0.0, 0.0, 0.0
     for p in range(last - 1, 0, -1):
         stop, after = stops[p], stops[p + 1]
         time = min(after.late - (after.busy - stop.busy), layer.tasks[stop.task].due)
@@ -61,6 +65,9 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
     """Return a route's lateness, latest departure and earliest end with a task after position p."""
     route, before, after = layer.routes[r], layer.stops[r, p], layer.stops[r, p + 1]
     fleet, end = layer.fleets[route.fleet], layer.stops[r, route.size + 1]
+    if len(layer.changes):
+        warp, busy, start_by, finish = rush.times_with(layer, r, p, task)
+        return _lateness(fleet, warp, busy, start_by, finish), start_by, finish
     there, onward = gap(layer, fleet.profile, before, task), gap(layer, fleet.profile, task, after)
     time = max(before.early + there, task.ready)
     start = min(time, task.due)

@@ -83,7 +83,7 @@ class CaseData:
 
     @cached_property
     def travel(self) -> Travel:
-        return Travel(self.sites, self.network, self.step)
+        return Travel(self)
 
     @cached_property
     def origin(self) -> Ints:

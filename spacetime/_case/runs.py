@@ -112,8 +112,8 @@ def route_km(data: CaseData, routes: Sequence[Route]) -> list[float]:
             lengths.append(taken[index].km)
             continue
         sites = data.sites.rows_of(stop.site for stop in route.stops)
-        speed = data.vehicles["speed"][data.vehicles.row_of[route.vehicle]]
-        lengths.append(float(data.travel.unrounded(sites[:-1], sites[1:], speed)[0].trace()))
+        vehicle = data.vehicles.row_of[route.vehicle]
+        lengths.append(float(data.travel.km(sites[:-1], sites[1:], vehicle).trace()))
     return lengths
 
 
@@ -125,8 +125,8 @@ def has_no_road(data: CaseData, route: Route) -> bool:
 
 
 def _road_km(data: CaseData, way: Way) -> float:
-    ends, speed = data.sites.rows_of(way[:2]), data.vehicles["speed"][data.vehicles.row_of[way[2]]]
-    return float(data.travel.unrounded(ends[:1], ends[1:], speed)[0].item())
+    ends, vehicle = data.sites.rows_of(way[:2]), data.vehicles.row_of[way[2]]
+    return float(data.travel.km(ends[:1], ends[1:], vehicle).item())
 
 
 def _best_fit(route: Route, runs: Sequence[Run]) -> Run | None:

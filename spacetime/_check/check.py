@@ -68,11 +68,10 @@ def check_routes(
 
 def _search_roads(audit: Audit) -> None:
     """Ask for each vehicle type's paths at once, which is far quicker than route by route."""
-    data, visited = audit.data, dict[str, set[str]]()
+    data, visited = audit.data, dict[tuple[str, int], set[str]]()
     for route in audit.routes:
-        visited.setdefault(route.vehicle, set()).update(stop.site for stop in route.stops)
-    for vehicle, names in visited.items():
+        own = visited.setdefault((route.vehicle, route.period), set())
+        own.update(stop.site for stop in route.stops)
+    for (vehicle, period), names in visited.items():
         sites = data.sites.rows_of(names)
-        data.travel.unrounded(
-            sites, sites[:1], data.vehicles["speed"][data.vehicles.row_of[vehicle]]
-        )
+        data.travel.by_span(sites, sites[:1], data.vehicles.row_of[vehicle], period)

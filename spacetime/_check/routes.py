@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from spacetime._case.runs import listed_rows, timetable, way_of
@@ -49,7 +49,7 @@ def driving(audit: Audit, index: int) -> None:
     if way_of(route) in data.derived(listed_rows):
         length = _on_timetable(audit, index)
     else:
-        length = _on_roads(audit, index, vehicle["speed"])
+        length = _on_roads(audit, index, row)
     if length is None:
         return
     for position, stop in enumerate(route.stops):
@@ -81,21 +81,37 @@ def driving(audit: Audit, index: int) -> None:
         audit.fail("cost", f"{name}: costs {cost:.4f}, not {route.cost:.4f}")
 
 
-def _on_roads(audit: Audit, index: int, speed: float) -> float | None:
+def _on_roads(audit: Audit, index: int, vehicle: int) -> float | None:
     """No leg is faster than its road. Return the route's km, or None if a road is missing."""
     data, route, name = audit.data, audit.routes[index], audit.name(index)
     sites = data.sites.rows_of(stop.site for stop in route.stops)
-    km, minutes = (m.diagonal() for m in data.travel.unrounded(sites[:-1], sites[1:], speed))
-    for (stop, following), drive in zip(pairwise(route.stops), minutes, strict=True):
-        leg = f'{name}: from "{stop.site}" to "{following.site}"'
-        if drive == math.inf:
+    km, minutes = data.travel.by_span(sites[:-1], sites[1:], vehicle, route.period)
+    changes = data.travel.spans(route.period).changes
+    for k, (stop, following) in enumerate(pairwise(route.stops)):
+        leg, by_span = f'{name}: from "{stop.site}" to "{following.site}"', minutes[k, k].tolist()
+        if km[k, k] == math.inf:
             audit.fail("unreachable", f"{leg} there is no road")
             return None
         if data.step is not None:
-            drive = data.step * math.ceil(round(drive / data.step, 9))
+            by_span = [data.step * math.ceil(round(own / data.step, 9)) for own in by_span]
+        drive = _driving_time(by_span, changes, stop.depart)
+        if data.travel.varies:
+            leg += f" at minute {stop.depart:.6g}"
         if (taken := following.arrive - stop.depart) < drive - TOLERANCE:
             audit.fail("travel", f"{leg} takes {drive:.6g} minutes, not {taken:.6g}")
-    return float(km.sum())
+    return float(km.diagonal().sum())
+
+
+def _driving_time(by_span: Sequence[float], changes: Sequence[float], depart: float) -> float:
+    """Add up the shares of a leg that the spans from its departure on allow, until it is whole."""
+    done = 0.0
+    for minutes, (start, end) in zip(by_span, pairwise([depart, *changes, math.inf]), strict=True):
+        start = max(start, depart)
+        if end > start:
+            if (1 - done) * minutes <= end - start:
+                return start - depart + (1 - done) * minutes
+            done += (end - start) / minutes
+    raise AssertionError("the last span has no end")
 
 
 def _on_timetable(audit: Audit, index: int) -> float | None:

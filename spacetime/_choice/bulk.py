@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import product
 
 import numpy as np
 
+from spacetime._arrays import Floats, Ints
 from spacetime._case.data import CaseData
-from spacetime._choice.modes import Mode, share_fault
+from spacetime._choice.modes import Mode, mode_shares, share_fault
+
+# A smaller share would send a truck for less than the checker can tell from nothing.
+_LEAST_SHARE = 1e-5
 
 
 def is_split(data: CaseData) -> bool:
@@ -31,10 +36,8 @@ def modes_between(data: CaseData, period: int, origin: int, destination: int) ->
         for row in np.flatnonzero(own & (services["period"] == p))
     }
     for truck in data.vehicle_types("transport"):
-        km, minutes = (
-            min(m.item(), 1e6)
-            for m in data.travel.legs([origin], [destination], vehicles["speed"][truck])
-        )
+        legs = data.travel.legs([origin], [destination], truck, period)
+        km, minutes = min(legs.km.item(), 1e6), min(legs.mean.item(), 1e6)
         row = row_of.get(vehicles.ids[truck])
         headway, share = (
             (0.0, math.nan) if row is None else (services["headway"][row], services["share"][row])
@@ -44,6 +47,56 @@ def modes_between(data: CaseData, period: int, origin: int, destination: int) ->
             Mode(vehicles.ids[truck], cost, minutes, 60 / headway if headway else 0.0, share)
         )
     return modes
+
+
+def shares_between(
+    data: CaseData,
+    period: int,
+    origin: int,
+    destination: int,
+    customer: str = "",
+    among: tuple[int, ...] | None = None,
+) -> Floats | None:
+    """Return each transport type's share between two sites, or None if they are picked by cost.
+
+    The tastes are those given for the customer, else those for the destination. `among` has the
+    positions of the types on offer, if not all are.
+    """
+    alike = not (data.travel.varies or data.services["period"].any())
+    own = customer if data.choice and customer in data.choice.destinations else ""
+    return data.derived(_shares)(1 if alike else period, origin, destination, own, among)
+
+
+def order_shares(data: CaseData, origins: Ints, targets: Iterable[int]) -> Floats:
+    """Return [order, target, type]: an order's shares from its origin, or zeros if it is there."""
+    targets, orders = list(targets), data.orders
+    table = np.zeros((len(orders), len(targets), len(data.vehicle_types("transport"))))
+    rows = zip(orders["period"].tolist(), origins.tolist(), orders["destination"], strict=True)
+    for row, (period, origin, customer) in enumerate(rows):
+        for column, target in enumerate(targets):
+            if target != origin:
+                table[row, column] = shares_between(data, int(period), origin, target, customer)
+    return table
+
+
+def _shares(data: CaseData) -> Callable[..., Floats | None]:
+    @cache
+    def between(
+        period: int, origin: int, destination: int, customer: str, among: tuple[int, ...] | None
+    ) -> Floats | None:
+        modes = modes_between(data, period, origin, destination)
+        offered = list(range(len(modes)) if among is None else among)
+        with np.errstate(invalid="ignore"):
+            chosen = mode_shares(
+                [modes[k] for k in offered], data.choice, customer or data.sites.ids[destination]
+            )
+        if chosen is None:
+            return None
+        kept = np.zeros(len(modes))
+        kept[offered] = np.where(chosen >= _LEAST_SHARE, chosen, 0.0)
+        return kept / (float(kept.sum()) or 1.0)
+
+    return between
 
 
 def split_faults(data: CaseData, pairs: Iterable[tuple[int, int]]) -> list[str]:

@@ -97,7 +97,7 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
     copies = counts[tails]
     move = np.repeat(np.arange(len(tails)), copies)
     tail = ranges(offset[tails], copies)
-    arrival = time[tail] + np.array([m.takes for m in blueprint.moves])[move]
+    arrival = blueprint.durations()[move].arrival(time[tail])
     for m in (m for m, own in enumerate(blueprint.moves) if own.kind == "scheduled"):
         arcs = slice(*np.searchsorted(move, [m, m + 1]))
         arrival[arcs] = [blueprint.moves[m].arrival(leave) for leave in time[tail[arcs]]]

@@ -13,6 +13,7 @@ import numpy as np
 from spacetime._arrays import Floats
 from spacetime._case.data import CaseData
 from spacetime._fleets import Fleet, Tasks
+from spacetime._legs import Leg, Legs
 from spacetime._plan.route import Route
 from spacetime._timetable import last_departure, next_departure
 from spacetime.network._errors import InputError
@@ -46,7 +47,8 @@ class Move(NamedTuple):
 
     Only goods make a transfer. It belongs to the layer that they join or leave.
     `at_base` is further minutes of work at the vehicle's own base. Before its departure and after
-    its return, they are no part of the route's duration.
+    its return, they are no part of the route's duration. Where driving takes longer at some times,
+    `leg` has the true minutes, and `minutes` is the least of them.
     """
 
     tail: int
@@ -59,13 +61,15 @@ class Move(NamedTuple):
     first: float = 0.0
     headway: float = 0.0
     at_base: float = 0.0
+    leg: Leg | None = None
 
     @property
     def takes(self) -> float:
         return self.minutes + self.at_base
 
     def arrival(self, time: float) -> float:
-        return next_departure(self.first, self.headway, time) + self.takes
+        leave = next_departure(self.first, self.headway, time)
+        return leave + self.takes if self.leg is None else self.leg.arrival(leave)
 
 
 @dataclass
@@ -180,6 +184,13 @@ class Blueprint:
             )
         return result
 
+    def durations(self) -> Legs:
+        """Return what the moves take, without any wait for a scheduled departure."""
+        changes = self.data.travel.spans(self.period).changes
+        spans = len(changes) + 1
+        minutes = [move.leg.minutes if move.leg else (move.takes,) * spans for move in self.moves]
+        return Legs(np.zeros(len(minutes)), np.array(minutes).reshape(-1, spans), changes)
+
     def windows(self) -> tuple[Floats, Floats]:
         """Return the earliest and latest time at each place on any way from a source to a sink.
 
@@ -187,20 +198,20 @@ class Blueprint:
         """
         ready, due = np.array([(p.ready, p.due) for p in self.places]).reshape(-1, 2).T
         tail, head = np.array([m[:2] for m in self.moves], dtype=np.int64).reshape(-1, 2).T
-        minutes = np.array([move.takes for move in self.moves])
+        durations = self.durations()
         timed = [(k, move) for k, move in enumerate(self.moves) if move.kind == "scheduled"]
         earliest = np.where([place.source for place in self.places], ready, math.inf)
         latest = np.where([place.sink for place in self.places], due, -math.inf)
         while True:
             before = earliest.copy(), latest.copy()
             leave = np.where(earliest[tail] <= due[tail] + EPS, earliest[tail], math.inf)
-            leave_by = (
-                np.where(latest[head] >= ready[head] - EPS, latest[head], -math.inf) - minutes
+            leave_by = durations.departure(
+                np.where(latest[head] >= ready[head] - EPS, latest[head], -math.inf)
             )
             for k, move in timed:
                 leave[k] = next_departure(move.first, move.headway, leave[k])
                 leave_by[k] = last_departure(move.first, move.headway, leave_by[k])
-            np.minimum.at(earliest, head, np.maximum(leave + minutes, ready[head]))
+            np.minimum.at(earliest, head, np.maximum(durations.arrival(leave), ready[head]))
             np.maximum.at(latest, tail, np.minimum(leave_by, due[tail]))
             if np.array_equal(before, (earliest, latest)):
                 used = np.isfinite(earliest) & (earliest <= latest + EPS)

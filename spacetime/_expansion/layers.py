@@ -10,6 +10,7 @@ import numpy as np
 from spacetime._arrays import Array
 from spacetime._case.runs import Run
 from spacetime._expansion.blueprint import EPS, Blueprint, Move, Place, TooLargeError, VehicleLayer
+from spacetime._legs import Legs
 
 
 def add_store(network: Blueprint, site: int, *, stocked: bool = False) -> int:
@@ -31,13 +32,13 @@ def add_line(
 ) -> None:
     """Add one-way runs on a timetable, from the layer's store to another."""
     fleet, vehicles = layer.fleet, network.data.vehicles
-    legs = network.data.travel.legs([fleet.start], [fleet.end], vehicles["speed"][fleet.vehicle])
-    km, minutes = (matrix.item() for matrix in legs)
+    legs = network.data.travel.legs([fleet.start], [fleet.end], fleet.vehicle, network.period)
+    km = legs.km.item()
     cost = vehicles["fixed_cost"][fleet.vehicle] + vehicles["cost_per_km"][fleet.vehicle] * km
     with _adding(network, layer, to_store) as number:
-        network.add_move(
-            Move(layer.start, layer.end, "scheduled", minutes, number, km, cost, first, headway)
-        )
+        run = Move(layer.start, layer.end, "scheduled", legs.least.item(), number, km, cost)
+        leg = legs.leg(0, 0) if legs.changes else None
+        network.add_move(run._replace(first=first, headway=headway, leg=leg))
 
 
 def add_run(network: Blueprint, layer: VehicleLayer, run: Run, to_store: int) -> None:
@@ -114,21 +115,19 @@ def add_errands(
             )
             if t in stop_stores:
                 _add_transfer(network, leaving[-1], stop_stores[t], number)
-        km, minutes = data.travel.legs(
-            [fleet.start, *sites], [*sites, fleet.end], data.vehicles["speed"][fleet.vehicle]
-        )
-        _add_travel(network, layer, leaving, follows & np.isfinite(km), km, minutes)
+        ends = [fleet.start, *sites], [*sites, fleet.end]
+        legs = data.travel.legs(*ends, fleet.vehicle, network.period)
+        _add_travel(network, layer, leaving, follows & np.isfinite(legs.km), legs)
 
 
 def _add_legs(network: Blueprint, layer: VehicleLayer, leaving: list[int], number: int) -> None:
     fleet, tasks, served = layer.fleet, layer.tasks, list(layer.stops)
     assert tasks is not None
     vehicles, sites = network.data.vehicles, tasks.site[served].tolist()
-    km, minutes = network.data.travel.legs(
-        [fleet.start, *sites], [*sites, fleet.end], vehicles["speed"][fleet.vehicle]
-    )
+    asked = [fleet.start, *sites], [*sites, fleet.end], fleet.vehicle, network.period
+    legs, minutes = network.data.travel.legs(*asked), network.data.travel.bounds(*asked).least
     whole = np.where(tasks.splittable[served], 0.0, tasks.demand[served])
-    allowed = np.isfinite(km) & (
+    allowed = np.isfinite(legs.km) & (
         np.add.outer(np.r_[0, whole], np.r_[whole, 0]) <= layer.capacity + EPS
     )
     # No route that drives a leg is shorter than the one with just its two tasks.
@@ -149,7 +148,7 @@ def _add_legs(network: Blueprint, layer: VehicleLayer, leaving: list[int], numbe
             allowed[i + 1, j] = False
             if (tasks.ready[other], other) < (tasks.ready[one], one):
                 network.add_move(Move(layer.stops[one], layer.stops[other], "service", 0.0, number))
-    _add_travel(network, layer, leaving, allowed, km, minutes)
+    _add_travel(network, layer, leaving, allowed, legs)
 
 
 def _add_travel(
@@ -157,18 +156,17 @@ def _add_travel(
     layer: VehicleLayer,
     leaving: list[int],
     allowed: Array,
-    km: Array,
-    minutes: Array,
+    legs: Legs,
 ) -> None:
-    """The matrices are from the start and each stop, to each stop and the end."""
+    """The legs are from the start and each stop, to each stop and the end."""
     fleet, vehicles, number = layer.fleet, network.data.vehicles, layer.original
+    km, minutes = legs.km, legs.least
     cost = vehicles["cost_per_km"][fleet.vehicle] * np.where(allowed, km, 0.0)
     cost[0] += vehicles["fixed_cost"][fleet.vehicle]
     arriving = [*layer.stops.values(), layer.end]
     for i, j in np.argwhere(allowed).tolist():
-        network.add_move(
-            Move(leaving[i], arriving[j], "travel", minutes[i, j], number, km[i, j], cost[i, j])
-        )
+        move = Move(leaving[i], arriving[j], "travel", minutes[i, j], number, km[i, j], cost[i, j])
+        network.add_move(move._replace(leg=legs.leg(i, j)) if legs.changes else move)
 
 
 def _add_transfer(network: Blueprint, place: int, store: int, layer: int) -> None:

@@ -15,12 +15,13 @@ import numpy as np
 
 from spacetime._arrays import Floats
 from spacetime._expansion import arcs
-from spacetime._expansion.blueprint import EPS, Blueprint, Move
+from spacetime._expansion.blueprint import EPS, Blueprint, Move, VehicleLayer
 from spacetime._flows import families
 from spacetime._flows.builder import Flows
 from spacetime._flows.cuts import CapacityCut, add_cut
 from spacetime._flows.milp import MOST_VARIABLES, Milp
 from spacetime._flows.paths import Path, without_loops
+from spacetime._legs import Leg, Step, Way
 from spacetime._plan.route import Route
 
 Reader = Callable[[Floats], list[Route]]
@@ -99,20 +100,9 @@ class Relaxation:
             if len(times) < len(keys):
                 found |= self._add_times(times)
                 continue
-            start_by = math.inf
-            for move in reversed(moves):
-                start_by = min(start_by, self.blueprint.places[move.head].due) - move.takes
-            duration = (
-                max(sum(move.takes for move in moves), times[-1][1] - start_by)
-                - self._off_duty(moves)
-                if layer.tasks
-                else 0.0
-            )
-            if (
-                duration > vehicles["max_duration"][layer.fleet.vehicle] + EPS
-                or sum(move.km for move in moves)
-                > vehicles["max_distance"][layer.fleet.vehicle] + EPS
-            ):
+            if (layer.tasks is not None and self._lasts_too_long(layer, moves)) or sum(
+                move.km for move in moves
+            ) > vehicles["max_distance"][layer.fleet.vehicle] + EPS:
                 found = True
                 if len(set(keys)) == len(keys):
                     self._forbidden.add((layer.original, tuple(keys)))
@@ -191,11 +181,23 @@ class Relaxation:
         families.route_limits(flows)
         return flows
 
-    def _off_duty(self, moves: Sequence[Move]) -> float:
-        """Return the minutes of work at a route's base before it leaves, and after it is back."""
-        places = self.blueprint.places
+    def _lasts_too_long(self, layer: VehicleLayer, moves: Sequence[Move]) -> bool:
+        """Say if a tour passes its longest duration, whenever it leaves."""
+        places, data = self.blueprint.places, self.blueprint.data
+        if (longest := data.vehicles["max_duration"][layer.fleet.vehicle]) == math.inf:
+            return False
+        steps = [
+            Step(m.leg or Leg((m.takes,)), places[m.head].ready, places[m.head].due) for m in moves
+        ]
+        # Work at the base before the vehicle leaves, and after it is back, does not count.
         away = [k for k, m in enumerate(moves) if places[m.tail].site != places[m.head].site]
-        return sum(m.at_base for k, m in enumerate(moves) if not (away and away[0] < k < away[-1]))
+        first, last = (away[0], away[-1] + 1) if away else (0, 0)
+        soonest = Way(steps[:first]).end(self._earliest[moves[0].tail])
+        latest = Way(steps[first:]).start_by()
+        way = Way(steps[first:last])
+        # Without a deadline, a vehicle that leaves after all windows have opened never waits.
+        latest = min(latest, max(way.end(soonest), data.period_length or 0.0))
+        return way.first_within(longest, max(latest, soonest), soonest) is None
 
     def _all_whole(self, original: int, moves: Sequence[int]) -> bool:
         layer, places = (

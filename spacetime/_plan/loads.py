@@ -77,26 +77,25 @@ def link_loads(data: CaseData, routes: Sequence[Route], interval: float) -> pd.D
 def _passages(
     data: CaseData, vehicle: str, legs: Sequence[tuple[int, Stop, Stop, float]]
 ) -> Iterator[Passage]:
-    speed, co2 = (data.vehicles[c][data.vehicles.row_of[vehicle]] for c in ("speed", "co2_per_km"))
+    row = data.vehicles.row_of[vehicle]
+    co2 = data.vehicles["co2_per_km"][row]
     pairs = list(dict.fromkeys((stop.site, to.site) for _, stop, to, _ in legs))
-    ways = dict(zip(pairs, _ways(data, pairs, speed), strict=True))
+    ways = dict(zip(pairs, _ways(data, pairs, row), strict=True))
     for period, stop, to, on_board in legs:
         for link, passed in ways[stop.site, to.site]:
             time = stop.depart + passed * (to.arrive - stop.depart)
             yield Passage(period, time, *link, vehicle, 1, on_board, co2)
 
 
-def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], speed: float) -> Iterator[_Way]:
+def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], vehicle: int) -> Iterator[_Way]:
     """Yield the links between each two sites. Without roads, the straight line is the link."""
-    roads, row_of, nodes = data.network, data.sites.row_of, data.travel.nodes
+    roads, row_of = data.network, data.sites.row_of
     if roads is None:
         for a, b in pairs:
-            km = data.travel.unrounded([row_of[a]], [row_of[b]], speed)[0].item()
+            km = data.travel.km([row_of[a]], [row_of[b]], vehicle).item()
             yield [((f"{a}>{b}", a, b, km), 0.0)] if a != b else []
         return
-    router = roads._router(speed)
     links = link_rows(roads)
-    for path in roads._paths([(nodes[row_of[a]], nodes[row_of[b]]) for a, b in pairs], router):
-        minutes = router.minutes[path]
+    for path, minutes in data.travel.paths([(row_of[a], row_of[b]) for a, b in pairs], vehicle):
         passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
         yield list(zip((links[link] for link in path.tolist()), passed.tolist(), strict=True))

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from spacetime._case.data import CaseData
 from spacetime._case.runs import Run
+from spacetime._legs import Step, Way
 from spacetime._plan.route import Route, Stop
 
 
@@ -30,8 +31,8 @@ class Itinerary:
     Consecutive calls at a site are one visit, unless the later one could make the vehicle wait.
     """
 
-    def __init__(self, data: CaseData, vehicle: int, calls: Sequence[Call]) -> None:
-        self._data, self._vehicle = data, vehicle
+    def __init__(self, data: CaseData, period: int, vehicle: int, calls: Sequence[Call]) -> None:
+        self._data, self._period, self._vehicle = data, period, vehicle
         self.calls = [calls[0]]
         for before, call in pairwise(calls[:-1]):
             last = self.calls[-1]
@@ -42,36 +43,43 @@ class Itinerary:
                 self.calls.append(call)
         self.calls.append(calls[-1])
         sites = [call.site for call in self.calls]
-        km, minutes = data.travel.legs(sites[:-1], sites[1:], data.vehicles["speed"][vehicle])
-        self.km = float(km.diagonal().sum())
-        self._minutes = minutes.diagonal().tolist()
-        self._service = [0.0, *data.sites["service_time"][sites[1:-1]].tolist(), 0.0]
+        legs = data.travel.legs(sites[:-1], sites[1:], vehicle, period)
+        self.km = float(legs.km.diagonal().sum())
+        service = [*data.sites["service_time"][sites[1:-1]].tolist(), 0.0]
+        self._way = Way(
+            [
+                Step(legs.leg(k, k), float(call.ready), float(call.due), service[k])
+                for k, call in enumerate(self.calls[1:])
+            ]
+        )
+        self._start_by = self._way.start_by(data.horizon)
+        # At steady speeds the limit rules out no departure that `route` would choose.
+        self._longest = data.vehicles["max_duration"][vehicle] if legs.changes else math.inf
 
     @property
     def latest_departure(self) -> float:
-        time = min(self._data.horizon, self.calls[-1].due)
-        for leg in reversed(range(len(self._minutes))):
-            time = min(time - self._minutes[leg] - self._service[leg], self.calls[leg].due)
-        return time
+        return self._nearest_within_limit(self._start_by, 0.0)
 
-    def route(self, period: int, *, release: float = 0.0, mode: str | None = None) -> Route:
+    def route(self, *, release: float = 0.0, mode: str | None = None) -> Route:
         """Return the route that ends earliest, leaving after `release` and with no idle start."""
-        busy = sum(self._minutes) + sum(self._service)
-        end = self._stops(release)[-1].arrive
-        stops = self._stops(max(release, min(self.latest_departure, end - busy)))
+        leave = self._nearest_within_limit(release, max(release, self._start_by))
+        time = max(leave, min(self._start_by, self._way.start_by(self._way.end(leave))))
+        stops = [timed_stop(self._data, self.calls[0], time, time)]
+        for call, step in zip(self.calls[1:], self._way.steps, strict=True):
+            arrive = step.leg.arrival(time)
+            time = max(arrive, step.ready) + step.service
+            stops.append(timed_stop(self._data, call, arrive, time))
         vehicles, row = self._data.vehicles, self._vehicle
         cost = float(vehicles["fixed_cost"][row] + vehicles["cost_per_km"][row] * self.km)
-        return Route(vehicles["stage"][row], period, vehicles.ids[row], cost, stops, mode=mode)
+        return Route(
+            vehicles["stage"][row], self._period, vehicles.ids[row], cost, tuple(stops), mode=mode
+        )
 
-    def _stops(self, leave: float) -> tuple[Stop, ...]:
-        stops, time = [], leave
-        for call, drive, service in zip(
-            self.calls, [0.0, *self._minutes], self._service, strict=True
-        ):
-            arrive = time + drive
-            time = max(arrive, call.ready) + service
-            stops.append(timed_stop(self._data, call, arrive, time))
-        return tuple(stops)
+    def _nearest_within_limit(self, first: float, last: float) -> float:
+        if self._longest == math.inf or self._start_by < 0:
+            return first
+        found = self._way.first_within(self._longest, first, last)
+        return first if found is None else found
 
 
 def listed_route(data: CaseData, period: int, run: Run, calls: Sequence[Call]) -> Route:

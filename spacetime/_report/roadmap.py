@@ -97,22 +97,22 @@ def road_map(data: CaseData, periods: Periods) -> RoadMap | None:
 
 def _route_lines(data: CaseData, trips: Sequence[Trip]) -> list[Floats]:
     """Return each route's points. A site off the road gets a spur from its junction."""
-    points, nodes = data.travel.points, data.travel.nodes
+    points = data.travel.points
     if data.network is None:
         return [points[trip.sites] for trip in trips]
-    legs: dict[float, set[tuple[int, int]]] = defaultdict(set)
+    legs: dict[int, set[tuple[int, int]]] = defaultdict(set)
     shapes = {}
     for trip in trips:
         if has_no_road(data, trip.route):
-            shapes[trip.speed, trip.sites[0], trip.sites[1]] = points[trip.sites]
+            shapes[trip.vehicle, trip.sites[0], trip.sites[1]] = points[trip.sites]
         else:
-            legs[trip.speed].update(pairwise(trip.sites))
+            legs[trip.vehicle].update(pairwise(trip.sites))
     for speed, pairs in legs.items():
-        found = data.network._polylines([(nodes[a], nodes[b]) for a, b in pairs], speed)
+        found = data.travel.polylines(list(pairs), speed)
         for (a, b), line in zip(pairs, found, strict=True):
             shapes[speed, a, b] = np.vstack([points[a], line, points[b]])
     return [
-        np.concatenate([shapes[trip.speed, a, b] for a, b in pairwise(trip.sites)])
+        np.concatenate([shapes[trip.vehicle, a, b] for a, b in pairwise(trip.sites)])
         for trip in trips
     ]
 

@@ -26,7 +26,7 @@ class Trip:
     route: Route
     series: Series
     sites: list[int]
-    speed: float
+    vehicle: int
     km: float
 
     @property
@@ -54,7 +54,7 @@ def trips_of(data: CaseData, plan: Plan, palette: Palette) -> list[Trip]:
             f"the plan does not fit the case, so there is no report: {audit.violations[0]}; "
             "give the case that the plan was made for"
         )
-    speeds = data.vehicles["speed"][data.vehicles.rows_of(r.vehicle for r in plan.routes)].tolist()
+    speeds = data.vehicles.rows_of(r.vehicle for r in plan.routes).tolist()
     visits = [data.sites.rows_of(stop.site for stop in r.stops).tolist() for r in plan.routes]
     # Searching the roads for all sites at once is far quicker than route by route.
     for speed in set(speeds):

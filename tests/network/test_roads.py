@@ -121,7 +121,7 @@ def test_snapping_needs_a_position(roads):
 
 
 def test_polylines_follow_geometry_in_the_direction_of_travel(roads):
-    there, stay = roads._polylines([("a", "c"), ("b", "b")], 60)
+    there, stay = roads._polylines([("a", "c"), ("b", "b")], roads._router(60))
     assert there.tolist() == [[0, 0], [1, -1], [2, 0], [2, 1]]
     assert stay.tolist() == [[2, 0]]
 
