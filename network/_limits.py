@@ -13,6 +13,7 @@ from ._errors import InputError
 # A file that is read whole, and what a compressed file or an archive unpacks to.
 MOST_FILE_BYTES = 500_000_000
 MOST_UNPACKED_BYTES = 1_000_000_000
+MOST_BENCHMARK_BYTES = 50_000_000
 MOST_SETTINGS_BYTES = 10_000_000
 
 # One table. A sheet's cells count from A1 to its last filled row and column.
@@ -25,14 +26,16 @@ MOST_SITES = 1_000_000
 MOST_ORDERS = MOST_ROWS
 MOST_VEHICLE_TYPES = 10_000
 MOST_PERIODS = 10_000
-# Any number, and any time or duration. Sums of many stay exact enough for the checker.
+# Any number; and any time or duration but a deadline, for which people write 999999999.
 MOST_VALUE = 1e12
 MOST_MINUTES = 10_000_000
 # The shortest step and headway, in minutes, and the lowest speed, in km/h.
 LEAST_MINUTES = 0.001
 LEAST_SPEED = 0.001
-# The routes that the orders need at the least, when a stage's largest vehicle carries them.
+# The routes that a period's orders need in one stage.
 MOST_LOADS = 1_000_000
+# A search holds the way between any two of a period's sites, and of the junctions that sites use.
+MOST_SITES_SEARCHED = 30_000
 
 # One space–time network.
 MOST_ARCS = 50_000_000

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
+from spacetime._case.checks import (
+    among,
+    has_roles,
+    has_stages,
+    refers,
+    refuse,
+    unique_services,
+    with_hints,
+)
 from spacetime._case.data import CaseData
+from spacetime._case.doubts import sure
 from spacetime._case.schema import CaseRules, Column
-from spacetime._case.validate import has_roles, has_stages, refers, refuse, unique_services
-from spacetime._choice.bulk import split_faults
+from spacetime._case.splits import split_faults
 from spacetime.models.coalition import _prices
-from spacetime.models.coalition._centres import CENTRE_ROLES, centres, logistics_centre
-from spacetime.network._errors import Faults, suggest
+from spacetime.models.coalition._centres import CENTRE_ROLES, centres
+from spacetime.network._errors import Faults
 
 
 def _validate(data: CaseData, faults: Faults) -> None:
@@ -25,7 +35,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
         refuse(sites, (sites["role"] == "customer") & (sites[column] > 0), cause, faults)
     for column in ("start", "end"):
         refers(vehicles, column, sites, faults, role=CENTRE_ROLES)
-    elsewhere = (vehicles["start"] != "") & ~source[sites.rows_of(vehicles["start"])]
+    elsewhere = (vehicles["start"] != "") & ~among(vehicles["start"], sites.ids[source])
     cause = 'a transport vehicle starts at the logistics_centre, not at "{start}"'
     refuse(vehicles, elsewhere & (vehicles["stage"] == "transport"), cause, faults)
     refers(services, "origin", sites, faults, role=("logistics_centre",))
@@ -33,23 +43,23 @@ def _validate(data: CaseData, faults: Faults) -> None:
     unique_services(data, faults)
     faults.extend(_member_faults(data))
     _prices.add_paper_costs(data, faults)
-    if not faults:
-        others = sites.having("role", "centre").tolist()
-        faults.extend(split_faults(data, [(logistics_centre(data), site) for site in others]))
+    ends = (sites.having("role", role) for role in ("logistics_centre", "centre"))
+    faults.extend(split_faults(data, *ends))
 
 
 def _member_faults(data: CaseData) -> Iterator[str]:
     members, where = data.options["members"], f"{data.settings_name} [coalition]: members"
     if members is None:
         return
-    known = data.sites.ids[centres(data)].tolist()
     if not isinstance(members, list | tuple) or not all(isinstance(m, str) for m in members):
         yield f'{where} must be a list of ids in quotes, such as ["north"], not {members!r}'
         return
-    for position, name in enumerate(members):
-        if name not in known:
-            yield f'{where}: "{name}" is not a centre in {data.sites.name}{suggest(name, known)}'
-        elif name in members[:position]:
+    if sure(data.sites, "site", "role"):
+        known = set(data.sites.ids[centres(data)])
+        for name, hint in with_hints((name for name in members if name not in known), known):
+            yield f'{where}: "{name}" is not a centre in {data.sites.name}{hint}'
+    for name, times in Counter(members).items():
+        if times > 1:
             yield f'{where}: "{name}" is named twice; keep one'
 
 

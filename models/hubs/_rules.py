@@ -2,64 +2,65 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 
 from spacetime._arguments import whole
-from spacetime._case.data import CaseData
-from spacetime._case.schema import CaseRules, Column
-from spacetime._case.settings import attempt
-from spacetime._case.validate import (
+from spacetime._case.checks import (
+    among,
     has_roles,
     has_stages,
     refers,
     refuse,
+    repeats,
+    tasteful_but_not,
     unique_services,
+    with_hints,
     within_periods,
 )
-from spacetime._choice.bulk import split_faults
-from spacetime.network._errors import Faults, suggest
+from spacetime._case.data import CaseData
+from spacetime._case.doubts import doubted, sure
+from spacetime._case.schema import CaseRules, Column
+from spacetime._case.settings import attempt
+from spacetime._case.splits import split_faults
+from spacetime.network._errors import Faults
 
 
 def _validate(data: CaseData, faults: Faults) -> None:
     sites, orders = data.sites, data.orders
     has_roles(data, ("supplier", "hub"), faults)
     has_stages(data, faults)
-    refuse(orders, orders["commodity"] == "", "commodity is blank; name what is ordered", faults)
+    cause = "commodity is blank; name what is ordered"
+    refuse(orders, orders["commodity"] == "", cause, faults, reads=["commodity"])
     for column in ("handling_cost", "transfer_time"):
         cause = f"{column} applies at hubs only, not at a {{role}}; leave it blank"
         refuse(sites, (sites["role"] != "hub") & (sites[column] > 0), cause, faults)
     for check in (_supply, _fleets, _groups, _modes):
         check(data, faults)
-    if (nearest := data.options["nearest_hubs"]) != 0:
-        name = f"{data.settings_name} [hubs]: nearest_hubs"
-        attempt(faults, lambda: whole(name, nearest), 0)
+    name = f"{data.settings_name} [hubs]: nearest_hubs"
+    attempt(faults, lambda: whole(name, data.options["nearest_hubs"]), 0)
 
 
 def _supply(data: CaseData, faults: Faults) -> None:
-    supply, first = data.supply, dict[tuple[object, ...], int]()
+    supply = data.supply
     refers(supply, "site", data.sites, faults, role=("supplier",))
     within_periods(data, supply, faults)
-    for row, key in enumerate(
-        zip(*(supply[c] for c in ("site", "commodity", "period")), strict=True)
-    ):
-        if first.setdefault(key, row) != row:
-            faults.append(
-                f'{supply.where(row)}: repeats the "{key[1]}" of "{key[0]}" in row '
-                f"{supply.row_numbers[first[key]]}; add them up in one row"
-            )
+    for row, earlier in repeats(supply, "site", "commodity", "period"):
+        faults.append(
+            f'{supply.where(row)}: repeats the "{supply["commodity"][row]}" of '
+            f'"{supply["site"][row]}" in row {earlier}; add them up in one row'
+        )
 
 
 def _fleets(data: CaseData, faults: Faults) -> None:
     sites, vehicles = data.sites, data.vehicles
     for stage, role in (("transport", "supplier"), ("delivery", "hub")):
-        wrong = ~np.isin(vehicles["start"], ["", *sites.ids[sites.having("role", role)]])
+        wrong = ~among(vehicles["start"], ["", *sites.ids[sites.having("role", role)]])
         cause = f'start "{{start}}" is not a {role}; name one, or leave it blank for every {role}'
         refuse(vehicles, wrong & (vehicles["stage"] == stage), cause, faults)
     elsewhere = (vehicles["end"] != "") & (vehicles["end"] != vehicles["start"])
     cause = 'a truck returns to its supplier, so it cannot end at "{end}"; leave end blank'
-    refuse(vehicles, elsewhere & (vehicles["stage"] == "transport"), cause, faults)
+    truck = vehicles["stage"] == "transport"
+    refuse(vehicles, elsewhere & truck, cause, faults, reads=["stage", "start"])
 
 
 def _groups(data: CaseData, faults: Faults) -> None:
@@ -69,13 +70,15 @@ def _groups(data: CaseData, faults: Faults) -> None:
     refuse(sites, ~customers & (sites["group"] != ""), cause, faults)
     cause = "trucks collect for every group; leave group blank"
     refuse(vehicles, ~vans & (vehicles["group"] != ""), cause, faults)
-    known = set(sites["group"][customers])
-    for row in np.flatnonzero(vans).tolist():
-        if (group := vehicles["group"][row]) and group not in known:
-            faults.append(
-                f'{vehicles.where(row)}: no customer in {sites.name} has the group "{group}"'
-                f"{suggest(group, known)}"
+    if sure(sites, "role", "group"):
+        known = {"", *sites["group"][customers]}
+        rows = np.flatnonzero(vans & ~among(vehicles["group"], known) & ~doubted(vehicles, "group"))
+        faults.extend(
+            f'{vehicles.where(row)}: no customer in {sites.name} has the group "{group}"{hint}'
+            for row, (group, hint) in zip(
+                rows.tolist(), with_hints(vehicles["group"][rows], known), strict=True
             )
+        )
 
 
 def _modes(data: CaseData, faults: Faults) -> None:
@@ -83,21 +86,13 @@ def _modes(data: CaseData, faults: Faults) -> None:
     refers(services, "origin", sites, faults, role=("supplier",))
     refers(services, "destination", sites, faults, role=("hub",))
     unique_services(data, faults)
-    hubs = sites.having("role", "hub").tolist()
     faults.extend(
         f'{data.settings_name} [choice]: "{name}" has tastes, but trucks go to hubs only'
-        for name in (data.choice.destinations if data.choice else ())
-        if sites.row_of[name] not in hubs
+        for name in tasteful_but_not(data, "hub")
     )
-    if faults:
-        return
+    suppliers, hubs = (sites.having("role", role) for role in ("supplier", "hub"))
     # Without a choice model, only the pairs that have a share are split.
-    given = ~np.isnan(services["share"])
-    ends = (sites.rows_of(services[end][given]).tolist() for end in ("origin", "destination"))
-    every = product(sites.having("role", "supplier").tolist(), hubs)
-    faults.extend(
-        split_faults(data, every if data.choice else sorted(set(zip(*ends, strict=True))))
-    )
+    faults.extend(split_faults(data, suppliers, hubs, only_given=data.choice is None))
 
 
 RULES = CaseRules(

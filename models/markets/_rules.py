@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import math
-from itertools import permutations
 
 import numpy as np
 
+from spacetime._case.checks import (
+    has_roles,
+    has_stages,
+    refers,
+    refuse,
+    unique_services,
+    warn_of_idle_transfer_times,
+)
 from spacetime._case.data import CaseData
+from spacetime._case.doubts import doubt
 from spacetime._case.schema import CaseRules, Column
-from spacetime._case.validate import has_roles, has_stages, refers, refuse, unique_services
-from spacetime._choice.bulk import split_faults
+from spacetime._case.splits import split_faults
 from spacetime.network._errors import Faults
 
 
@@ -21,11 +28,14 @@ def _validate(data: CaseData, faults: Faults) -> None:
     refers(vehicles, "start", sites, faults, role=("market",))
     elsewhere = (vehicles["end"] != "") & (vehicles["end"] != vehicles["start"])
     cause = 'a truck ends at the market where it starts, not at "{end}"; leave end blank'
-    refuse(vehicles, elsewhere & (vehicles["stage"] == "transport"), cause, faults)
+    truck = vehicles["stage"] == "transport"
+    refuse(vehicles, elsewhere & truck, cause, faults, reads=["stage", "start"])
     for column in ("origin", "destination"):
         refers(services, column, sites, faults, role=("market",))
     cause = 'origin and destination are both "{origin}"; a service joins two markets'
-    refuse(services, services["origin"] == services["destination"], cause, faults)
+    same = services["origin"] == services["destination"]
+    refuse(services, same, cause, faults)
+    doubt(services, "destination", same)
     unique_services(data, faults)
     for column, used in (
         ("handling_cost", sites["handling_cost"] > 0),
@@ -34,8 +44,9 @@ def _validate(data: CaseData, faults: Faults) -> None:
     ):
         cause = f'{column} is for markets, and "{{site}}" is a {{role}}; leave it blank'
         refuse(sites, used & (sites["role"] != "market"), cause, faults)
-    if not faults:
-        faults.extend(split_faults(data, permutations(sites.having("role", "market").tolist(), 2)))
+    markets = sites.having("role", "market")
+    faults.extend(split_faults(data, markets, markets))
+    warn_of_idle_transfer_times(data, ("customer",))
 
 
 RULES = CaseRules(

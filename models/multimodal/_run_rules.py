@@ -6,30 +6,39 @@ import math
 
 import numpy as np
 
+from spacetime._case.checks import (
+    refers,
+    refuse,
+    within_periods,
+)
 from spacetime._case.data import CaseData
+from spacetime._case.doubts import doubt, doubted, sure
 from spacetime._case.runs import listed_rows, run_km, service_rows, ways
-from spacetime._case.validate import refers, refuse, within_periods
+from spacetime._case.splits import sound_ways
 from spacetime.network._errors import Faults
 
 
 def validate_runs(data: CaseData, faults: Faults) -> None:
-    runs, before = data.runs, len(faults)
+    runs = data.runs
     for column in ("origin", "destination"):
         refers(runs, column, data.sites, faults, role=("satellite",))
     refers(runs, "vehicle", data.vehicles, faults, stage=("transport",))
     within_periods(data, runs, faults)
     cause = "it arrives at minute {arrive:g}, before it departs at {depart:g}"
     refuse(runs, runs["arrive"] < runs["depart"], cause, faults)
-    if len(runs) and len(faults) == before:
+    doubt(runs, "arrive", runs["arrive"] < runs["depart"])
+    if len(runs):
         _have_services(data, faults)
-        _within_limits(data, faults)
         _warn_of_late_runs(data)
 
 
 def _have_services(data: CaseData, faults: Faults) -> None:
     runs, services, offered = data.runs, data.services, service_rows(data)
     known = {way for way, _ in offered}
+    sound, unsure = sound_ways(data), doubted(runs, "origin", "destination", "vehicle", "period")
     for row, (way, period) in enumerate(zip(ways(runs), runs["period"].tolist(), strict=True)):
+        if unsure[row] or not (sure(services) and sound(*way[:2])):
+            continue
         if way not in known or (period and offered.keys().isdisjoint([(way, 0), (way, period)])):
             when = f" in period {period:g}" if way in known else ""
             faults.append(
@@ -39,10 +48,10 @@ def _have_services(data: CaseData, faults: Faults) -> None:
     listed = np.array([way in data.derived(listed_rows) for way in ways(services)], dtype=bool)
     for column in ("first", "headway"):
         cause = f"{column} would be ignored, as {runs.name} lists its runs; leave it blank"
-        refuse(services, listed & (services[column] > 0), cause, faults)
+        refuse(services, listed & (services[column] > 0), cause, faults, reads=[column])
 
 
-def _within_limits(data: CaseData, faults: Faults) -> None:
+def runs_within_limits(data: CaseData, faults: Faults) -> None:
     runs, km = data.runs, data.derived(run_km)
     vehicle = data.vehicles.rows_of(runs["vehicle"])
     cause = "km is blank, and no road leads {origin} → {destination}; give its km"

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 
+from spacetime._case.checks import (
+    among,
+    has_roles,
+    has_stages,
+    refers,
+    refuse,
+    unique_services,
+    warn_of_idle_transfer_times,
+)
 from spacetime._case.data import CaseData
 from spacetime._case.schema import CaseRules
-from spacetime._case.validate import has_roles, has_stages, refers, refuse, unique_services
-from spacetime._choice.bulk import split_faults
+from spacetime._case.splits import split_faults
 from spacetime.network._errors import Faults
 
 
@@ -26,7 +32,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
     refers(services, "destination", sites, faults, role=("satellite",))
     unique_services(data, faults)
     for stage, role in (("transport", "depot"), ("delivery", "satellite")):
-        wrong = ~np.isin(vehicles["start"], ["", *sites.ids[sites.having("role", role)]])
+        wrong = ~among(vehicles["start"], ["", *sites.ids[sites.having("role", role)]])
         refuse(
             vehicles,
             wrong & (vehicles["stage"] == stage),
@@ -35,9 +41,8 @@ def _validate(data: CaseData, faults: Faults) -> None:
         )
     cause = "handling_cost is paid at satellites only, not at a {role}"
     refuse(sites, (sites["role"] != "satellite") & (sites["handling_cost"] > 0), cause, faults)
-    if not faults:
-        pairs = product(np.flatnonzero(depot).tolist(), sites.having("role", "satellite").tolist())
-        faults.extend(split_faults(data, pairs))
+    faults.extend(split_faults(data, np.flatnonzero(depot), sites.having("role", "satellite")))
+    warn_of_idle_transfer_times(data, ("customer",))
 
 
 RULES = CaseRules(

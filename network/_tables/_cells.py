@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,10 @@ _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 def trim(text: str) -> str:
     """Strip visible and invisible padding, and give each accented letter one spelling."""
     text = text.strip(_PADDING)
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    if text.isascii():
+        return text
+    # Half of a surrogate pair could never be saved.
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
 
 
 def cell_text(value: object) -> str:
@@ -34,6 +39,14 @@ def cell_text(value: object) -> str:
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, dt.time) and value.microsecond:
+        # A spreadsheet's time is a fraction of a day, and sums of them fall just short.
+        since = dt.datetime.combine(dt.date.min, value, tzinfo=None) - dt.datetime.min
+        return cell_text(since)
+    if isinstance(value, bytes):
+        return trim(value.decode(errors="replace"))
+    if isinstance(value, int) and value.bit_length() > 10_000:
+        return f"{Decimal(value):.3e}"  # Python refuses to write it out.
     return trim(str(value))
 
 
@@ -41,6 +54,11 @@ def column_name(header: str) -> str:
     """Return "From Node-ID" or "fromNodeId" as "from_node_id"."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", unicodedata.normalize("NFKC", header))
     return re.sub(r"[\W_]+", "_", words).strip("_").lower()
+
+
+def spellings(names: Iterable[str]) -> dict[str, str]:
+    """Map each name without its underscores to itself, so that "DELIVERBY" can be found."""
+    return {name.replace("_", ""): name for name in names}
 
 
 def escape(text: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import warnings
+from contextlib import suppress
 
 from .._errors import InputError, InputWarning
 
@@ -16,21 +17,18 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_SAMPLE = 2_000_000
 _REMEDY = 'save it as "CSV UTF-8", or give its `encoding`'
 
 
 def decode(data: bytes, name: str, encoding: str | None) -> str:
     """Decode by the byte-order mark, else by `encoding`, else by what the bytes look like."""
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    codec = marked or encoding or _unmarked_utf16(data)
+    codec = marked or checked_encoding(name, encoding) or _unmarked_utf16(data)
     try:
         text = data.decode(codec or "utf-8")
-    except LookupError:
-        raise InputError(
-            f'{name}: encoding "{encoding}" is unknown; use a name such as "utf-8" or "gbk"'
-        ) from None
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
+    except UnicodeError as error:
+        row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if codec:
             raise InputError(f"{name} row {row}: the text is not {codec}; {_REMEDY}") from None
         text = _legacy(data, f"{name} row {row}")
@@ -38,6 +36,19 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file; {_REMEDY}")
     return text
+
+
+def checked_encoding(where: str, encoding: object) -> str | None:
+    """Return the name of an encoding of text, or None for none."""
+    if encoding is None:
+        return None
+    if isinstance(encoding, str):
+        with suppress(LookupError, ValueError):
+            "a".encode(encoding)
+            return encoding
+    raise InputError(
+        f'{where}: encoding "{encoding}" is unknown; use a name such as "utf-8" or "gbk"'
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -55,22 +66,29 @@ def _legacy(data: bytes, where: str) -> str:
                 text = data.decode(codec)
             except UnicodeDecodeError:
                 continue
-            if fits(text):
-                sample = re.findall(r"[A-Za-z]{0,12}[^\0-\x7f]\w{0,12}", text)[0]
+            if fits(_telling(text)):
+                sample = re.findall(r"[A-Za-z]{0,12}[^\0-\x7f]\w{0,12}", _telling(text))[0]
                 message = f'{where}: read as {label}, giving "{sample}"; if wrong, {_REMEDY}'
                 warnings.warn(message, InputWarning, stacklevel=2)
                 return text
 
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(data).best()
+    guess = from_bytes(data[:_SAMPLE]).best()
     hint = f' (perhaps "{guess.encoding}")' if guess else ""
     raise InputError(f"{where}: the text is not UTF-8, GBK or Windows-1252; {_REMEDY}{hint}")
 
 
+def _telling(text: str) -> str:
+    """Return enough of a text to judge by, from just before its first letter beyond ASCII."""
+    first = re.search(r"[^\0-\x7f]", text)
+    start = max(0, first.start() - 12) if first else 0
+    return text[start : start + _SAMPLE]
+
+
 def _mostly_utf8(data: bytes) -> bool:
     """Tell whether most of the text is UTF-8, which a code page would garble."""
-    wide = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
+    wide = re.findall(r"[^\0-\x7f]", _telling(data.decode(errors="replace")))
     return 2 * wide.count("\ufffd") < len(wide)
 
 

@@ -6,10 +6,75 @@ import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from .._errors import InputError
-from ._read import TEXT_FILES, read_table
+from .._errors import Faults, InputError
+from .._limits import read_file
+from ._read import TEXT_FILES, read_table, sheet_table
 from ._table import Table
-from ._workbook import WORKBOOKS, sheet_names
+from ._workbook import COMPOUND, WORKBOOKS, ZIP, Workbook
+
+Place = tuple[Path, str | None]
+
+
+class Folder:
+    """The tables of a folder or a workbook. Each workbook is opened once.
+
+    `unopened` has the faults of the workbooks whose sheets could not be listed.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self.unopened = Faults()
+        self._files = _files(self.path)
+        self._books: dict[Path, Workbook | None] = {}
+
+    def places(self, names: Collection[str]) -> list[Place]:
+        """Return each file, or workbook and sheet, that is called any of `names`."""
+        wanted = {name.casefold() for name in names}
+        found: list[Place] = []
+        for path in self._files:
+            if path != self.path and path.stem.strip().casefold() in wanted:
+                found.append((path, None))
+            else:
+                found += [(path, s) for s in self._sheets(path) if s.strip().casefold() in wanted]
+        return found
+
+    def labels(self) -> dict[str, str]:
+        """Return the name of every file and sheet, and what a message calls it."""
+        found = {path.name.split(".")[0]: path.name for path in self._files}
+        return found | {s: _label(path, s) for path in self._files for s in self._sheets(path)}
+
+    def read(
+        self,
+        names: Sequence[str],
+        *,
+        expect: Collection[str],
+        encoding: str | None = None,
+        faults: Faults | None = None,
+    ) -> Table | None:
+        """Read the one file or sheet called any of `names`. See `read_table`."""
+        found = self.places(names)
+        if len(found) > 1:
+            places = " and in ".join(_label(*place) for place in found)
+            raise InputError(f'{self.path}: the table "{names[0]}" is in {places}; keep only one')
+        if not found:
+            return None
+        path, sheet = found[0]
+        if book := self._books.get(path):
+            return sheet_table(book, sheet, expect, faults)
+        return read_table(path, expect=expect, encoding=encoding, faults=faults)
+
+    def _sheets(self, path: Path) -> list[str]:
+        if path.suffix.lower() in WORKBOOKS and path not in self._books:
+            self._books[path] = None
+            try:
+                data = read_file(path)
+                # Programs export text as .xls, and that has no sheets.
+                if data.startswith((ZIP, COMPOUND)) or path.suffix.lower() != ".xls":
+                    self._books[path] = Workbook(path, data)
+            except InputError as error:
+                self.unopened.extend(error.faults)
+        book = self._books.get(path)
+        return book.names if book else []
 
 
 def find_table(
@@ -20,30 +85,22 @@ def find_table(
     encoding: str | None = None,
 ) -> Table | None:
     """Read the one file or sheet called any of `names`, in a folder or a workbook."""
-    folder = Path(folder)
-    found = places_of(folder, names)
-    if len(found) > 1:
-        places = (f'{path.name} sheet "{sheet}"' if sheet else path.name for path, sheet in found)
-        raise InputError(
-            f'{folder}: the table "{names[0]}" is in {" and in ".join(places)}; keep only one'
-        )
-    if not found:
-        return None
-    return read_table(found[0][0], expect=expect, sheet=found[0][1], encoding=encoding)
+    tables = Folder(folder)
+    table = tables.read(names, expect=expect, encoding=encoding)
+    tables.unopened.raise_any()
+    return table
 
 
-def places_of(folder: Path, names: Collection[str]) -> list[tuple[Path, str | None]]:
+def places_of(folder: Path, names: Collection[str]) -> list[Place]:
     """Return each file, or workbook and sheet, that is called any of `names`."""
-    wanted = {name.casefold() for name in names}
-    found: list[tuple[Path, str | None]] = []
-    for path in _files(folder):
-        suffix = path.suffix.lower()
-        named = path != folder and path.stem.casefold() in wanted
-        sheets = sheet_names(path) if suffix in WORKBOOKS and not named else []
-        found += [(path, sheet) for sheet in sheets if sheet.strip().casefold() in wanted]
-        if named and suffix in TEXT_FILES + WORKBOOKS:
-            found.append((path, None))
+    tables = Folder(folder)
+    found = tables.places(names)
+    tables.unopened.raise_any()
     return found
+
+
+def _label(path: Path, sheet: str | None) -> str:
+    return f'{path.name} sheet "{sheet}"' if sheet else path.name
 
 
 def _files(folder: Path) -> list[Path]:
@@ -52,7 +109,11 @@ def _files(folder: Path) -> list[Path]:
     try:
         # Excel keeps a "~$" lock file beside an open workbook, and macOS a "._" twin.
         return sorted(
-            path for path in folder.iterdir() if path.is_file() and path.name[0] not in "~."
+            path
+            for path in folder.iterdir()
+            if path.suffix.lower() in TEXT_FILES + WORKBOOKS
+            and path.name[0] not in "~."
+            and path.is_file()
         )
     except OSError as error:
         raise InputError(

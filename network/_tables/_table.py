@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .. import _limits as limits
 from .._errors import Faults, InputError, suggest
-from ._cells import cell_text, column_name
+from ._cells import cell_text, column_name, spellings
 from ._numbers import clock_minutes, plain_marks, plain_numbers, readings
 
-_YES = {"true", "t", "yes", "y", "1", "1.0", "x", "on", "是", "wahr", "ja", "vrai", "oui"}
-_NO = {"false", "f", "no", "n", "0", "0.0", "", "off", "否", "falsch", "nein", "faux", "non"}
+_YES = {"true", "t", "yes", "y", "1", "1.0", "1,0", "x", "on", "✓", "✔", "是", "真"}
+_YES |= {"wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "sì", "vero", "sim", "waar"}
+_NO = {"false", "f", "no", "n", "0", "0.0", "0,0", "", "off", "否", "假"}
+_NO |= {"falsch", "nein", "faux", "non", "falso", "não", "nee", "onwaar"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,29 +26,40 @@ class Table:
     """Stripped text cells, indexed by the row numbers that the user sees.
 
     `headers` maps each column's name to its header as written. `delimiter` is that of a text
-    file, and empty where the source had typed cells.
+    file, and empty where the source had typed cells. `shifted` are the positions of rows with too
+    many cells, whose values may stand in the wrong columns.
     """
 
     name: str
     cells: pd.DataFrame
     headers: dict[str, str]
     delimiter: str = ""
+    shifted: tuple[int, ...] = ()
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, name: str) -> Table:
-        """Return a DataFrame as a table, with its rows numbered from 1."""
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        name: str,
+        *,
+        expect: Collection[str] = (),
+        faults: Faults | None = None,
+    ) -> Table:
+        """Return a DataFrame as a table, with its rows numbered from 1. See `read_table`."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"{name}: give a pandas DataFrame, not a {type(frame).__name__}")
-        columns = [[cell_text(value) for value in cells.tolist()] for _, cells in frame.items()]
+        check_size(name, *frame.shape)
+        columns = [list(map(cell_text, cells.tolist())) for _, cells in frame.items()]
         headers = [cell_text(header) for header in frame.columns]
-        faults = Faults()
-        table = assemble(name, headers, columns, range(1, len(frame) + 1), faults)
-        faults.raise_any()
+        found = Faults() if faults is None else faults
+        table = assemble(name, headers, columns, range(1, len(frame) + 1), found, expect)
+        if faults is None:
+            found.raise_any()
         return table
 
     def where(self, position: int) -> str:
         """Name the row at a 0-based position, for a message."""
-        return f"{self.name} row {self.cells.index[position]}"
+        return f"{self.name} row {self._row_numbers[position]}"
 
     def require(self, columns: Iterable[str], faults: Faults) -> None:
         """Add a fault for each of `columns` that is absent."""
@@ -96,7 +110,7 @@ class Table:
         return np.array([word in _YES for word in words], dtype=bool)
 
     def _cell(self, column: str, position: int) -> str:
-        text = self.cells[column].iloc[position]
+        text = self._texts[column][position]
         shown = text if len(text) <= 60 else f"{text[:57]}..."
         return f'{self.where(position)}: {self.headers[column]} "{shown}"'
 
@@ -141,11 +155,33 @@ class Table:
         return [found[mark] for mark in marks] if len(marks) == 1 else list(found.values())
 
     @cached_property
+    def _row_numbers(self) -> list[int]:
+        return list(self.cells.index.tolist())
+
+    @cached_property
+    def _texts(self) -> dict[str, NDArray[np.object_]]:
+        """Pandas is slow to give one cell, and a whole column may be at fault."""
+        return {name: cells.to_numpy() for name, cells in self.cells.items()}
+
+    @cached_property
     def _file_marks(self) -> set[str]:
         """The decimal marks that the file's first rows plainly use."""
         if not self.delimiter:
             return set()
         return plain_marks(set(self.cells.head(2000).to_numpy().ravel()))
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    for count, most, what in (
+        (rows, limits.MOST_ROWS, "rows"),
+        (columns, limits.MOST_COLUMNS, "columns"),
+        (rows * columns, limits.MOST_CELLS, f"cells ({rows:,} rows by {columns:,} columns)"),
+    ):
+        if count > most:
+            raise InputError(
+                f"{name}: has {count:,} {what}, over the limit of {most:,}; delete any stray "
+                "cells below or beside the table, and the rows and columns that you do not need"
+            )
 
 
 def assemble(
@@ -154,13 +190,14 @@ def assemble(
     columns: Sequence[Sequence[str]],
     rows: Sequence[int],
     faults: Faults,
-    delimiter: str = "",
+    expect: Collection[str],
 ) -> Table:
     """Name the columns. Those without a header, such as a saved index, are left out."""
     written: dict[str, str] = {}
-    cells = {}
+    cells, known = {}, spellings(expect)
     for header, column in zip(headers, columns, strict=True):
         key = column_name(header) or header
+        key = key if key in expect else known.get(key.replace("_", ""), key)
         if key in written:
             faults.append(
                 f'{name}: columns "{written[key]}" and "{header}" have the same name; '
@@ -169,4 +206,4 @@ def assemble(
         elif key:
             written[key], cells[key] = header, np.array(column, dtype=object)
     index = pd.Index(rows, dtype="int64")
-    return Table(name, pd.DataFrame(cells, index=index, dtype=object), written, delimiter)
+    return Table(name, pd.DataFrame(cells, index=index, dtype=object), written)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
+import math
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,16 +15,19 @@ from typing import Any
 import pandas as pd
 
 from spacetime._arguments import known_keys
-from spacetime._case.columns import read_tables
+from spacetime._case.cells import Clock
+from spacetime._case.columns import Tables
 from spacetime._case.data import CaseData
+from spacetime._case.doubts import Faulty
+from spacetime._case.ids import match_ids
 from spacetime._case.schema import COLUMNS
-from spacetime._case.settings import attempt, checked_options, checked_times, clock_minutes
+from spacetime._case.settings import checked_options, checked_times, clock_minutes, setting
 from spacetime._case.transit import gtfs_tables
 from spacetime._case.validate import validate
 from spacetime._case.write import write_case
 from spacetime._choice.logit import MixedLogit
 from spacetime._registry import problem_named
-from spacetime.network._errors import Faults, InputError, InputWarning
+from spacetime.network._errors import Faults, InputWarning
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._tables import Table
@@ -182,20 +187,26 @@ class Case:
     def _check(self) -> None:
         """Check everything, and keep the typed tables and settings."""
         faults = Faults()
-        where = "case.toml" if isinstance(self.sites, Table) else "case"
+        given = {name: getattr(self, name) for name in COLUMNS}
+        read = any(isinstance(table, Table | Faulty) for table in given.values())
+        where = "case.toml" if read else "case"
         problem = problem_named(self.problem, f"{where}: problem")
         step, periods, period_length = checked_times(
             where, self.step, self.periods, self.period_length, faults
         )
-        clock = attempt(faults, lambda: clock_minutes(where, self.clock_start), 0.0)
-        defaults = dict(problem.rules.options)
-        options = attempt(faults, lambda: checked_options(where, problem, self.options), defaults)
-        if not isinstance(self.choice, MixedLogit | None):
-            raise InputError(f"{where}: choice must be a MixedLogit, not {self.choice!r}")
-        network = None if self.network is None else read_network(self.network)
+        clock = setting(faults, self.clock_start, partial(clock_minutes, where), math.nan)
+        check_options = partial(checked_options, where, problem, faults=faults)
+        options = setting(faults, self.options, check_options, dict(problem.rules.options))
+        choice = self.choice
+        if not isinstance(choice, MixedLogit | None):
+            faults.append(f"{where}: choice must be a MixedLogit, not {choice!r}")
+            choice = MixedLogit({})
+        network = None
+        if self.network is not None:
+            network = setting(faults, self.network, read_network, None)
 
-        given = {name: getattr(self, name) for name in COLUMNS}
-        frames, rows = read_tables(problem, given, clock, period_length, faults)
+        tables = Tables(problem, given, Clock(clock, period_length), faults)
+        rows = tables.rows
         data = CaseData(
             problem=problem,
             sites=rows["sites"],
@@ -209,14 +220,16 @@ class Case:
             period_length=period_length,
             clock=clock,
             network=network,
-            choice=self.choice,
+            choice=choice,
             options=options,
             settings_name=where,
+            warnings=tables.warnings,
         )
-        validate(data, faults)
+        match_ids(data, tables.frames)
+        validate(data, faults, network_lost=network is None and self.network is not None)
         faults.raise_any()
 
-        vars(self).update(frames, network=network, options=dict(options))
+        vars(self).update(tables.frames, network=network, options=dict(options))
         self.step, self.periods, self.period_length = step, periods, period_length
         if clock is not None:
             self.clock_start = f"{clock // 60:.0f}:{clock % 60:02.0f}"

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from spacetime.network._limits import LEAST_SPEED, MOST_MINUTES, MOST_VALUE
+
 if TYPE_CHECKING:
     from spacetime._case.data import CaseData
     from spacetime.network._errors import Faults
@@ -24,12 +26,12 @@ class Column:
     default: Any = ""
     required: bool = False
     least: float = 0.0
-    most: float = 1e12
+    most: float = MOST_VALUE
     positive: bool = False
 
 
 _NO_LIMIT = math.inf
-_ANYWHERE = -1e12
+_ANYWHERE = -MOST_VALUE
 
 COLUMNS: dict[str, tuple[Column, ...]] = {
     "sites": (
@@ -40,8 +42,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("lon", "number", math.nan, least=-180, most=180),
         Column("lat", "number", math.nan, least=-90, most=90),
         Column("node", "text"),
-        Column("service_time", "duration", 0.0),
-        Column("transfer_time", "duration", 0.0),
+        Column("service_time", "duration", 0.0, most=MOST_MINUTES),
+        Column("transfer_time", "duration", 0.0, most=MOST_MINUTES),
         Column("handling_cost", "number", 0.0),
     ),
     "orders": (
@@ -51,9 +53,9 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("commodity", "text"),
         Column("period", "whole", 1, positive=True),
         Column("quantity", "number", math.nan, required=True, positive=True),
-        Column("pickup_from", "moment", 0.0),
+        Column("pickup_from", "moment", 0.0, most=MOST_MINUTES),
         Column("pickup_by", "moment", _NO_LIMIT),
-        Column("deliver_from", "moment", 0.0),
+        Column("deliver_from", "moment", 0.0, most=MOST_MINUTES),
         Column("deliver_by", "moment", _NO_LIMIT),
         Column("vip", "flag", False),
     ),
@@ -65,7 +67,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("count", "whole", _NO_LIMIT),
         Column("total", "whole", _NO_LIMIT),
         Column("capacity", "number", _NO_LIMIT, positive=True),
-        Column("speed", "number", math.nan, required=True, positive=True),
+        Column("speed", "number", math.nan, required=True, least=LEAST_SPEED, positive=True),
         Column("cost_per_km", "number", 0.0),
         Column("fixed_cost", "number", 0.0),
         Column("ownership_cost", "number", 0.0),
@@ -78,8 +80,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("destination", "text", required=True),
         Column("vehicle", "text", required=True),
         Column("period", "whole", 0, positive=True),
-        Column("first", "moment", 0.0),
-        Column("headway", "duration", 0.0),
+        Column("first", "moment", 0.0, most=MOST_MINUTES),
+        Column("headway", "duration", 0.0, most=MOST_MINUTES),
         Column("count", "whole", _NO_LIMIT),
         Column("capacity", "number", math.nan),
         Column("share", "number", math.nan, most=1),
@@ -90,8 +92,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("destination", "text", required=True),
         Column("vehicle", "text", required=True),
         Column("period", "whole", 0, positive=True),
-        Column("depart", "moment", math.nan, required=True),
-        Column("arrive", "moment", math.nan, required=True),
+        Column("depart", "moment", math.nan, required=True, most=MOST_MINUTES),
+        Column("arrive", "moment", math.nan, required=True, most=MOST_MINUTES),
         Column("km", "number", math.nan),
         Column("capacity", "number", math.nan),
     ),
@@ -100,6 +102,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("commodity", "text", required=True),
         Column("quantity", "number", _NO_LIMIT),
     ),
+}
+# The columns that only some problems read, and the others refuse. A later problem's must not be
+# added: a saved case may have them as notes.
+OWN_COLUMNS = {
+    "sites": ("group", "max_customer_loss", "member_cost", "standalone_cost"),
+    "vehicles": ("group", "annual_km", "annual_lease", "annual_upkeep", "fuel_per_100km"),
 }
 
 
@@ -120,7 +128,8 @@ class CaseRules:
     options
         The keys of its table in case.toml, with their defaults.
     validate
-        Adds its own faults. It runs once the shared checks have found none.
+        Adds its own faults. It runs after the shared checks, whatever they found: a table may be
+        empty and a cell blank for being at fault. `refuse` and `refers` allow for that.
     """
 
     tables: tuple[str, ...]

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from spacetime._arguments import known_keys, number, whole
-from spacetime.network._errors import Faults, InputError
+from spacetime._case.doubts import Faulty
+from spacetime.network._errors import Faults, InputError, Speller
+from spacetime.network._limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
+from spacetime.network._tables import _numbers
 
 if TYPE_CHECKING:
     from spacetime._problem import Problem
 
 T = TypeVar("T")
 U = TypeVar("U")
-MOST_PERIODS = 10_000
 
 
 def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
@@ -28,21 +31,39 @@ def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
         return fallback
 
 
+def setting(faults: Faults, value: Any, check: Callable[[Any], T], fallback: U) -> T | U:
+    """Return `check(value)`. If the value is or proves faulty, note why and fall back."""
+    if isinstance(value, Faulty):
+        faults.extend(value.faults)
+        return fallback
+    return attempt(faults, lambda: check(value), fallback)
+
+
+def respelled(
+    where: str, given: Mapping[Any, Any], known: Collection[str], faults: Faults
+) -> dict[str, Any]:
+    """Note the unknown keys, and go on as if each slip had been typed right."""
+    attempt(faults, lambda: known_keys(where, given, known), None)
+    meant = {Speller(known).nearest(str(key)): value for key, value in given.items()}
+    return {key: value for key, value in {**meant, **given}.items() if key and key in known}
+
+
 def checked_times(
     where: str, step: Any, periods: Any, period_length: Any, faults: Faults
 ) -> tuple[float | None, int, float | None]:
-    def span(name: str, value: Any) -> float | None:
-        if value is None:
-            return None
-        return attempt(faults, lambda: number(f"{where}: {name}", value, above=0), None)
+    """Return the three settings. A `period_length` that is at fault is NaN."""
 
-    def count() -> int:
-        return whole(f"{where}: periods", periods, least=1, most=MOST_PERIODS)
+    def span(name: str, most: float) -> Callable[[Any], float | None]:
+        bounds = {"above": 0, "least": LEAST_MINUTES, "most": most}
+        return lambda value: None if value is None else number(f"{where}: {name}", value, **bounds)
+
+    def count(value: Any) -> int:
+        return whole(f"{where}: periods", value, least=1, most=MOST_PERIODS)
 
     return (
-        span("step", step),
-        attempt(faults, count, MOST_PERIODS),
-        span("period_length", period_length),
+        setting(faults, step, span("step", MOST_MINUTES), None),
+        setting(faults, periods, count, MOST_PERIODS),
+        setting(faults, period_length, span("period_length", MOST_VALUE), math.nan),
     )
 
 
@@ -50,21 +71,25 @@ def clock_minutes(where: str, clock_start: Any) -> float | None:
     """Return "8:30" as minutes since midnight."""
     if clock_start is None:
         return None
-    found = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(clock_start))
-    if not found:
+    minutes = _numbers.clock_minutes(str(clock_start).strip())
+    if minutes is None or minutes % 1 or minutes >= 1440:
         raise InputError(f'{where}: clock_start must be a time like "8:30", not {clock_start!r}')
-    return 60.0 * int(found[1]) + int(found[2])
+    return minutes
 
 
-def checked_options(where: str, problem: Problem, options: Any) -> dict[str, Any]:
-    """Return the problem's options, with the defaults filled in."""
-    where, defaults = f"{where} [{problem.name}]", problem.rules.options
+def checked_options(where: str, problem: Problem, options: Any, faults: Faults) -> dict[str, Any]:
+    """Return the problem's options, with the defaults for those that are absent or at fault."""
+    where, found = f"{where} [{problem.name}]", dict(problem.rules.options)
     if not isinstance(options, Mapping):
         raise InputError(f"{where} must be a table of options, not {options!r}")
-    known_keys(where, options, defaults)
-    # A sweep over a DataFrame's rows gives numpy's scalars, which TOML cannot hold.
-    options = {k: v.item() if isinstance(v, np.generic) else v for k, v in options.items()}
-    for key, value in options.items():
-        if isinstance(defaults[key], bool) and not isinstance(value, bool):
-            raise InputError(f"{where}: {key} must be true or false, not {value!r}")
-    return {**defaults, **options}
+    for key, value in respelled(where, options, found, faults).items():
+        # A sweep over a DataFrame gives numpy's scalars and arrays, which TOML cannot hold.
+        if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
+            value = value.tolist()
+        if isinstance(value, Faulty):
+            faults.extend(value.faults)
+        elif isinstance(found[key], bool) and not isinstance(value, bool):
+            faults.append(f"{where}: {key} must be true or false, not {value!r}")
+        else:
+            found[key] = value
+    return found

@@ -6,26 +6,55 @@ from collections.abc import Collection
 
 import numpy as np
 
-from spacetime._arrays import Array
+from spacetime._case.checks import (
+    among,
+    has_roles,
+    has_stages,
+    refers,
+    refuse,
+    repeats,
+    with_hints,
+    within_periods,
+)
 from spacetime._case.data import CaseData, Rows
+from spacetime._case.doubts import doubt, doubted, sure
 from spacetime._case.roads import check_roads
-from spacetime.network._errors import Faults, suggest
+from spacetime._case.sizes import check_sizes
+from spacetime._choice.tastes import taste_to_toml
+from spacetime.network._errors import Faults
+from spacetime.network._limits import MOST_VALUE
 
+__all__ = ["POSITION", "has_roles", "has_stages", "refers", "refuse", "validate"]
+
+POSITION = ("x", "y", "lon", "lat", "node")
 _ATTRIBUTES = ("cost", "time", "frequency")
-# Finding the nearest id takes time, and only the first faults are shown.
-_SUGGESTIONS = 25
 
 
-def validate(data: CaseData, faults: Faults) -> None:
+def validate(data: CaseData, faults: Faults, *, network_lost: bool = False) -> None:
+    """Make every check that what is already at fault leaves possible."""
     rules = data.problem.rules
+    _ignored_columns(data, faults)
+    _one_of(data.sites, "role", rules.roles, faults)
+    _one_of(data.vehicles, "stage", rules.stages, faults)
     for table in (data.sites, data.orders, data.vehicles):
         _unique_ids(table, faults)
-    _among(data.sites, "role", rules.roles, faults)
-    _among(data.vehicles, "stage", rules.stages, faults)
+    _references(data, faults)
+    _periods_and_windows(data, faults)
+    _positions(data, faults, network_lost)
+    _choice(data, faults)
+    check_roads(data, faults)
+    rules.validate(data, faults)
+    check_sizes(data, faults)
+    if not faults:
+        data.warnings.extend(data.travel.strays(data.sites))
+
+
+def _references(data: CaseData, faults: Faults) -> None:
+    rules, orders = data.problem.rules, data.orders
     if rules.origins:
-        refuse(data.orders, data.orders["origin"] == "", "origin is blank", faults)
-        refers(data.orders, "origin", data.sites, faults, role=rules.origins)
-    refers(data.orders, "destination", data.sites, faults, role=rules.destinations)
+        refuse(orders, orders["origin"] == "", "origin is blank", faults, reads=["origin"])
+        refers(orders, "origin", data.sites, faults, role=rules.origins)
+    refers(orders, "destination", data.sites, faults, role=rules.destinations)
     for column in ("start", "end"):
         refers(data.vehicles, column, data.sites, faults)
     for column in ("origin", "destination"):
@@ -33,87 +62,28 @@ def validate(data: CaseData, faults: Faults) -> None:
     for column in ("vehicle", "overflow_to"):
         refers(data.services, column, data.vehicles, faults, stage=("transport",))
     refers(data.supply, "site", data.sites, faults)
-    _periods_and_windows(data, faults)
-    _positions(data, faults)
-    _ignored_columns(data, faults)
-    _choice(data, faults)
-    check_roads(data, faults)
-    if not faults:
-        rules.validate(data, faults)
-        data.warnings.extend(data.travel.strays(data.sites))
-
-
-def refuse(table: Rows, wrong: Array, cause: str, faults: list[str]) -> None:
-    """Note each wrong row. `cause` may name the row's cells, as in `{quantity:g}`."""
-    for row in np.flatnonzero(wrong).tolist():
-        cells = table.cells(row)
-        faults.append(f"{table.where(row)}: {cause.format(**cells)}")
-
-
-def refers(
-    table: Rows, column: str, target: Rows, faults: Faults, **kinds: Collection[str]
-) -> None:
-    """Check that a column's ids are in `target`, in rows of the right role or stage."""
-    for row, name in enumerate(table[column]):
-        if name == "":
-            continue
-        if name not in target.row_of:
-            hint = suggest(name, target.row_of) if len(faults) < _SUGGESTIONS else ""
-            faults.append(f'{table.where(row)}: {column} "{name}" is not in {target.name}{hint}')
-            continue
-        for key, allowed in kinds.items():
-            if (found := target[key][target.row_of[name]]) not in allowed:
-                faults.append(
-                    f'{table.where(row)}: {column} "{name}" has the {key} {found}, '
-                    f"but must have {' or '.join(allowed)}"
-                )
-
-
-def has_roles(data: CaseData, roles: Collection[str], faults: Faults) -> None:
-    absent = (role for role in roles if role not in data.sites["role"])
-    faults.extend(f"{data.sites.name}: no site has the role {role}; add one" for role in absent)
-
-
-def has_stages(data: CaseData, faults: Faults) -> None:
-    absent = (stage for stage in data.problem.rules.stages if stage not in data.vehicles["stage"])
-    faults.extend(
-        f"{data.vehicles.name}: no vehicle has the stage {stage}; add one" for stage in absent
-    )
-
-
-def unique_services(data: CaseData, faults: Faults) -> None:
-    services, first = data.services, dict[tuple[object, ...], int]()
-    keys = zip(*(services[c] for c in ("origin", "destination", "vehicle", "period")), strict=True)
-    for row, key in enumerate(keys):
-        if first.setdefault(key, row) != row:
-            faults.append(
-                f"{services.where(row)}: repeats the service of row "
-                f"{services.row_numbers[first[key]]}"
-            )
 
 
 def _unique_ids(table: Rows, faults: Faults) -> None:
-    first: dict[str, int] = {}
-    for row, name in enumerate(table.ids):
-        if name and first.setdefault(name, row) != row:
-            faults.append(
-                f'{table.where(row)}: the id "{name}" is already used in row '
-                f"{table.row_numbers[first[name]]}"
-            )
+    found = repeats(table, next(iter(table.columns)))
+    faults.extend(
+        f'{table.where(row)}: the id "{table.ids[row]}" is already used in row {earlier}'
+        for row, earlier in found
+    )
+    # Which of the two is meant, nobody can say.
+    twice = among(table.ids, (table.ids[row] for row, _ in found))
+    for column in table.columns.keys() & {"role", "stage"}:
+        doubt(table, column, twice)
 
 
-def _among(table: Rows, column: str, allowed: Collection[str], faults: Faults) -> None:
-    for row, word in enumerate(table[column]):
-        if word and word not in allowed:
-            faults.append(
-                f'{table.where(row)}: {column} "{word}" is not one of '
-                f"{', '.join(allowed)}{suggest(word, allowed)}"
-            )
-
-
-def within_periods(data: CaseData, table: Rows, faults: Faults) -> None:
-    cause = f"period {{period:g}} is past the last one; set periods in {data.settings_name}"
-    refuse(table, table["period"] > data.periods, cause, faults)
+def _one_of(table: Rows, column: str, allowed: Collection[str], faults: Faults) -> None:
+    wrong = ~among(table[column], allowed) & ~doubted(table, column)
+    rows = np.flatnonzero(wrong).tolist()
+    faults.extend(
+        f'{table.where(row)}: {column} "{word}" is not one of {", ".join(allowed)}{hint}'
+        for row, (word, hint) in zip(rows, with_hints(table[column][rows], allowed), strict=True)
+    )
+    doubt(table, column, wrong)
 
 
 def _periods_and_windows(data: CaseData, faults: Faults) -> None:
@@ -125,54 +95,75 @@ def _periods_and_windows(data: CaseData, faults: Faults) -> None:
         refuse(data.orders, data.orders[opens] > data.orders[closes], cause, faults)
 
 
-def _positions(data: CaseData, faults: Faults) -> None:
+def _positions(data: CaseData, faults: Faults, network_lost: bool) -> None:
     sites, network = data.sites, data.network
     has = {name: ~np.isnan(sites[name]) for name in ("x", "y", "lon", "lat")}
-    plane, globe = has["x"] & has["y"], has["lon"] & has["lat"]
-    if network is None:
-        lonlat = globe.sum() > plane.sum()
-        cause = f'site "{{site}}" needs {"lon and lat" if lonlat else "x and y (km)"}'
-        if (sites["node"] != "").any():
-            cause += f"; a node is a position only with a [network] in {data.settings_name}"
-        refuse(sites, ~(globe if lonlat else plane), cause, faults)
-        return
-    on_node = sites["node"] != ""
-    known = np.isin(sites["node"], network.nodes["node"].to_numpy(dtype=object))
-    refuse(sites, on_node & ~known, 'node "{node}" is not in the network', faults)
-    placed, needs = {
-        "lonlat": (globe, "lon and lat, or a node: the network is in degrees"),
-        "km": (plane, "x and y, or a node: the network is in km on a plane"),
-        None: (on_node, "a node: the network has no coordinates"),
-    }[network.crs]
-    refuse(sites, ~on_node & ~placed, f'site "{{site}}" needs {needs}', faults)
+    plane, globe, on_node = has["x"] & has["y"], has["lon"] & has["lat"], sites["node"] != ""
+    if network_lost:
+        placed, needs = plane | globe | on_node, "a position"
+    elif network is None:
+        placed, needs = (
+            (globe, "lon and lat") if globe.sum() > plane.sum() else (plane, "x and y (km)")
+        )
+        if on_node.any():
+            needs += f"; a node is a position only with a [network] in {data.settings_name}"
+    else:
+        nodes = set(network.nodes["node"].tolist())
+        stray = on_node & ~among(sites["node"], nodes)
+        rows = np.flatnonzero(stray & ~doubted(sites, "node")).tolist()
+        faults.extend(
+            f'{sites.where(row)}: node "{node}" is not in the network{hint}'
+            for row, (node, hint) in zip(rows, with_hints(sites["node"][rows], nodes), strict=True)
+        )
+        doubt(sites, "node", stray)
+        placed, needs = {
+            "lonlat": (globe | on_node, "lon and lat, or a node: the network is in degrees"),
+            "km": (plane | on_node, "x and y, or a node: the network is in km on a plane"),
+            None: (on_node, "a node: the network has no coordinates"),
+        }[network.crs]
+    refuse(sites, ~placed, f'site "{{site}}" needs {needs}', faults, reads=POSITION)
+    doubt(sites, "node", ~placed | network_lost)
 
 
 def _ignored_columns(data: CaseData, faults: Faults) -> None:
     rules = data.problem.rules
     for name, ignored in rules.ignored.items():
         table: Rows = getattr(data, name)
-        for column in rules.columns(name):
+        for column in (column for column in rules.columns(name) if column.name in ignored):
             values = table[column.name]
             # A blank whose default is NaN differs from everything, itself too.
-            used = np.flatnonzero((values != column.default) & (values == values))
-            if column.name in ignored and len(used):
+            used = (values != column.default) & (values == values) & ~doubted(table, column.name)
+            if used.any():
                 faults.append(
-                    f"{table.where(used[0])}: the {data.problem.name} problem would ignore "
-                    f"{column.name}; leave the column blank, or remove it"
+                    f"{table.where(int(used.argmax()))}: the {data.problem.name} problem would "
+                    f"ignore {column.name}; leave the column blank, or remove it"
                 )
+                doubt(table, column.name, used)
 
 
 def _choice(data: CaseData, faults: Faults) -> None:
-    if data.choice is None:
+    if (choice := data.choice) is None:
         return
-    where = f"{data.settings_name} [choice]"
-    modes = data.vehicles.ids[data.vehicles.having("stage", "transport")].tolist()
+    where, vehicles = f"{data.settings_name} [choice]", data.vehicles
+    if "transport" not in data.problem.rules.stages:
+        faults.append(f"{where}: the {data.problem.name} problem would ignore it; remove it")
+        return
+    modes = set(vehicles.ids[vehicles.having("stage", "transport")])
     tastes = [
-        name for own in (data.choice.tastes, *data.choice.destinations.values()) for name in own
+        item for own in (choice.tastes, *choice.destinations.values()) for item in own.items()
     ]
+    constants = choice.constants if sure(vehicles, "vehicle", "stage") else ()
+    destinations = choice.destinations if sure(data.sites, "site") else ()
+    attributes = f"is not an attribute: those are {', '.join(_ATTRIBUTES)}"
     for names, known, cause in (
-        (data.choice.constants, modes, "has a constant, but is not a transport vehicle"),
-        (data.choice.destinations, data.sites.row_of, "has tastes, but is not a site"),
-        (tastes, _ATTRIBUTES, f"is not an attribute: those are {', '.join(_ATTRIBUTES)}"),
+        (constants, modes, "has a constant, but is not a transport vehicle"),
+        (destinations, data.sites.row_of, "has tastes, but is not a site"),
+        ([str(name) for name, _ in tastes], _ATTRIBUTES, attributes),
     ):
-        faults.extend(f'{where}: "{n}" {cause}{suggest(n, known)}' for n in names if n not in known)
+        unknown = with_hints((name for name in names if name not in known), known)
+        faults.extend(f'{where}: "{name}" {cause}{hint}' for name, hint in unknown)
+    for name, taste in (*tastes, *choice.constants.items()):
+        written = taste_to_toml(taste)
+        figures = written.values() if isinstance(written, dict) else [written]
+        if any(isinstance(figure, float) and abs(figure) > MOST_VALUE for figure in figures):
+            faults.append(f'{where}: "{name}" must lie within ±{MOST_VALUE:,.0f}')
