@@ -75,6 +75,7 @@ class Speller:
             forwards, backwards = self._sorted
             near = {*_around(forwards, word), *(w[::-1] for w in _around(backwards, word[::-1]))}
         found = difflib.get_close_matches(word, near, n=1, cutoff=cutoff)
+        found = found or sorted(other for other in near if _one_slip(word, other))
         return self._folded[found[0]] if found else None
 
     def hint(self, word: str) -> str:
@@ -88,6 +89,14 @@ class Speller:
     @cached_property
     def _sorted(self) -> tuple[list[str], list[str]]:
         return sorted(self._folded), sorted(word[::-1] for word in self._folded)
+
+
+def _one_slip(typed: str, right: str) -> bool:
+    """Say if two letters are swapped, or one is wrong. In a short word, that looks like much."""
+    if len(typed) != len(right):
+        return False
+    wrong = sum(a != b for a, b in zip(typed, right, strict=True))
+    return sorted(typed) == sorted(right) if wrong == 2 else wrong == 1 and len(right) > 4
 
 
 def _around(words: list[str], word: str) -> list[str]:

@@ -43,7 +43,7 @@ def sort_headers(
         stem = column_name(unit[1]) if unit else name
         if unit and stem in absent and column_name(unit[2]) in _units(absent[stem]):
             renamed[name] = absent.pop(stem).name
-        elif meant := _meant(_SYNONYMS.get(stem, stem), absent):
+        elif meant := Speller(absent).nearest(_SYNONYMS.get(stem, stem), cutoff=0.84):
             slips[name] = absent.pop(meant).name
             faults.append(
                 f'{table.name}: unknown column "{header}" (did you mean "{meant}"?); if it is a '
@@ -80,18 +80,3 @@ def check_extra(
 
 def _units(column: Column) -> tuple[str, ...]:
     return _MINUTES if column.kind in ("moment", "duration") else _UNITS.get(column.name, ())
-
-
-def _meant(name: str, absent: dict[str, Column]) -> str | None:
-    slipped = (column for column in absent if _one_slip(name, column))
-    return Speller(absent).nearest(name, cutoff=0.84) or next(slipped, None)
-
-
-def _one_slip(typed: str, right: str) -> bool:
-    """Say if two letters are swapped, or one is wrong. In a short word, that looks like much."""
-    if len(typed) != len(right):
-        return False
-    wrong = [at for at in range(len(right)) if typed[at] != right[at]]
-    if len(wrong) == 2:
-        return wrong[1] == wrong[0] + 1 and sorted(typed) == sorted(right)
-    return len(wrong) == 1 and len(right) > 4

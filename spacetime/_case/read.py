@@ -12,7 +12,14 @@ from typing import Any
 from spacetime._case.case import Case
 from spacetime._case.doubts import Faulty
 from spacetime._case.schema import COLUMNS
-from spacetime._case.settings import attempt, checked_times, clock_minutes, respelled, setting
+from spacetime._case.settings import (
+    PLAIN_KEYS,
+    attempt,
+    checked_times,
+    clock_minutes,
+    respelled,
+    setting,
+)
 from spacetime._case.toml import read_choice, read_settings
 from spacetime._problem import Problem
 from spacetime._registry import problem_named, problems
@@ -25,8 +32,7 @@ from spacetime.network._tables._decode import checked_encoding
 from spacetime.network._tables._workbook import WORKBOOKS
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
-_PLAIN_KEYS = ("step", "periods", "period_length", "clock_start")
-_KEYS = ("format", "problem", *_PLAIN_KEYS, "encoding", "network", "choice")
+_KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
 _NETWORK_KEYS = ("path", "box", "profile", "crs", "length_km", "length_unit", "encoding")
 
 
@@ -82,7 +88,7 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
     where, given = file.name, read_settings(file, encoding, faults)
     problem, settings = _problem(where, given, faults)
     stated = setting(faults, settings.get("encoding"), partial(checked_encoding, where), None)
-    arguments = {key: settings[key] for key in _PLAIN_KEYS if key in settings}
+    arguments = {key: settings[key] for key in PLAIN_KEYS if key in settings}
     arguments |= _tables(Folder(tables), problem, encoding or stated, faults)
     if "network" in settings:
         read = partial(_network, file, settings["network"], encoding or stated, faults)

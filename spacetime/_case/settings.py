@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 U = TypeVar("U")
+PLAIN_KEYS = ("step", "periods", "period_length", "clock_start")
 
 
 def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
@@ -43,7 +44,10 @@ def respelled(
     where: str, given: Mapping[Any, Any], known: Collection[str], faults: Faults
 ) -> dict[str, Any]:
     """Note the unknown keys, and go on as if each slip had been typed right."""
-    attempt(faults, lambda: known_keys(where, given, known), None)
+    # In TOML, a line added at the end of the file falls into the last section.
+    low = [key for key in PLAIN_KEYS if key in given and key not in known]
+    faults.extend(f"{where}: {key} is no part of this section; move it to the top" for key in low)
+    attempt(faults, lambda: known_keys(where, (k for k in given if k not in low), known), None)
     meant = {Speller(known).nearest(str(key)): value for key, value in given.items()}
     return {key: value for key, value in {**meant, **given}.items() if key and key in known}
 

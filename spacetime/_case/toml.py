@@ -56,7 +56,9 @@ def _text(file: Path, encoding: str | None) -> str:
     if b"\0" in data or data.decode(errors="ignore").encode() == data:
         encoding = None  # It is that of the tables, and this file is UTF-8 or UTF-16.
     elif encoding is None:
-        stated = re.search(rb"""^[ \t]*encoding[ \t]*=[ \t]*["']([\w-]+)""", data, re.M)
+        stated = re.search(
+            rb"""^[ \t]*encoding[ \t]*=[ \t]*["']([\w-]+)""", data.replace(b"\r", b"\n"), re.M
+        )
         encoding = checked_encoding(file.name, stated[1].decode() if stated else None)
     try:
         text = decode(data, file.name, encoding)
