@@ -25,10 +25,12 @@ class InputError(ValueError):
     def __str__(self) -> str:
         lines = self.faults if len(self.faults) <= _FAULTS_SHOWN else _digest(self.faults)
         half = _LONGEST_LINE // 2
-        return "\n".join(
+        text = "\n".join(
             line if len(line) <= _LONGEST_LINE else f"{line[:half]} ... {line[-half:]}"
             for line in lines
         )
+        # A cell must not steer the terminal that shows it.
+        return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def _digest(faults: Iterable[str]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from spacetime._arguments import whole
 from spacetime._case.checks import (
@@ -23,6 +24,7 @@ from spacetime._case.schema import CaseRules, Column
 from spacetime._case.settings import attempt
 from spacetime._case.splits import split_faults
 from spacetime.network._errors import Faults
+from spacetime.network._tables import column_name
 
 
 def _validate(data: CaseData, faults: Faults) -> None:
@@ -36,6 +38,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
         refuse(sites, (sites["role"] != "hub") & (sites[column] > 0), cause, faults)
     for check in (_supply, _fleets, _groups, _modes):
         check(data, faults)
+    _warn_of_spellings(data)
     name = f"{data.settings_name} [hubs]: nearest_hubs"
     attempt(faults, lambda: whole(name, data.options["nearest_hubs"]), 0)
 
@@ -49,6 +52,20 @@ def _supply(data: CaseData, faults: Faults) -> None:
             f'{supply.where(row)}: repeats the "{supply["commodity"][row]}" of '
             f'"{supply["site"][row]}" in row {earlier}; add them up in one row'
         )
+
+
+def _warn_of_spellings(data: CaseData) -> None:
+    """Commodities have no table of their own, so a slip in one's name makes a new one."""
+    first: dict[str, str] = {}
+    for table in (data.orders, data.supply):
+        for row in np.flatnonzero(~pd.Index(table["commodity"]).duplicated()).tolist():
+            name = table["commodity"][row]
+            if (
+                other := first.setdefault(column_name(name).replace("_", "") or name, name)
+            ) != name:
+                data.warnings.append(
+                    f'{table.where(row)}: commodity "{name}" is read as another than "{other}"'
+                )
 
 
 def _fleets(data: CaseData, faults: Faults) -> None:

@@ -18,12 +18,12 @@ _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
 def trim(text: str) -> str:
-    """Strip visible and invisible padding, and give each accented letter one spelling."""
+    """Strip visible and invisible padding, and give spaces and accents one spelling."""
     text = text.strip(_PADDING)
     if text.isascii():
         return text
     # Half of a surrogate pair could never be saved.
-    return unicodedata.normalize("NFC", text.encode(errors="replace").decode())
+    return unicodedata.normalize("NFC", text.encode(errors="replace").decode()).replace("\xa0", " ")
 
 
 def cell_text(value: object) -> str:

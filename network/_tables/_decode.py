@@ -34,7 +34,8 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
         text = _legacy(data, f"{name} row {row}")
     text = text.rstrip("\0")
     if "\0" in text:
-        raise InputError(f"{name}: this is not a text file; {_REMEDY}")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name} row {row}: holds a NUL, so this is not a text file; {_REMEDY}")
     return text
 
 
@@ -95,7 +96,11 @@ def _mostly_utf8(data: bytes) -> bool:
 def _chinese(text: str) -> bool:
     # Western accents decode as rare characters, or as single ones inside a Latin word.
     wide = re.findall(r"[^\0-\x7f]", text)
-    common = len("".join(wide).encode("gb2312", errors="ignore")) // 2
+    leads = "".join(wide).encode("gb2312", errors="ignore")[::2]
+    common = len(leads)
+    # Cyrillic and Greek decode as characters of GB 2312's second, seldom used level.
+    if common > 2 and 2 * sum(lead >= 0xD8 for lead in leads) > common:
+        return False
     inside = len(re.findall(r"(?<=[A-Za-z])[^\0-\x7f](?=[a-z])", text))
     return common - inside > 0.6 * len(wide)
 

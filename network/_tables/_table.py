@@ -190,7 +190,7 @@ def assemble(
     columns: Sequence[Sequence[str]],
     rows: Sequence[int],
     faults: Faults,
-    expect: Collection[str],
+    expect: Collection[str] = (),
 ) -> Table:
     """Name the columns. Those without a header, such as a saved index, are left out."""
     written: dict[str, str] = {}

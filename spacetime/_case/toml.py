@@ -19,6 +19,7 @@ from spacetime.network._errors import Faults, InputError
 from spacetime.network._tables._decode import checked_encoding, decode
 
 _MOST_BAD_LINES, _DEEPEST = 25, 10
+_OUTSIZE = "holds a value too long or too deeply nested to be a setting"
 _KEY = re.compile(r"""\s*[\w.\- "']+=""")
 # Stands for a value that is not TOML. No file can hold this character but by an escape.
 _MARK = "\0"
@@ -31,6 +32,9 @@ def read_settings(file: Path, encoding: str | None, faults: Faults) -> dict[str,
     stated = re.search(r"^[ \t]*format[ \t]*=[ \t]*(\d{1,9})[ \t]*(#|$)", text, re.M)
     if stated and not re.search(r"^[ \t]*\[", text[: stated.start()], re.M):
         _refuse_newer(file.name, int(stated[1]))
+    # The parser's time and memory grow with the square of a dotted key's parts.
+    if re.search(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""", text):
+        raise InputError(f"{file.name}: {_OUTSIZE}")
     settings = _parsed(file.name, text.split("\n"), faults)
     check = partial(whole, f"{file.name}: format", least=1)
     _refuse_newer(file.name, setting(faults, settings.get("format", FORMAT), check, FORMAT))
@@ -85,6 +89,9 @@ def _parsed(name: str, lines: list[str], faults: Faults) -> dict[str, Any]:
             at = min(int(place[1]), len(lines)) - 1 if place else -1
             if at in bad:
                 break
+            if "\xa0" in lines[at]:  # Copied from a web page.
+                lines = [line.replace("\xa0", " ") for line in lines]
+                continue
             line = lines[at].strip() if place else ""
             bad[at] = f"{name}: is not valid TOML: {error}{_remedy(line)}"
             if not (key := _KEY.match(line)):
@@ -92,7 +99,7 @@ def _parsed(name: str, lines: list[str], faults: Faults) -> dict[str, Any]:
             repeated = "overwrite" in str(error)
             lines[at] = "" if repeated else f'{key[0]} "\\u0000{at}"'
         except (RecursionError, ValueError):
-            bad[-1] = f"{name}: holds a value too long or too deeply nested to be a setting"
+            bad[-1] = f"{name}: {_OUTSIZE}"
             break
         else:
             faults.extend(bad.values())
@@ -115,7 +122,7 @@ def _remedy(line: str) -> str:
 def _marked(name: str, value: Any, bad: Mapping[int, str], depth: int) -> Any:
     """Turn the marks into `Faulty`, and refuse what no message could even show."""
     if depth > _DEEPEST or (isinstance(value, int) and value.bit_length() > 1000):
-        raise InputError(f"{name}: holds a value too long or too deeply nested to be a setting")
+        raise InputError(f"{name}: {_OUTSIZE}")
     if isinstance(value, dict):
         return {key: _marked(name, inner, bad, depth + 1) for key, inner in value.items()}
     if isinstance(value, list):

@@ -313,3 +313,34 @@ def test_an_untidy_case_gets_the_clean_ones_plan(files, run):
         rows = numbers(german)(each_cell(rows, CLOCKS["short"], TIMES))
         files.write(name, untidy(headers(str.upper)(rows)), "cp1250", delimiter=";")
     assert plan("--encoding", "cp1250") == clean
+
+
+def test_no_break_spaces_from_a_web_page_are_spaces(files):
+    renamed(files, "Big store", "utf-8")
+    clean = files.read()
+    files.edit("orders.csv", "Big store", "Big\xa0store")
+    files.edit("case.toml", "step = 5", "step\xa0=\xa05")
+    assert files.read() == clean
+
+
+def test_cyrillic_is_not_taken_for_chinese(files):
+    renamed(files, "Суну Лурени", "cp1251")  # noqa: RUF001
+    assert "give its `encoding`" in files.faults()[0]
+
+
+def test_two_spellings_of_a_commodity_at_hubs_are_warned_of(files_of):
+    files = files_of("hubs")
+    files.put("supply", 3, commodity="Apple")
+    with pytest.warns(st.InputWarning, match='row 3: commodity "Apple" is read as another than'):
+        files.read()
+
+
+def test_a_web_page_saved_as_xls_is_explained(files):
+    (files.path / "orders.csv").unlink()
+    (files.path / "orders.xls").write_text("<html><table><tr><td>order")
+    assert files.faults()[0].startswith("orders.xls: this is a web page")
+
+
+def test_a_cell_cannot_steer_the_terminal(files):
+    files.put("orders", 2, origin="\x1b[2J")
+    assert 'origin "\\x1b[2J"' in str(st.InputError(*files.faults()))
