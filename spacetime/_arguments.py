@@ -10,6 +10,14 @@ from typing import Any
 from spacetime.network._errors import InputError, suggest
 
 
+def shown(value: object) -> str:
+    """Return a value as a message quotes it."""
+    try:
+        return f"{value!r:.200}"
+    except ValueError:  # Python refuses to write out an integer of thousands of digits.
+        return "a huge number"
+
+
 def number(
     name: str,
     value: Any,
@@ -19,13 +27,16 @@ def number(
     most: float = math.inf,
 ) -> float:
     """Return `value` as a finite float within the bounds, or say why it is not one."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}")
-    result = float(value)
-    if result < least:
-        raise InputError(f"{name} must be at least {least:,.12g}, not {value}")
+    try:
+        result = float(value) if isinstance(value, Real) else math.nan
+    except (OverflowError, TypeError):  # NumPy counts a span of time as a number.
+        result = math.nan
+    if isinstance(value, bool) or not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number, not {shown(value)}")
     if result <= above:
         raise InputError(f"{name} must be above {above:,.12g}, not {value}")
+    if result < least:
+        raise InputError(f"{name} must be at least {least:,.12g}, not {value}")
     if result > most:
         raise InputError(f"{name} must be at most {most:,.12g}, not {value}")
     return result

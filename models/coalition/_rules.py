@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from spacetime._arguments import shown
 from spacetime._case.checks import (
     among,
     has_roles,
@@ -52,7 +53,7 @@ def _member_faults(data: CaseData) -> Iterator[str]:
     if members is None:
         return
     if not isinstance(members, list | tuple) or not all(isinstance(m, str) for m in members):
-        yield f'{where} must be a list of ids in quotes, such as ["north"], not {members!r}'
+        yield f'{where} must be a list of ids in quotes, such as ["north"], not {shown(members)}'
         return
     if sure(data.sites, "site", "role"):
         known = set(data.sites.ids[centres(data)])

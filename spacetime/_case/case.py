@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from spacetime._arguments import known_keys
+from spacetime._arguments import known_keys, shown
 from spacetime._case.cells import Clock
 from spacetime._case.columns import Tables
 from spacetime._case.data import CaseData
@@ -190,7 +190,8 @@ class Case:
         given = {name: getattr(self, name) for name in COLUMNS}
         read = any(isinstance(table, Table | Faulty) for table in given.values())
         where = "case.toml" if read else "case"
-        problem = problem_named(self.problem, f"{where}: problem")
+        named = self.problem if isinstance(self.problem, str) else shown(self.problem)
+        problem = problem_named(named, f"{where}: problem")
         step, periods, period_length = checked_times(
             where, self.step, self.periods, self.period_length, faults
         )
@@ -199,7 +200,7 @@ class Case:
         options = setting(faults, self.options, check_options, dict(problem.rules.options))
         choice = self.choice
         if not isinstance(choice, MixedLogit | None):
-            faults.append(f"{where}: choice must be a MixedLogit, not {choice!r}")
+            faults.append(f"{where}: choice must be a MixedLogit, not {shown(choice)}")
             choice = MixedLogit({})
         network = None
         if self.network is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import known_keys, number, whole
+from spacetime._arguments import known_keys, number, shown, whole
 from spacetime._case.doubts import Faulty
 from spacetime.network._errors import Faults, InputError, Speller
 from spacetime.network._limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
 from spacetime.network._tables import _numbers
+from spacetime.network._tables._cells import cell_text
 
 if TYPE_CHECKING:
     from spacetime._problem import Problem
@@ -75,9 +77,11 @@ def clock_minutes(where: str, clock_start: Any) -> float | None:
     """Return "8:30" as minutes since midnight."""
     if clock_start is None:
         return None
-    minutes = _numbers.clock_minutes(str(clock_start).strip())
+    text = cell_text(clock_start) if isinstance(clock_start, str | dt.time) else ""
+    minutes = _numbers.clock_minutes(text)
     if minutes is None or minutes % 1 or minutes >= 1440:
-        raise InputError(f'{where}: clock_start must be a time like "8:30", not {clock_start!r}')
+        given = shown(clock_start)
+        raise InputError(f'{where}: clock_start must be a time like "8:30", not {given}')
     return minutes
 
 
@@ -85,7 +89,7 @@ def checked_options(where: str, problem: Problem, options: Any, faults: Faults) 
     """Return the problem's options, with the defaults for those that are absent or at fault."""
     where, found = f"{where} [{problem.name}]", dict(problem.rules.options)
     if not isinstance(options, Mapping):
-        raise InputError(f"{where} must be a table of options, not {options!r}")
+        raise InputError(f"{where} must be a table of options, not {shown(options)}")
     for key, value in respelled(where, options, found, faults).items():
         # A sweep over a DataFrame gives numpy's scalars and arrays, which TOML cannot hold.
         if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
@@ -93,7 +97,7 @@ def checked_options(where: str, problem: Problem, options: Any, faults: Faults) 
         if isinstance(value, Faulty):
             faults.extend(value.faults)
         elif isinstance(found[key], bool) and not isinstance(value, bool):
-            faults.append(f"{where}: {key} must be true or false, not {value!r}")
+            faults.append(f"{where}: {key} must be true or false, not {shown(value)}")
         else:
             found[key] = value
     return found

@@ -324,7 +324,7 @@ def test_no_break_spaces_from_a_web_page_are_spaces(files):
 
 
 def test_cyrillic_is_not_taken_for_chinese(files):
-    renamed(files, "Суну Лурени", "cp1251")  # noqa: RUF001
+    renamed(files, "Суну Лурени", "cp1251")
     assert "give its `encoding`" in files.faults()[0]
 
 

@@ -43,6 +43,10 @@ OBJECTS = [
 ]
 
 
+def type_name(value):
+    return type(value).__name__
+
+
 def survives(read):
     try:
         case = read()
@@ -149,6 +153,44 @@ def test_spoilt_workbooks(files, kind):
                     new.writestr(name, spoil_bytes(rng, data) if name == spoilt else data)
         outcomes.add(survives(files.read))
     assert False in outcomes
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "choice.tastes.cost = " + "9" * 400,
+        "step = " + "9" * 5000,
+        "choice.constants = 0x" + "f" * 5000,
+        "choice.tastes.cost = {distribution = 'normal', mean = 1e308, sd = 1}",
+        'network.path = "\\u0000"',
+        "a." * 20_000 + "a = 1",
+    ],
+    ids=lambda line: line[:24],
+)
+def test_settings_that_once_crashed_or_stalled(files, line):
+    files.edit("case.toml", "step = 5", line)
+    assert len(files.faults()) == 1
+
+
+@pytest.mark.parametrize("value", [10**5000, np.timedelta64(5, "m"), np.arange(3)], ids=type_name)
+def test_arguments_that_once_crashed(any_files, value):
+    case = any_files.read()
+    changes = [{name: value} for name in ("problem", "step", "clock_start", "choice", "options")]
+    for change in changes + [{"options": {key: value}} for key in case.options]:
+        with pytest.raises(st.InputError):
+            case.replace(**change)
+
+
+@pytest.mark.parametrize("value", [10**5000, [1, 2], pd.DataFrame()], ids=type_name)
+def test_cells_and_headers_that_once_crashed(tiny, value):
+    case, cells = tiny(), np.array([4, None])
+    cells[1] = value
+    with pytest.raises(st.InputError, match="orders row 2: quantity"):
+        case.replace(orders=case.orders.assign(quantity=pd.Series(cells, dtype=object)))
+    headers = np.array([*case.vehicles.columns], dtype=object)
+    headers[0] = value
+    with pytest.raises(st.InputError, match='column "vehicle" is missing'):
+        case.replace(vehicles=case.vehicles.set_axis(pd.Index(headers, dtype=object), axis=1))
 
 
 def odd_frame(rng, frame):
