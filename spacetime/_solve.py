@@ -15,6 +15,7 @@ from spacetime._alns.settings import SearchSettings
 from spacetime._arguments import number, one_of, whole
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
+from spacetime._case.sizes import refuse_unsearchable
 from spacetime._check.check import check, check_routes
 from spacetime._control import Control, Outcome
 from spacetime._plan.plan import Plan
@@ -85,6 +86,7 @@ def solve(
     from spacetime._flows.exact import exact, is_small
 
     data = case._data()
+    refuse_unsearchable(data)
     methods = {"exact": exact, **data.problem.methods}
     if one_of("method", method, ["auto", *methods]) == "auto":
         method = "exact" if is_small(data) else "alns"

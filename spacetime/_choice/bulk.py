@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import product
 
 import numpy as np
 
 from spacetime._case.data import CaseData
-from spacetime._choice.modes import Mode, share_fault
+from spacetime._choice.modes import Mode
 
 
 def is_split(data: CaseData) -> bool:
@@ -44,26 +42,3 @@ def modes_between(data: CaseData, period: int, origin: int, destination: int) ->
             Mode(vehicles.ids[truck], cost, minutes, 60 / headway if headway else 0.0, share)
         )
     return modes
-
-
-def split_faults(data: CaseData, pairs: Iterable[tuple[int, int]]) -> list[str]:
-    """Say what is wrong with the shares and headways between some origins and destinations."""
-    return list(dict.fromkeys(_faults(data, pairs)))
-
-
-def _faults(data: CaseData, pairs: Iterable[tuple[int, int]]) -> Iterator[str]:
-    tastes = [] if data.choice is None else [data.choice.tastes, *data.choice.destinations.values()]
-    needs_headway = is_split(data) and any("frequency" in own for own in tastes)
-    if not (needs_headway or len(data.services)):
-        return
-    for period, (origin, destination) in product(data.busy_periods, pairs):
-        modes = modes_between(data, period, origin, destination)
-        way = f'from "{data.sites.ids[origin]}" to "{data.sites.ids[destination]}"'
-        if fault := share_fault(modes, data.choice, needed=is_split(data)):
-            yield f"{data.services.name}: the shares {way} {fault}"
-        for mode in modes:
-            if needs_headway and np.isnan(mode.share) and not mode.frequency:
-                yield (
-                    f'{data.services.name}: "{mode.name}" has no headway {way}, but '
-                    "[choice] has a taste for frequency"
-                )

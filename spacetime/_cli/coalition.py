@@ -9,7 +9,7 @@ from typer import Option
 
 import spacetime as st
 from spacetime._cli.build import Force, Out, Seed, build, save_built
-from spacetime._cli.commands import CasePath, app
+from spacetime._cli.commands import CasePath, Encoding, app
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,12 +75,13 @@ def coalitions(
     ] = None,
     seed: Annotated[int, Option(help="The seed of the searches.")] = 0,
     threads: Annotated[int | None, Option(help="[default: one per core, up to 8]")] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Solve every coalition of a case's centres, and share the cost."""
     if out is not None:
         st.CoalitionAnalysis._check_folder(out)
     analysis = st.analyse_coalitions(
-        st.read_case(case),
+        st.read_case(case, encoding=encoding),
         method=method,
         solver=solver,
         time_limit=time_limit,

@@ -23,6 +23,9 @@ app = typer.Typer(
 )
 app.add_typer(build, name="build")
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder, or a benchmark file.")]
+Encoding = Annotated[
+    str | None, Option(help="That of the case's files, such as gbk. [default: detected]")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -80,6 +83,7 @@ def solve(
     warm_start: Annotated[
         Path | None, Option(metavar="PLAN_JSON", help="A plan to start from.")
     ] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
     from spacetime._plan.write import check_plan_folder
@@ -88,7 +92,8 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     start = None if warm_start is None else st.read_plan(warm_start)
     exact = {"solver": solver, "grid": grid, "warm_start": start}
-    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits, **exact)
+    read = st.read_case(case, encoding=encoding)
+    _solve(read, out, method=method, seed=seed, search=preset, **limits, **exact)
 
 
 def _solve(case: "Case", out: Path, **options: Any) -> None:
@@ -121,10 +126,12 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
 
 @app.command()
 def check(
-    case: CasePath, plan: Annotated[Path, Argument(metavar="PLAN_JSON", help="A saved plan.")]
+    case: CasePath,
+    plan: Annotated[Path, Argument(metavar="PLAN_JSON", help="A saved plan.")],
+    encoding: Encoding = None,
 ) -> None:
     """Recompute a plan's cost, and test every rule."""
-    result = st.check(st.read_case(case), st.read_plan(plan))
+    result = st.check(st.read_case(case, encoding=encoding), st.read_plan(plan))
     print(result)
     raise typer.Exit(0 if result.ok else 1)
 

@@ -17,9 +17,9 @@ from spacetime._expansion.roads import RoadLevel
 from spacetime._expansion.sites import SiteLevel
 from spacetime.network._driving import DEFAULT_KMH
 from spacetime.network._errors import InputError, InputWarning
+from spacetime.network._limits import MOST_ARCS
 from spacetime.network._roads import RoadNetwork
 
-_MOST_ARCS = 50_000_000
 _ROAD_HORIZON = 180.0
 
 
@@ -103,8 +103,8 @@ def _site_level(case: Case, step: float | None, horizon: float | None, period: i
 
 
 def _refuse_too_many(size: float, step: float) -> None:
-    if size > _MOST_ARCS:
+    if size > MOST_ARCS:
         raise InputError(
             f"step {step:g} would give {size:,.0f} arcs, over the limit of "
-            f"{_MOST_ARCS:,}; take a longer one"
+            f"{MOST_ARCS:,}; take a longer one"
         )
