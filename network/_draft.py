@@ -11,14 +11,11 @@ from numpy.typing import NDArray
 
 from ._coordinates import conversion, require_degrees
 from ._errors import Faults, InputError, InputWarning
-from ._geometry import Floats, format_line, lines_km, off_globe, paired_km, parse_line
+from ._geometry import Floats, format_line, off_globe, parse_line
+from ._limits import MOST_VALUE
+from ._measures import set_lengths, set_speeds
 from ._profiles import on_links
 from ._schema import Where, bad_geometry, check_ids, check_links, check_positions
-from ._units import LENGTH_KM, true_unit
-
-# Lengths and coordinates are rounded, so small contradictions mean nothing.
-_SLACK_KM = 0.05
-_FASTEST_KMH = 300
 
 
 @dataclass
@@ -58,11 +55,8 @@ class Draft:
             self.crs = crs
         lines = self._check()
         system = self._locate(lines)
-        self._measure(lines, system, length_km)
-        if self.times is None:
-            self._convert_speeds()
-        else:
-            self._derive_speeds(self.times)
+        set_lengths(self, lines, system, length_km)
+        set_speeds(self)
         if self.closed is not None and self.closed.any():
             self._leave_out(self.closed)
         for change in self.changes:
@@ -83,14 +77,15 @@ class Draft:
             check_positions(self.nodes, "km", self.node_at, faults)
         lines = {}
         for at, wkt in enumerate(self.links["geometry"].tolist()):
-            if (line := parse_line(wkt)) is not None:
+            if (line := parse_line(wkt)) is not None and np.abs(line).max() <= MOST_VALUE:
                 lines[at] = line
             elif wkt:
                 faults.append(bad_geometry(self.link_at(at), wkt))
         faults.raise_any()
         return lines
 
-    def _ends(self) -> tuple[Floats, Floats]:
+    def ends(self) -> tuple[Floats, Floats]:
+        """Return the position of each link's first node, and of its last."""
         points = self.nodes.set_index("node")[["x", "y"]]
         tails, heads = (points.loc[self.links[end]].to_numpy() for end in ("from_node", "to_node"))
         return tails, heads
@@ -101,7 +96,7 @@ class Draft:
         if np.isnan(points).all():
             return None
         if self.crs is None:
-            require_degrees(points, *self._ends(), self.node_source)
+            require_degrees(points, *self.ends(), self.node_source)
         system, convert = conversion("lonlat" if self.crs is None else self.crs, self.node_source)
         if system is None:
             self.nodes[["x", "y"]] = np.nan
@@ -121,66 +116,6 @@ class Draft:
         self.faults.raise_any()
         return system
 
-    def _measure(self, lines: dict[int, Floats], system: str | None, default: float | None) -> None:
-        """Set `km` from the given lengths, else geometry, else the nodes, else `default`."""
-        km = self.links["km"].to_numpy(copy=True)
-        straight = np.full(len(km), np.nan)
-        if system:
-            straight = paired_km(*self._ends(), lonlat=system == "lonlat")
-        drawn = straight.copy()
-        if system and lines:
-            drawn[list(lines)] = lines_km(list(lines.values()), lonlat=system == "lonlat")
-        if self._lengths_are_times(km, drawn):
-            km[:] = np.nan
-            self.changes.append(
-                f"{self.link_source}: the lengths repeat the free-flow times and fit the "
-                "coordinates in no unit, so links were measured between their nodes; to keep "
-                "the lengths, give `length_unit`"
-            )
-        blank = np.isnan(km)
-        if not blank.all():
-            unit, doubt = true_unit(km, drawn, self.unit, self.link_source, sure=self.unit_is_sure)
-            if doubt:
-                (self.notes if self.unit_is_sure else self.changes).append(doubt)
-            self.unit = unit
-            km *= LENGTH_KM[unit]
-            self.remark(self.changes, blank, "links whose blank length was filled in")
-        km[blank] = drawn[blank] if system else default or np.nan
-        remedy = "add a `length` column, or give `length_km` to use one length for every link"
-        if np.isnan(km).all():
-            self.faults.append(f"{self.link_source}: no lengths, and no coordinates; {remedy}")
-        else:
-            self.faults.extend(
-                f"{self.link_at(at)}: the length is blank; fill it in, or give `length_km`"
-                for at in np.flatnonzero(np.isnan(km)).tolist()
-            )
-        self.faults.raise_any()
-        short, long = km < 0.8 * straight - _SLACK_KM, km > 10 * drawn + 20 * _SLACK_KM
-        self.remark(self.notes, short, "links shorter than the straight line between their nodes")
-        self.remark(self.notes, long, "links over ten times as long as they are drawn")
-        self.links["km"] = km
-
-    def _lengths_are_times(self, lengths: Floats, drawn: Floats) -> bool:
-        if self.times is None or np.isnan(drawn).all() or not np.array_equal(lengths, self.times):
-            return False
-        try:
-            true_unit(lengths, drawn, self.unit, self.link_source, sure=self.unit_is_sure)
-        except InputError:
-            return True
-        return False
-
-    def _derive_speeds(self, times: Floats) -> None:
-        km = self.links["km"].to_numpy()
-        timed = (times > 0) & (km > 0)
-        speeds = np.divide(60 * km, times, out=np.full(len(km), np.nan), where=timed)
-        if timed.any() and np.median(speeds[timed]) > _FASTEST_KMH:
-            speeds /= 60
-            self.changes.append(
-                f"{self.link_source}: the free-flow times are too short for minutes and were read "
-                "as hours; if wrong, check `length_unit`"
-            )
-        self.links["speed"] = speeds
-
     def _leave_out(self, closed: NDArray[np.bool_]) -> None:
         """Drop the closed links, and the nodes that only they touch."""
         if closed.all():
@@ -192,18 +127,6 @@ class Draft:
         lost = set(ends[closed].ravel()) - set(ends[~closed].ravel())
         self.nodes = self.nodes[~self.nodes["node"].isin(lost)]
         self.links, self.two_way = self.links[~closed], self.two_way[~closed]
-
-    def _convert_speeds(self) -> None:
-        factor = self.speed_kmh
-        if factor is None and self.unit in ("mile", "foot") and self.links["speed"].notna().any():
-            factor = LENGTH_KM["mile"]
-            self.changes.append(
-                f"{self.link_source}: the speeds have no unit and were read as mph, to match the "
-                "lengths; if wrong, set `speed` in config.csv"
-            )
-        self.links["speed"] *= factor or 1.0
-        if self.profiles is not None:
-            self.profiles["speed"] *= factor or 1.0
 
     def remark(self, remarks: list[str], links: NDArray[np.bool_], what: str) -> None:
         """Add one remark about all the marked links, if there are any."""

@@ -1,10 +1,8 @@
-"""Road networks to and from networkx and igraph, and from GraphML."""
+"""Road networks to and from networkx and igraph."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
@@ -25,17 +23,7 @@ if TYPE_CHECKING:
 _Records = list[dict[str, Any]]
 
 
-def read_graphml(path: Path) -> networkx.Graph:
-    """Read GraphML. Not through OSMnx, which takes only its own files."""
-    import networkx
-
-    try:
-        return networkx.read_graphml(path, force_multigraph=True)
-    except (EOFError, KeyError, OSError, ParseError, ValueError, networkx.NetworkXError) as error:
-        raise InputError(f"{path}: cannot be read as GraphML ({error}); save it again") from None
-
-
-def draft_of(graph: networkx.Graph, profile: str | None = None) -> Draft:
+def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "graph") -> Draft:
     """Return the nodes and edges of a graph that follows OSMnx's conventions or ours."""
     import networkx
 
@@ -44,22 +32,26 @@ def draft_of(graph: networkx.Graph, profile: str | None = None) -> Draft:
     edges = list(graph.edges(data=True))
     ours = all("link" in data and "km" in data for _, _, data in edges)
     if ours or not any("highway" in data for _, _, data in edges):
-        draft = _draft(graph, dict(graph.nodes(data=True)), edges, not graph.is_directed())
+        draft = _draft(graph, dict(graph.nodes(data=True)), edges, name, not graph.is_directed())
         restrict(draft, profile or ("all" if ours else "drive"), {})
         return draft
     profile = profile or "drive"
     if not (edges := list(usable_edges(graph, profile))):
         raise InputError(
-            f'the graph has no road for the profile "{profile}"; give another `profile`, '
+            f'{name}: there is no road for the profile "{profile}"; give another `profile`, '
             'or "all" to keep every edge'
         )
     used = {node for edge in edges for node in edge[:2]}
     nodes = {node: data for node, data in graph.nodes(data=True) if node in used}
-    return acknowledge(_draft(graph, nodes, edges, two_way=False))
+    return acknowledge(_draft(graph, nodes, edges, name, two_way=False))
 
 
 def _draft(
-    graph: networkx.Graph, nodes: dict[Any, dict[str, Any]], edges: list[Edge], two_way: bool
+    graph: networkx.Graph,
+    nodes: dict[Any, dict[str, Any]],
+    edges: list[Edge],
+    name: str,
+    two_way: bool,
 ) -> Draft:
     node_data = list(nodes.values())
     edge_data = [data for _, _, data in edges]
@@ -67,10 +59,10 @@ def _draft(
     tails, heads = ([cell_text(edge[end]) for edge in edges] for end in (0, 1))
 
     def node_at(at: int) -> str:
-        return f'graph node "{names[at]}"'
+        return f'{name} node "{names[at]}"'
 
     def link_at(at: int) -> str:
-        return f'graph edge "{tails[at]}" to "{heads[at]}"'
+        return f'{name} edge "{tails[at]}" to "{heads[at]}"'
 
     faults = Faults()
     x, y = (_numbers(node_data, key, node_at, faults) for key in "xy")
@@ -92,8 +84,8 @@ def _draft(
     return Draft(
         _frame({"node": names, "x": x, "y": y}, node_data, NODE_COLUMNS),
         _frame(links, edge_data, (*LINK_COLUMNS, "length", "speed_kph")),
-        "the graph's nodes",
-        "the graph's edges",
+        f"{name} nodes",
+        f"{name} edges",
         node_at,
         link_at,
         np.full(len(edges), two_way),

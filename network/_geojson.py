@@ -33,7 +33,7 @@ def as_wkt(text: str) -> str:
     try:
         line = np.array(json.loads(text)["coordinates"], dtype=float)
         return format_line(line.reshape(-1, line.shape[-1])[:, :2])
-    except (IndexError, KeyError, TypeError, ValueError):
+    except (LookupError, OverflowError, RecursionError, TypeError, ValueError):
         return text
 
 

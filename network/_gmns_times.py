@@ -10,6 +10,8 @@ import pandas as pd
 from . import _profiles
 from ._draft import Draft
 from ._errors import Faults
+from ._gmns_columns import BLANK, keyed_table, references
+from ._misspelt import misspelt
 from ._tables import Table, find_table, places_of, write_table
 
 # `link_tod` cannot speak of a road class or a factor, so a saved network has a table of our own.
@@ -17,7 +19,6 @@ _OURS, _THEIRS, _TIME_SETS = "speed_profile", "link_tod", "time_set_definitions"
 # Eight flags, for Sunday to Saturday and holidays, and then the start and the end.
 _TIME_DAY = re.compile(r"([01]{7,8})_(\d\d):?(\d\d)_(\d\d):?(\d\d)")
 _WEDNESDAY = 3
-_BLANK = ("", "NaN", "nan", "NULL")
 
 # Whether a row holds on an ordinary weekday, its start and its end.
 _When = tuple[bool, str, str]
@@ -47,14 +48,14 @@ def _link_speeds(folder: Path, draft: Draft, encoding: str | None) -> Table | No
     table = find_table(folder, [_THEIRS], expect=expect, encoding=encoding)
     if table is None:
         return None
-    given = [at for at, text in enumerate(table.ids("free_speed")) if text not in (*_BLANK, "0")]
+    draft.changes += misspelt(table, ["free_speed"], beside=expect)
+    given = [at for at, text in enumerate(table.ids("free_speed")) if not _is_unset(text)]
     sets = _time_sets(folder, draft.faults, encoding) if given else {}
-    links, speeds, codes, names = (
-        table.ids(column) for column in ("link_id", "free_speed", "time_day", "timeday_id")
-    )
+    links, speeds, codes = (table.ids(column) for column in ("link_id", "free_speed", "time_day"))
+    names = references(table, "timeday_id", set(sets))
     rows, other_days = {}, 0
     for at in given:
-        when = sets.get(names[at]) if codes[at] in _BLANK else _decoded(codes[at])
+        when = sets.get(names[at]) if codes[at] in BLANK else _decoded(codes[at])
         if when is None:
             draft.faults.append(
                 f"{table.where(at)}: the time is unknown; give a time_day such as "
@@ -73,6 +74,10 @@ def _link_speeds(folder: Path, draft: Draft, encoding: str | None) -> Table | No
     return Table(table.name, cells, headers, table.delimiter)
 
 
+def _is_unset(speed: str) -> bool:
+    return speed in BLANK or not speed.strip("0.,")
+
+
 def _decoded(time_day: str) -> _When | None:
     if not (found := _TIME_DAY.fullmatch(time_day)):
         return None
@@ -81,10 +86,8 @@ def _decoded(time_day: str) -> _When | None:
 
 def _time_sets(folder: Path, faults: Faults, encoding: str | None) -> dict[str, _When]:
     columns = ["timeday_id", "wednesday", "start_time", "end_time"]
-    table = find_table(folder, [_TIME_SETS], expect=columns, encoding=encoding)
-    if table is None:
+    if (table := keyed_table(folder, _TIME_SETS, columns, encoding)) is None:
         return {}
-    table.require(columns, faults)
     days = table.flags("wednesday", faults).tolist()
     whens = zip(days, table.ids("start_time"), table.ids("end_time"), strict=True)
     return dict(zip(table.ids("timeday_id"), whens, strict=True))

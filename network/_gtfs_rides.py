@@ -19,6 +19,8 @@ from ._gtfs_shapes import km_at_stops
 
 # The pickup_type or drop_off_type of a call at which nobody may get on, or off.
 _NOT_SERVED = 1
+# On one line: of all the feed's trips, and over all of a case's days.
+MOST_RIDES = 1_000_000
 
 
 class Ride(NamedTuple):
@@ -48,7 +50,6 @@ def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, flo
     names = dict(zip(routes["route_id"], routes["route_short_name"], strict=True))
 
     found, measured = [], dict[tuple[str, ...], Floats]()
-    trips = trips.drop_duplicates("trip_id")
     for trip, route, shape in trips[["trip_id", "route_id", "shape_id"]].to_numpy():
         own = {name: values[positions[trip]] for name, values in columns.items()}
         at, on, off = own["stop_id"].tolist(), own["pickup_type"], own["drop_off_type"]
@@ -61,18 +62,29 @@ def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, flo
         km, where = measured[pattern], f'{feed.name} stop_times.txt: trip "{trip}"'
         arrive, depart = _times(where, own["arrive"], own["depart"], km)
         # The times of a trip in frequencies.txt only say how long it takes from its first stop.
-        for shift in [start - depart[0] for start in repeats.get(trip, [depart[0]])]:
+        starts = repeats.get(trip, [depart[0]])
+        check_rides(feed.name, len(found) + len(starts) * len(legs))
+        for shift in [start - depart[0] for start in starts]:
             for i, j in legs:
                 times, length = (depart[i] + shift, arrive[j] + shift), round(km[j] - km[i], 3)
                 found.append(Ride(*times, length, names.get(route) or route, trip, at[i], at[j]))
     return found
 
 
+def check_rides(where: str, count: float, remedy: str = "cut the feed down") -> None:
+    """Refuse too many rides, before they are listed."""
+    if count > MOST_RIDES:
+        raise InputError(
+            f"{where}: gives over {MOST_RIDES:,} departures on one line, which is the limit; "
+            f"{remedy}"
+        )
+
+
 def _calls(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
     """Put some trips' stop times in order, with their minutes and positions."""
-    feed.refuse("stop_times", calls, "stop_sequence", calls["stop_sequence"].isna(), "a number")
+    calls = feed.distinct("stop_times", calls, ["trip_id", "stop_sequence"])
     lon, lat = feed.stops.reindex(calls["stop_id"])[["stop_lon", "stop_lat"]].to_numpy(float).T
-    lost = ~((np.abs(lon) <= 180) & (np.abs(lat) <= 90))
+    lost = np.isnan(lon + lat)
     feed.refuse("stop_times", calls, "stop_id", lost, "in stops.txt, with its position")
     timed = calls[["trip_id", "stop_id", "stop_sequence", "pickup_type", "drop_off_type"]].assign(
         arrive=feed.minutes("stop_times", calls, "arrival_time"),
@@ -125,14 +137,18 @@ def _times(where: str, arrive: Floats, depart: Floats, km: Floats) -> tuple[Floa
 def _repeats(feed: Feed, trips: Collection[str]) -> dict[str, list[float]]:
     """Return when each trip of frequencies.txt leaves its first stop. None does at an end_time."""
     rows = feed.tables["frequencies"]
-    rows = rows[rows["trip_id"].isin(trips)]
-    feed.refuse("frequencies", rows, "headway_secs", ~(rows["headway_secs"] >= 1), "at least 1")
+    rows = rows[rows["trip_id"].isin(trips)].drop_duplicates()
     start, end = (
         np.round(60 * feed.minutes("frequencies", rows, column))
         for column in ("start_time", "end_time")
     )
     feed.refuse("frequencies", rows, "start_time", np.isnan(start), "a time")
     feed.refuse("frequencies", rows, "end_time", ~(end >= start), "a time from start_time on")
+    spans = rows.assign(start=start, end=end).sort_values(["start", "end"])
+    overlaps = spans["start"] < spans.groupby("trip_id")["end"].shift()
+    feed.refuse("frequencies", spans, "start_time", overlaps, "outside its trip's other spans")
+    count = np.ceil((end - start) / rows["headway_secs"]).sum()
+    check_rides(f"{feed.name} frequencies.txt", count, "check that headway_secs is in seconds")
     starts: dict[str, list[float]] = defaultdict(list)
     for trip, *span in zip(rows["trip_id"], start, end, rows["headway_secs"], strict=True):
         starts[trip] += (np.arange(*span) / 60).tolist()
@@ -141,6 +157,6 @@ def _repeats(feed: Feed, trips: Collection[str]) -> dict[str, list[float]]:
 
 def _shapes(feed: Feed, wanted: Collection[str]) -> dict[str, Floats]:
     points, axes = feed.tables["shapes"], ["shape_pt_lon", "shape_pt_lat"]
-    points = points[points["shape_id"].isin(wanted)].dropna(subset=axes)
+    points = points[points["shape_id"].isin(wanted)]
     ordered = points.sort_values("shape_pt_sequence", kind="stable")
     return {shape: own[axes].to_numpy(float) for shape, own in ordered.groupby("shape_id")}

@@ -8,11 +8,15 @@ from ._geometry import Floats, paired_km, to_plane
 
 # A shape that passes a stop farther off than this is some other trip's.
 _MOST_OFF_KM = 0.5
+# Each stop is compared with each point of the shape, so a finer one is thinned.
+_MOST_PAIRS = 2_000_000
 
 
 def km_at_stops(stops: Floats, shape: Floats) -> Floats:
     """Measure along the shape if it fits, and else straight from stop to stop. Both are lon/lat."""
     if len(shape) > 1:
+        step = 1 + len(stops) * len(shape) // _MOST_PAIRS
+        shape = np.concatenate([shape[:-1:step], shape[-1:]])
         km, off = _along(to_plane(stops, stops[0]), to_plane(shape, stops[0]))
         if off.max() <= _MOST_OFF_KM:
             return km

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import socket
 import threading
 from collections import defaultdict
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
 _SETTINGS_LOCK = threading.Lock()
 _BUSY = (429, 504)
 _RETRIES = 2
+# OSMnx would send a query for each 2,500 km² of a continent.
+MOST_KM2 = 100_000
+_KM_PER_DEGREE = 111.2
+# The `oneway` values for which OSMnx turns a way round.
+_TURNED = (*AGAINST, "T")
 _REMEDY = "try again later, or read an .osm.pbf extract"
 
 
@@ -32,7 +38,7 @@ def download(area: str | Box, profile: str) -> Draft:
     with _borrowed_settings(osmnx.settings, source):
         try:
             graph = osmnx.graph_from_polygon(
-                _boundary(area, source),
+                _limited(_boundary(area, source), source),
                 custom_filter=_way_filter(profile),
                 simplify=False,
                 retain_all=True,
@@ -49,6 +55,8 @@ def download(area: str | Box, profile: str) -> Draft:
                 f'{source}: the download holds no road for the profile "{profile}" ({error}); '
                 f"check the {'name' if isinstance(area, str) else 'box: longitudes come first'}"
             ) from error
+        except (AttributeError, TypeError) as error:
+            raise InputError(f"{source}: the reply is not map data; {_REMEDY}") from error
     return draft_of_ways(_ways(graph), dict(graph.nodes(data=True)), profile, source)
 
 
@@ -66,6 +74,16 @@ def _boundary(area: str | Box, source: str) -> Any:
     except (KeyError, ValueError):
         cause = "OpenStreetMap knows no such place; check the spelling, add the country"
     raise InputError(f"{source}: {cause}, or give `box`")
+
+
+def _limited(boundary: Any, source: str) -> Any:
+    km2 = boundary.area * _KM_PER_DEGREE**2 * math.cos(math.radians(boundary.centroid.y))
+    if km2 > MOST_KM2:
+        raise InputError(
+            f"{source}: covers about {km2:,.0f} km², and the limit for a download is "
+            f"{MOST_KM2:,}; give a smaller area, or read an .osm.pbf extract"
+        )
+    return boundary
 
 
 def _way_filter(profile: str) -> str:
@@ -133,8 +151,7 @@ def _ways(graph: networkx.MultiDiGraph) -> Iterator[Way]:
     tags: dict[int, dict[str, str]] = {}
     steps: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for tail, head, data in graph.edges(data=True):
-        # OSMnx has turned these round.
-        if data.get("oneway") in AGAINST:
+        if data.get("oneway") in _TURNED:
             tail, head = head, tail
         tags[data["osmid"]] = data
         steps[data["osmid"]][tail].append(head)

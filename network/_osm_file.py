@@ -11,10 +11,13 @@ from typing import Any
 
 from ._draft import Draft
 from ._errors import InputError
+from ._osm_source import Source, opened
 from ._osm_tags import WAY_KEYS, Tags
 from ._osm_ways import Box, Point, Way, draft_of_ways
 
 SUFFIXES = (".osm", ".osm.xml", ".osm.bz2", ".osm.gz", ".pbf")
+# OpenStreetMap itself allows 2,000.
+MOST_WAY_NODES = 100_000
 _KEYS = frozenset(WAY_KEYS)
 
 
@@ -23,25 +26,15 @@ def read(path: Path, profile: str, box: Box | None) -> Draft:
     import osmium
 
     try:
-        file = osmium.io.File(str(path.absolute()), _format(path))
-        return draft_of_ways(_ways(file), _barriers(file), profile, path.name, box)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+        with opened(path) as source:
+            ways, barriers = _ways(source, path.name), _barriers(source.file)
+            return draft_of_ways(ways, barriers, profile, path.name, box)
     except InputError:
         raise
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+    except (IndexError, RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
-            f"{path}: this is not a whole OpenStreetMap file ({error}); download it again"
+            f"{path}: this is not a whole OpenStreetMap file ({error!s:.200}); download it again"
         ) from None
-
-
-def _format(path: Path) -> str:
-    # By content, since browsers unpack a download and keep its name.
-    with path.open("rb") as file:
-        start = file.read(32)
-    if b"OSMHeader" in start:
-        return "pbf"
-    return {b"BZ": "osm.bz2", b"\x1f\x8b": "osm.gz"}.get(start[:2], "osm")
 
 
 def _barriers(file: Any) -> dict[int, Tags]:
@@ -51,26 +44,42 @@ def _barriers(file: Any) -> dict[int, Tags]:
     return {n.id: dict(n.tags) for n in nodes.with_filter(osmium.filter.KeyFilter("barrier"))}
 
 
-def _ways(file: Any) -> Iterator[Way]:
-    import osmium
-
-    # Nodes get a pass of their own, since Overpass may list them after the ways.
-    locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locator.ignore_errors()
-    with osmium.io.Reader(file, osmium.osm.NODE) as reader:
-        osmium.apply(reader, locator)
+def _ways(source: Source, name: str) -> Iterator[Way]:
+    # A way that two queries found is listed twice.
+    passed = set(source.deleted_ways)
     drawn: dict[int, Point] | None = None
-    ways: Any = osmium.FileProcessor(file, osmium.osm.WAY)
-    for way in ways.with_filter(osmium.filter.KeyFilter("highway")).with_filter(locator):
-        if way.deleted:
+    for way in _highways(source):
+        if way.deleted or way.id in passed:
             continue
+        passed.add(way.id)
+        if len(way.nodes) > MOST_WAY_NODES:
+            raise InputError(
+                f"{name} way {way.id}: has {len(way.nodes):,} nodes, and the limit is "
+                f"{MOST_WAY_NODES:,}; split it"
+            )
         places = [(node.ref, node.location) for node in way.nodes]
         nodes = [node for node, _ in places]
         points = {node: (at.lon, at.lat) for node, at in places if at.valid()}
         if min(nodes, default=0) < 0:
-            drawn = _drawn_nodes(file) if drawn is None else drawn
+            drawn = _drawn_nodes(source.file) if drawn is None else drawn
             points.update((node, drawn[node]) for node in nodes if node in drawn)
         yield Way(way.id, nodes, points, {key: text for key, text in way.tags if key in _KEYS})
+
+
+def _highways(source: Source) -> Any:
+    """Return the ways that have a class, with their nodes' positions."""
+    import osmium
+
+    ways = osmium.FileProcessor(source.file, osmium.osm.WAY)
+    ways.with_filter(osmium.filter.KeyFilter("highway"))
+    if source.ways_are_placed:
+        return ways
+    # Nodes get a pass of their own, since Overpass may list them after the ways.
+    locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locator.ignore_errors()
+    with osmium.io.Reader(source.file, osmium.osm.NODE) as reader:
+        osmium.apply(reader, locator)
+    return ways.with_filter(locator)
 
 
 def _drawn_nodes(file: Any) -> dict[int, Point]:

@@ -84,7 +84,7 @@ def _merged(data: Mapping[str, Any], keys: frozenset[str]) -> list[dict[str, str
 def _values(value: object) -> list[str]:
     # GraphML holds a list as its text.
     if isinstance(value, str) and value.startswith("["):
-        with suppress(SyntaxError, ValueError):
+        with suppress(MemoryError, RecursionError, SyntaxError, TypeError, ValueError):
             value = ast.literal_eval(value)
     values = value if isinstance(value, list | tuple | set) else [value]
     return sorted({cell_text(item).lower() for item in values} - {"", "nan"})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from ._osm_speeds import acknowledge, speed_of
 from ._osm_tags import Tags, blocks, directions
 
 Point = tuple[float, float]
+# Each way makes three or four links, and a saved table holds five million rows.
+MOST_WAYS = 1_000_000
 
 
 class Box(NamedTuple):
@@ -61,12 +63,17 @@ def draft_of_ways(
 ) -> Draft:
     """Return the ways that the profile may use, split wherever they meet."""
     closed = {node for node, tags in barriers.items() if blocks(tags, profile)}
-    pieces = [
+    usable = (
         way._replace(nodes=nodes)
         for way in ways
         if any(directions(way.tags, profile))
         for nodes in _passable(way, closed, box)
-    ]
+    )
+    pieces = list(islice(usable, MOST_WAYS + 1))
+    if len(pieces) > MOST_WAYS:
+        raise InputError(
+            f"{source}: has over {MOST_WAYS:,} roads, which is the limit; take a part with `box`"
+        )
     if not pieces:
         remedy = "check the box, whose longitudes come first" if box else "check the area"
         raise InputError(f'{source}: there is no road for the profile "{profile}"; {remedy}')

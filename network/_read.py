@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import _exchange, _gmns, _osm_download, _osm_file, _tntp
+from . import _exchange, _gmns, _graphml, _osm_download, _osm_file, _tntp
 from ._draft import Draft
 from ._errors import InputError, suggest
 from ._osm_ways import Box, checked_box
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import networkx
 
 _PROFILES = ("drive", "bicycle", "all")
-_GRAPHML = (".graphml", ".graphml.gz", ".graphml.bz2")
+_MAPS = _osm_file.SUFFIXES + _graphml.SUFFIXES
 
 
 def read_network(
@@ -80,7 +80,12 @@ def read_network(
         return source
     if isinstance(source, str | os.PathLike):
         cut = area if isinstance(area, Box) else None
-        draft = _read_path(Path(os.path.expanduser(source)), profile, cut, encoding)
+        try:
+            draft = _read_path(Path(os.path.expanduser(source)), profile, cut, encoding)
+        except OSError as error:
+            raise InputError(
+                f"{source}: cannot be read ({error.strerror}); check the path, and the free space"
+            ) from None
     elif area is None:
         draft = _exchange.draft_of(source, profile)
     else:
@@ -119,13 +124,13 @@ def _read_path(path: Path, profile: str | None, box: Box | None, encoding: str |
         )
     if _ends_in(path, _osm_file.SUFFIXES):
         return _osm_file.read(path, profile or "drive", box)
-    if _ends_in(path, _GRAPHML):
-        return _exchange.draft_of(_exchange.read_graphml(path), profile)
+    if _ends_in(path, _graphml.SUFFIXES):
+        return _exchange.draft_of(_graphml.read(path, encoding), profile, path.name)
     if path.is_dir() and not places_of(path, _gmns.LINK_TABLES):
         files = sorted(path.iterdir())
         if any(map(_tntp.is_tntp, files)):
             return _tntp.read(path, encoding)
-        if maps := [file for file in files if _ends_in(file, _osm_file.SUFFIXES + _GRAPHML)]:
+        if maps := [file for file in files if _ends_in(file, _MAPS)]:
             raise InputError(f"{path}: is a folder; give one of its files, such as {maps[0].name}")
     suffix = path.suffix.lower()
     named = path.stem.casefold() in _gmns.NODE_TABLES + _gmns.LINK_TABLES

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ._errors import Faults, InputError, suggest
 from ._geometry import off_globe, parse_line
+from ._limits import LEAST_SPEED, MOST_VALUE
 from ._tables import Table
 from ._tables._cells import cell_text, column_name
 
@@ -133,9 +134,11 @@ def check_positions(nodes: pd.DataFrame, crs: str | None, where: Where, faults: 
         if not np.isnan(points).all():
             faults.append('nodes: x and y are given, but crs is None; use "lonlat" or "km"')
         return
-    given = np.isfinite(points).all(axis=1)
+    blank, given = np.isnan(points).any(axis=1), (np.abs(points) <= MOST_VALUE).all(axis=1)
     faults.extend(
         f"{where(at)}: the position is incomplete; give both x and y"
+        if blank[at]
+        else f"{where(at)}: the position is out of all range; check x, y and the `crs`"
         for at in np.flatnonzero(~given).tolist()
     )
     faults.extend(
@@ -149,12 +152,13 @@ def check_links(links: pd.DataFrame, where: Where, faults: Faults) -> None:
     """Lengths and speeds, where given, are possible."""
     km, speed = links["km"].to_numpy(), links["speed"].to_numpy()
     faults.extend(
-        f"{where(at)}: the length is {km[at]:g}; give a finite length of zero or more"
-        for at in np.flatnonzero((km < 0) | np.isinf(km)).tolist()
+        f"{where(at)}: the length is {km[at]:g}; give one from zero to {MOST_VALUE:g}"
+        for at in np.flatnonzero((km < 0) | (km > MOST_VALUE)).tolist()
     )
     faults.extend(
-        f"{where(at)}: the speed is {speed[at]:g}; give one above zero, or none for no limit"
-        for at in np.flatnonzero((speed <= 0) | np.isinf(speed)).tolist()
+        f"{where(at)}: the speed is {speed[at]:g}; give one from {LEAST_SPEED:g} to "
+        f"{MOST_VALUE:g}, or none for no limit"
+        for at in np.flatnonzero((speed < LEAST_SPEED) | (speed > MOST_VALUE)).tolist()
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ._draft import Draft
 from ._errors import Faults, InputError
+from ._limits import MOST_ROWS, read_file
 from ._schema import numbered
 from ._tables._decode import decode
 from ._tables._table import Table, assemble
@@ -45,6 +46,10 @@ def read(path: Path, encoding: str | None) -> Draft:
         }
         | {name: table.numbers(name, faults) for name in further}
     )
+    faults.extend(
+        f"{table.where(at)}: free_flow_time is negative; give zero or more"
+        for at in np.flatnonzero(links["free_flow_time"] < 0).tolist()
+    )
     if node_file:
         places = _table(_text(node_file, encoding), node_file.name, _NODE_FIELDS, (), faults)
         x, y = (places.numbers(axis, faults) for axis in "xy")
@@ -67,7 +72,7 @@ def read(path: Path, encoding: str | None) -> Draft:
     )
     if (count := _metadata(text, "number of links")) not in (None, len(links)):
         draft.changes.append(
-            f"{net.name}: the header promises {count:,} links, but there are {len(links):,}; "
+            f"{net.name}: the header promises {count:,.12g} links, but there are {len(links):,}; "
             "check that the file is whole"
         )
     _close_zones(draft, _metadata(text, "first thru node") or 1)
@@ -94,23 +99,25 @@ def _files(path: Path) -> tuple[Path, Path | None]:
 
 
 def _text(path: Path, encoding: str | None) -> str:
-    try:
-        return decode(path.read_bytes(), path.name, encoding)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    return decode(read_file(path), path.name, encoding)
 
 
-def _metadata(text: str, name: str) -> int | None:
+def _metadata(text: str, name: str) -> float | None:
+    """Return a count of the header. It is only compared, so a huge one costs nothing."""
     found = re.search(rf"<{name}>\s*(\d+)", text, re.I)
-    return int(found[1]) if found else None
+    return float(found[1]) if found else None
 
 
 def _table(
     text: str, name: str, required: tuple[str, ...], optional: tuple[str, ...], faults: Faults
 ) -> Table:
     rows: dict[int, list[str]] = {}
-    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        cells = line.partition("~")[0].replace(";", " ").split()
+    fields = required + optional
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_ROWS:
+        raise InputError(f"{name}: has over {MOST_ROWS:,} rows, which is the limit; cut it down")
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = line.partition("~")[0].replace(";", " ").split(maxsplit=len(fields))
         # Above the first row there may be a header that is not marked as a comment.
         if not cells or cells[0].startswith("<") or not (rows or cells[0].isdigit()):
             continue
@@ -118,15 +125,14 @@ def _table(
             faults.append(f"{name} row {number}: fields are missing; give {', '.join(required)}")
         else:
             rows[number] = cells
-    fields = required + optional
     columns = [cells[1:] for cells in zip_longest(fields, *rows.values(), fillvalue="")]
     return assemble(name, fields, columns[: len(fields)], list(rows), faults)
 
 
-def _close_zones(draft: Draft, first_through: int) -> None:
+def _close_zones(draft: Draft, first_through: float) -> None:
     """Let links into a zone end at a twin of its node, so that no path leads through it."""
     nodes, heads = draft.nodes, draft.links["to_node"]
-    zones = nodes[[node.isdecimal() and int(node) < first_through for node in nodes["node"]]]
+    zones = nodes[[node.isdecimal() and float(node) < first_through for node in nodes["node"]]]
     if zones.empty:
         return
     draft.links["to_node"] = heads.mask(heads.isin(zones["node"]), heads + "-in")

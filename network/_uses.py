@@ -58,10 +58,16 @@ def restrict(draft: Draft, profile: str, groups: Mapping[str, str]) -> None:
 
 
 def _expanded(text: str, groups: Mapping[str, str]) -> set[str]:
-    uses = set()
-    for name in filter(None, map(column_name, re.split(r"[,;|]", text))):
-        others = {group: own for group, own in groups.items() if group != name}
-        uses |= _expanded(groups[name], others) if name in groups else {name}
+    """Return the uses in a list. Groups may hold groups, and one may be named after its own use."""
+    uses, opened, lists = set(), set(), [("", text)]
+    while lists:
+        group, listed = lists.pop()
+        for name in filter(None, map(column_name, re.split(r"[,;|]", listed))):
+            if name not in groups or name == group:
+                uses.add(name)
+            elif name not in opened:
+                opened.add(name)
+                lists.append((name, groups[name]))
     return uses
 
 

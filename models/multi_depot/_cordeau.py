@@ -10,27 +10,21 @@ import re
 
 import pandas as pd
 
-from spacetime._case.benchmark import SPEED, named, numbers
+from spacetime._case.benchmark import SPEED, check_sites, lines_of, named, numbers
 from spacetime._case.case import Case
 from spacetime.network._errors import InputError
 
 _PLAIN, _WINDOWS = 2, 6
+_FIRST_LINE = re.compile(r"\s*+([0-9]{1,30}[^\S\r\n]++){3}[0-9]{1,30}(?=[^\S\r\n]*+([\r\n]|$))")
 
 
 def read(name: str, text: str) -> Case | None:
     """Return the case, or None if the text is not in this format."""
-    lines = [
-        (f"{name} line {n}", line.split())
-        for n, line in enumerate(text.splitlines(), 1)
-        if line.strip(" \t\x1a")
-    ]
-    if (
-        not lines
-        or len(lines[0][1]) != 4
-        or not all(re.fullmatch(r"[0-9]{1,9}", word) for word in lines[0][1])
-    ):
+    if not (first := _FIRST_LINE.match(text)):
         return None
-    kind, vans, count, depots = map(int, lines[0][1])
+    kind, vans, count, depots = map(int, first[0].split())
+    check_sites(name, count + depots)
+    lines = [(where, line.split()) for where, line in lines_of(name, text)]
     if kind not in (_PLAIN, _WINDOWS):
         raise InputError(
             f"{lines[0][0]}: type {kind} is not read; only the multi-depot types 2 and 6 are"
@@ -83,9 +77,17 @@ def read(name: str, text: str) -> Case | None:
 
 def _site(where: str, words: list[str], kind: int, customer: bool) -> list[float]:
     head = numbers(where, words[:5], f"id, x, y, service time, {'demand' if customer else 'load'}")
-    if kind == _PLAIN:
+    if kind == _PLAIN and not words[5:]:
         return [*head[1:], 0.0, 0.0]
     _, patterns = numbers(where, words[5:7], "frequency, number of patterns")
+    if kind == _PLAIN:
+        # The patterns are not used, but their count shows if a value before them is lost.
+        if len(words) != 7 + patterns:
+            raise InputError(
+                f"{where}: with {patterns:g} visit patterns, expected {7 + patterns:g} values but "
+                f"found {len(words)}; a file with windows has type 6"
+            )
+        return [*head[1:], 0.0, 0.0]
     opens, closes = numbers(where, words[7 + int(patterns) :], "window start, window end")
     if opens > closes:
         raise InputError(

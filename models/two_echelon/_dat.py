@@ -10,25 +10,29 @@ import re
 
 import pandas as pd
 
-from spacetime._case.benchmark import SPEED, named, numbers
+from spacetime._case.benchmark import SPEED, check_sites, lines_of, named, numbers
 from spacetime._case.case import Case
 from spacetime.network._errors import InputError
+
+# A comment, or the four values of the trucks.
+_OPENING = re.compile(r"\s*+(!|[0-9]++(\s*+,\s*+[0-9.]++){3}\s)")
 
 
 def read(name: str, text: str) -> Case | None:
     """Return the case, or None if the text is not in this format."""
-    lines = [
-        (f"{name} line {n}", [item.split(",") for item in re.sub(r"\s*,\s*", ",", line).split()])
-        for n, line in enumerate(text.splitlines(), 1)
-        if line.strip(" \t\x1a") and not line.lstrip().startswith("!")
-    ]
-    if not text.lstrip().startswith("!") and not (len(lines) == 4 and len(lines[0][1][0]) == 4):
+    if not _OPENING.match(text):
         return None
+    lines = [
+        (where, re.sub(" ?, ?", ",", line))
+        for where, line in lines_of(name, text)
+        if not line.startswith("!")
+    ]
     if len(lines) != 4:
         raise InputError(
             f"{name}: expected four lines of data (trucks, vans, depot and satellites, "
             f"customers), but found {len(lines)}"
         )
+    check_sites(name, sum(line.count(" ") + 1 for _, line in lines[2:]))
     trucks = _fleet(*lines[0], "number, capacity, cost per distance, fixed cost")
     vans = _fleet(
         *lines[1], "number per satellite, number, capacity, cost per distance, fixed cost"
@@ -71,12 +75,12 @@ def read(name: str, text: str) -> Case | None:
     )
 
 
-def _fleet(where: str, items: list[list[str]], names: str) -> list[float]:
-    return numbers(where, [word for item in items for word in item], names)
+def _fleet(where: str, line: str, names: str) -> list[float]:
+    return numbers(where, re.split("[, ]", line), names)
 
 
-def _items(where: str, items: list[list[str]], names: str, optional: int) -> list[list[float]]:
+def _items(where: str, line: str, names: str, optional: int) -> list[list[float]]:
     return [
-        numbers(f"{where} item {n}", item, names, optional=optional)
-        for n, item in enumerate(items, 1)
+        numbers(f"{where} item {n}", item.split(","), names, optional=optional)
+        for n, item in enumerate(line.split(), 1)
     ]

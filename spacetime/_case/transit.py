@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from os import PathLike
@@ -19,7 +20,7 @@ from spacetime._case.runs import Way, service_rows, ways
 from spacetime._case.settings import attempt, clock_minutes
 from spacetime.network._errors import Faults, InputError, InputWarning
 from spacetime.network._gtfs import Feed
-from spacetime.network._gtfs_rides import Ride, rides
+from spacetime.network._gtfs_rides import Ride, check_rides, rides
 from spacetime.network._tables._cells import cell_text
 
 if TYPE_CHECKING:
@@ -129,7 +130,12 @@ class _Periods:
         feed, latest = self._feed, max((ride.depart for ride in direct), default=0.0)
         start = feed.instant(self._day, self._clock)
         # A day more on each side, as a change of the clocks moves a service day by an hour.
-        for days in range(-int(latest // _DAY) - 1, self._days + 1):
+        span = range(-int(latest // _DAY) - 1, self._days + 1)
+        per_trip = Counter(ride.trip for ride in direct)
+        trips = (feed.running(self._day + dt.timedelta(days)) & per_trip.keys() for days in span)
+        count = sum(per_trip[trip] for running in trips for trip in running)
+        check_rides(feed.name, count, "plan fewer days at a time")
+        for days in span:
             day = self._day + dt.timedelta(days)
             running, shift = feed.running(day), feed.start_of(day) - start
             for ride in (ride for ride in direct if ride.trip in running):

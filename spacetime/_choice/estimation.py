@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spacetime._arrays import Floats
-from spacetime._choice.survey import Survey
+from spacetime._choice.survey import Survey, check_size
 from spacetime._choice.tastes import LogNormal, Normal, Taste
 from spacetime.network._errors import InputError
 
@@ -53,6 +53,8 @@ def estimate(
             'estimating tastes needs xlogit: pip install "spacetime-logistics[estimate]"'
         ) from None
 
+    drawn = sum(kind != "fixed" for kind in kinds.values())
+    check_size(survey.name, len(survey.chosen) * drawn * draws, "lower `draws`")
     design, scales = _design(survey, list(kinds), constants)
     names = [*kinds, *(survey.modes[1:] if constants else [])]
     shapes = [*kinds.values(), *["fixed"] * (len(names) - len(kinds))]
@@ -111,6 +113,8 @@ def _design(survey: Survey, attributes: list[str], constants: bool) -> tuple[Flo
     """Return the explaining columns, and what each was divided by so that none overflows."""
     design, labels = survey.values, [f'the taste for "{name}"' for name in attributes]
     if constants:
+        columns = len(attributes) + len(survey.modes) - 1
+        check_size(survey.name, survey.chosen.size * columns, "give constants=False")
         for mode, picks in zip(survey.modes, survey.chosen.T, strict=True):
             if not picks.any():
                 raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,10 +11,15 @@ import numpy as np
 import pandas as pd
 
 from spacetime._arrays import Array, Floats, Ints
-from spacetime.network._errors import Faults, InputError
+from spacetime.network._errors import Faults, InputError, InputWarning
+from spacetime.network._limits import MOST_VALUE
+from spacetime.network._misspelt import misspelt
 from spacetime.network._tables import Table, column_name, read_table
 
 _OPTIONAL = ("respondent", "available")
+MOST_MODES = 1000
+# The numbers in one array: the attributes and constants, or the draws, of all situations.
+MOST_NUMBERS = 250_000_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ def read_survey(
     if not len(table.cells):
         faults.append(f"{table.name}: there are no rows; give one for each mode of each situation")
     faults.raise_any()
+    for message in misspelt(table, columns.values(), beside=[*columns.values(), *measured]):
+        warnings.warn(message, InputWarning, stacklevel=3)
 
     def refuse(wrong: Array, cause: str) -> None:
         faults.extend(f"{table.where(row)}: {cause}" for row in np.flatnonzero(wrong).tolist())
@@ -61,10 +69,17 @@ def read_survey(
         people * len(tasks) + tasks, return_index=True, return_inverse=True
     )
     mode, modes = pd.factorize(table.ids(columns["mode"]))
+    if len(modes) > MOST_MODES:
+        raise InputError(
+            f"{table.name}: has {len(modes):,} modes, and the limit is {MOST_MODES:,}; check that "
+            f'"{columns["mode"]}" names the alternatives'
+        )
+    check_size(table.name, len(first) * len(modes) * len(measured), "use fewer situations")
     offered = table.flags(columns["available"], faults) | (table.ids(columns["available"]) == "")
     chosen = _chosen(table, columns, situation, faults)
     values = np.column_stack([table.numbers(name, faults) for name in measured])
-    for name in measured:
+    for name, own in zip(measured, values.T, strict=True):
+        refuse(np.abs(own) > MOST_VALUE, f"{name} is beyond {MOST_VALUE:g}; use a larger unit")
         refuse(offered & (table.ids(name) == ""), f"{name} is blank; fill it in, or delete the row")
     faults.raise_any()
     refuse(
@@ -92,6 +107,15 @@ def read_survey(
     return Survey(
         table.name, list(modes), spread(values), spread(offered), spread(chosen), respondents
     )
+
+
+def check_size(name: str, numbers: int, remedy: str) -> None:
+    """Refuse an array that is too large, before it is made."""
+    if numbers > MOST_NUMBERS:
+        raise InputError(
+            f"{name}: estimating takes an array of {numbers:,} numbers, and the limit is "
+            f"{MOST_NUMBERS:,}; {remedy}"
+        )
 
 
 def _chosen(table: Table, columns: Mapping[str, str], situation: Ints, faults: Faults) -> Array:

@@ -1,3 +1,4 @@
+import shutil
 from xml.sax.saxutils import quoteattr
 
 import pytest
@@ -66,3 +67,21 @@ def town():
         ([11, 12, 22, 11], {"building": "yes"}),
         barriers={41: {"barrier": "bollard"}},
     )
+
+
+@pytest.fixture
+def samples(root, tmp_path):
+    """A copy of a small file in each format, for a test to edit."""
+    return shutil.copytree(root / "tests" / "samples", tmp_path / "samples")
+
+
+@pytest.fixture(scope="session")
+def read_feed(tiny):
+    """Return the runs of a feed like the sample, whose stops lie on the equator."""
+    case = tiny(sites={"A": {"lon": 0, "lat": 0}, "B": {"lon": 0.09, "lat": 0}}, clock_start="8:00")
+
+    def read(path):
+        pytest.importorskip("gtfs_kit")
+        return case.with_gtfs(path, date="2026-03-02", vehicle="truck").runs
+
+    return read

@@ -215,7 +215,7 @@ def test_periods_past_the_feeds_end_draw_a_warning(feed, read):
         ({"calendar": None}, {}, "has no calendar.txt or calendar_dates.txt"),
         ({"calendar": f"{WEEK}\nwork,1,1,1,1,1,0,0,2026-01-01,20261231"}, {}, "must be YYYYMMDD"),
         ({"stops": "stop_id,stop_lat\na,0"}, {}, 'stops.txt: column "stop_lon" is missing'),
-        ({"stops": "stop_id,stop_lat,stop_lon\na,north,0"}, {}, "cannot be read as GTFS"),
+        ({"stops": "stop_id,stop_lat,stop_lon\na,north,0"}, {}, 'row 2: stop_lat "north"'),
         (
             {"frequencies": "trip_id,start_time,end_time,headway_secs\nt,8:00:00,9:00:00,0"},
             {},

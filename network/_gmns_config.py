@@ -1,0 +1,67 @@
+"""GMNS's config table: the units and the coordinate system."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from ._draft import Draft
+from ._gmns_columns import blanked
+from ._misspelt import misspelt
+from ._schema import further_column
+from ._tables import find_table, write_table
+from ._units import LENGTH_KM, UNIT_CHOICES, speed_unit, unit_name
+
+_READ = ("short_length", "long_length", "speed", "crs")
+
+
+def read(folder: Path, draft: Draft, encoding: str | None) -> None:
+    """Give the draft its settings, if the folder or workbook has any."""
+    config = find_table(folder, ["config"], expect=("dataset_name", *_READ), encoding=encoding)
+    if config is None:
+        return
+    if len(config.cells) > 1:
+        draft.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
+    if len(config.cells) != 1:
+        return
+    draft.changes += misspelt(config, _READ, beside=_READ)
+    short, length, speed, crs = (blanked(config, _READ).ids(column)[0] for column in _READ)
+    draft.crs = crs.removesuffix(".0") or None
+    draft.unit, draft.speed_kmh = unit_name(length), speed_unit(speed)
+    draft.unit_is_sure = bool(draft.unit and config.flags("keep_lengths", draft.faults)[0])
+    if "credit" in config.headers:
+        draft.credit = config.ids("credit")[0]
+    if (unit := unit_name(short)) and unit != "m":
+        _to_metres(draft.nodes, "z_coord", unit)
+        _to_metres(draft.links, "row_width", unit)
+    if length and not draft.unit:
+        draft.faults.append(
+            f'{config.where(0)}: long_length "{length}" is unknown; use {UNIT_CHOICES}'
+        )
+    if speed and not draft.speed_kmh:
+        draft.faults.append(f'{config.where(0)}: speed "{speed}" is unknown; use "kph" or "mph"')
+
+
+def write(crs: str | None, credit: str, folder: Path) -> None:
+    """Write the settings of tables in km and km/h."""
+    config = {
+        "short_length": "meter",
+        "long_length": "km",
+        "speed": "kph",
+        "crs": "EPSG:4326" if crs == "lonlat" else crs,
+        "geometry_field_format": "wkt",
+        "id_type": "string",
+        # Our own fields. The lengths stand even where the drawing is not to scale.
+        "keep_lengths": True,
+        "credit": credit,
+    }
+    write_table(pd.DataFrame([config]), folder / "config.csv")
+
+
+def _to_metres(table: pd.DataFrame, name: str, unit: str) -> None:
+    if (header := further_column(table, name)) is None:
+        return
+    values = pd.to_numeric(table[header], errors="coerce").astype(float)
+    if values.notna().any():
+        table[header] = (values * (1000 * LENGTH_KM[unit])).where(values.notna(), table[header])
