@@ -31,6 +31,7 @@ class Draft:
     two_way: NDArray[np.bool_]
     faults: Faults
     crs: object = None
+    crs_source: str = ""
     unit: str | None = None
     unit_is_sure: bool = False
     # Where no speed unit is stated, lengths in miles or feet imply mph.
@@ -52,7 +53,7 @@ class Draft:
         if length_unit:
             self.unit, self.unit_is_sure = length_unit, True
         if crs is not None:
-            self.crs = crs
+            self.crs, self.crs_source = crs, ""
         lines = self._check()
         system = self._locate(lines)
         set_lengths(self, lines, system, length_km)
@@ -97,7 +98,8 @@ class Draft:
             return None
         if self.crs is None:
             require_degrees(points, *self.ends(), self.node_source)
-        system, convert = conversion("lonlat" if self.crs is None else self.crs, self.node_source)
+        crs = "lonlat" if self.crs is None else self.crs
+        system, convert = conversion(crs, self.crs_source or self.node_source)
         if system is None:
             self.nodes[["x", "y"]] = np.nan
             return None

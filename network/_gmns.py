@@ -22,12 +22,12 @@ from ._gmns_columns import (
     further,
     keyed_table,
     known,
-    references,
     renamed,
+    whole_ids,
 )
 from ._misspelt import misspelt
 from ._osm_tags import CREDIT
-from ._schema import LINK_COLUMNS, NODE_COLUMNS, numbered
+from ._schema import LINK_COLUMNS, NODE_COLUMNS, matched, numbered
 from ._tables import Table, find_table, read_table, write_table
 from ._uses import restrict
 
@@ -54,8 +54,14 @@ def read(path: Path, profile: str | None, encoding: str | None) -> Draft:
             faults.extend(error.faults)
     faults.raise_any()
     node_table, link_table = tables
+    config = _gmns_config.find(folder, encoding)
+    if not _gmns_config.ids_are_text(config):
+        for table, key in (node_table, "node_id"), (link_table, "link_id"):
+            if key in table.headers:
+                table.cells.loc[:, key] = whole_ids(table.ids(key))
     draft = _draft(node_table, link_table, folder, encoding)
-    _gmns_config.read(folder, draft, encoding)
+    if config is not None:
+        _gmns_config.apply(config, draft)
     draft.unit = UNIT_IN_HEADER.get(chosen(link_table, LINK_HEADERS)["km"], draft.unit)
     # Only `write` vouches for the lengths, and what it wrote is read whole.
     profile = profile or ("all" if draft.unit_is_sure else "drive")
@@ -105,8 +111,8 @@ def _draft(node_table: Table, link_table: Table, folder: Path, encoding: str | N
     geometry, undrawn = _geometry(link_table, link["geometry"], folder, encoding)
     links = {
         "link": ids if ids.any() else numbered(len(ids)),
-        "from_node": references(link_table, link["from_node"], junctions),
-        "to_node": references(link_table, link["to_node"], junctions),
+        "from_node": matched(link_table.ids(link["from_node"]), junctions),
+        "to_node": matched(link_table.ids(link["to_node"]), junctions),
         "km": link_table.numbers(link["km"], faults),
         "speed": np.where(speed == 0, np.nan, speed),
         "geometry": geometry,
@@ -146,7 +152,7 @@ def _geometry(
     """Return each link's WKT, from its row or the geometry table, and the links that it lacks."""
     wanted = links.ids("geometry_id").any()
     shared = _lookup(folder, "geometry", "geometry_id", "geometry", encoding) if wanted else {}
-    rows = list(zip(links.ids(column), references(links, "geometry_id", set(shared)), strict=True))
+    rows = list(zip(links.ids(column), matched(links.ids("geometry_id"), shared), strict=True))
     texts = (own or shared.get(key, "") for own, key in rows)
     unknown = [bool(shared and key and not own and key not in shared) for own, key in rows]
     lines = ["" if text[-5:].upper() == "EMPTY" else as_wkt(text) for text in texts]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ._errors import Faults
 from ._schema import LINK_COLUMNS, NODE_COLUMNS
@@ -77,13 +78,11 @@ def keyed_table(folder: Path, name: str, columns: list[str], encoding: str | Non
     return table
 
 
-def references(table: Table, column: str, ids: set[str]) -> list[str]:
-    """Return a column that refers to `ids`, of which an export may have turned 12 into 12.0."""
-    spelt = {own.removesuffix(".0"): own for own in ids}
-    return [
-        text if text in ids else spelt.get(text.removesuffix(".0"), text)
-        for text in table.ids(column)
-    ]
+def whole_ids(ids: NDArray[np.object_]) -> NDArray[np.object_]:
+    """Return ids without the ".0" that an export has given all of them."""
+    if all(own.endswith(".0") and own[:-2].isdigit() for own in ids):
+        return np.array([own[:-2] for own in ids], dtype=object)
+    return ids
 
 
 def further(table: Table, used: dict[str, str], headers: Headers) -> dict[str, Any]:

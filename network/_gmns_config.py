@@ -10,24 +10,32 @@ from ._draft import Draft
 from ._gmns_columns import blanked
 from ._misspelt import misspelt
 from ._schema import further_column
-from ._tables import find_table, write_table
+from ._tables import Table, find_table, write_table
 from ._units import LENGTH_KM, UNIT_CHOICES, speed_unit, unit_name
 
 _READ = ("short_length", "long_length", "speed", "crs")
 
 
-def read(folder: Path, draft: Draft, encoding: str | None) -> None:
-    """Give the draft its settings, if the folder or workbook has any."""
-    config = find_table(folder, ["config"], expect=("dataset_name", *_READ), encoding=encoding)
-    if config is None:
-        return
+def find(folder: Path, encoding: str | None) -> Table | None:
+    """Return the settings, if the folder or workbook has any."""
+    return find_table(folder, ["config"], expect=("dataset_name", *_READ), encoding=encoding)
+
+
+def ids_are_text(config: Table | None) -> bool:
+    """Say if ids must be kept to the letter, as those that `write` wrote must."""
+    return config is not None and "string" in config.ids("id_type").tolist()
+
+
+def apply(config: Table, draft: Draft) -> None:
+    """Give the draft its units, its coordinate system and its credit."""
     if len(config.cells) > 1:
         draft.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
     if len(config.cells) != 1:
         return
     draft.changes += misspelt(config, _READ, beside=_READ)
     short, length, speed, crs = (blanked(config, _READ).ids(column)[0] for column in _READ)
-    draft.crs = crs.removesuffix(".0") or None
+    if crs:
+        draft.crs, draft.crs_source = crs.removesuffix(".0"), config.where(0)
     draft.unit, draft.speed_kmh = unit_name(length), speed_unit(speed)
     draft.unit_is_sure = bool(draft.unit and config.flags("keep_lengths", draft.faults)[0])
     if "credit" in config.headers:

@@ -10,8 +10,9 @@ import pandas as pd
 from . import _profiles
 from ._draft import Draft
 from ._errors import Faults
-from ._gmns_columns import BLANK, keyed_table, references
+from ._gmns_columns import BLANK, keyed_table
 from ._misspelt import misspelt
+from ._schema import matched
 from ._tables import Table, find_table, places_of, write_table
 
 # `link_tod` cannot speak of a road class or a factor, so a saved network has a table of our own.
@@ -52,7 +53,7 @@ def _link_speeds(folder: Path, draft: Draft, encoding: str | None) -> Table | No
     given = [at for at, text in enumerate(table.ids("free_speed")) if not _is_unset(text)]
     sets = _time_sets(folder, draft.faults, encoding) if given else {}
     links, speeds, codes = (table.ids(column) for column in ("link_id", "free_speed", "time_day"))
-    names = references(table, "timeday_id", set(sets))
+    names = matched(table.ids("timeday_id"), sets)
     rows, other_days = {}, 0
     for at in given:
         when = sets.get(names[at]) if codes[at] in BLANK else _decoded(codes[at])

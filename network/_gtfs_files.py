@@ -30,6 +30,7 @@ from ._tables._cells import column_name, trim
 MOST_BYTES = 4_000_000_000
 MOST_COLUMNS = 200
 _LONGEST_FIRST_ROWS = 100_000
+_CELLS = 2_000_000  # Parsed at a time.
 _GIVE = "give a GTFS feed's .zip file, or its folder"
 
 
@@ -42,7 +43,7 @@ class _File(NamedTuple):
 def read_files(path: Path, columns: Mapping[str, Collection[str]]) -> dict[str, pd.DataFrame]:
     """Return those of the wanted tables and columns that the feed has.
 
-    Cells are trimmed text, held as categories. The index is the row's number in its file.
+    Cells are trimmed text. The index is the row's number in its file.
     """
     if not path.exists():
         raise InputError(f"{path} does not exist; {_GIVE}")
@@ -122,24 +123,18 @@ def _table(where: str, file: _File, wanted: Collection[str]) -> pd.DataFrame:
         width = max(map(len, first_rows))
         _check_header(where, header, width, wanted)
         text.seek(0)
-        # A whole row has a byte for each cell. This keeps memory in step with the file's size.
+        # A whole row has a byte for each cell. This keeps the work in step with the file's size.
         most_rows = file.size // width + _LONGEST_FIRST_ROWS
-        cells = pd.read_csv(
-            text,
-            names=range(width),
-            dtype="category",
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            nrows=most_rows,
-        )
-    if len(cells) == most_rows:
-        raise InputError(f"{where}: is mostly empty rows; delete them")
-    cells.index += 1
-    cells = cells.iloc[1:].apply(_trimmed) if len(cells) > 1 else cells.iloc[:0]
-    _check_rows(where, cells, len(header))
-    cells = cells[(cells != "").any(axis=1)]
-    return pd.DataFrame({name: cells[at] for at, name in enumerate(header) if name in wanted})
+        # Not as categories, which pandas 3 would take for numbers, losing the zeros of "007".
+        options = {"dtype": object, "na_filter": False, "skipinitialspace": True}
+        parts = []
+        for cells in pd.read_csv(
+            text, names=range(width), skip_blank_lines=False, chunksize=_CELLS // width, **options
+        ):
+            if cells.index[-1] > most_rows:
+                raise InputError(f"{where}: is mostly empty rows; delete them")
+            parts.append(_filled_rows(where, cells, header, wanted))
+    return pd.concat(parts)
 
 
 def _check_header(where: str, header: list[str], width: int, wanted: Collection[str]) -> None:
@@ -151,23 +146,27 @@ def _check_header(where: str, header: list[str], width: int, wanted: Collection[
         raise InputError(f'{where}: column "{repeated[0]}" is there twice; delete one')
 
 
-def _trimmed(column: pd.Series) -> pd.Series:
-    texts = np.array([trim(text) for text in column.cat.categories.tolist()], dtype=object)
-    codes, distinct = pd.factorize(texts)
-    cells = pd.Categorical.from_codes(codes[column.cat.codes], pd.Index(distinct, dtype=object))
-    return pd.Series(cells, column.index)
-
-
-def _check_rows(where: str, cells: pd.DataFrame, named: int) -> None:
-    for at, column in cells.items():
-        if at >= named and (column != "").any():
-            raise _too_long(where, (column != "").idxmax())
-        for text in column.cat.categories.tolist():
-            if "\n" in text and text.count(",") >= named - 1 and (column == text).any():
+def _filled_rows(
+    where: str, cells: pd.DataFrame, header: list[str], wanted: Collection[str]
+) -> pd.DataFrame:
+    """Return the wanted columns of some rows. Equal cells share one text, to save memory."""
+    rows, filled, columns = cells.index + 1, np.zeros(len(cells), dtype=bool), {}
+    for at, column in enumerate(cells.to_numpy().T):
+        codes, written = pd.factorize(column)
+        texts = np.array(list(map(trim, written)), dtype=object)
+        given = (texts != "")[codes]
+        if at >= len(header) and given.any():
+            raise _too_long(where, rows[given.argmax()])
+        for code, text in enumerate(written):
+            if "\n" in text and text.count(",") >= len(header) - 1:
                 raise InputError(
-                    f'{where} row {(column == text).idxmax()}: a quote (") takes in the rows '
+                    f'{where} row {rows[(codes == code).argmax()]}: a quote (") takes in the rows '
                     "below it; close the quote or delete it"
                 )
+        filled |= given
+        if at < len(header) and header[at] in wanted:
+            columns[header[at]] = texts[codes]
+    return pd.DataFrame(columns, index=rows, dtype=object)[filled & (rows > 1)]
 
 
 def _too_long(where: str, row: int) -> InputError:

@@ -14,6 +14,7 @@ import pandas as pd
 from ._errors import Faults, InputWarning
 from ._geometry import Floats
 from ._gtfs_files import read_files
+from ._schema import matched
 from ._tables._cells import cell_text
 from ._tables._numbers import clock_minutes
 
@@ -48,6 +49,17 @@ _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
 }
 _FORMS = {column: rule for columns, rule in _RULES.items() for column in columns.split()}
 _MAY_BE_BLANK = ("stop_lat", "stop_lon", "pickup_type", "drop_off_type")
+_BLANK = ("", "NaN", "nan", "NULL", "null")
+# A file, its column, the files that it refers to, and what becomes of a row that misses them.
+_REFERENCES = (
+    ("stops", "parent_station", ["stops"], ""),
+    ("trips", "route_id", ["routes"], ""),
+    ("trips", "service_id", ["calendar", "calendar_dates"], "never run"),
+    ("trips", "shape_id", ["shapes"], "are measured from stop to stop"),
+    ("stop_times", "stop_id", ["stops"], ""),
+    ("stop_times", "trip_id", ["trips"], "are left out"),
+    ("frequencies", "trip_id", ["trips"], "are left out"),
+)
 # Of one column. A feed has millions of rows.
 _MOST_FAULTS = 1000
 
@@ -69,7 +81,7 @@ class Tables:
         faults.raise_any()
         for name, key in ("stops", "stop_id"), ("trips", "trip_id"):
             self.tables[name] = self.distinct(name, self.tables[name], [key])
-        self._warn_of_strays()
+        self._match_references()
 
     def minutes(self, name: str, rows: pd.DataFrame, column: str) -> Floats:
         """Return some rows' times as minutes into their service day, with NaN for blanks."""
@@ -101,16 +113,18 @@ class Tables:
         for column in (*needed, *optional):
             if column in needed and column not in cells:
                 faults.append(f'{self.name} {name}.txt: column "{column}" is missing')
-            given = pd.Categorical(cells.get(column, [""] * len(cells)))
-            values = texts = given.categories.to_numpy(object)
+            given = cells[column].to_numpy() if column in cells else np.full(len(cells), "", object)
+            codes, texts = pd.factorize(given)
+            values = texts
             if not column.endswith(_TEXT):
                 values = pd.to_numeric(texts, errors="coerce").astype(float)
             if column in cells and column in _FORMS:
                 form, fits = _FORMS[column]
                 wrong = ~np.array(list(map(fits, values.tolist())), dtype=bool)
-                wrong &= (texts != "") | (column not in _MAY_BE_BLANK)
-                faults.extend(self._faults(name, cells[column][wrong[given.codes]], form))
-            typed[column] = pd.Series(values[given.codes], cells.index, dtype=values.dtype)
+                if column in _MAY_BE_BLANK:
+                    wrong &= ~np.isin(texts, _BLANK)
+                faults.extend(self._faults(name, cells[column][wrong[codes]], form))
+            typed[column] = pd.Series(values[codes], cells.index, dtype=values.dtype)
         return pd.DataFrame(typed)
 
     def _faults(self, name: str, cells: pd.Series, form: str) -> Faults:
@@ -119,17 +133,18 @@ class Tables:
             for row, cell in cells.head(_MOST_FAULTS).items()
         )
 
-    def _warn_of_strays(self) -> None:
-        """Name the rows that refer to nothing, and so never run."""
-        tables = self.tables
-        services = {*tables["calendar"]["service_id"], *tables["calendar_dates"]["service_id"]}
-        for name, column, known, source in (
-            ("trips", "service_id", services, "the calendar"),
-            ("stop_times", "trip_id", tables["trips"]["trip_id"], "trips.txt"),
-            ("frequencies", "trip_id", tables["trips"]["trip_id"], "trips.txt"),
-        ):
-            if len(strays := tables[name][column][~tables[name][column].isin(known)]):
+    def _match_references(self) -> None:
+        """Mend references that were saved as decimals, and warn of those that lead nowhere."""
+        for name, column, sources, outcome in _REFERENCES:
+            key = "stop_id" if column == "parent_station" else column
+            known = {own for source in sources for own in self.tables[source][key].unique()}
+            table = self.tables[name]
+            codes, texts = pd.factorize(table[column].to_numpy())
+            texts = np.array(matched(texts, known), dtype=object)
+            table[column] = pd.Series(texts[codes], table.index, dtype=object)
+            lost = np.array([text not in known and text != "" for text in texts], dtype=bool)
+            if known and outcome and len(strays := table[column][lost[codes]]):
                 self.warn(
-                    f"{name}.txt: rows left out, as their {column} is not in {source}: "
+                    f"{name}.txt: rows whose {column} is unknown, and which {outcome}: "
                     f'{len(strays):,}, such as row {strays.index[0]} ("{strays.iloc[0]:.60}")'
                 )

@@ -69,6 +69,14 @@ def id_list(ids: Any) -> list[str]:
     return list(map(cell_text, [ids] if isinstance(ids, str) or not np.iterable(ids) else ids))
 
 
+def matched(references: Iterable[str], ids: Collection[str]) -> list[str]:
+    """Return references as `ids` spells them: pandas and GIS exports turn the id 12 into 12.0."""
+    spelt = {own.removesuffix(".0"): own for own in ids}
+    return [
+        text if text in ids else spelt.get(text.removesuffix(".0"), text) for text in references
+    ]
+
+
 def further_column(frame: pd.DataFrame, name: str) -> Any:
     """Return the header of a further column, however the source spelt it, or None."""
     return next((header for header in frame if column_name(str(header)) == name), None)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,8 @@ from ._draft import Draft
 from ._errors import Faults, InputError
 from ._limits import MOST_ROWS, read_file
 from ._schema import numbered
+from ._tables import Table
 from ._tables._decode import decode
-from ._tables._table import Table, assemble
 from ._units import unit_name
 
 # The format fixes the order of the fields, but not their names.
@@ -125,8 +124,9 @@ def _table(
             faults.append(f"{name} row {number}: fields are missing; give {', '.join(required)}")
         else:
             rows[number] = cells
-    columns = [cells[1:] for cells in zip_longest(fields, *rows.values(), fillvalue="")]
-    return assemble(name, fields, columns[: len(fields)], list(rows), faults)
+    padded = [(cells + [""] * len(optional))[: len(fields)] for cells in rows.values()]
+    frame = pd.DataFrame(padded, index=list(rows), columns=list(fields), dtype=object)
+    return Table(name, frame, dict(zip(fields, fields, strict=True)))
 
 
 def _close_zones(draft: Draft, first_through: float) -> None:

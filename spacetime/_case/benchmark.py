@@ -17,6 +17,8 @@ _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 def lines_of(name: str, text: str) -> list[tuple[str, str]]:
     """Return the place and the text of each line that has any, with single spaces in it."""
+    if text.count("\n") > 2 * MOST_SITES:
+        raise InputError(f"{name}: has over {2 * MOST_SITES:,} lines, which is the limit")
     lines = (" ".join(line.split()) for line in text.replace("\x1a", " ").splitlines())
     return [(f"{name} line {number}", line) for number, line in enumerate(lines, 1) if line]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -75,6 +76,7 @@ def read_survey(
             f'"{columns["mode"]}" names the alternatives'
         )
     check_size(table.name, len(first) * len(modes) * len(measured), "use fewer situations")
+    _check_spellings(table, mode, list(modes), faults)
     offered = table.flags(columns["available"], faults) | (table.ids(columns["available"]) == "")
     chosen = _chosen(table, columns, situation, faults)
     values = np.column_stack([table.numbers(name, faults) for name in measured])
@@ -116,6 +118,16 @@ def check_size(name: str, numbers: int, remedy: str) -> None:
             f"{name}: estimating takes an array of {numbers:,} numbers, and the limit is "
             f"{MOST_NUMBERS:,}; {remedy}"
         )
+
+
+def _check_spellings(table: Table, mode: Ints, modes: list[str], faults: Faults) -> None:
+    """A mode that is spelt in two ways would silently become two modes."""
+    first: dict[str, str] = {}
+    for at, name in enumerate(modes):
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").rstrip(".")
+        if (other := first.setdefault(plain, name)) != name:
+            where = table.where(int((mode == at).argmax()))
+            faults.append(f'{where}: the mode "{name}" is also written "{other}"; write them alike')
 
 
 def _chosen(table: Table, columns: Mapping[str, str], situation: Ints, faults: Faults) -> Array:

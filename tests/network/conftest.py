@@ -85,3 +85,16 @@ def read_feed(tiny):
         return case.with_gtfs(path, date="2026-03-02", vehicle="truck").runs
 
     return read
+
+
+@pytest.fixture
+def edit(samples):
+    """Replace some text in one of the samples, and return its path."""
+
+    def replace(name, old, new):
+        text = (samples / name).read_text("utf-8")
+        assert old in text
+        (samples / name).write_text(text.replace(old, new), "utf-8")
+        return samples / name
+
+    return replace

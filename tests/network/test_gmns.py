@@ -145,6 +145,8 @@ def test_lima_is_in_feet(public_data):
 
 @pytest.mark.parametrize(("name", "km"), [("2-2", 20), ("4-2", 26), ("6-3", 38)])
 def test_paper_networks(public_data, name, km):
+    with pytest.raises(InputError, match="no lengths"):
+        read_network(public_data / "paper-networks" / name)
     assert read_network(public_data / "paper-networks" / name, length_km=1).km == km
 
 

@@ -21,6 +21,13 @@ def tags(text):
     return {"highway": "residential"} | dict(pair.split("=") for pair in text.split())
 
 
+def write_other_forms(path):
+    (path.parent / "a.osm.bz2").write_bytes(bz2.compress(path.read_bytes()))
+    (path.parent / "a.osm.gz").write_bytes(gzip.compress(path.read_bytes()))
+    with osmium.SimpleWriter(str(path.parent / "a.osm.pbf")) as writer:
+        osmium.apply(str(path), writer)
+
+
 def ends(roads):
     return set(roads.links["from_node"] + ">" + roads.links["to_node"])
 
@@ -101,13 +108,18 @@ def test_whom_a_barrier_stops(text, van, bicycle):
         "FR:30": 30,
         "GB:zone20": 32.19,
         "GB:nsl_single": 96.56,
+        "FR:motorway": 130,
+        "NL:motorway": 100,
+        "PL:rural": 90,
     }.items(),
 )
 def test_maxspeed_in_its_spellings(text, kmh):
     assert parse_limit(text) == pytest.approx(kmh, abs=0.01)
 
 
-@pytest.mark.parametrize("text", ["", "0", "-5", "signals", "variable", "XX:urban", "5 furlongs"])
+@pytest.mark.parametrize(
+    "text", ["", "0", "-5", "signals", "variable", "XX:urban", "5 furlongs", "5000"]
+)
 def test_an_unusable_maxspeed_gets_the_default_of_the_class(text):
     assert speed_of({"highway": "primary", "maxspeed": text}, along=True) == (50, True)
 
@@ -137,11 +149,8 @@ def test_a_bicycle_rides_against_traffic_and_past_the_bollard(town, tmp_path):
 def test_every_form_of_the_file_reads_alike(town, tmp_path):
     path = town.write(tmp_path)
     roads = st.read_network(path)
-    (tmp_path / "a.osm.bz2").write_bytes(bz2.compress(path.read_bytes()))
-    (tmp_path / "a.osm.gz").write_bytes(gzip.compress(path.read_bytes()))
+    write_other_forms(path)
     (tmp_path / "UNPACKED.OSM.BZ2").write_bytes(path.read_bytes())
-    with osmium.SimpleWriter(str(tmp_path / "a.osm.pbf")) as writer:
-        osmium.apply(str(path), writer)
     town.write(tmp_path, nodes_last=True)
     assert [st.read_network(file) == roads for file in tmp_path.iterdir()] == [True] * 5
 
@@ -253,6 +262,21 @@ def test_the_credit_follows_the_network(town, tmp_path):
 def test_options_that_do_not_fit_are_refused(options, cause):
     with pytest.raises(st.InputError, match=cause):
         st.read_network(**options)
+
+
+@pytest.mark.parametrize("name", ["town.osm", "a.osm.bz2", "a.osm.gz", "a.osm.pbf", "a.graphml"])
+def test_the_commands_take_every_form_of_file(town_of, tmp_path, run, name):
+    lines = [[10 * column + row for row in range(1, 8)] for column in range(1, 8)]
+    path = town_of(*((list(nodes), {}) for nodes in (*lines, *zip(*lines, strict=True)))).write(
+        tmp_path
+    )
+    write_other_forms(path)
+    osmnx.save_graphml(osmnx.graph_from_xml(path, simplify=False), tmp_path / "a.graphml")
+    code, out, _ = run("network", name, "--profile", "bicycle", "--json")
+    assert (code, json.loads(out)["km"]) == (0, pytest.approx(18.7, abs=0.1))
+    sizes = ("--stores", 4, "--periods", 1, "--communities", 2, "--lines", 1)
+    assert run("build", "multimodal", "--network", name, *sizes, "--out", "case")[0] == 0
+    assert st.read_case("case").network.credit == CREDIT
 
 
 def test_the_command_converts_and_overwrites_nothing(town, tmp_path, run):

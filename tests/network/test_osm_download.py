@@ -107,6 +107,8 @@ def test_a_cached_download_needs_no_server(server, tmp_path):
         ("search", (403, "blocked"), "answered 403"),
         ("interpreter", (200, {"elements": []}), "no road"),
         ("interpreter", (200, {}), "no road"),
+        ("interpreter", (200, {"elements": 7}), "not map data"),
+        ("interpreter", (200, {"elements": ["way"]}), "not map data"),
         ("interpreter", (200, ""), "not map data"),
         ("interpreter", (200, "<html>Sign in</html>"), "not map data"),
         ("interpreter", (500, {"elements": []}), "answered 500"),
@@ -129,6 +131,12 @@ def test_a_server_that_hangs_up_is_named(monkeypatch):
     monkeypatch.setattr(Handler, "do_GET", lambda _: None)
     with pytest.raises(st.InputError, match=r"127\.0\.0\.1 did not answer"):
         st.read_network(place="Town")
+
+
+def test_a_continent_is_not_asked_for(server):
+    with pytest.raises(st.InputError, match="limit for a download"):
+        st.read_network(box=(0, 40, 20, 60))
+    assert not server.asked
 
 
 def test_a_blank_place_is_not_looked_up(server):

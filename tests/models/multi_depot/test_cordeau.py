@@ -76,6 +76,11 @@ def test_a_fault_is_named_with_its_line(read, old, new, message):
         read(WINDOWS.replace(old, new))
 
 
+def test_windows_in_a_file_of_type_2_are_not_dropped(read):
+    with pytest.raises(st.InputError, match=r"line 4: .* a file with windows has type 6"):
+        read(WINDOWS.replace("6 3 2 2", "2 3 2 2"))
+
+
 def test_every_public_file_loads(public_data):
     files = public_data.glob("multi-depot*/p*.txt")
     assert {st.read_case(file).problem for file in files} == {"multi_depot"}

@@ -38,6 +38,11 @@ def test_a_file_saved_on_windows_reads_the_same(read, encoding):
     assert read(f"!Köln\n{TEXT}".replace("\n", "\r\n"), encoding) == read(TEXT)
 
 
+def test_comments_are_optional_and_spaces_free(read):
+    bare = "\n".join(TEXT.splitlines()[1::2]).replace(",", " , ").replace("   ", " " * 100_000)
+    assert read(f"\xa0\n{bare}") == read(TEXT)
+
+
 def test_a_file_saves_as_an_equal_case(read, tmp_path):
     read(TEXT).save(tmp_path / "case")
     assert st.read_case(tmp_path / "case") == read(TEXT)
@@ -51,6 +56,8 @@ def test_a_file_saves_as_an_equal_case(read, tmp_path):
         ("3,50", "3,0", "line 2: capacity must be above 0"),
         ("11,0,4", "11,0,four", 'line 8 item 1: demand must be a number, not "four"'),
         ("11,0,4", "11,0,-4", "line 8 item 1: demand must not be negative"),
+        ("11,0,4", "1_1,0,4", 'line 8 item 1: x must be a number, not "1_1"'),
+        ("3,50,2,7", "3.5,50,2,7", "line 2: number must be a whole number"),
         ("-1.5,6", "-1.5", "line 8 item 2: expected x, y, demand"),
         ("   10,0,0.5   20,0,0", "", "line 6: expected the depot and at least one satellite"),
     ],
@@ -63,6 +70,13 @@ def test_a_fault_is_named_with_its_line(read, old, new, message):
 def test_every_public_file_loads(public_data):
     files = (public_data / "two-echelon").glob("*.dat")
     assert {st.read_case(file).problem for file in files} == {"two_echelon"}
+
+
+def test_set_4a_limits_vans_per_satellite_and_set_6b_has_handling_costs(public_data):
+    folder = public_data / "two-echelon"
+    van = st.read_case(folder / "Set4a_Instance50-7.dat").vehicles.iloc[1]
+    assert van["count"] < van["total"]
+    assert st.read_case(min(folder.glob("Set6[bB]_*"))).sites["handling_cost"].max() > 0
 
 
 def test_the_first_public_file_reaches_its_optimum(public_data, alns):
