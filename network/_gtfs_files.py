@@ -64,9 +64,13 @@ def _table_of(file: str) -> str:
     return name.stem if name.suffix == ".txt" else ""
 
 
+def _opened(file: Path) -> IO[bytes]:
+    return file.open("rb")
+
+
 def _in_folder(folder: Path, wanted: Collection[str]) -> list[_File]:
     files = [
-        _File(file.name, file.stat().st_size, partial(file.open, "rb"))
+        _File(file.name, file.stat().st_size, partial(_opened, file))
         for file in sorted(folder.iterdir())
         if _table_of(file.name) in wanted and file.is_file()
     ]
@@ -125,7 +129,7 @@ def _table(where: str, file: _File, wanted: Collection[str]) -> pd.DataFrame:
         text.seek(0)
         # A whole row has a byte for each cell. This keeps the work in step with the file's size.
         most_rows = file.size // width + _LONGEST_FIRST_ROWS
-        # Not as categories, which pandas 3 would take for numbers, losing the zeros of "007".
+        # Not as categories, which pandas may take for numbers, losing the zeros of "007".
         options = {"dtype": object, "na_filter": False, "skipinitialspace": True}
         parts = []
         for cells in pd.read_csv(

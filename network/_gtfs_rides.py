@@ -49,7 +49,7 @@ def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, flo
     routes, shapes = feed.tables["routes"], _shapes(feed, trips["shape_id"])
     names = dict(zip(routes["route_id"], routes["route_short_name"], strict=True))
 
-    found, measured = [], dict[tuple[str, ...], Floats]()
+    found, measured = list[Ride](), dict[tuple[str, ...], Floats]()
     for trip, route, shape in trips[["trip_id", "route_id", "shape_id"]].to_numpy():
         own = {name: values[positions[trip]] for name, values in columns.items()}
         at, on, off = own["stop_id"].tolist(), own["pickup_type"], own["drop_off_type"]

@@ -7,7 +7,7 @@ import pytest
 from spacetime.network._osm_download import _TURNED
 from spacetime.network._osm_speeds import parse_limit
 
-# OSRM gives the legal 100 and 130, and no figure for the two German roads that have none in law.
+# For the first two, OSRM has the legal 100 and 130. The law gives the other two no figure.
 OSMNX_DEPARTS = {"DE:rural", "FR:motorway", "DE:motorway", "DE:living_street"}
 
 
