@@ -1,3 +1,4 @@
+import shutil
 from xml.sax.saxutils import quoteattr
 
 import pytest
@@ -66,3 +67,34 @@ def town():
         ([11, 12, 22, 11], {"building": "yes"}),
         barriers={41: {"barrier": "bollard"}},
     )
+
+
+@pytest.fixture
+def samples(root, tmp_path):
+    """A copy of a small file in each format, for a test to edit."""
+    return shutil.copytree(root / "tests" / "samples", tmp_path / "samples")
+
+
+@pytest.fixture(scope="session")
+def read_feed(tiny):
+    """Return the runs of a feed like the sample, whose stops lie on the equator."""
+    case = tiny(sites={"A": {"lon": 0, "lat": 0}, "B": {"lon": 0.09, "lat": 0}}, clock_start="8:00")
+
+    def read(path):
+        pytest.importorskip("gtfs_kit")
+        return case.with_gtfs(path, date="2026-03-02", vehicle="truck").runs
+
+    return read
+
+
+@pytest.fixture
+def edit(samples):
+    """Replace some text in one of the samples, and return its path."""
+
+    def replace(name, old, new):
+        text = (samples / name).read_text("utf-8")
+        assert old in text
+        (samples / name).write_text(text.replace(old, new), "utf-8")
+        return samples / name
+
+    return replace
