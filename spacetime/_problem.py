@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spacetime._case.schema import CaseRules
     from spacetime._check.audit import Audit
     from spacetime._control import Control, Outcome
+    from spacetime._diagnosis.limits import Limit
     from spacetime._expansion.blueprint import Blueprint
     from spacetime._flows.builder import Flows
     from spacetime._flows.milp import Milp
@@ -64,6 +65,10 @@ class Problem:
         The exact method then proves the periods together.
     read_benchmark
         Given a file's name and text, returns its case, or None if it is not in its format.
+    limits
+        Its own limits, which the diagnosis of a case without a plan may relax.
+    evidence
+        Given an outcome's `data`, the tables that show the checker what the method worked out.
     """
 
     name: str
@@ -77,6 +82,8 @@ class Problem:
     panels: tuple[Panel, ...] = ()
     horizon: Callable[[Milp, Sequence[Flows]], None] | None = None
     read_benchmark: Callable[[str, str], Case | None] | None = None
+    limits: Callable[[], Sequence[Limit]] = tuple
+    evidence: Callable[[CaseData], dict[str, pd.DataFrame]] = lambda _: {}
 
 
 def lazily(package: str | None, name: str) -> Callable[..., Any]:

@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from spacetime._alns.settings import SearchSettings
 from spacetime._arguments import number, one_of, whole
@@ -17,6 +18,7 @@ from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._check.check import check, check_routes
 from spacetime._control import Control, Outcome
+from spacetime._diagnosis.explain import explain
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress, progress_display
 from spacetime.network._errors import InputError, InputWarning
@@ -39,6 +41,7 @@ def solve(
     search: SearchSettings | str = "default",
     grid: str = "refine",
     warm_start: Plan | None = None,
+    diagnose: bool = True,
     progress: bool | Progress | None = None,
 ) -> Plan:
     """Find a plan for a case, and check it.
@@ -68,6 +71,10 @@ def solve(
         "full" starts with all.
     warm_start
         A plan of this case, to start from. The result is never dearer.
+    diagnose
+        Without a plan, look for the smallest relaxations that give one. That takes what the
+        search left of the time limit, or a quarter of it on top, but from 2 to 10 s. With
+        `iterations` and no time limit, it takes up to 100 brief searches, and repeats exactly.
     progress
         True shows progress on standard error, and False nothing. By default it shows in a
         terminal, and elsewhere only the note about compiling. A function is called with a
@@ -77,14 +84,17 @@ def solve(
     -------
     Plan
         Without a feasible plan, its status is "infeasible" or "unknown", and `reasons` says why.
+        The table "relaxations" then lists the changes to the case that give a plan.
     """
     if not isinstance(case, Case):
         raise InputError(
             f"solve takes a Case, not {type(case).__name__}; read_case(path) reads one"
         )
+    if not isinstance(diagnose, bool):
+        raise InputError(f"diagnose must be True or False, not {diagnose!r}")
     from spacetime._flows.exact import exact, is_small
 
-    data = case._data()
+    data, timed = case._data(), time_limit is not None or iterations is None
     methods = {"exact": exact, **data.problem.methods}
     if one_of("method", method, ["auto", *methods]) == "auto":
         method = "exact" if is_small(data) else "alns"
@@ -103,6 +113,7 @@ def solve(
         grid=grid,
         warm_start=warm_start,
         progress=progress,
+        diagnosis=partial(explain, case, method, timed=timed) if diagnose else None,
     )
     if method != "exact" and (grid == "full" or (solver == "gurobi" and plan.solver is None)):
         unused = "grid" if grid == "full" else "solver"
@@ -125,8 +136,9 @@ def run(
     iterations: int | None = None,
     search: SearchSettings | str = "default",
     grid: str = "refine",
+    diagnosis: Callable[[CaseData, Control, Outcome], None] | None = None,
 ) -> Plan:
-    """Check the arguments, run a method, and check its plan."""
+    """Check the arguments, run a method, and check its plan. Without one, run the `diagnosis`."""
     started, data = time.perf_counter(), case._data()
     if time_limit is None and method == "exact":
         time_limit = EXACT_SECONDS
@@ -165,6 +177,9 @@ def run(
             if method != "exact" and warm_start is not None:
                 _keep_the_cheaper(data, outcome, warm_start)
             confirm(data, outcome)
+            if outcome.cost is None and diagnosis and not control.stop.is_set():
+                diagnosis(data, control, outcome)
+                data = outcome.data or data
             if outcome.cost is not None:
                 outcome.tables = data.problem.tables(data, outcome.routes) | outcome.tables
     return Plan(

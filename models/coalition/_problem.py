@@ -16,6 +16,7 @@ PROBLEM = Problem(
         "alns": lazily(__package__, "_search.alns"),
         "memetic": lazily(__package__, "_memetic.memetic"),
     },
+    limits=lazily(__package__, "_limits.limits"),
     check=check,
     tables=tables,
     panels=(

@@ -30,6 +30,7 @@ PROBLEM = Problem(
         "sequential": partial(_sequential, STRATEGIES),
         **{f"sequential:{name}": partial(_sequential, [name]) for name in STRATEGIES},
     },
+    limits=lazily(__package__, "_limits.limits"),
     check=check,
     tables=tables,
     panels=PANELS,

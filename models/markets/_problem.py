@@ -15,6 +15,8 @@ PROBLEM = Problem(
         name: lazily(__package__, f"_methods.{name}")
         for name in ("exact", "alns", "ti", "sequential")
     },
+    limits=lazily(__package__, "_limits.limits"),
+    evidence=lazily(__package__, "_limits.evidence"),
     check=check,
     tables=tables,
     panels=(

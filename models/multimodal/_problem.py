@@ -12,6 +12,7 @@ PROBLEM = Problem(
     blueprint=lazily(__package__, "_blueprint.blueprint"),
     flows=lazily(__package__, "_flows.add_goods"),
     methods={"alns": lazily(__package__, "_search.alns")},
+    limits=lazily(__package__, "_limits.limits"),
     check=check,
     tables=tables,
 )
