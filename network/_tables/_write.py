@@ -1,18 +1,27 @@
-"""Write tables and text so that no reader ever sees half a file."""
+"""Write tables and text so that no reader ever sees half a file, or half a set of files."""
 
 from __future__ import annotations
 
 import csv
 import io
 import os
+import sys
 import uuid
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import pandas as pd
 
 from .._errors import InputError
+from . import _swap
 from ._cells import cell_text, escape
+
+# The folder of the `together` that is open, and the files that wait for its end.
+_WAITING: ContextVar[tuple[Path, dict[Path, bytes | None]] | None] = ContextVar(
+    "waiting", default=None
+)
 
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -34,20 +43,91 @@ def refuse_file(folder: Path) -> None:
             raise InputError(f"{path}: is a file; give a folder")
 
 
+def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to write a file that is read, under whatever name or link."""
+    read = [path for path in inputs if path.is_file()]
+    for output in filter(Path.is_file, outputs):
+        if (same := next(filter(output.samefile, read), None)) is not None:
+            which = "an input" if same == output else f"the input {same}"
+            raise InputError(f"{output}: is {which}, and would be replaced; choose another place")
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace `path` with UTF-8 `text` in one step, making its folder if need be."""
-    path = Path(path)
+    path, content = Path(path), text.encode(errors="backslashreplace")
+    if _waits(path, content):
+        return
     # Not tempfile: its files are private to their owner.
     draft = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(text.encode())
-        os.replace(draft, path)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}); "
-            "close it if another program has it open, or choose another place"
-        ) from None
+        with _explained(path):
+            _swap.write_through(draft, content, like=path)
+            os.replace(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def remove(path: Path) -> None:
+    """Remove a file if it is there. Within `together`, that waits like the writes."""
+    if path.is_file() and not _waits(path, None):
+        with _explained(path):
+            path.unlink()
+
+
+@contextmanager
+def together(folder: Path) -> Iterator[None]:
+    """Let this thread's writes within a folder take effect all at once at the end, or not at all.
+
+    Write last the file by which readers know the set. Other writers of the folder wait their turn.
+    """
+    refuse_file(folder)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    if (outer := _WAITING.get()) is not None and folder.is_relative_to(outer[0]):
+        yield
+        return
+    files: dict[Path, bytes | None] = {}
+    with ExitStack() as stack:
+        with _explained(folder):
+            _lock(folder, stack)
+            _swap.settle(folder)
+        stack.callback(_WAITING.reset, _WAITING.set((folder, files)))
+        yield
+        if files:
+            with _explained(folder):
+                _swap.swap(folder, files)
+
+
+def _waits(path: Path, content: bytes | None) -> bool:
+    if (waiting := _WAITING.get()) is None or not path.is_relative_to(waiting[0]):
+        return False
+    folder, files = waiting
+    files[path.relative_to(folder)] = content
+    return True
+
+
+def _lock(folder: Path, stack: ExitStack) -> None:
+    """The lock ends with its process, so a kill leaves none behind. Some disks have no locks."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = (
+            "free some space"
+            if error.errno in _swap.FULL
+            else "close it if another program has it open"
+        )
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}), and is left as it was; {remedy}, or "
+            "choose another place"
+        ) from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,35 +11,70 @@ import tomli_w
 from spacetime._case.schema import COLUMNS, FORMAT
 from spacetime._choice.logit import choice_to_toml
 from spacetime.network._errors import InputError
-from spacetime.network._tables import places_of, refuse_file, write_table, write_text
+from spacetime.network._read import read_network
+from spacetime.network._tables import places_of, write_table, write_text
+from spacetime.network._tables._write import together
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
+    from spacetime.network._roads import RoadNetwork
 
 
 def write_case(case: Case, folder: Path) -> None:
-    refuse_file(folder)
+    tables = {name: frame for name in COLUMNS if (frame := getattr(case, name)) is not None}
+    with together(folder):
+        _check_folder(folder, {f"{name}.csv" for name in tables})
+        if case.network is not None and not _is_there(case.network, folder / "network"):
+            with together(folder / "network"):
+                case.network.save(folder / "network")
+        for name, frame in tables.items():
+            write_table(frame, folder / f"{name}.csv")
+        write_text(folder / "case.toml", tomli_w.dumps(_settings(case)))
+
+
+def _check_folder(folder: Path, written: set[str]) -> None:
+    """Refuse a folder where the tables would replace anything but those of an earlier case."""
     if (folder / "plan.json").exists():
         raise InputError(f"{folder}: holds a plan, whose tables this would replace; choose another")
-    folder.mkdir(parents=True, exist_ok=True)
-    written = {f"{name}.csv" for name in COLUMNS if getattr(case, name) is not None}
     for path, _ in places_of(folder, COLUMNS):
         if path.name not in written:
             raise InputError(
                 f"{path}: would be read with the saved tables; move it, or choose another folder"
             )
+        if not (folder / "case.toml").exists():
+            raise InputError(f"{path}: exists, and belongs to no case; choose another folder")
+
+
+def _is_there(network: RoadNetwork, folder: Path) -> bool:
+    """Say if a folder of the user's own holds this network. If it holds anything else, refuse it.
+
+    Their files may have more than was read from them, such as footpaths, and other cases may
+    share a folder that is linked.
+    """
+    if not folder.is_dir() or not any(p.is_file() and p.name[0] != "." for p in folder.iterdir()):
+        return False
+    config = folder / "config.csv"
+    # Only a network that spacetime saved has this setting.
+    if not folder.is_symlink() and config.is_file() and b"keep_lengths" in config.read_bytes():
+        return False
+    with suppress(InputError):
+        if read_network(folder) == network:
+            return True
+    raise InputError(
+        f"{folder}: holds files of your own, which the case's network would replace; choose "
+        "another folder"
+    )
+
+
+def _settings(case: Case) -> dict[str, Any]:
     settings: dict[str, Any] = {"format": FORMAT, "problem": case.problem}
     for key in ("step", "periods", "period_length", "clock_start"):
         if (value := getattr(case, key)) is not None:
             settings[key] = int(value) if isinstance(value, float) and value % 1 == 0 else value
     if case.network is not None:
-        case.network.save(folder / "network")
         settings["network"] = {"path": "network"}
     if options := {key: value for key, value in case.options.items() if value is not None}:
         settings[case.problem] = options
     if case.choice is not None:
         settings["choice"] = choice_to_toml(case.choice)
-    for name in COLUMNS:
-        if (frame := getattr(case, name)) is not None:
-            write_table(frame, folder / f"{name}.csv")
-    write_text(folder / "case.toml", tomli_w.dumps(settings))
+    return settings

@@ -47,18 +47,17 @@ def multimodal(
 
 
 def save_built(case: "st.Case", out: Path, force: bool) -> None:
-    if not force and _holds_another(out, case):
+    if not force and holds_another(out, case):
         raise st.InputError(
-            f"{out}: holds other files; choose another folder, or replace its case with --force"
+            f"{out}: holds another case; choose another folder, or replace its case with --force"
         )
     case.save(out)
 
 
-def _holds_another(folder: Path, case: "st.Case") -> bool:
+def holds_another(folder: Path, case: "st.Case") -> bool:
     """Say if saving would replace something, such as a case that its user has edited."""
-    tables = ("sites", "orders", "vehicles", "services", "runs", "supply")
-    names = ("case.toml", "network", *(f"{table}.csv" for table in tables))
-    if not any((folder / name).exists() for name in names):
+    if not (folder / "case.toml").exists():
+        # Saving itself refuses to replace files that belong to no case.
         return False
     try:
         return st.read_case(folder) != case

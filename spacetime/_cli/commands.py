@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import spacetime as st
-from spacetime._cli.build import build
+from spacetime._cli.build import build, holds_another
 
 if TYPE_CHECKING:
     from spacetime import Case
@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 app.add_typer(build, name="build")
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder, or a benchmark file.")]
+_REASONS_AT_EACH_END = 15
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,7 +53,7 @@ def demo(
 
     check_plan_folder(out)
     case = st.build_city(stores=120, periods=3, seed=1)
-    if (out / "case").exists() and st.read_case(out / "case") != case:
+    if holds_another(out / "case", case):
         raise st.InputError(f"{out / 'case'}: holds another case; choose another folder with --out")
     case.save(out / "case")
     print(f"Built {out / 'case'}: {len(case.sites):,} sites, {len(case.orders):,} orders.")
@@ -80,15 +81,24 @@ def solve(
     warm_start: Annotated[
         Path | None, Option(metavar="PLAN_JSON", help="A plan to start from.")
     ] = None,
+    diagnose: Annotated[
+        bool, Option(help="Without a plan, look for the smallest changes that give one.")
+    ] = True,
 ) -> None:
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
+    from spacetime._cli.inputs import case_files
     from spacetime._plan.write import check_plan_folder
 
-    check_plan_folder(out)
+    check_plan_folder(out, case_files(case))
+    if case.suffix == ".toml" and case.is_file() and out.is_dir() and out.samefile(case.parent):
+        raise st.InputError(
+            f"{out}: holds a case, which would read the plan's orders.csv as its own; choose "
+            f"another folder, such as {out / 'out'}"
+        )
     limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     start = None if warm_start is None else st.read_plan(warm_start)
-    exact = {"solver": solver, "grid": grid, "warm_start": start}
-    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits, **exact)
+    options = {"solver": solver, "grid": grid, "warm_start": start, "diagnose": diagnose}
+    _solve(st.read_case(case), out, method=method, seed=seed, search=preset, **limits, **options)
 
 
 def _solve(case: "Case", out: Path, **options: Any) -> None:
@@ -103,7 +113,7 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
             if proved
             else "No plan was found, though one may exist."
         )
-        print(head, *plan.reasons, sep="\n", file=sys.stderr)
+        print(head, *_shortened(plan.reasons), sep="\n", file=sys.stderr)
     else:
         print(
             f"{plan.status.capitalize()} plan, checked: cost {plan.cost:,.2f}, "
@@ -117,6 +127,14 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
             print(f"note: {remark}", file=sys.stderr)
     print(f"Report: {out / 'report.html'}")
     raise typer.Exit(1 if plan.cost is None else 0)
+
+
+def _shortened(reasons: tuple[str, ...]) -> tuple[str, ...]:
+    """Keep both ends of a long list: the first obstacles, and the diagnosis."""
+    if (hidden := len(reasons) - 2 * _REASONS_AT_EACH_END) < 2:
+        return reasons
+    gap = f"... and {hidden:,} more, in plan.json and the report"
+    return (*reasons[:_REASONS_AT_EACH_END], gap, *reasons[-_REASONS_AT_EACH_END:])
 
 
 @app.command()
@@ -159,9 +177,15 @@ def network(
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Describe, download or convert a road network."""
-    tables = [out / f"{name}.csv" for name in ("node", "link", "config")] if out else []
-    for file in (*tables, geojson):
-        if file and file.exists() and not force:
+    from spacetime._cli.inputs import network_files
+    from spacetime.network._tables._write import refuse_inputs
+
+    names = ("node", "link", "config", "speed_profile")
+    outputs = [out / f"{name}.csv" for name in names] if out else []
+    outputs += [geojson] if geojson else []
+    refuse_inputs(outputs, network_files(path) if path else [])
+    for file in outputs:
+        if file.exists() and not force:
             raise st.InputError(f"{file}: exists; choose another place, or replace it with --force")
     roads = st.read_network(
         path,

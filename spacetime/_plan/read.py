@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections import Counter
 from os import PathLike
 from pathlib import Path
@@ -15,14 +14,16 @@ import pandas as pd
 from spacetime._arguments import number, one_of, whole
 from spacetime._plan.plan import STATUSES, Plan
 from spacetime._plan.route import Route, Stop
-from spacetime._plan.write import FORMAT
+from spacetime._plan.write import FORMAT, TABLE_NAME
 from spacetime.network._errors import InputError
+from spacetime.network._tables._swap import last_whole
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
 
 _KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 _NEEDED = object()
+_MOST_DIGITS = 300
 
 
 def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
@@ -31,11 +32,15 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
     Reading does not check the plan against a case; `check` does. Give `case` to have `save`
     write the report too.
     """
-    file = Path(path) / "plan.json" if Path(path).is_dir() else Path(path)
+    file = last_whole(Path(path) / "plan.json" if Path(path).is_dir() else Path(path))
     if not file.is_file():
         raise InputError(f"{file} does not exist")
     try:
-        content = json.loads(file.read_bytes(), object_pairs_hook=_without_repeats)
+        content = json.loads(
+            file.read_bytes(), object_pairs_hook=_without_repeats, parse_int=_integer
+        )
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read ({error.strerror})") from None
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
     except (ValueError, RecursionError) as error:
@@ -61,6 +66,11 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
         tables={n: _table(file.name, n, t) for n, t in plan.get("tables", dict, {}).items()},
         case=case,
     )
+
+
+def _integer(digits: str) -> float:
+    """Python's integers have no limit, but one that no float can hold breaks all arithmetic."""
+    return int(digits) if len(digits) < _MOST_DIGITS else float(digits)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -119,12 +129,14 @@ def _stop(stop: _Object) -> Stop:
 
 
 def _table(where: str, name: str, columns: Any) -> pd.DataFrame:
-    # The name becomes a file's name when the plan is saved again.
-    if not re.fullmatch(r"[a-z_]+", name):
-        raise InputError(f'{where}: "{name}" is not the name of a table')
-    try:
-        return pd.DataFrame(
-            {k: [np.nan if v is None else v for v in c] for k, c in columns.items()}
-        )
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(f"{where}: the table {name} must have columns of equal length") from None
+    if not TABLE_NAME.fullmatch(name):
+        raise InputError(f'{where}: "{name:.40}" is not the name of a table')
+    lists = isinstance(columns, dict) and all(isinstance(c, list) for c in columns.values())
+    if not lists or len({len(cells) for cells in columns.values()}) > 1:
+        raise InputError(f"{where}: the table {name} must have columns of equal length")
+    for column, cells in columns.items():
+        if any(isinstance(cell, list | dict) for cell in cells):
+            raise InputError(
+                f'{where}: the column "{column}" of the table {name} must hold numbers or text'
+            )
+    return pd.DataFrame({k: [np.nan if v is None else v for v in c] for k, c in columns.items()})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -14,57 +15,79 @@ import pandas as pd
 from spacetime._plan.plan import Plan
 from spacetime.network._errors import InputError
 from spacetime.network._tables import refuse_file, write_table, write_text
+from spacetime.network._tables._write import refuse_inputs, remove, together
 
 FORMAT = 1
 HEAD = ("problem", "method", "solver", "seconds", "seed", "interrupted", "status", "cost", "bound")
+# A table's name becomes a file's.
+TABLE_NAME = re.compile(r"[a-z_]{1,100}")
+_USUAL_TABLES = ("costs", "orders", "stops", "link_loads")
 
 
-def check_plan_folder(
-    folder: Path, tables: Iterable[str] = ("costs", "orders", "stops", "link_loads")
-) -> None:
-    """Refuse a folder where the plan's tables would replace the user's own."""
+def check_plan_folder(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any search, a folder where a plan would replace the user's own files."""
     refuse_file(folder)
-    if (folder / "case.toml").exists():
-        raise InputError(
-            f"{folder}: holds a case, whose orders.csv the plan's would replace; "
-            f"choose another folder, such as {folder / 'out'}"
-        )
-    if not (folder / "plan.json").exists():
-        for file in (folder / "report.html", *(folder / f"{name}.csv" for name in tables)):
-            if file.exists():
-                raise InputError(f"{file}: exists, and belongs to no plan; choose another folder")
+    if folder.is_dir():
+        with together(folder):
+            refuse_inputs(_replaceable(folder, _USUAL_TABLES), inputs)
 
 
 def write_plan(plan: Plan, folder: Path, *, report: bool) -> None:
     tables = {**plan.tables, "stops": plan.stops}
     if report and plan.routes and plan.case is not None and plan.case.network is not None:
         tables["link_loads"] = plan.link_loads
-    check_plan_folder(folder, tables)
-    earlier, page = _tables_in(folder / "plan.json"), None
+    if wrong := [name for name in tables if not TABLE_NAME.fullmatch(name)]:
+        raise InputError(f'"{wrong[0]}" is not the name of a table; use only a to z and _')
+    page = None
     if report and plan.case is not None:
         from spacetime._report.page import render
 
         page = render(plan.case, plan)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_text(folder / "plan.json", _as_json(plan))
-    for name in earlier - tables.keys():
-        (folder / f"{name}.csv").unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_table(table, folder / f"{name}.csv")
-    if page is not None:
-        write_text(folder / "report.html", page)
-    else:
-        # A report of an earlier plan would contradict the files beside it.
-        (folder / "report.html").unlink(missing_ok=True)
+    with together(folder):
+        # An earlier plan's tables and report would contradict this one if they stayed.
+        for file in _replaceable(folder, tables):
+            if file.name != "plan.json":
+                remove(file)
+        for name, table in tables.items():
+            write_table(table, folder / f"{name}.csv")
+        if page is not None:
+            write_text(folder / "report.html", page)
+        write_text(folder / "plan.json", _as_json(plan))
 
 
-def _tables_in(file: Path) -> set[str]:
-    """Return the tables of an earlier plan, which would contradict this one if they stayed."""
+def _replaceable(folder: Path, tables: Iterable[str]) -> list[Path]:
+    """Return the files of the folder's plan. Refuse a folder where others are in the way."""
+    if (folder / "case.toml").exists():
+        raise InputError(
+            f"{folder}: holds a case, whose orders.csv the plan's would replace; "
+            f"choose another folder, such as {folder / 'out'}"
+        )
+    wanted = _files(tables)
+    earlier = _earlier_files(folder / "plan.json", wanted)
+    for name in wanted:
+        if name not in earlier and (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: exists, and belongs to no plan; choose another folder"
+            )
+    return [folder / name for name in earlier]
+
+
+def _earlier_files(file: Path, wanted: list[str]) -> list[str]:
+    if not file.is_file():
+        return []
     try:
-        names = [*json.loads(file.read_bytes())["tables"], "link_loads"]
-        return {name for name in names if name.isidentifier()}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return set()
+        content = json.loads(file.read_bytes())
+    except (ValueError, RecursionError):
+        # A damaged plan no longer lists its tables, and solving again must mend it.
+        return wanted
+    if not isinstance(content, dict) or not {"problem", "status"} <= content.keys():
+        return []
+    listed = content["tables"] if isinstance(content.get("tables"), dict) else ()
+    return _files([*filter(TABLE_NAME.fullmatch, listed), "stops", "link_loads"])
+
+
+def _files(tables: Iterable[str]) -> list[str]:
+    return [*(f"{name}.csv" for name in tables), "report.html", "plan.json"]
 
 
 def _as_json(plan: Plan) -> str:

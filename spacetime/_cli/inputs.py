@@ -1,0 +1,41 @@
+"""The files that a command reads, which none of its outputs may replace."""
+
+import json
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+from spacetime._case.schema import COLUMNS
+from spacetime.network._gmns import LINK_TABLES, NODE_TABLES
+from spacetime.network._tables._workbook import WORKBOOKS
+
+_GMNS = (*NODE_TABLES, *LINK_TABLES, "config", "geometry", "use_group", "speed_profile")
+_GMNS += ("link_tod", "time_set_definitions")
+
+
+def network_files(path: Path) -> list[Path]:
+    """A GMNS table or a TNTP file is read with those beside it."""
+    if not path.is_dir() and path.stem.casefold() not in _GMNS and path.suffix != ".tntp":
+        return [path]
+    return [path, *_tables(path if path.is_dir() else path.parent, _GMNS, ".tntp")]
+
+
+def case_files(path: Path) -> list[Path]:
+    settings = path / "case.toml" if path.is_dir() else path
+    if settings.suffix != ".toml":
+        return [path]
+    files = [settings, *_tables(settings.parent, tuple(COLUMNS))]
+    # Reading the case itself tells what is wrong with its settings.
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+        raw = settings.read_bytes()
+        text = raw.decode(json.detect_encoding(raw))
+        files += network_files(settings.parent / tomllib.loads(text)["network"]["path"])
+    return files
+
+
+def _tables(folder: Path, names: tuple[str, ...], *suffixes: str) -> list[Path]:
+    return [
+        file
+        for file in folder.glob("*")
+        if file.stem.casefold() in names or file.suffix.lower() in (*WORKBOOKS, *suffixes)
+    ]
