@@ -14,7 +14,7 @@ from spacetime._arrays import Floats, Ints
 from spacetime._case.data import CaseData
 from spacetime._check.check import check_routes
 from spacetime._control import Control, Outcome
-from spacetime._diagnosis.budget import Budget
+from spacetime._diagnosis.budget import Budget, SpentError
 from spacetime._diagnosis.cells import Cells, Variant
 from spacetime._progress import COMPILING
 from spacetime.network._errors import InputError
@@ -97,6 +97,9 @@ class Trials:
         data = self._variant(steps)
         outcome = self._solved(data) if len(data.orders) else Outcome("feasible")
         if outcome.status != "feasible":
+            if self._control.stop.is_set():
+                # A search that was stopped says nothing of the relaxation.
+                raise SpentError
             return None
         outcome.data = outcome.data or data
         if not check_routes(outcome.data, outcome.routes):

@@ -42,7 +42,7 @@ def sentences(cells: Cells, findings: Findings) -> Iterator[str]:
         together = ", nor by relaxing them all" * (TOGETHER in findings.in_vain)
         yield f"no plan was found by relaxing one of these alone{together}: {', '.join(alone)}"
     if findings.untried:
-        yield f"the diagnosis ran out of time for: {', '.join(findings.untried)}"
+        yield f"the diagnosis ended with no answer for: {', '.join(findings.untried)}"
 
 
 def table(cells: Cells, remedies: Sequence[Remedy]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What the diagnosis says, where it appears, and how it is limited."""
 
 import json
+import re
 import signal
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,8 @@ import pytest
 import spacetime as st
 from spacetime._control import Outcome
 from spacetime._diagnosis import budget, trials
+from spacetime._diagnosis.limits import SHARED
+from spacetime._registry import problems
 
 SEARCH = ("--method", "alns", "--iterations", 100, "--threads", 1)
 
@@ -80,7 +83,7 @@ def test_it_ends_with_its_time(late, diagnosed, monkeypatch, time_limit, seconds
     monkeypatch.setattr(budget, "perf_counter", lambda: 2.0 * len(tests))
     plan = diagnosed(late, time_limit=time_limit)
     assert 2 * len(tests) == seconds
-    assert plan.reasons[-1].startswith("the diagnosis ran out of time for: deadline")
+    assert plan.reasons[-1].startswith("the diagnosis ended with no answer for: deadline")
 
 
 def test_a_relaxation_that_is_cut_short_says_so_and_still_holds(clash, diagnosed, monkeypatch):
@@ -149,3 +152,18 @@ def test_the_command_shortens_a_long_list_but_keeps_the_diagnosis(run, tiny):
     errors = run("solve", "case", *SEARCH, "--out", "out")[2]
     assert "more, in plan.json and the report" in errors
     assert "deliver_by in 37 more rows" in errors
+
+
+def test_the_documented_example_prints_what_the_page_shows(root, monkeypatch, capsys):
+    page = (root / "docs" / "no-plan.md").read_text("utf-8")
+    code, shown = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(root)
+    exec(code, {})
+    costs = re.compile(r"costs [\d.]+")
+    assert costs.sub("", capsys.readouterr().out) == costs.sub("", shown)
+
+
+def test_every_rule_is_documented(root):
+    limits = [*SHARED, *(limit for problem in problems() for limit in problem.limits())]
+    page = (root / "docs" / "no-plan.md").read_text("utf-8")
+    assert all(f"`{limit.rule}`" in page for limit in limits)

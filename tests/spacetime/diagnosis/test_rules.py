@@ -135,3 +135,10 @@ def test_a_vip_and_the_members_in_a_coalition(edited, found):
     }
     assert {("o", "vip", 0)} in found(edited("coalition", tables, orders={"o": {"vip": True}}))
     assert {("", "members", -1)} in found(edited("coalition", tables, options={"members": ["L"]}))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_van_too_small_for_one_order_in_hubs(cases, found):
+    case = st.read_case(cases / "hubs-1")
+    case.vehicles["capacity"], case.vehicles["max_distance"] = [14, 8], [None, 70]
+    assert found(case)[0] == {("van", "capacity", 9)}
