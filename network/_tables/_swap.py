@@ -60,7 +60,7 @@ def settle(folder: Path) -> None:
         for name in {*_names(work / "old"), *_names(work / "new"), *_names(work / "absent")}:
             if (file := folder / name).is_symlink() and WORK in file.readlink().parts:
                 _take(kept / name, file)
-    elif (work / "moving").exists():
+    elif _is_moving(work):
         for name in (*_names(work / "absent"), *_names(work / "old")):
             earlier, file = work / "old" / name, folder / name
             # A file that another program holds open cannot be replaced, and never was.
@@ -74,7 +74,7 @@ def last_whole(file: Path) -> Path:
     """Return a file, or its copy in the earlier set if a kill came while a new set moved in."""
     work = file.parent / WORK
     earlier = work / "old" / file.name
-    return earlier if (work / "moving").exists() and earlier.is_file() else file
+    return earlier if _is_moving(work) and earlier.is_file() else file
 
 
 def write_through(path: Path, content: bytes, *, like: Path) -> None:
@@ -127,12 +127,15 @@ def _put_link(work: Path, target: Path, place: Path) -> None:
 
 
 def _move_in(folder: Path, files: Mapping[Path, bytes | None]) -> None:
-    (moving := folder / WORK / "moving").touch()
+    (folder / WORK / "moving").touch()
     for name in reversed(list(files)):
         (folder / name).unlink(missing_ok=True)
     for name in files:
         _take(folder / WORK / "new" / name, folder / name)
-    moving.unlink()
+
+
+def _is_moving(work: Path) -> bool:
+    return (work / "moving").exists() and bool(_names(work / "new"))
 
 
 def _take(source: Path, place: Path) -> None:

@@ -9,8 +9,8 @@ from spacetime._case.schema import COLUMNS
 from spacetime.network._gmns import LINK_TABLES, NODE_TABLES
 from spacetime.network._tables._workbook import WORKBOOKS
 
-_GMNS = (*NODE_TABLES, *LINK_TABLES, "config", "geometry", "use_group", "speed_profile")
-_GMNS += ("link_tod", "time_set_definitions")
+_OPTIONAL = "config geometry use_group speed_profile link_tod time_set_definitions"
+_GMNS = (*NODE_TABLES, *LINK_TABLES, *_OPTIONAL.split())
 
 
 def network_files(path: Path) -> list[Path]:

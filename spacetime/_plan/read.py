@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 _NEEDED = object()
-_MOST_DIGITS = 300
+_MOST_DIGITS, _MOST_BYTES = 300, 500_000_000
 
 
 def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
@@ -35,6 +35,8 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
     file = last_whole(Path(path) / "plan.json" if Path(path).is_dir() else Path(path))
     if not file.is_file():
         raise InputError(f"{file} does not exist")
+    if file.stat().st_size > _MOST_BYTES:
+        raise InputError(f"{file.name}: has over {_MOST_BYTES // 10**6} MB, more than any plan")
     try:
         content = json.loads(
             file.read_bytes(), object_pairs_hook=_without_repeats, parse_int=_integer

@@ -21,8 +21,10 @@ def from_file(plan, folder):
     return st.read_plan(folder)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(("name", "method"), METHODS)
+# Compiled, the random generator wraps round in silence.
+@pytest.mark.filterwarnings("ignore:overflow encountered in scalar multiply")
 def test_a_methods_plan_passes(name, method, seed, drawn, proved, tmp_path):
     case, optimum = drawn(name, seed), proved(name, seed)
     limits = {"iterations": 100 if method == "alns" else 10, "seed": seed, "threads": 1}

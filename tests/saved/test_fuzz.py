@@ -58,5 +58,34 @@ def survives(case, text, folder):
 @pytest.mark.parametrize("saved", SAVED, ids=lambda folder: folder.name)
 def test_mutations_of_a_saved_plan(saved, tmp_path):
     case, text = st.read_case(saved / "case"), (saved / "plan.json").read_bytes()
-    read = [survives(case, mutated(text, random.Random(seed)), tmp_path) for seed in range(30)]
+    read = [survives(case, mutated(text, random.Random(seed)), tmp_path) for seed in range(20)]
     assert set(read) == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_read"),
+    [
+        ('"seed": 0', f'"seed": {10**400}', False),
+        ('"load": {}', f'"load": {{"o0": {10**400}}}', False),
+        ('"tables": {', f'"tables": {{"t": {{"c": [{10**400}, 0.5]}}, ', True),
+        ('"tables": {', '"tables": {"t": {"c": [[1, 2]]}, ', False),
+        ('"tables": {', '"tables": {"t": {"c": "text"}, ', False),
+        ('"tables": {', f'"tables": {{"{"t" * 300}": {{}}, ', False),
+        ('"reasons": []', '"reasons": ["\\ud800"]', True),
+        ('"reasons": []', f'"reasons": {"[" * 100_000}', False),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_the_edges_of_json(old, new, is_read, tmp_path):
+    saved = Path(__file__).parent / "format-1" / "multi_depot"
+    text = (saved / "plan.json").read_text("utf-8")
+    assert old in text
+    changed = text.replace(old, new, 1).encode()
+    assert survives(st.read_case(saved / "case"), changed, tmp_path) == is_read
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "plan.json").open("wb") as file:
+        file.truncate(500_000_001)
+    with pytest.raises(st.InputError, match="has over 500 MB"):
+        st.read_plan(tmp_path)

@@ -16,6 +16,8 @@ from spacetime._report import page
 from spacetime.network._tables import _swap
 
 CALLS = ("mkdir", "fsync", "link", "symlink", "replace", "unlink", "utime")
+# What a kill leaves changes only at these.
+SEEN = ("symlink", "replace", "unlink")
 MINE = {"notes.txt": b"mine", "maps/city.csv": b"mine too"}
 
 
@@ -24,7 +26,7 @@ def visible(folder):
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
-def trip(patch, number, action):
+def trip(patch, number, action, names=CALLS):
     """Run `action` just before one of the calls that change the disk. Return the calls made."""
     calls = []
 
@@ -37,7 +39,7 @@ def trip(patch, number, action):
 
         return instead
 
-    for name in CALLS:
+    for name in names:
         patch.setattr(os, name, tripping(getattr(os, name)))
     return calls
 
@@ -118,7 +120,7 @@ def test_a_full_disk_at_each_write_in_turn(versions, links, states, tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded:DeprecationWarning")
-def test_a_kill_at_each_write_in_turn(versions, links, states, tmp_path, monkeypatch):
+def test_a_kill_at_each_step_in_turn(versions, links, states, tmp_path, monkeypatch):
     swaps, swap = [], _swap.swap
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_swap, "swap", lambda _, files: swaps.append(files))
@@ -129,18 +131,19 @@ def test_a_kill_at_each_write_in_turn(versions, links, states, tmp_path, monkeyp
         # The child only writes, which is quick, and safe after a fork.
         if not (child := os.fork()):
             try:
-                trip(monkeypatch, number, lambda: os.kill(os.getpid(), signal.SIGKILL))
+                trip(monkeypatch, number, lambda: os.kill(os.getpid(), signal.SIGKILL), SEEN)
                 swap(folder, *swaps)
             finally:
                 os._exit(0)
         if not os.WIFSIGNALED(os.waitpid(child, 0)[1]):
             break
-        left, which = visible(folder), versions[2](folder)
-        held.add(which)
-        if links:
-            assert left == states[which]
+        if (left := visible(folder)) in states:
+            which = states.index(left)
         else:
+            assert not links
             assert any(MINE.items() <= left.items() <= state.items() for state in states)
+            which = versions[2](folder)
+        held.add(which)
         _swap.settle(folder)
         assert visible(folder) == states[which]
         assert not any(f.is_symlink() or f.name == _swap.WORK for f in folder.rglob("*"))
