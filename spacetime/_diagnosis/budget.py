@@ -10,6 +10,8 @@ from spacetime._control import Control
 _LEAST_SECONDS, _SHARE_ON_TOP, _MOST_SECONDS = 2.0, 0.25, 10.0
 # Without one it gets so many searches. A test for obstacles counts as a part of one.
 _SEARCHES, _TESTS_PER_SEARCH = 100, 8
+# A search of a larger case counts as several, so that it too is answered soon.
+_ORDERS_PER_SEARCH, _HEAVIEST_SEARCH = 100, 10
 
 
 class SpentError(Exception):
@@ -19,9 +21,10 @@ class SpentError(Exception):
 class Budget:
     """`until` is the share of the whole at which the work in hand must end."""
 
-    def __init__(self, control: Control, *, timed: bool) -> None:
+    def __init__(self, control: Control, orders: int, *, timed: bool) -> None:
         self._stop, self._started, self._searches = control.stop, perf_counter(), 0.0
         self._seconds, self.until = None, 1.0
+        self._weight = min(max(orders / _ORDERS_PER_SEARCH, 1), _HEAVIEST_SEARCH)
         if timed and control.time_limit is not None:
             left = max(control.time_limit - control.elapsed, _SHARE_ON_TOP * control.time_limit)
             self._seconds = min(max(left, _LEAST_SECONDS), _MOST_SECONDS)
@@ -44,7 +47,7 @@ class Budget:
     def spend(self, *, searching: bool) -> None:
         if self._stop.is_set() or self.used >= self.until:
             raise SpentError
-        self._searches += 1 if searching else 1 / _TESTS_PER_SEARCH
+        self._searches += self._weight / (1 if searching else _TESTS_PER_SEARCH)
 
     def refund(self, seconds: float) -> None:
         self._started += seconds

@@ -22,7 +22,7 @@ def explain(
     Unless it is `timed`, the diagnosis is limited by its work alone, and so repeats exactly.
     """
     cells = Cells(case, data)
-    trials = Trials(cells, control, Budget(control, timed=timed))
+    trials = Trials(cells, control, Budget(control, len(data.orders), timed=timed))
     findings = find_remedies(trials, control.progress)
     if findings.remedies and not findings.remedies[0].witness.size:
         _has_a_plan(method, outcome, findings.remedies[0])

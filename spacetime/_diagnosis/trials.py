@@ -112,8 +112,8 @@ class Trials:
                 self._compiled = False
                 self._control.progress(message, done)
 
-        busiest = int(np.unique(data.orders["period"], return_counts=True)[1].max())
-        iterations = min(max(_ITERATIONS_PER_ORDER * busiest, _LEAST_ITERATIONS), _MOST_ITERATIONS)
+        in_all = min(_ITERATIONS_PER_ORDER * len(data.orders), _MOST_ITERATIONS)
+        iterations = max(in_all // len(data.busy_periods), _LEAST_ITERATIONS)
         control = Control(
             time_limit=self.budget.seconds_per_search,
             iterations=iterations,
