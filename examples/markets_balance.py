@@ -8,7 +8,8 @@ plan = None
 for loss in (8, 10, 12, 24):
     case = st.build_markets(roads, customers=24, seed=1, max_customer_loss=loss)
     start = plan if plan and plan.cost else None
-    plan = st.solve(case, method="alns", iterations=2000, threads=1, warm_start=start)
+    limits = {"iterations": 2000, "threads": 1, "diagnose": False}
+    plan = st.solve(case, method="alns", warm_start=start, **limits)
     if plan.cost is None:
         print(f"g = {loss:2}: {plan.reasons[-1]}")
     else:

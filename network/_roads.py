@@ -21,8 +21,9 @@ from ._geometry import Floats, link_shape
 from ._paths import Indices, Router
 from ._schema import checked, content, id_list, positive, unknown_nodes
 from ._snap import nearest
-from ._tables import Table, refuse_file, write_text
+from ._tables import Table, write_text
 from ._tables._cells import cell_text
+from ._tables._write import together
 
 if TYPE_CHECKING:
     import igraph
@@ -279,9 +280,9 @@ class RoadNetwork:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write GMNS tables and any speed profiles, which `read_network` reads back."""
-        refuse_file(Path(folder))
-        _gmns.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
-        _gmns_times.write(self.speed_profiles, Path(folder))
+        with together(Path(folder)):
+            _gmns_times.write(self.speed_profiles, Path(folder))
+            _gmns.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RoadNetwork):

@@ -164,7 +164,7 @@ def alns():
 
     def solve(case, **options):
         defaults = {"iterations": 2000, "seed": 1, "threads": 1, "progress": False}
-        return st.solve(case, method="alns", **defaults | options)
+        return st.solve(case, method="alns", **defaults | {"diagnose": False} | options)
 
     return solve
 
@@ -172,7 +172,8 @@ def alns():
 @pytest.fixture(scope="session")
 def exact():
     def solve(case, **options):
-        return st.solve(case, method="exact", **{"threads": 1, "progress": False} | options)
+        defaults = {"threads": 1, "progress": False, "diagnose": False}
+        return st.solve(case, method="exact", **defaults | options)
 
     return solve
 

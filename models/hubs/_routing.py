@@ -55,7 +55,7 @@ class Parcels(LayerPlan):
             room[fleet.base] = max(
                 room[fleet.base], period.data.vehicles["capacity"][fleet.vehicle]
             )
-        rooms, load, able = period.able * room, 0.0, room
+        rooms, load, able = np.where(period.able, room, 0.0), 0.0, room
         opens = np.diff(period.visit, prepend=-1) > 0
         for o, quantity in enumerate(period.tasks.demand.tolist()):
             load, able = load + quantity, np.minimum(able, rooms[o])

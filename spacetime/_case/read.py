@@ -19,6 +19,7 @@ from spacetime.network._errors import Faults, InputError
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._tables import find_table
+from spacetime.network._tables._swap import last_whole
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
 _MOST_BENCHMARK_BYTES = 50_000_000
@@ -35,7 +36,7 @@ def read_case(path: str | PathLike[str]) -> Case:
         With every fault found, each with its file and row.
     """
     path = Path(path)
-    file = path / "case.toml" if path.is_dir() else path
+    file = last_whole(path / "case.toml" if path.is_dir() else path)
     if not file.is_file():
         raise InputError(f"{path} {_NOT_A_CASE if path.exists() else 'does not exist'}")
     if file.suffix != ".toml":

@@ -65,7 +65,7 @@ def test_each_commodity_that_is_short_is_listed(farms):
     case = farms(
         supply={"F1 apple": {"quantity": 1}, "F1 pear": None, "F2 apple": None, "F2 pear": None}
     )
-    reasons = st.solve(case, progress=False).reasons
+    reasons = st.solve(case, progress=False, diagnose=False).reasons
     assert [reason.split(": ")[1] for reason in reasons] == [
         '"apple" is 6 short in period 1',
         '"pear" is 2 short in period 1',
