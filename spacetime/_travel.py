@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _STEADY = Spans((), (), (1.0,))
 _STRAYS_NAMED = 5
+# The longest period, in minutes, whose speeds may change.
+LONGEST_PERIOD = 7 * 1440
 
 
 class Travel:
@@ -40,9 +42,8 @@ class Travel:
         self._network, self._step = network, data.step
         self._clock, self._length = data.clock or 0.0, data.horizon
         self._spans: dict[int, Spans] = {}
-        self.varies = (
-            network is not None and network._profiles is not None and data.clock is not None
-        )
+        profiled = network is not None and network._profiles is not None
+        self.varies = profiled and data.clock is not None and self._length <= LONGEST_PERIOD
         self._speeds: list[float] = data.vehicles["speed"].tolist()
         banned = set() if network is None else barred_names(network._links)
         kinds = [

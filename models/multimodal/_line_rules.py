@@ -24,6 +24,8 @@ def check_lines(data: CaseData, faults: Faults) -> None:
     if len(lines.runs):
         runs_within_limits(lines, faults)
     named = {*lines.services["period"].tolist(), *lines.runs["period"].tolist()}
+    if lines.travel.varies:
+        named.update(data.busy_periods)
     # Whether a service needs a headway depends on its runs.
     needs_headway = values_frequency(data) and sure(data.runs, *data.runs.columns)
     periods = {p if p in named else 0 for p in data.busy_periods} if sure(data.orders) else {0}
@@ -89,6 +91,7 @@ def _road_fault(data: CaseData, service: Service, line: str) -> str | None:
         return f"no road leads {line}"
     if service.km > data.vehicles["max_distance"][service.vehicle]:
         return f"{line} is {service.km:.2f} km, over the vehicle's max_distance"
-    if service.minutes > data.vehicles["max_duration"][service.vehicle]:
-        return f"{line} takes {service.minutes:.4g} minutes, over the vehicle's max_duration"
+    if (minutes := max(service.leg.minutes)) > data.vehicles["max_duration"][service.vehicle]:
+        when = " in the rush hour" if service.leg.changes else ""
+        return f"{line} takes {minutes:.4g} minutes{when}, over the vehicle's max_duration"
     return None

@@ -29,6 +29,7 @@ from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._tables import Folder, Table
 from spacetime.network._tables._decode import checked_encoding
+from spacetime.network._tables._swap import last_whole
 from spacetime.network._tables._workbook import WORKBOOKS
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
@@ -55,6 +56,10 @@ def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> C
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_case takes a path, not a {type(path).__name__}")
     path, encoding = Path(os.path.expanduser(path)), checked_encoding("read_case", encoding)
+    if path.is_dir():
+        path = last_whole(path / "case.toml").parent
+    elif path.suffix.lower() == ".toml":
+        path = last_whole(path)
     if not os.path.exists(path):
         raise InputError(f"{path} does not exist")
     if path.is_dir():

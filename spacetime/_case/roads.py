@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from spacetime._case.data import CaseData
+from spacetime._travel import LONGEST_PERIOD
 from spacetime.network._closures import barred_names
 from spacetime.network._errors import Faults, suggest
 
-_LONGEST_PERIOD = 7 * 1440
 
 
 def check_roads(data: CaseData, faults: Faults) -> None:
@@ -21,9 +21,9 @@ def check_roads(data: CaseData, faults: Faults) -> None:
             )
         elif data.period_length is None:
             faults.append(f"{where}, so the case needs a period_length, such as 180")
-        elif data.period_length > _LONGEST_PERIOD:
+        elif data.period_length > LONGEST_PERIOD:
             faults.append(
-                f"{where}, so period_length may be {_LONGEST_PERIOD:,} minutes (a week) at most"
+                f"{where}, so period_length may be {LONGEST_PERIOD:,} minutes (a week) at most"
             )
     known = {*data.vehicles.ids, *data.vehicles["stage"]}
     data.warnings.extend(
