@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,9 +15,11 @@ from spacetime._arguments import number
 from spacetime._plan import loads
 from spacetime._plan.route import Route
 from spacetime.network._errors import InputError
+from spacetime.network._tables import write_text
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
+    from spacetime._case.data import CaseData
 
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
@@ -39,7 +42,7 @@ class Plan:
     tables
         Every result table by name, those of the problem and of the method too.
     case
-        The case that it serves, where known. The report needs it.
+        The case that it serves, where known. The report, the plots and GeoJSON need it.
     """
 
     problem: str
@@ -103,10 +106,23 @@ class Plan:
 
     def link_loads_every(self, minutes: float) -> pd.DataFrame:
         """Return `link_loads` for intervals of another length."""
-        if self.case is None:
-            raise InputError("link loads need the plan's case; use read_plan(path, case=case)")
-        interval = number("minutes", minutes, above=0)
-        return loads.link_loads(self.case._data(), self.routes, interval)
+        data = self._data("link loads")
+        return loads.link_loads(data, self.routes, number("minutes", minutes, above=0))
+
+    def to_geojson(
+        self, path: str | PathLike[str] | None = None, *, stops: bool = False
+    ) -> dict[str, Any]:
+        """Return the routes as a GeoJSON FeatureCollection, and write it to `path` if given.
+
+        Each route is a line along the roads. With `stops`, a point follows for each row of
+        that table. docs/report.md lists the properties.
+        """
+        from spacetime._plan.geojson import collection
+
+        found = collection(self._data("routes in GeoJSON"), self, stops=stops)
+        if path is not None:
+            write_text(path, json.dumps(found, ensure_ascii=False))
+        return found
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write plan.json and the tables as CSV.
@@ -121,6 +137,16 @@ class Plan:
     def __repr__(self) -> str:
         cost = "" if self.cost is None else f", cost {self.cost:,.2f}, {len(self.routes):,} routes"
         return f"<Plan {self.problem} by {self.method}: {self.status}{cost}>"
+
+    def _repr_html_(self) -> str:
+        from spacetime._report.notebook import plan_summary
+
+        return plan_summary(self)
+
+    def _data(self, wanted: str) -> CaseData:
+        if self.case is None:
+            raise InputError(f"{wanted} need the plan's case; use read_plan(path, case=case)")
+        return self.case._data()
 
     def _table(self, name: str) -> pd.DataFrame:
         return self.tables[name].copy() if name in self.tables else pd.DataFrame()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spacetime._arrays import Floats
 from spacetime._plan.plan import Plan
 from spacetime._report.drawing import Axis, path
 
@@ -20,19 +21,20 @@ class Convergence:
     iterations: float
 
 
-def convergence(plan: Plan) -> Convergence | None:
-    if "convergence" not in plan.tables:
-        return None
-    table = plan.tables["convergence"].reindex(columns=["seconds", "cost", "iterations"])
+def progress(plan: Plan) -> Floats:
+    """Return rows of seconds, the best cost and iterations, from the first feasible plan on."""
+    table = plan._table("convergence").reindex(columns=["seconds", "cost", "iterations"])
     rows = table.to_numpy(dtype=float)
-    # The cost is blank until the search has a feasible plan.
-    rows = rows[np.isfinite(rows[:, :2]).all(axis=1)]
-    if len(rows) < 2:
+    return np.asarray(np.nan_to_num(rows[np.isfinite(rows[:, :2]).all(axis=1)]))
+
+
+def convergence(plan: Plan) -> Convergence | None:
+    if len(rows := progress(plan)) < 2:
         return None
-    seconds, costs, iterations = np.nan_to_num(rows).T
+    seconds, costs, iterations = rows.T
     # A search overruns its limit by a moment, which should not cost the axis another step.
     across = Axis.covering(0, 0.99 * seconds.max(), end=1000)
     down = Axis.covering(costs.min(), costs.max(), start=100, end=0)
     xs, ys = [across.at(s) for s in seconds], [down.at(cost) for cost in costs]
     steps = np.column_stack([np.repeat(xs, 2)[1:], np.repeat(ys, 2)[:-1]])
-    return Convergence(across, down, path([steps]), costs[0], costs[-1], iterations.max())
+    return Convergence(across, down, path([steps.tolist()]), costs[0], costs[-1], iterations.max())

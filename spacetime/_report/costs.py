@@ -38,6 +38,15 @@ class CostSheet:
     rows: list[CostRow]
     total: CostRow
 
+    def by_series(self, row: CostRow) -> dict[Series, dict[str, float]]:
+        """Return a row's cells by series and part."""
+        cells = iter(row.cells)
+        return {
+            series: {part: next(cells) for part in parts}
+            for group in self.stages.values()
+            for series, parts in group.items()
+        }
+
 
 def cost_sheet(data: CaseData, plan: Plan, palette: Palette) -> CostSheet | None:
     if plan.cost is None:

@@ -33,17 +33,21 @@ class Deliveries:
     axis: Axis
 
 
-def delivery_times(data: CaseData, trips: Sequence[Trip]) -> Deliveries | None:
-    """Read the times from the routes, since an order's pieces may come by several modes."""
+def handovers(data: CaseData, trips: Sequence[Trip]) -> dict[Series, list[tuple[float, float]]]:
+    """Return minutes and units. They come from the routes, as an order may take several modes."""
     drops: dict[Series, list[tuple[float, float]]] = defaultdict(list)
     for trip in (trip for trip in trips if trip.route.stage == "delivery"):
         for stop in (stop for stop in trip.route.stops if stop.unload):
             minute = service_start(data, "delivery", stop)
             drops[trip.series].append((minute, sum(stop.unload.values())))
-    if not drops:
+    return dict(sorted(drops.items()))
+
+
+def delivery_times(data: CaseData, trips: Sequence[Trip]) -> Deliveries | None:
+    if not (drops := handovers(data, trips)):
         return None
     overall = _spread([drop for own in drops.values() for drop in own])
-    by_series = {series: _spread(drops[series]) for series in sorted(drops)}
+    by_series = {series: _spread(own) for series, own in drops.items()}
     return Deliveries(overall, by_series, Axis.covering(overall.first, overall.last))
 
 

@@ -12,14 +12,21 @@ from spacetime._report.drawing import Axis, path
 from spacetime._report.lanes import Band, lanes
 from spacetime._report.trips import Periods, Trip, service_start
 
-_WIDTH, _LEFT, _RIGHT, _FOOT = 1180, 145, 110, 44
+_WIDTH, _LEFT, _RIGHT, _FOOT = 1180, 135, 130, 44
 _LANE = 4
 _INSTANT = 1e-6
+KINDS = {
+    "loaded": "Driving with goods",
+    "empty": "Driving empty",
+    "serve": "Service",
+    "wait": "Waiting",
+    "transfer": "Goods in transfer",
+}
 
 
 @dataclass(frozen=True)
 class Trace:
-    """One vehicle. `paths` holds path data for "loaded", "empty", "wait" and "serve"."""
+    """One vehicle. `paths` holds path data for each kind of its `strokes`."""
 
     trip: Trip
     paths: dict[str, str]
@@ -53,17 +60,16 @@ def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
     for period, trips in periods.items():
         bands, heights = lanes(data, trips)
         traces = [_trace(data, trip, time, heights) for trip in trips]
-        transfers = [
-            Transfer(data.sites.ids[site], start, end, heights[site])
-            for site, spans in _lying(data, trips).items()
-            for start, end in _merged(spans)
-        ]
+        lying = transfers(data, trips, heights)
         height = round(bands[-1].top + bands[-1].height + _FOOT)
-        found[period] = Diagram(_WIDTH, height, time, bands, traces, transfers)
+        found[period] = Diagram(_WIDTH, height, time, bands, traces, lying)
     return found
 
 
-def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float]) -> Trace:
+def strokes(
+    data: CaseData, trip: Trip, heights: Mapping[int, float]
+) -> dict[str, list[list[tuple[float, float]]]]:
+    """Return a vehicle's lines of (minute, height): "loaded", "empty", "wait" and "serve"."""
     lines = defaultdict(list)
     stops, sites, on_board = trip.route.stops, trip.sites, 0.0
     shift = _LANE * trip.series.lane
@@ -71,7 +77,7 @@ def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float])
     def draw(kind: str, start: float, origin: int, end: float, destination: int) -> None:
         if end - start > _INSTANT or origin != destination:
             ys = heights[origin] + shift, heights[destination] + shift
-            lines[kind].append([(time.at(start), ys[0]), (time.at(end), ys[1])])
+            lines[kind].append([(start, ys[0]), (end, ys[1])])
 
     for k, (stop, site) in enumerate(zip(stops, sites, strict=True)):
         if k:
@@ -84,7 +90,25 @@ def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float])
         draw("wait", stop.arrive, site, begin, site)
         draw("serve", begin, site, finish, site)
         draw("wait", finish, site, stop.depart, site)
-    return Trace(trip, {kind: path(own) for kind, own in lines.items()})
+    return lines
+
+
+def transfers(
+    data: CaseData, trips: Sequence[Trip], heights: Mapping[int, float]
+) -> list[Transfer]:
+    return [
+        Transfer(data.sites.ids[site], start, end, heights[site])
+        for site, spans in _lying(data, trips).items()
+        for start, end in _merged(spans)
+    ]
+
+
+def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float]) -> Trace:
+    paths = {
+        kind: path([(time.at(minute), y) for minute, y in line] for line in lines)
+        for kind, lines in strokes(data, trip, heights).items()
+    }
+    return Trace(trip, paths)
 
 
 def _lying(data: CaseData, trips: Sequence[Trip]) -> dict[int, list[tuple[float, float]]]:

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import ArrayLike
+from itertools import pairwise
 
 from spacetime._report.text import fixed
 
@@ -52,14 +50,15 @@ def round_length(most: float) -> float:
     return max((k * power for k in (2, 5) if k * power <= most), default=power)
 
 
-def path(lines: Iterable[ArrayLike]) -> str:
+def path(lines: Iterable[Iterable[Sequence[float]]]) -> str:
     """Return lines of points as SVG path data, to a tenth of a unit."""
     parts = []
     for line in lines:
         # Steps take less text than positions. Rounding comes first, so errors never add up.
-        first, *steps = np.diff(np.rint(np.asarray(line) * 10), axis=0, prepend=0).tolist()
-        moves = " ".join(f"{x / 10:zg} {y / 10:zg}" for x, y in steps if x or y)
-        parts.append(f"M{first[0] / 10:zg} {first[1] / 10:zg}l{moves or '0 0'}")
+        points = [(round(10 * x), round(10 * y)) for x, y in line]
+        steps = ((b[0] - a[0], b[1] - a[1]) for a, b in pairwise(points) if a != b)
+        moves = " ".join(f"{x / 10:g} {y / 10:g}" for x, y in steps)
+        parts.append(f"M{points[0][0] / 10:g} {points[0][1] / 10:g}l{moves or '0 0'}")
     return "".join(parts).replace(" -", "-")
 
 

@@ -13,6 +13,7 @@ from spacetime._report.text import heading, plural
 from spacetime._report.trips import Trip
 
 _TOP, _GAP, _PADDING = 30, 20, 8
+_FEW = 15
 _ROW, _LEGIBLE_ROW = 24.0, 10.0
 # Beyond _ROOMY a band's rows shrink to stay legible, and beyond _TALLEST they lose their labels.
 _ROOMY, _TALLEST = 260, 800
@@ -34,11 +35,16 @@ def lanes(data: CaseData, trips: Sequence[Trip]) -> tuple[list[Band], dict[int, 
     groups: dict[tuple[int, str], list[int]] = defaultdict(list)
     for site, step in _steps(trips).items():
         groups[step, data.sites["role"][site]].append(site)
+    for step, role in sorted(groups):
+        # Trucks that start at one market and call at the others need no band for each kind.
+        if step % 2 and (step - 1, role) in groups:
+            groups[step - 1, role] += groups.pop((step, role))
     bands, heights, top = [], dict[int, float](), float(_TOP)
     for (step, role), sites in sorted(groups.items()):
         # Routes start and end at even steps. Those few sites keep one order in every period.
+        # Where they are many, the longest trips start at the top, so that fewer lines cross.
         if step % 2 == 0:
-            sites.sort()
+            sites = sorted(sites) if len(sites) <= _FEW else sites[::-1]
         pitch = min(_ROW, max(_LEGIBLE_ROW, _ROOMY / len(sites)), _TALLEST / len(sites))
         for k, site in enumerate(sites):
             heights[site] = round(top + _PADDING + (k + 0.5) * pitch, 1)

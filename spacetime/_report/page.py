@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
+from dataclasses import replace
 from functools import cache
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,13 +16,17 @@ from spacetime._report import text
 from spacetime._report.convergence import convergence
 from spacetime._report.costs import cost_sheet
 from spacetime._report.deliveries import delivery_times
-from spacetime._report.diagram import diagrams
+from spacetime._report.diagram import KINDS, diagrams
+from spacetime._report.markers import symbols
 from spacetime._report.palette import Palette
 from spacetime._report.panels import sheets
-from spacetime._report.roadmap import road_map
+from spacetime._report.scene import scene
 from spacetime._report.split import mode_split
-from spacetime._report.summary import case_facts, key_figures, solver_facts
+from spacetime._report.summary import case_facts, key_figures, problem_text, solver_facts
 from spacetime._report.trips import by_period, trips_of
+
+# In this order they make up the page's one script.
+_SCRIPTS = ("scene.js", "view.js", "paint.js", "routes.js", "replay.js", "loads.js", "page.js")
 
 
 def render(case: Case, plan: Plan) -> str:
@@ -29,13 +37,15 @@ def render(case: Case, plan: Plan) -> str:
     InputError
         If the plan names a site, vehicle or order that the case does not have.
     """
-    data = case._data()
+    data, plan = case._data(), replace(plan, case=case)
     palette = Palette(data, plan)
     trips = trips_of(data, plan, palette)
     periods = by_period(trips)
     deliveries = delivery_times(data, trips)
+    script, script_hash = _script()
     parts = {
         "plan": plan,
+        "problem": problem_text(plan.problem),
         "solver_facts": solver_facts(plan),
         "case_facts": case_facts(data),
         "figures": key_figures(data, plan, trips, deliveries),
@@ -45,11 +55,25 @@ def render(case: Case, plan: Plan) -> str:
         "deliveries": deliveries,
         "series": sorted({trip.series for trip in trips}),
         "periods": periods,
-        "map": road_map(data, periods),
+        "scene": scene(data, plan, trips),
+        "symbols": list(symbols(data).values()),
+        "credit": data.network.credit if data.network else "",
+        "on_roads": data.network is not None,
         "diagrams": diagrams(data, periods),
+        "stroke_kinds": KINDS,
         "convergence": convergence(plan),
+        "script": script,
+        "script_hash": script_hash,
     }
     return _templates().get_template("page.html").render(parts)
+
+
+@cache
+def _script() -> tuple[str, str]:
+    """Return the script, and the hash by which the page's policy lets it run and no other."""
+    folder = files("spacetime._report") / "templates"
+    script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
+    return script, base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
 @cache
@@ -61,6 +85,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters.update(
         amount=text.amount,
         counted=text.counted,

@@ -21,6 +21,13 @@ _MODES = (
 _BESIDE_MODES = {"pickup": "#b05a9a", "transport": "#1f2933", "delivery": "#66717e"}
 _WITHOUT_MODES = {"pickup": "#b05a9a", "transport": "#c85200", "delivery": "#0072b2"}
 _NO_STAGE = "#9aa3ad"
+# Where there is one series, neighbouring routes are told apart by colour.
+ROUTE_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#b05a9a", "#e69f00"),
+    *("#332288", "#56b4e9", "#882255", "#7a8b1f", "#66717e"),
+)
+# From a link with little traffic to the busiest.
+LOAD_COLOURS = ("#f2b950", "#e8803a", "#cc4248", "#8f2069", "#420a68")
 
 
 @dataclass(frozen=True, order=True)

@@ -13,6 +13,12 @@ from spacetime._problem import Panel
 from spacetime._report import text
 
 _MOST_ROWS = 200
+# Tables that a plan of any problem may have.
+_COMMON = (
+    Panel("relaxations", "What would allow a plan"),
+    Panel("obstacles", "What is in the way"),
+    Panel("refinement", "Rounds of the exact method", "Each round raises a period's lower bound."),
+)
 
 
 @dataclass(frozen=True)
@@ -33,8 +39,13 @@ class Sheet:
 
 
 def sheets(data: CaseData, plan: Plan) -> list[Sheet]:
-    tables = ((panel, plan.tables.get(panel.table)) for panel in data.problem.panels)
-    return [_sheet(panel, table) for panel, table in tables if table is not None and len(table)]
+    tables = ((panel, plan.tables.get(panel.table)) for panel in (*data.problem.panels, *_COMMON))
+    idle = ["period"] if data.periods == 1 else []
+    return [
+        _sheet(panel, table.drop(columns=idle, errors="ignore"))
+        for panel, table in tables
+        if table is not None and len(table)
+    ]
 
 
 def _sheet(panel: Panel, table: pd.DataFrame) -> Sheet:

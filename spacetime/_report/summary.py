@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from spacetime._case.data import CaseData
 from spacetime._plan.plan import Plan
 from spacetime._report.deliveries import Deliveries
-from spacetime._report.text import amount, counted, fixed
+from spacetime._report.text import amount, counted, fixed, heading
 from spacetime._report.trips import Trip
 
 
@@ -21,9 +21,7 @@ def solver_facts(plan: Plan) -> list[str]:
     return facts
 
 
-def key_figures(
-    data: CaseData, plan: Plan, trips: Sequence[Trip], deliveries: Deliveries | None
-) -> dict[str, str]:
+def cost_figures(plan: Plan) -> dict[str, str]:
     figures = {}
     if plan.cost is not None:
         figures["Total cost"] = fixed(plan.cost)
@@ -31,6 +29,13 @@ def key_figures(
         figures["Lower bound"] = fixed(plan.bound)
         if plan.cost:
             figures["Gap"] = f"{fixed(100 * (plan.cost - plan.bound) / abs(plan.cost))}%"
+    return figures
+
+
+def key_figures(
+    data: CaseData, plan: Plan, trips: Sequence[Trip], deliveries: Deliveries | None
+) -> dict[str, str]:
+    figures = cost_figures(plan)
     figures["Orders"] = amount(len(data.orders))
     figures["Units"] = amount(data.orders["quantity"].sum())
     if trips:
@@ -42,13 +47,28 @@ def key_figures(
 
 
 def case_facts(data: CaseData) -> list[str]:
+    facts = [sites_text(data), periods_text(data), roads_text(data)]
+    if snap_m := round(1000 * data.travel.snap_km.max(initial=0)):
+        facts.append(f"sites within {amount(snap_m)} m of a junction")
+    return facts
+
+
+def problem_text(problem: str) -> str:
+    return heading(problem.replace("_", "-"))
+
+
+def sites_text(data: CaseData) -> str:
     counts = {role: len(data.sites.having("role", role)) for role in data.problem.rules.roles}
-    periods = counted(data.periods, "period")
-    if data.period_length is not None:
-        periods += f" of {amount(data.period_length)} min"
-    facts = [", ".join(counted(count, role) for role, count in counts.items() if count), periods]
+    return ", ".join(counted(count, role) for role, count in counts.items() if count)
+
+
+def periods_text(data: CaseData) -> str:
+    length = "" if data.period_length is None else f" of {amount(data.period_length)} min"
+    return counted(data.periods, "period") + length
+
+
+def roads_text(data: CaseData) -> str:
     if (roads := data.network) is None:
-        return [*facts, "straight-line distances"]
-    size = f"{counted(len(roads.nodes), 'junction')} and {counted(len(roads.links), 'link')}"
-    snap_m = 1000 * data.travel.snap_km.max(initial=0)
-    return [*facts, f"{size} ({fixed(roads.km, 0)} km)", f"largest snap {fixed(snap_m, 0)} m"]
+        return "straight-line distances"
+    size = f"{counted(len(roads._nodes), 'junction')} and {counted(len(roads._links), 'link')}"
+    return f"{size} ({fixed(roads.km, 0)} km)"

@@ -9,13 +9,11 @@ from typing import TypeAlias
 
 from spacetime._case.data import CaseData
 from spacetime._case.runs import route_km
-from spacetime._check.audit import Audit
-from spacetime._check.routes import names_exist
+from spacetime._plan.legs import require_fit
 from spacetime._plan.plan import Plan
 from spacetime._plan.route import Route, Stop
 from spacetime._report.palette import Palette, Series
 from spacetime._report.text import counted, fixed
-from spacetime.network._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,6 @@ class Trip:
     route: Route
     series: Series
     sites: list[int]
-    speed: float
     km: float
 
     @property
@@ -47,13 +44,7 @@ Periods: TypeAlias = Mapping[int, Sequence[Trip]]
 
 
 def trips_of(data: CaseData, plan: Plan, palette: Palette) -> list[Trip]:
-    audit = Audit(data, plan.routes)
-    names_exist(audit)
-    if audit.violations:
-        raise InputError(
-            f"the plan does not fit the case, so there is no report: {audit.violations[0]}; "
-            "give the case that the plan was made for"
-        )
+    require_fit(data, plan.routes)
     speeds = data.vehicles["speed"][data.vehicles.rows_of(r.vehicle for r in plan.routes)].tolist()
     visits = [data.sites.rows_of(stop.site for stop in r.stops).tolist() for r in plan.routes]
     # Searching the roads for all sites at once is far quicker than route by route.
@@ -61,9 +52,9 @@ def trips_of(data: CaseData, plan: Plan, palette: Palette) -> list[Trip]:
         seen = list({s for v, own in zip(visits, speeds, strict=True) if own == speed for s in v})
         data.travel.unrounded(seen, seen[:1], speed)
     trips, lengths = [], route_km(data, plan.routes)
-    for number, (route, sites, speed) in enumerate(zip(plan.routes, visits, speeds, strict=True)):
+    for number, (route, sites) in enumerate(zip(plan.routes, visits, strict=True)):
         series = palette.series(route.stage, route.mode)
-        trips.append(Trip(number + 1, route, series, sites, speed, lengths[number]))
+        trips.append(Trip(number + 1, route, series, sites, lengths[number]))
     return trips
 
 

@@ -1,18 +1,72 @@
-// Without scripts, every period shows.
-const selector = document.getElementById("period");
-if (selector) {
-  selector.onchange = () => {
-    for (const period of document.querySelectorAll(".period"))
-      period.hidden = selector.value !== "" && period.dataset.period !== selector.value;
-  };
-  selector.onchange();
+// The filters, and the route that is singled out. Without scripts, every period's diagram shows.
+const routeMap = byId("route-map") && new MapView(byId("route-map"), routeLayer);
+const loadMap = byId("load-map") && new MapView(byId("load-map"), loadLayer);
+const routeOf = (element) => routes[element.closest("[data-route]")?.dataset.route - 1] ?? null;
+const routeElements = () => document.querySelectorAll(".period:not([hidden]) [data-route]");
+
+function filter() {
+  const unticked = [...byId("filters").querySelectorAll("input:not(:checked)")];
+  const hidden = unticked.flatMap((box) => box.value.split(" "));
+  shown.series = new Set(scene.series.filter((series) => !hidden.includes(series.key)));
+  shown.period = byId("period").value ? +byId("period").value : null;
+  shown.routes = routes.filter((r) => shown.series.has(r.series) && (shown.period ?? r.period) === r.period);
+  shown.byRoute = byId("colour").value === "route";
+  const km = shown.routes.reduce((sum, route) => sum + route.km, 0);
+  byId("shown").textContent = `${counted(shown.routes.length, "route")} · ${amount(km, 1)} km`;
+  byId("routes").classList.toggle("by-route", shown.byRoute);
+  for (const item of document.querySelectorAll("[data-series]"))
+    item.hidden = !shown.series.has(scene.series[item.dataset.series]);
+  for (const block of document.querySelectorAll(".period"))
+    block.hidden = shown.period !== null && +block.dataset.period !== shown.period;
+  for (const element of routeElements()) {
+    const route = routeOf(element);
+    element.classList.toggle("filtered", !shown.series.has(route.series));
+    element.style.setProperty("--colour", colourOf(route));
+  }
+  if (routeMap) {
+    routeLayer.update();
+    replay.update();
+  }
+  pick(shown.routes.includes(shown.picked) ? shown.picked : null);
+  if (byId("loads")) showLoads();
 }
-for (const period of document.querySelectorAll(".period")) {
-  period.onclick = ({ target }) => {
-    if (target.closest("summary")) return;
-    const number = target.closest("[data-route]:not(.picked)")?.dataset.route;
-    period.classList.toggle("picking", number !== undefined);
-    for (const route of period.querySelectorAll("[data-route]"))
-      route.classList.toggle("picked", route.dataset.route === number);
-  };
+
+function showLoads() {
+  loadLayer.update();
+  loadMap?.draw();
+}
+
+/** Single out a route on the map, in the diagram and in the list, or none. */
+function pick(route) {
+  shown.picked = route;
+  byId("diagram")?.classList.toggle("picking", route !== null);
+  for (const element of routeElements()) element.classList.toggle("picked", routeOf(element) === route);
+  if (!byId("picked")) return;
+  byId("picked").hidden = !route;
+  if (route) {
+    const body = byId("picked").querySelector("tbody");
+    byId("picked").querySelector("p").textContent = route.text;
+    body.replaceChildren();
+    route.sites.forEach((site, k) => {
+      const minute = k ? route.arrive[k] : route.depart[k];
+      addRow(body, [scene.sites[site], amount(minute, 0), amount(route.onBoard[k])]);
+    });
+  }
+  routeMap.draw();
+}
+
+if (routes.length) {
+  byId("filters").onchange = filter;
+  if (byId("loads")) byId("measure").onchange = showLoads;
+  if (routeMap) replay.listen();
+  for (const block of document.querySelectorAll(".period")) {
+    const figure = block.querySelector("svg");
+    figure.onpointermove = (event) => showTip(routeOf(event.target)?.text, event);
+    figure.onpointerleave = () => showTip(null);
+    block.onclick = ({ target }) => {
+      if (!target.closest("summary")) pick(routeOf(target) === shown.picked ? null : routeOf(target));
+    };
+  }
+  addEventListener("keydown", (event) => event.key === "Escape" && pick(null));
+  filter();
 }
