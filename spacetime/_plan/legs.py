@@ -96,7 +96,7 @@ def has_positions(data: CaseData) -> bool:
 
 def require_fit(data: CaseData, routes: Sequence[Route]) -> None:
     """Refuse routes that name a site, vehicle or order which the case does not have."""
-    audit = Audit(data, routes)
+    audit = Audit(data, tuple(routes))
     names_exist(audit)
     if audit.violations:
         raise InputError(

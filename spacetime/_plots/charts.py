@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from spacetime._plan.plan import Plan
 from spacetime._plots.lettering import Lettering
@@ -110,10 +111,13 @@ def plot_delivery_times(plan: Plan, *, period: int | None = None, ax: Axes | Non
 def plot_convergence(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the best cost over the seconds of the search, and any lower bound; return the axes.
 
-    Each plan takes the axes' next colour, so that several can be compared.
+    For the exact method it draws both by round. Each plan takes the axes' next colour, so that
+    several can be compared.
     """
     require_plan(plan)
     if not len(rows := progress(plan)):
+        if "refinement" in plan.tables:
+            return _plot_rounds(plan, axes(ax, 7, 4))
         raise InputError(
             'the plan has no table "convergence", which a search records; '
             'solve with method="alns" for one'
@@ -124,6 +128,23 @@ def plot_convergence(plan: Plan, *, ax: Axes | None = None) -> Axes:
         ax.axhline(plan.bound, color=curve.get_color(), linestyle="--", linewidth=1)
     ax.set(xlabel="Seconds", ylabel="Best cost")
     ax.ticklabel_format(axis="y", useOffset=False)
+    return ax
+
+
+def _plot_rounds(plan: Plan, ax: Axes) -> Axes:
+    from matplotlib.ticker import MaxNLocator
+
+    table = plan.tables["refinement"]
+    for column, last, style in (("cost", plan.cost, "o-"), ("bound", plan.bound, "_--")):
+        # A period that is proved early keeps its last figure.
+        periods = table.pivot(index="round", columns="period", values=column).astype(float).ffill()
+        sums = periods.sum(axis=1, skipna=False) if len(table) else pd.Series([0.0])
+        # One that is proved without any round has no row, and is the rest of the plan's figure.
+        sums += np.nan if last is None else last - sums.iloc[-1]
+        colour = None if column == "cost" else ax.lines[-1].get_color()
+        ax.plot(sums.index, sums.to_numpy(), style, color=colour, ms=5)
+    ax.set(xlabel="Round", ylabel="Best cost and lower bound")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return ax
 
 

@@ -10,6 +10,7 @@ from spacetime._plots.lettering import Lettering
 from spacetime._plots.setting import BESIDE, INK, QUIET, WASH, axes, chosen
 from spacetime._report.diagram import KINDS, strokes, transfers
 from spacetime._report.lanes import lanes
+from spacetime._report.palette import Series
 from spacetime.network._errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "wait": {"linewidth": 1.3, "linestyle": ":"},
     "transfer": {"linewidth": 7, "color": "#cfd5db"},
 }
+_IN_LEGEND: dict[str, Any] = {"color": INK}
 
 
 def plot_space_time(
@@ -73,7 +75,7 @@ def plot_space_time(
         ax.text(0.995, band.top + band.height / 2, band.title, color=QUIET, fontsize=8, **place)
     lying = [[(t.start, t.y), (t.end, t.y)] for t in transfers(data, trips, heights)]
     ax.add_collection(LineCollection(lying, zorder=1, **_LOOKS["transfer"]))
-    lines = defaultdict(list)
+    lines: dict[tuple[Series, str], list[Any]] = defaultdict(list)
     for trip in trips:
         for kind, own in strokes(data, trip, heights).items():
             lines[trip.series, kind] += own
@@ -86,7 +88,7 @@ def plot_space_time(
     used = {kind for _, kind in lines} | ({"transfer"} if lying else set())
     entries = [(Line2D([], [], color=s.colour), s.label) for s in series]
     entries += [
-        (Line2D([], [], **{"color": INK} | _LOOKS[kind]), name)
+        (Line2D([], [], **_IN_LEGEND | _LOOKS[kind]), name)
         for kind, name in KINDS.items()
         if kind in used
     ]

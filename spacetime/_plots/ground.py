@@ -38,7 +38,7 @@ def site_points(data: CaseData) -> Floats:
 
 def landmarks(data: CaseData) -> list[int]:
     """Return the rows of the sites that every map shows and names, the bases first."""
-    marks, roles = symbols(data), data.sites["role"]
+    marks, roles = symbols(data), data.sites["role"].tolist()
     rows = [row for row, role in enumerate(roles) if marks[role].landmark]
     return sorted(rows, key=lambda row: not marks[roles[row]].filled)
 
@@ -88,8 +88,9 @@ def draw_sites(
         if len(own := rows[data.sites["role"][rows] == role]):
             face, edge = (INK, "white") if symbol.filled else ("white", INK)
             size = symbol.size * (1.15 if len(own) < 150 else 0.7)
-            look = {"marker": symbol.marker, "ms": size, "mfc": face, "mec": edge, "mew": 0.7}
-            (dots,) = ax.plot(*data.travel.points[own].T, ls="", zorder=4 + symbol.filled, **look)
+            look: dict[str, Any] = {"ms": size, "mfc": face, "mec": edge, "mew": 0.7}
+            x, y = data.travel.points[own].T
+            (dots,) = ax.plot(x, y, symbol.marker, zorder=4 + symbol.filled, **look)
             entries.append((dots, heading(role)))
     _name(ax, data.sites.ids[named].tolist(), data.travel.points[named], lettering)
     return entries
@@ -102,7 +103,7 @@ def _name(ax: Axes, names: Sequence[str], points: Floats, lettering: Lettering) 
     ax.apply_aspect()
     per_pixel = 72 / ax.figure.dpi
     spots = (ax.transData.transform(points) * per_pixel).tolist()
-    frame: _Box = tuple(ax.bbox.extents * per_pixel)
+    frame: _Box = tuple(np.multiply(ax.bbox.extents, per_pixel))
     taken: list[_Box] = [(x - 5, y - 5, x + 5, y + 5) for x, y in spots]
     halo = [withStroke(linewidth=2.2, foreground="white")]
     for name, point, (x, y) in zip(names, points.tolist(), spots, strict=True):

@@ -25,7 +25,7 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(width, height), layout="constrained")
+        _, ax = plt.subplots(figsize=(width, height), layout="compressed")
         ax.spines[["top", "right"]].set_visible(False)
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")

@@ -13,11 +13,18 @@ from spacetime._problem import Panel
 from spacetime._report import text
 
 _MOST_ROWS = 200
+# Numbers that name something, and so take no comma for thousands.
+_LABELS = ("row", "route")
 # Tables that a plan of any problem may have.
 _COMMON = (
-    Panel("relaxations", "What would allow a plan"),
-    Panel("obstacles", "What is in the way"),
-    Panel("refinement", "Rounds of the exact method", "Each round raises a period's lower bound."),
+    Panel(
+        "relaxations",
+        "What would allow a plan",
+        "Each numbered relaxation is one way to a plan. Its rows are the changes that it takes.",
+    ),
+    Panel(
+        "refinement", "Rounds of the exact method", "The model's size, its bound and the best cost."
+    ),
 )
 
 
@@ -59,6 +66,8 @@ def _sheet(panel: Panel, table: pd.DataFrame) -> Sheet:
             return Cell("–", name in numbers)
         if name not in numbers:
             return Cell(("no", "yes")[value] if isinstance(value, bool) else str(value), False)
+        if name in _LABELS:
+            return Cell(f"{value:.0f}", True)
         share = name in panel.shares
         shown = text.percent(value) if share else text.fixed(value, 0 if name in whole else 2)
         length = abs(value) if share else abs(value) / longest if longest > 0 else 0.0

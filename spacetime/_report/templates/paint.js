@@ -48,7 +48,7 @@ function trace(pen, view, line, offset = 0) {
 
 function strokeLines(pen, view, lines, colour, width, offset = 0) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-  // Without a graphics card, one long path takes far longer than many short ones.
+  // Short paths, since a path's crossings with itself make it slow to draw.
   for (let first = 0; first < lines.length; first += 20) {
     pen.beginPath();
     for (const line of lines.slice(first, first + 20)) trace(pen, view, line, offset);
@@ -89,16 +89,18 @@ function paintNames(pen, view, marks) {
   const free = ([l, t, r, b]) =>
     l >= 0 && t >= 0 && r <= view.width && b <= view.height &&
     !taken.some((box) => l < box[2] && r > box[0] && t < box[3] && b > box[1]);
-  Object.assign(pen, { textBaseline: "middle", strokeStyle: "#ffffffe6", lineWidth: 3.5, fillStyle: INK });
+  Object.assign(pen, { textBaseline: "middle", strokeStyle: "#ffffffe6", lineWidth: 4.5, fillStyle: INK });
   for (const { at: [x, y], name, symbol } of marks) {
     const letters = [...name];
     // Ids that differ mostly do so at the end, so the middle goes.
     const text = letters.length > 24 ? [...letters.slice(0, 11), "…", ...letters.slice(-11)].join("") : name;
     pen.font = symbol.filled ? `600 12.5px ${FONT}` : `${symbol.landmark ? 12 : 11}px ${FONT}`;
     const w = pen.measureText(text).width;
-    const box = [[11, 0], [-11 - w, 0], [-w / 2, -17], [-w / 2, 17], [7, -15], [7, 15], [-7 - w, -15], [-7 - w, 15]]
-      .map(([dx, dy]) => [x + dx, y + dy - 7, x + dx + w, y + dy + 7])
-      .find(free);
+    const sides = [[11, 0], [-11 - w, 0], [-w / 2, -17], [-w / 2, 17], [7, -15], [7, 15], [-7 - w, -15], [-7 - w, 15]]
+      .map(([dx, dy]) => [x + dx, y + dy - 7, x + dx + w, y + dy + 7]);
+    // Routes crowd round a base, so a name first tries to keep well clear of the other sites.
+    const roomy = ([l, t, r, b]) => free(r < x ? [l - 18, t, r, b] : [l, t, r + 18, b]);
+    const box = sides.find(roomy) ?? sides.find(free);
     if (!box) continue;
     taken.push(box);
     pen.strokeText(text, box[0], box[1] + 8);

@@ -30,7 +30,7 @@ const routeLayer = {
   paint(pen, view) {
     const { picked } = shown;
     paintRoads(pen, view);
-    const fading = picked ? 0.2 : replay.time === null ? 1 : 0.35;
+    const fading = picked ? 0.3 : replay.time === null ? 1 : 0.42;
     for (const { lines, colour, width, lane } of this.strokes)
       strokeLines(pen, view, lines, paler(colour, fading), width, lane * width);
     if (picked) this.paintPicked(pen, view, picked);

@@ -25,6 +25,8 @@ class MapView {
   resize() {
     [this.width, this.height] = [this.element.clientWidth, this.element.clientHeight];
     if (!this.width) return;
+    this.element.style.setProperty("--drawn-width", `${this.element.offsetWidth}px`);
+    this.element.style.setProperty("--drawn-height", `${this.element.offsetHeight}px`);
     for (const canvas of [this.still, this.moving]) {
       canvas.width = Math.round(this.width * devicePixelRatio);
       canvas.height = Math.round(this.height * devicePixelRatio);
@@ -59,16 +61,17 @@ class MapView {
     const shift = `translate(${left - this.width / 2}px, ${top - this.height / 2}px)`;
     this.still.style.transform = `${shift} scale(${this.scale / this.drawn.scale})`;
     this.animate();
-    this.timer ??= setTimeout(() => this.draw(), 120);
+    this.timer ??= setTimeout(() => this.draw(), Math.max(120, 5 * this.drawn.took));
   }
 
   draw() {
     if (!this.width) return;
     clearTimeout(this.timer);
     this.timer = null;
-    this.drawn = { centre: [this.x, this.y], scale: this.scale };
+    const started = performance.now();
     this.still.style.transform = "";
     this.layer.paint(this.cleared(this.still), this);
+    this.drawn = { centre: [this.x, this.y], scale: this.scale, took: performance.now() - started };
     this.animate();
     const perKm = atlas.perKm * this.scale, km = roundLength(140 / perKm);
     const ruler = this.element.querySelector(".ruler");

@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 import warnings
@@ -50,6 +51,16 @@ def test_matplotlib_is_imported_by_the_first_plot_which_makes_its_own_figure():
         "print(st.plot_network(st.synthetic_city(nodes=25)).get_xlabel())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "x (km)"
+
+
+def test_the_documented_example_runs_and_every_plot_is_listed(root, monkeypatch, tmp_path):
+    manual = (root / "docs" / "report.md").read_text("utf-8")
+    assert set(re.findall(r"^\| `(plot_\w+)", manual, re.MULTILINE)) == set(PLOTS)
+    monkeypatch.chdir(tmp_path)
+    mpl.use("agg")
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names := {})
+    names["plt"].close()
+    assert (tmp_path / "plan.png").stat().st_size
 
 
 def test_routes_are_drawn_along_the_roads_in_the_cases_coordinates(planned, ax):
@@ -114,6 +125,20 @@ def test_the_mode_split_shows_shares_and_overflow(planned, ax):
 def test_delivery_times_count_every_unit(planned, ax):
     (curve,) = st.plot_delivery_times(planned(), ax=ax).lines
     assert curve.get_xydata().tolist() == [[20, 0], [20, 75], [40, 100]]
+
+
+@pytest.mark.parametrize(
+    ("rounds", "expected"),
+    [
+        ([], [[100], [100]]),
+        # A third period costs 10, and needed no round.
+        ([(1, 1, 30, 55), (1, 2, 50, 50), (2, 1, 40, 40)], [[105, 100], [80, 100]]),
+    ],
+)
+def test_the_exact_methods_rounds_are_summed_over_the_periods(small_plan, ax, rounds, expected):
+    table = pd.DataFrame(rounds, columns=["period", "round", "bound", "cost"])
+    st.plot_convergence(replace(small_plan(), bound=100, tables={"refinement": table}), ax=ax)
+    assert [list(line.get_ydata()) for line in ax.lines] == expected
 
 
 def test_convergence_needs_no_case_and_shows_the_bound(small_plan, ax):
