@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from . import _closures, _exchange, _geojson, _gmns, _gmns_times, _profiles
 from ._errors import Faults, InputError, InputWarning
 from ._geometry import Floats, link_shape
+from ._notebook import summary
 from ._paths import Indices, Router
 from ._schema import checked, content, id_list, positive, unknown_nodes
 from ._snap import nearest
@@ -296,6 +297,16 @@ class RoadNetwork:
     def __repr__(self) -> str:
         sizes = f"{len(self._nodes):,} nodes, {len(self._links):,} links, {self.km:,.1f} km"
         return f"<RoadNetwork: {sizes}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Nodes": f"{len(self._nodes):,} ({self._core.sum():,} in the largest connected part)",
+            "Links": f"{len(self._links):,} ({self.km:,.1f} km)",
+            "Coordinates": self._crs or "none",
+            "Speeds": "change through the day" if len(self.speed_profiles) else "the same all day",
+        }
+        credit = {"Credit": self._credit} if self._credit else {}
+        return summary("Road network", facts | credit, self.warnings)
 
     def _with(self, nodes: pd.DataFrame, links: pd.DataFrame) -> RoadNetwork:
         """Return a network like this one, on some of its nodes and links."""

@@ -35,6 +35,14 @@ _HOMES = {
     "build_markets": "models.markets._build",
     "check": "_check.check",
     "expand": "_expansion.expand",
+    "plot_convergence": "_plots.charts",
+    "plot_costs": "_plots.charts",
+    "plot_delivery_times": "_plots.charts",
+    "plot_link_loads": "_plots.maps",
+    "plot_mode_split": "_plots.charts",
+    "plot_network": "_plots.maps",
+    "plot_routes": "_plots.maps",
+    "plot_space_time": "_plots.diagram",
     "read_case": "_case.read",
     "read_network": "network._read",
     "read_plan": "_plan.read",
@@ -60,6 +68,14 @@ if TYPE_CHECKING:
     from spacetime._plan.read import read_plan as read_plan
     from spacetime._plan.route import Route as Route
     from spacetime._plan.route import Stop as Stop
+    from spacetime._plots.charts import plot_convergence as plot_convergence
+    from spacetime._plots.charts import plot_costs as plot_costs
+    from spacetime._plots.charts import plot_delivery_times as plot_delivery_times
+    from spacetime._plots.charts import plot_mode_split as plot_mode_split
+    from spacetime._plots.diagram import plot_space_time as plot_space_time
+    from spacetime._plots.maps import plot_link_loads as plot_link_loads
+    from spacetime._plots.maps import plot_network as plot_network
+    from spacetime._plots.maps import plot_routes as plot_routes
     from spacetime._solve import solve as solve
     from spacetime.models.coalition._analysis import CoalitionAnalysis as CoalitionAnalysis
     from spacetime.models.coalition._analysis import analyse_coalitions as analyse_coalitions

@@ -149,6 +149,11 @@ class Case:
             f"{self.periods} period{'s' if self.periods != 1 else ''}>"
         )
 
+    def _repr_html_(self) -> str:
+        from spacetime._report.notebook import case_summary
+
+        return case_summary(self)
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self._arguments(), "_checked": None}
 

@@ -11,6 +11,7 @@ from spacetime._expansion.reach import Reach, rounding_error
 from spacetime._expansion.roads import RoadLevel
 from spacetime._expansion.sites import SiteLevel
 from spacetime.network._errors import InputError
+from spacetime.network._notebook import summary
 
 if TYPE_CHECKING:
     from spacetime._choice.logit import MixedLogit
@@ -177,6 +178,18 @@ class SpaceTimeNetwork:
     def __repr__(self) -> str:
         arrays = self._level.expansion
         return f"<SpaceTimeNetwork: {len(arrays.place):,} vertices, {len(arrays.tail):,} arcs>"
+
+    def _repr_html_(self) -> str:
+        arrays = self._level.expansion
+        waits = int((arrays.move < 0).sum())
+        facts = {
+            "Places": "junctions" if isinstance(self._level, RoadLevel) else "a case's sites",
+            "Vertices": f"{len(arrays.place):,}",
+            "Arcs": f"{len(arrays.tail):,} ({waits:,} for waiting)",
+        }
+        if len(arrays.time):
+            facts["Minutes"] = f"{arrays.time.min():,g} to {arrays.time.max():,g}"
+        return summary("Space–time network", facts)
 
     def _roads(self) -> RoadLevel:
         if not isinstance(self._level, RoadLevel):
