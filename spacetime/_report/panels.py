@@ -13,6 +13,19 @@ from spacetime._problem import Panel
 from spacetime._report import text
 
 _MOST_ROWS = 200
+# Numbers that name something, and so take no comma for thousands.
+_LABELS = ("row", "route")
+# Tables that a plan of any problem may have.
+_COMMON = (
+    Panel(
+        "relaxations",
+        "What would allow a plan",
+        "Each numbered relaxation is one way to a plan. Its rows are the changes that it takes.",
+    ),
+    Panel(
+        "refinement", "Rounds of the exact method", "The model's size, its bound and the best cost."
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -33,8 +46,13 @@ class Sheet:
 
 
 def sheets(data: CaseData, plan: Plan) -> list[Sheet]:
-    tables = ((panel, plan.tables.get(panel.table)) for panel in data.problem.panels)
-    return [_sheet(panel, table) for panel, table in tables if table is not None and len(table)]
+    tables = ((panel, plan.tables.get(panel.table)) for panel in (*data.problem.panels, *_COMMON))
+    idle = ["period"] if data.periods == 1 else []
+    return [
+        _sheet(panel, table.drop(columns=idle, errors="ignore"))
+        for panel, table in tables
+        if table is not None and len(table)
+    ]
 
 
 def _sheet(panel: Panel, table: pd.DataFrame) -> Sheet:
@@ -48,6 +66,8 @@ def _sheet(panel: Panel, table: pd.DataFrame) -> Sheet:
             return Cell("–", name in numbers)
         if name not in numbers:
             return Cell(("no", "yes")[value] if isinstance(value, bool) else str(value), False)
+        if name in _LABELS:
+            return Cell(f"{value:.0f}", True)
         share = name in panel.shares
         shown = text.percent(value) if share else text.fixed(value, 0 if name in whole else 2)
         length = abs(value) if share else abs(value) / longest if longest > 0 else 0.0
