@@ -1,10 +1,11 @@
 """The coalition problem: the tiny optima, ALNS beside the memetic method, and the analysis.
 
-Every search has one thread, but for the analysis, which takes one for each core.
+Every search has one thread. The analysis has a process for each core.
 """
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import ROOT, best_known, parser, peak, print_table, side_by_side
+from common import ROOT, best_known, parser, print_table, side_by_side
 
 import spacetime as st
 
@@ -110,19 +111,16 @@ def depots(data: Path, scale: float, workers: int) -> None:
     print_table(title, ["File", "Best known", "Memetic", "Gap"], rows())
 
 
-def analyse(data: Path, scale: float) -> tuple[int, pd.DataFrame]:
-    case = st.build_coalition(st.read_case(data / "multi-depot" / "p18.txt"), seed=1)
-    limit = None if scale == 1 else 80 * scale
-    result = st.analyse_coalitions(case, time_limit=limit, seed=1, progress=False)
-    return int(result.coalitions["cost"].count()), result.scenarios
-
-
 def analysis(data: Path, scale: float, workers: int) -> None:
-    (solved, scenarios), seconds, memory = peak(partial(analyse, data), scale)
+    case = st.build_coalition(st.read_case(data / "multi-depot" / "p18.txt"), seed=1)
+    limit, started = None if scale == 1 else 80 * scale, time.perf_counter()
+    result = st.analyse_coalitions(case, time_limit=limit, seed=1, progress=False)
+    seconds, scenarios = time.perf_counter() - started, result.scenarios
+    solved = result.coalitions["cost"].count()
     print_table(
         "All coalitions of 6 centres and 240 customers (p18)",
-        ["Coalitions with a plan", "Seconds", "Peak MB", *scenarios["scenario"]],
-        [(solved, f"{seconds:.1f}", f"{memory:.0f}", *map("{:,.2f}".format, scenarios["cost"]))],
+        ["Coalitions with a plan", "Seconds", *scenarios["scenario"]],
+        [(solved, f"{seconds:.1f}", *map("{:,.2f}".format, scenarios["cost"]))],
     )
 
 

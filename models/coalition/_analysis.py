@@ -2,125 +2,30 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from spacetime._alns.settings import SearchSettings
-from spacetime._arguments import number, one_of, whole
+from spacetime._arguments import one_of
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
-from spacetime._control import Control
 from spacetime._flows.exact import is_small
-from spacetime._plan.plan import Plan
+from spacetime._limits import checked_control
 from spacetime._progress import Progress, progress_display
-from spacetime._solve import EXACT_SECONDS, SOLVERS, default_threads, run, stopping_on_interrupt
+from spacetime._solve import EXACT_SECONDS, stopping_on_interrupt
+from spacetime._workers import checked_workers, open_pool
 from spacetime.models.coalition._centres import centres, is_member
 from spacetime.models.coalition._findings import Findings
+from spacetime.models.coalition._result import CoalitionAnalysis
 from spacetime.models.coalition._subcases import Subcases
-from spacetime.network._errors import InputError, InputWarning
-from spacetime.network._tables import refuse_file, write_table
+from spacetime.network._errors import InputError
 
 MOST_CENTRES = 10
-TABLES = ("coalitions", "structure", "shares", "scenarios")
 # The default time: so much for each order of each coalition, within bounds on the whole,
 # but no less than each coalition needs to get going.
 _SECONDS_PER_ORDER, _LEAST_SECONDS, _MOST_SECONDS = 0.02, 5.0, 90.0
 _SECONDS_PER_COALITION = 0.5
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class CoalitionAnalysis:
-    """What `analyse_coalitions` found. docs/coalition.md describes the tables.
-
-    Attributes
-    ----------
-    coalitions
-        Each coalition's cost and saving.
-    structure
-        The cheapest way to divide the centres into coalitions, with the shares within each.
-    shares
-        The grand coalition's cost, shared by Shapley value and by nucleolus.
-    scenarios
-        The centres alone, together, and together without VIPs.
-    core_is_empty, shapley_in_core
-        Whether some coalition gains by leaving under any shares, and whether none does under the
-        Shapley value. Each is None if a coalition has no plan.
-    reasons
-        Why some coalitions have no plan.
-    interrupted
-        Whether Ctrl-C cut the searches short.
-    """
-
-    coalitions: pd.DataFrame
-    structure: pd.DataFrame
-    shares: pd.DataFrame
-    scenarios: pd.DataFrame
-    core_is_empty: bool | None
-    shapley_in_core: bool | None
-    reasons: tuple[str, ...]
-    interrupted: bool
-    _case: Case
-    _findings: Findings
-    _method: str
-
-    def plan(self, members: Sequence[str] | None = None) -> Plan:
-        """Return the checked plan in which some centres cooperate, and the others work alone.
-
-        By default they are the coalition that saves most. The plan's `case` has those members,
-        and the orders of the centres that were analysed.
-        """
-        findings, case = self._findings, self._case
-        coalition = findings.best() if members is None else findings.coalition_of(members)
-        names, outcome = findings.with_the_rest_alone(coalition)
-        orders = case.orders[np.isin(case._data().origin, findings.players)]
-        with warnings.catch_warnings():
-            # The case has given its warnings once.
-            warnings.simplefilter("ignore", InputWarning)
-            case = case.replace(orders=orders, options={**case.options, "members": names})
-        return run(
-            case,
-            self._method,
-            lambda *_: outcome,
-            solver="auto",
-            seed=0,
-            threads=1,
-            progress=False,
-            time_limit=None,
-            warm_start=None,
-        )
-
-    def save(self, folder: str | PathLike[str]) -> None:
-        """Write the four tables as CSV, and into `best` that coalition's case, plan and report."""
-        folder = Path(folder)
-        self._check_folder(folder)
-        for name in TABLES:
-            write_table(getattr(self, name), folder / f"{name}.csv")
-        plan = self.plan()
-        assert plan.case is not None
-        plan.case.save(folder / "best" / "case")
-        plan.save(folder / "best")
-
-    def __repr__(self) -> str:
-        return (
-            f"<CoalitionAnalysis: {len(self.shares)} centres, {len(self.coalitions):,} coalitions>"
-        )
-
-    @staticmethod
-    def _check_folder(folder: Path) -> None:
-        """Refuse a folder where an analysis would replace anything but an earlier one."""
-        refuse_file(folder)
-        if not (folder / "best" / "plan.json").exists():
-            for path in (folder / "best", *(folder / f"{name}.csv" for name in TABLES)):
-                if path.exists():
-                    raise InputError(
-                        f"{path}: exists, and belongs to no analysis; choose another folder"
-                    )
 
 
 def analyse_coalitions(
@@ -131,7 +36,9 @@ def analyse_coalitions(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
-    threads: int | None = None,
+    threads: int = 1,
+    workers: int | None = None,
+    scheduler: Any = None,
     progress: bool | Progress | None = None,
 ) -> CoalitionAnalysis:
     """Solve every coalition of a case's members, find the cheapest structure, and share the cost.
@@ -147,28 +54,25 @@ def analyse_coalitions(
         case, and 300 s for the exact method, but at least 0.5 s for each coalition.
     iterations
         Iterations for each period of each coalition. Without a time limit, the same `seed`,
-        `iterations` and `threads` give the same analysis.
+        `iterations` and `threads` give the same analysis, wherever it runs.
     threads
-        How many coalitions are solved at once. By default, one for each core, up to 8.
+        The threads of each coalition's search.
+    workers, scheduler
+        Where the coalitions are solved, as for `Study.run`. By default, in a process for each core.
     """
     data, players = _checked(case)
     if one_of("method", method, ["auto", "exact", *data.problem.methods]) == "auto":
         method = "exact" if is_small(data) else "alns"
-    threads = default_threads() if threads is None else whole("threads", threads, least=1, most=256)
-    if time_limit is None and iterations is None:
-        time_limit = _default_seconds(data, players, method, threads)
-    case = case._frozen()
-    with progress_display(progress) as show:
-        control = Control(
-            time_limit=None if time_limit is None else number("time_limit", time_limit, above=0),
-            iterations=None if iterations is None else whole("iterations", iterations),
-            seed=whole("seed", seed),
-            threads=threads,
-            search=SearchSettings(),
-            progress=show,
-            solver=one_of("solver", solver, SOLVERS),
-        )
-        subcases = Subcases(data, players, method, control)
+    control = checked_control(
+        time_limit=time_limit, iterations=iterations, seed=seed, threads=threads, solver=solver
+    )
+    workers, case = checked_workers(workers, scheduler), case._frozen()
+    with progress_display(progress) as show, open_pool([case], workers, scheduler, show) as pool:
+        control.progress = show
+        if time_limit is None and iterations is None:
+            control.time_limit = _default_seconds(data, players, method, pool.slots)
+        subcases = Subcases(data, players, method, control, pool)
+        subcases.compile()
         with stopping_on_interrupt(control):
             without_vips = subcases.solve_all()
     findings = Findings(data, players, subcases.solved)
@@ -188,10 +92,10 @@ def analyse_coalitions(
     )
 
 
-def _default_seconds(data: CaseData, players: Sequence[int], method: str, threads: int) -> float:
+def _default_seconds(data: CaseData, players: Sequence[int], method: str, workers: int) -> float:
     coalitions, orders = 2 ** len(players), np.isin(data.origin, players).sum()
     # Each order is in half of the coalitions.
-    seconds = min(_SECONDS_PER_ORDER * orders * coalitions / 2 / threads, _MOST_SECONDS)
+    seconds = min(_SECONDS_PER_ORDER * orders * coalitions / 2 / workers, _MOST_SECONDS)
     least = EXACT_SECONDS if method == "exact" else _LEAST_SECONDS
     return float(max(seconds, least, _SECONDS_PER_COALITION * coalitions))
 

@@ -13,7 +13,7 @@ from spacetime._case.data import CaseData
 from spacetime._control import Outcome
 from spacetime._plan.costs import route_costs
 from spacetime.models.coalition import _games as games
-from spacetime.models.coalition._subcases import Solved
+from spacetime.models.coalition._subcase import Solved
 from spacetime.models.coalition._tables import fleet_peaks
 from spacetime.network._errors import InputError, suggest
 

@@ -10,6 +10,7 @@ from typer import Option
 import spacetime as st
 from spacetime._cli.build import Force, Out, Seed, build, save_built
 from spacetime._cli.commands import CasePath, app
+from spacetime._cli.study import Scheduler, Workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +75,9 @@ def coalitions(
         int | None, Option(help="Iterations per period and coalition, for a repeatable result.")
     ] = None,
     seed: Annotated[int, Option(help="The seed of the searches.")] = 0,
-    threads: Annotated[int | None, Option(help="[default: one per core, up to 8]")] = None,
+    threads: Annotated[int, Option(help="The threads of each coalition's search.")] = 1,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Solve every coalition of a case's centres, and share the cost."""
     if out is not None:
@@ -87,6 +90,8 @@ def coalitions(
         iterations=iterations,
         seed=seed,
         threads=threads,
+        workers=workers,
+        scheduler=scheduler,
         progress=True,
     )
     if out is not None:

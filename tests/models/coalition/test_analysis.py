@@ -9,7 +9,7 @@ FEES = {"L": {"standalone_cost": 1, "member_cost": 2}, "A": {"standalone_cost": 
 
 
 def analysed(case, **options):
-    defaults = {"method": "exact", "iterations": 0, "threads": 2, "progress": False}
+    defaults = {"method": "exact", "iterations": 0, "workers": 1, "progress": False}
     return st.analyse_coalitions(case, **defaults | options)
 
 
@@ -58,6 +58,22 @@ def test_a_short_search_is_repeatable_and_no_coalition_loses(method, cases):
     assert one.scenarios["cost"].round(6).is_monotonic_decreasing
 
 
+def test_processes_give_the_same_analysis(pair):
+    here, there = (analysed(pair(sites=FEES), workers=workers) for workers in (1, 2))
+    pd.testing.assert_frame_equal(here.coalitions, there.coalitions)
+    assert here.plan().routes == there.plan().routes
+
+
+def test_a_dask_client_gives_the_same_analysis(pair):
+    distributed = pytest.importorskip("distributed")
+    case, local = pair(sites=FEES), {"host": "127.0.0.1", "dashboard_address": None}
+    local |= {"protocol": "tcp://", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with distributed.Client(processes=False, n_workers=1, threads_per_worker=2, **local) as client:
+        there = analysed(case, workers=None, scheduler=client)
+        assert client.status == "running"
+    pd.testing.assert_frame_equal(analysed(case).coalitions, there.coalitions)
+
+
 def test_ctrl_c_leaves_a_whole_analysis(cases):
     heard = []
 
@@ -67,7 +83,7 @@ def test_ctrl_c_leaves_a_whole_analysis(cases):
             signal.raise_signal(signal.SIGINT)
 
     case = st.read_case(cases / "coalition-1")
-    result = analysed(case, method="alns", iterations=100, threads=1, progress=interrupt)
+    result = analysed(case, method="alns", iterations=100, progress=interrupt)
     assert result.interrupted
     assert result.coalitions["cost"].notna().all()
 
@@ -95,7 +111,7 @@ def test_what_cannot_be_analysed_is_refused(pair, depots):
 def test_the_command_prints_and_saves(pair, run, tmp_path):
     pair(sites=FEES).save("case")
     for _ in range(2):
-        code, output, _ = run("coalitions", "case", "--out", "out", "--iterations", 0)
+        code, output, _ = run("coalitions", "case", "--out", "out", "--iterations=0", "--workers=1")
         assert code == 0
     assert "L + A" in output
     assert "The core is not empty" in output

@@ -1,0 +1,111 @@
+"""The geometry of the comparison's charts. Positions are percentages of a chart's size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from spacetime._report.text import amount
+
+# After Okabe and Ito's colour-blind safe set.
+_COLOURS = ("#0072b2", "#c85200", "#00785a", "#b05a9a", "#e69f00", "#56b4e9", "#332288", "#6b5b00")
+_STAGE_COLOURS = {"pickup_cost": "#b05a9a", "transport_cost": "#c85200", "delivery_cost": "#0072b2"}
+_FEE_COLOURS = ("#00785a", "#6b5b00", "#332288", "#66717e")
+
+
+def colour(number: int) -> str:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+def cost_colours(items: Sequence[str]) -> list[str]:
+    """A stage has the colour that it has in a plan's report."""
+    fees = [item for item in items if item not in _STAGE_COLOURS]
+    return [
+        _STAGE_COLOURS.get(item) or _FEE_COLOURS[fees.index(item) % len(_FEE_COLOURS)]
+        for item in items
+    ]
+
+
+class Scale:
+    """An axis with round ends that covers some values."""
+
+    def __init__(self, values: Iterable[float]) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        known = [value for value in values if math.isfinite(value)] or [0.0]
+        low, high = min(known), max(known)
+        if high - low < 0.1:
+            low, high = low - 0.1, high + 0.1
+        self._ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high).tolist()
+
+    def at(self, value: float) -> float:
+        low, high = self._ticks[0], self._ticks[-1]
+        return round(float(100 * (value - low) / (high - low)), 2)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        return [(self.at(tick), amount(tick)) for tick in self._ticks]
+
+
+@dataclass(frozen=True)
+class Dot:
+    """A mean, with one standard deviation to each side."""
+
+    x: float
+    y: float
+    low: float
+    high: float
+    mean: float
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    lines: list[tuple[str, str, list[Dot]]]
+    joined: bool
+
+
+def line_chart(
+    title: str, values: Sequence[Any], series: Sequence[tuple[str, pd.DataFrame]]
+) -> Chart:
+    """Draw each series' `mean` and `sd`, which have a row for each of a parameter's values."""
+    numeric = all(isinstance(v, int | float) and not isinstance(v, bool) for v in values)
+    places = list(values) if numeric else list(range(len(values)))
+    first, span = min(places), max(places) - min(places)
+    xs = [round(6 + 88 * (place - first) / span, 2) if span else 50.0 for place in places]
+    spreads = [(own["mean"], own["sd"].fillna(0)) for _, own in series]
+    scale = Scale(end for mean, sd in spreads for end in (*(mean - sd), *(mean + sd)))
+    lines = []
+    for number, ((name, _), (means, sds)) in enumerate(zip(series, spreads, strict=True)):
+        dots = [
+            Dot(x, *(100 - scale.at(y) for y in (mean, mean - sd, mean + sd)), mean)
+            for x, mean, sd in sorted(zip(xs, means, sds, strict=True))
+            if not math.isnan(mean)
+        ]
+        lines.append((name, colour(number), dots))
+    labels = sorted(zip(xs, map(cell, values), strict=True))
+    y_ticks = [(100 - at, text) for at, text in scale.ticks]
+    return Chart(title, _apart(labels), y_ticks, lines, numeric)
+
+
+def _apart(labels: Sequence[tuple[float, str]]) -> list[tuple[float, str]]:
+    """Keep the labels that have room, with the ends of long ones, where file names differ."""
+    kept: list[tuple[float, str]] = []
+    for x, whole in labels:
+        text = whole if len(whole) <= 14 else f"…{whole[-13:]}"
+        if not kept or x - kept[-1][0] >= 1.2 * (len(text) + len(kept[-1][1])) + 2:
+            kept.append((x, text))
+    return kept
+
+
+def cell(value: Any) -> str:
+    """Return a parameter's value as the study file would have it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

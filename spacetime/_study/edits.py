@@ -1,0 +1,113 @@
+"""Make a run's case from the one that it starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spacetime._case.case import Case
+from spacetime._case.schema import COLUMNS
+from spacetime._choice.logit import MixedLogit, choice_from_toml, choice_to_toml
+from spacetime._choice.tastes import LogNormal, Normal, taste_to_toml
+from spacetime._registry import problem_named
+from spacetime._study.cells import edited_table
+from spacetime._study.parameters import TIMES, Settings, noted, unblanked, under, values_of
+from spacetime.network._errors import Faults
+from spacetime.network._tables import read_table
+
+_TASTE_KEYS = ("distribution", "mu", "sigma", "sign", "mean", "sd")
+
+
+def with_tables(
+    case: Case, settings: Settings, path: Callable[[Any], Path], faults: Faults
+) -> dict[str, Any]:
+    """Return the whole tables that a run has in place of the case's."""
+    rules, own = problem_named(case.problem).rules, under(settings, "tables")
+    tables = values_of(own, rules.tables, faults)
+    for name, value in tables.items():
+        if not isinstance(value, pd.DataFrame | None):
+            with own[name].blamed():
+                tables[name] = read_table(path(value), expect=[c.name for c in rules.columns(name)])
+    return tables
+
+
+def changes(case: Case, settings: Settings, faults: Faults) -> dict[str, Any]:
+    """Return the arguments for `Case.replace` that set its times, options, cells and choice."""
+    rules = problem_named(case.problem).rules
+    found = {name: unblanked(settings[name].value) for name in TIMES if name in settings}
+    if options := values_of(under(settings, "options"), rules.options, faults):
+        found["options"] = {**case.options, **options}
+    for name in COLUMNS:
+        if edits := under(settings, name):
+            with noted(faults):
+                if getattr(case, name) is None:
+                    raise next(iter(edits.values())).fault(f"the case has no table {name}")
+                columns = [column.name for column in rules.columns(name)]
+                found[name] = edited_table(name, getattr(case, name), columns, edits, faults)
+    if "choice" in settings or under(settings, "choice"):
+        with noted(faults):
+            found["choice"] = _choice(case.choice, settings)
+    _follow_removals(case, found)
+    return found
+
+
+def _choice(choice: MixedLogit | None, settings: Settings) -> MixedLogit | None:
+    if whole := settings.get("choice"):
+        if whole.value is False or unblanked(whole.value) is None:
+            choice = None
+        elif isinstance(whole.value, MixedLogit):
+            choice = whole.value
+        elif whole.value is not True:
+            raise whole.fault("must be false for none, true for the case's own, or a table")
+    if not (own := under(settings, "choice")):
+        return choice
+    table = {} if choice is None else choice_to_toml(choice)
+    # A new distribution goes first, as it clears the figures of the old one.
+    for name in sorted(own, key=lambda name: not name.endswith(".distribution")):
+        *outer, key = _choice_keys(name)
+        inner, value = table, own[name].value
+        for part in outer:
+            if not isinstance(inner.get(part), dict):
+                inner[part] = {}
+            inner = inner[part]
+        if key == "distribution" and inner.get(key) != value:
+            inner.clear()
+        inner[key] = taste_to_toml(value) if isinstance(value, LogNormal | Normal) else value
+    return choice_from_toml(f"{own[name].where}:", table)
+
+
+def _choice_keys(name: str) -> list[str]:
+    """Split a name into its keys. A mode's or a site's id may hold dots."""
+    group, _, rest = name.partition(".")
+    if group == "constants" and rest:
+        return [group, rest]
+    if group == "destinations" and rest:
+        return [group, *rest.rsplit(".", 2 if rest.rpartition(".")[2] in _TASTE_KEYS else 1)]
+    return name.split(".")
+
+
+def _follow_removals(case: Case, found: dict[str, Any]) -> None:
+    """Remove what cannot stand without a removed vehicle or site."""
+
+    def gone(name: str, column: str) -> set[str]:
+        before = getattr(case, name)
+        return set(before[column]) - set(found.get(name, before)[column])
+
+    vehicles, sites = gone("vehicles", "vehicle"), gone("sites", "site")
+    if not vehicles and not sites:
+        return
+    removed = {"vehicle": vehicles} | dict.fromkeys(("origin", "destination", "site"), sites)
+    for name in ("services", "runs", "supply"):
+        if (table := found.get(name, getattr(case, name))) is not None:
+            table = table[~table.isin(removed).any(axis=1)]
+            found[name] = table.mask(table.isin({"overflow_to": vehicles}), "")
+    if (choice := found.get("choice", case.choice)) is not None:
+        found["choice"] = replace(
+            choice,
+            constants={m: c for m, c in choice.constants.items() if m not in vehicles},
+            destinations={s: t for s, t in choice.destinations.items() if s not in sites},
+        )

@@ -1,0 +1,96 @@
+"""The results of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spacetime._arguments import one_of, whole
+from spacetime._case.read import read_case
+from spacetime._plan.plan import Plan
+from spacetime._plan.read import read_plan
+from spacetime._study.compare import compared
+from spacetime._study.store import INDEX, read_index
+from spacetime._study.table import cost_items, measures_of, results_table
+from spacetime.network._errors import InputError
+from spacetime.network._tables import write_table, write_text
+
+
+class StudyResults:
+    """What `Study.run` and `read_results` return. docs/studies.md describes the tables.
+
+    Attributes
+    ----------
+    folder
+        Where the results, the plans and report.html are.
+    """
+
+    def __init__(self, folder: Path, index: Mapping[str, Any]) -> None:
+        self.folder = folder
+        self._title: str = index["title"]
+        self._reference: str = index["reference"]
+        self._scenarios: dict[str, dict[str, Any]] = dict(index["scenarios"])
+        self._swept: list[str] = list(index["swept"])
+        self._parameters: list[str] = list(index["parameters"])
+        self._table = results_table(index["rows"], self._parameters)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per run, as in results.csv."""
+        return self._table.copy()
+
+    def summary(self, measure: str = "cost", *, by: Sequence[str] | None = None) -> pd.DataFrame:
+        """Return a column's mean, its spread over seeds, and its difference from the reference.
+
+        There is a row for each scenario, method and value of the swept parameters `by`: by default
+        all. The others are averaged over, so `by=[]` compares whole scenarios.
+        """
+        one_of("measure", measure, measures_of(self._table))
+        names = self._swept if by is None else [by] if isinstance(by, str) else by
+        if names and not self._swept:
+            raise InputError("by names swept parameters, and this study sweeps none")
+        kept = [one_of("by", name, self._swept) for name in dict.fromkeys(names)]
+        return compared(self._table, measure, self._swept, kept, self._reference)
+
+    def plan(self, run: int) -> Plan:
+        """Read the plan of a run, by its number in the table, together with its case."""
+        row = self._table.iloc[whole("run", run, least=1, most=len(self._table)) - 1]
+        if not row["plan_folder"]:
+            cause = row["error"] or "run the study again to finish it"
+            raise InputError(f"run {run} has the status {row['status']}, and so no plan: {cause}")
+        case = read_case(self.folder / row["case_folder"])
+        return read_plan(self.folder / row["plan_folder"], case=case)
+
+    def __repr__(self) -> str:
+        counts = self._table["status"].value_counts(sort=False)
+        return f"<StudyResults: {', '.join(f'{n:,} {status}' for status, n in counts.items())}>"
+
+    def _write(self, *, report: bool) -> None:
+        write_table(self._table, self.folder / "results.csv")
+        if not report:
+            # Those of earlier inputs would contradict the table beside them.
+            for name in ("summary.csv", "report.html"):
+                (self.folder / name).unlink(missing_ok=True)
+            return
+        from spacetime._study.report import render
+
+        measures = ["cost", *cost_items(self._table), "vehicles", "km", "delivery_time", "seconds"]
+        summary = pd.concat({m: self.summary(m) for m in measures}, names=["measure"])
+        write_table(summary.reset_index("measure"), self.folder / "summary.csv")
+        write_text(self.folder / "report.html", render(self))
+
+
+def read_results(folder: str | PathLike[str]) -> StudyResults:
+    """Read the results that a study saved in a folder, whether or not it has finished."""
+    folder = Path(folder)
+    index = read_index(folder)
+    try:
+        return StudyResults(folder.absolute(), index)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"{folder / INDEX}: is damaged; run the study again to rewrite it"
+        ) from None

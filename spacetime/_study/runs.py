@@ -1,0 +1,141 @@
+"""Make and check the case and the limits of every run, before any is solved."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import spacetime
+from spacetime._alns.settings import SearchSettings
+from spacetime._arguments import one_of
+from spacetime._case.case import Case
+from spacetime._limits import checked_control
+from spacetime._registry import problem_named
+from spacetime._study.design import Design, Point
+from spacetime._study.edits import changes, with_tables
+from spacetime._study.keys import case_key, key_of, network_key
+from spacetime._study.parameters import Memo, Settings, noted, placed, under, values_of, within
+from spacetime._study.sources import Sources
+from spacetime.network._errors import Faults, InputError
+from spacetime.network._roads import RoadNetwork
+
+# One thread each, so that a run gives the same plan on any machine.
+_LIMITS = {"time_limit": None, "iterations": None, "threads": 1, "solver": "auto", "grid": "refine"}
+_WEIGHTS = ("removals", "insertions")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A case, apart from its roads, which many cases share. Each has a key, "" for no roads."""
+
+    case: Case
+    key: str
+    roads: RoadNetwork | None
+    roads_key: str
+
+
+@dataclass(frozen=True)
+class Run:
+    """One row of the results. `arguments` are those of `solve`."""
+
+    cells: dict[str, Any]
+    inputs: Inputs
+    arguments: dict[str, Any]
+    key: str
+
+
+def prepared_runs(design: Design, sources: Sources, name: str, faults: Faults) -> list[Run]:
+    cases, runs = _Cases(sources, faults), []
+    for point in design.points():
+        limits = _limits(point.settings, faults)
+        for seed in design.seeds:
+            inputs = cases.inputs(point, seed)
+            if inputs is None:
+                continue
+            problem = problem_named(inputs.case.problem)
+            for method in design.methods:
+                with noted(faults):
+                    one_of(
+                        f"{name}: method",
+                        method,
+                        dict.fromkeys(["auto", "exact", *problem.methods]),
+                    )
+                    cells = {**point.cells, "method": method, "seed": seed, "problem": problem.name}
+                    arguments = {"method": method, "seed": seed, **limits}
+                    key = key_of(spacetime.__version__, inputs.key, arguments)
+                    runs.append(Run(cells, inputs, arguments, key))
+    return runs
+
+
+class _Cases:
+    def __init__(self, sources: Sources, faults: Faults) -> None:
+        self._sources, self._faults, self._memo = sources, faults, Memo()
+        self._refused: set[str] = set()
+
+    def inputs(self, point: Point, seed: int) -> Inputs | None:
+        own = {name: s for name, s in point.settings.items() if not within(name, "solve")}
+        with noted(self._faults):
+            start = self._sources.case(own, seed, self._faults)
+            values = [(name, setting.value) for name, setting in own.items()]
+            return self._memo.get([start, values], lambda: self._edited(start, own, point.where))
+        return None
+
+    def _edited(self, case: Case, settings: Settings, where: str) -> Inputs:
+        roads = case.network
+        with noted(self._faults):
+            roads = self._sources.roads(case, settings, self._faults)
+        if tables := with_tables(case, settings, self._sources.path, self._faults):
+            case = self._replaced(case, where, {**tables, "network": roads})
+        case = self._replaced(
+            case, where, {**changes(case, settings, self._faults), "network": roads}
+        )
+        roads_key = "" if roads is None else self._memo.get([roads], lambda: network_key(roads))
+        # A copy leaves the checked arrays and the travel times behind.
+        bare = copy.copy(case)
+        bare.network = None
+        return Inputs(bare, case_key(case, roads_key), roads, roads_key)
+
+    def _replaced(self, case: Case, where: str, arguments: dict[str, Any]) -> Case:
+        try:
+            return case.replace(**arguments)
+        except InputError as error:
+            # One wrong value spoils many runs. The first stands for all.
+            new = [fault for fault in error.faults if fault not in self._refused]
+            self._refused.update(new)
+            raise InputError(*(f"{where}: {fault}" for fault in new)) from None
+
+
+def _limits(settings: Settings, faults: Faults) -> dict[str, Any]:
+    own = {k: s for k, s in under(settings, "solve").items() if not within(k, "search")}
+    limits = _LIMITS | {
+        key: value
+        for key, value in values_of(own, [*_LIMITS, "search"], faults).items()
+        if value is not None
+    }
+    for key in own.keys() & limits.keys():
+        with noted(faults), placed(f"{own[key].where}: solve"):
+            checked = checked_control(**{key: limits[key]})
+            limits[key] = getattr(checked, key, limits[key])
+    with noted(faults):
+        limits["search"] = _search(settings, faults)
+    return limits
+
+
+def _search(settings: Settings, faults: Faults) -> SearchSettings:
+    search = SearchSettings()
+    if preset := settings.get("solve.search"):
+        with preset.blamed():
+            search = checked_control(search=preset.value).search
+    own = under(settings, "solve.search")
+    if not own:
+        return search
+    plain = {
+        key: s for key, s in own.items() if not key.startswith(tuple(f"{w}." for w in _WEIGHTS))
+    }
+    given = values_of(plain, ["preset", *(field.name for field in fields(search))], faults)
+    for group in _WEIGHTS:
+        if weights := under(own, group):
+            given[group] = {**getattr(search, group), **{k: s.value for k, s in weights.items()}}
+    with placed(f"{list(own.values())[-1].where}: solve.search"):
+        return replace(search, **given)

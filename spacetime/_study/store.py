@@ -1,0 +1,107 @@
+"""A study's folder. Each plan, case and network in it is named by its key, and whole or absent."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from spacetime._arguments import whole
+from spacetime._case.write import write_case
+from spacetime._plan.plan import Plan
+from spacetime._study.runs import Inputs
+from spacetime.network._errors import InputError
+from spacetime.network._tables import refuse_file, write_text
+
+FORMAT = 1
+INDEX = "results.json"
+_OURS = ("results.csv", "summary.csv", "report.html", "plans", "cases", "networks")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder where a study would replace anything but an earlier study's tables."""
+    refuse_file(folder)
+    if (folder / INDEX).exists():
+        read_index(folder)
+        return
+    for name in ("case.toml", "plan.json", *_OURS):
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: exists, and belongs to no study; choose another folder"
+            )
+
+
+def read_index(folder: Path) -> dict[str, Any]:
+    file = folder / INDEX
+    if not file.is_file():
+        raise InputError(f"{folder}: has no {INDEX}; give the folder that a study wrote")
+    index = _read_json(file)
+    if index.get("kind") != "spacetime study":
+        raise InputError(f"{file}: is not the results of a study; choose another folder")
+    check_format(str(file), index.get("format"))
+    return index
+
+
+def write_index(folder: Path, contents: dict[str, Any]) -> None:
+    _write_json(folder / INDEX, {"kind": "spacetime study", **contents})
+
+
+def check_format(where: str, found: Any) -> None:
+    if whole(f"{where}: format", found, least=1) > FORMAT:
+        raise InputError(
+            f"{where}: has format {found}, but this version reads formats up to {FORMAT}; "
+            "upgrade spacetime"
+        )
+
+
+def saved_measures(folder: Path, key: str) -> dict[str, Any] | None:
+    """Return the cells of a finished run, or None if it is still to do."""
+    run = folder / "plans" / key
+    found: dict[str, Any] | None = _read_json(run / "run.json").get("measures")
+    return found if _read_json(run / "plan.json") else None
+
+
+def save_run(folder: Path, key: str, plan: Plan, measures: dict[str, Any]) -> None:
+    with _drafting(folder / "plans" / key) as draft:
+        plan.save(draft, report=False)
+        _write_json(draft / "run.json", {"measures": measures})
+
+
+def save_inputs(folder: Path, inputs: Inputs) -> None:
+    """Save a case, which points to the one copy of its roads."""
+    roads, case = folder / "networks" / inputs.roads_key, folder / "cases" / inputs.key
+    if inputs.roads is not None and not roads.exists():
+        with _drafting(roads) as draft:
+            inputs.roads.save(draft)
+    if not case.exists():
+        with _drafting(case) as draft:
+            write_case(inputs.case, draft)
+            if inputs.roads is not None:
+                with (draft / "case.toml").open("a", encoding="utf-8") as file:
+                    file.write(f'\n[network]\npath = "../../networks/{inputs.roads_key}"\n')
+
+
+@contextmanager
+def _drafting(folder: Path) -> Iterator[Path]:
+    """Yield a folder to fill, which then takes its name in one step."""
+    draft = folder.with_name(f".{folder.name}.tmp")
+    shutil.rmtree(draft, ignore_errors=True)
+    yield draft
+    # Only a damaged run is ever saved again.
+    shutil.rmtree(folder, ignore_errors=True)
+    draft.rename(folder)
+
+
+def _read_json(file: Path) -> dict[str, Any]:
+    try:
+        contents = json.loads(file.read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return contents if isinstance(contents, dict) else {}
+
+
+def _write_json(file: Path, contents: dict[str, Any]) -> None:
+    write_text(file, json.dumps({"format": FORMAT, **contents}, ensure_ascii=False) + "\n")

@@ -1,0 +1,160 @@
+"""The study, as its user holds it."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from spacetime._arguments import known_keys
+from spacetime._case.case import Case
+from spacetime._progress import Progress, progress_display
+from spacetime._study.design import KEYS, Design
+from spacetime._study.parameters import noted
+from spacetime._study.results import StudyResults
+from spacetime._study.runner import Runner
+from spacetime._study.runs import prepared_runs
+from spacetime._study.sources import Sources
+from spacetime._study.store import check_folder, check_format
+from spacetime._workers import checked_workers
+from spacetime.network._errors import Faults, InputError
+from spacetime.network._roads import RoadNetwork
+from spacetime.network._tables._decode import decode
+
+
+class Study:
+    """Every scenario, at every combination of the swept values, by every method, with every seed.
+
+    Making a study builds and checks the case of each run. Later edits of its inputs do not reach
+    it. docs/studies.md lists the parameters, which have names like "vehicles.van.capacity".
+
+    Parameters
+    ----------
+    case
+        The base case, or its path.
+    build
+        Instead of `case`: the `problem` and its builder's arguments, or a function of your own.
+    network
+        The roads to build on, or to put the case on: a `RoadNetwork`, its path, or a table.
+    solve
+        Arguments of `solve`, such as `{"iterations": 5000}`.
+    base
+        The parameters of every scenario.
+    scenarios
+        For each scenario's name, the parameters that it changes.
+    sweep
+        For each swept parameter, its values.
+    methods, seeds
+        A seed goes to the search, and to the build unless "build.seed" is set.
+    reference
+        The scenario that the others are compared with. By default, the first.
+    title
+        The heading of the report.
+
+    Raises
+    ------
+    InputError
+        With every fault found.
+    """
+
+    def __init__(
+        self,
+        case: Case | str | PathLike[str] | None = None,
+        *,
+        build: Mapping[str, Any] | Callable[..., Case] | None = None,
+        network: RoadNetwork | str | PathLike[str] | Mapping[str, Any] | None = None,
+        solve: Mapping[str, Any] | None = None,
+        base: Mapping[str, Any] | None = None,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        sweep: Mapping[str, Any] | None = None,
+        methods: Iterable[str] = ("auto",),
+        seeds: Iterable[int] = (0,),
+        reference: str | None = None,
+        title: str = "",
+    ) -> None:
+        sources = {"case": case, "build": build, "network": network, "solve": solve, "base": base}
+        varied = {"scenarios": scenarios, "sweep": sweep, "methods": methods, "seeds": seeds}
+        given = {**sources, **varied, "reference": reference, "title": title}
+        self._prepare(given, "study", Path(), Faults())
+
+    def run(
+        self,
+        out: str | PathLike[str],
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        progress: bool | Progress | None = None,
+    ) -> StudyResults:
+        """Solve the runs that the folder `out` does not hold yet, and write the tables and report.
+
+        A run that fails is a row with its error. After Ctrl-C or a kill, call it again to go on.
+
+        Parameters
+        ----------
+        workers
+            How many processes solve at once: by default one for each core. 1 solves in this one.
+        scheduler
+            Instead, a Dask scheduler's address, or a `distributed.Client`, which stays open.
+        progress
+            As for `solve`.
+        """
+        workers = checked_workers(workers, scheduler)
+        check_folder(Path(out))
+        with progress_display(progress) as show:
+            runner = Runner(self._runs, self._about, Path(out).absolute(), show)
+            return runner.finish(workers, scheduler)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __repr__(self) -> str:
+        return f"<Study: {len(self):,} run{'s' * (len(self) != 1)}>"
+
+    def _prepare(self, given: Mapping[str, Any], name: str, folder: Path, faults: Faults) -> None:
+        design = Design(given, name, faults)
+        self._runs = prepared_runs(design, Sources(folder, name), name, faults)
+        faults.raise_any()
+        named = dict.fromkeys(column for run in self._runs for column in run.cells)
+        self._about = {
+            "title": design.title,
+            "reference": design.reference,
+            "scenarios": design.scenarios,
+            "swept": design.swept,
+            "parameters": [n for n in named if n not in ("scenario", "method", "seed", "problem")],
+        }
+
+
+def read_study(
+    path: str | PathLike[str], *, network: RoadNetwork | str | PathLike[str] | None = None
+) -> Study:
+    """Read a study file, and check every run. `network` takes the place of its [network].
+
+    Raises
+    ------
+    InputError
+        With every fault found.
+    """
+    file, faults = Path(path), Faults()
+    if not file.is_file():
+        cause = "is a folder; give the study's .toml file" if file.is_dir() else "does not exist"
+        raise InputError(f"{file} {cause}")
+    try:
+        text = decode(file.read_bytes(), file.name, None)
+        given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file.name}: is not valid TOML: {error}") from None
+    check_format(file.name, given.get("format", 1))
+    if "problem" in given and not given.keys() & {"case", "build"}:
+        raise InputError(f'{file}: is a case; name its folder in a study file, as case = "PATH"')
+    with noted(faults):
+        known_keys(file.name, given, ("format", *KEYS))
+    if isinstance(network, str | PathLike):
+        # Unlike the file's own paths, it is relative to the working folder.
+        network = Path(network).expanduser().absolute()
+    if network is not None:
+        given["network"] = network
+    study = Study.__new__(Study)
+    study._prepare(given, file.name, file.parent, faults)
+    return study

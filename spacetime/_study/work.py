@@ -1,0 +1,110 @@
+"""What a worker does with a run: solve it, and measure the plan."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spacetime._case.case import Case
+from spacetime._case.data import CaseData
+from spacetime._plan.plan import Plan
+from spacetime._solve import solve
+from spacetime._workers import compile_search
+from spacetime.network._errors import InputWarning
+from spacetime.network._roads import RoadNetwork
+
+
+@dataclass(frozen=True)
+class Job:
+    """A run as it travels: its case has no roads."""
+
+    key: str
+    case: Case
+    arguments: dict[str, Any]
+
+
+def solve_job(roads: RoadNetwork | None, job: Job) -> tuple[Plan, dict[str, Any]]:
+    with _on_roads(job.case, roads) as case:
+        plan = solve(case, progress=False, **job.arguments)
+        return replace(plan, case=None), measures(case._data(), plan)
+
+
+def compile_job(roads: RoadNetwork | None, job: Job) -> None:
+    with _on_roads(job.case, roads) as case:
+        compile_search(case._data(), job.arguments["method"], job.arguments["iterations"])
+
+
+@contextmanager
+def _on_roads(bare: Case, roads: RoadNetwork | None) -> Iterator[Case]:
+    case = copy.copy(bare)
+    case.network = roads
+    with warnings.catch_warnings():
+        # The case gave its warnings when the study was made.
+        warnings.simplefilter("ignore", InputWarning)
+        yield case
+
+
+def measures(data: CaseData, plan: Plan) -> dict[str, Any]:
+    """Return a run's cells of the results. docs/studies.md describes them."""
+    found = {
+        "status": plan.status,
+        "cost": plan.cost,
+        "bound": plan.bound,
+        "method_used": plan.method,
+        "solver": plan.solver,
+        "seconds": plan.seconds,
+        "error": "; ".join(plan.reasons) if plan.cost is None else "",
+        "orders": len(data.orders),
+        "quantity": float(data.orders["quantity"].sum()),
+    }
+    if plan.cost is None:
+        return found
+    return found | _sums(data, plan) | _delivery_times(data, plan)
+
+
+def _sums(data: CaseData, plan: Plan) -> dict[str, float]:
+    sums: dict[str, float] = defaultdict(float)
+    for row in plan.costs.itertuples():
+        sums[f"{row.stage}_cost"] += row.cost
+        if not row.routes:
+            continue
+        own = {"travel_cost": row.travel_cost, "fixed_cost": row.fixed_cost}
+        own |= {"vehicles": row.routes, "km": row.km}
+        for name, value in own.items():
+            sums[name] += value
+            sums[f"{row.stage}_{name}"] += value
+        sums["co2"] += row.km * data.vehicles["co2_per_km"][data.vehicles.row_of[row.vehicle]]
+        if mode := row.vehicle if row.stage == "transport" else row.mode:
+            sums[f"{row.stage}_cost.{mode}"] += row.cost
+            sums[f"{row.stage}_vehicles.{mode}"] += row.routes
+    for route in (route for route in plan.routes if route.stage == "transport"):
+        sums[f"carried.{route.vehicle}"] += sum(sum(s.unload.values()) for s in route.stops)
+    if "overflow" in plan.mode_split:
+        sums["overflow"] = plan.mode_split["overflow"].clip(lower=0).sum()
+    return {name: round(float(value), 9) for name, value in sums.items()}
+
+
+def _delivery_times(data: CaseData, plan: Plan) -> dict[str, float]:
+    """Every unit counts once, at the start of its service."""
+    drops: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for route in (route for route in plan.routes if route.stage == "delivery"):
+        for stop in (stop for stop in route.stops if stop.unload):
+            opens = data.orders["deliver_from"][data.orders.rows_of(stop.unload)].max()
+            drop = (max(stop.arrive, opens), sum(stop.unload.values()))
+            drops["delivery_time"].append(drop)
+            if route.mode:
+                drops[f"delivery_time.{route.mode}"].append(drop)
+    found = {}
+    for name, own in drops.items():
+        minutes, units = np.array(own, dtype=float).T
+        found[name] = np.average(minutes, weights=units)
+        if name == "delivery_time":
+            found |= {"first_delivery": minutes.min(), "last_delivery": minutes.max()}
+    return {name: round(float(value), 9) for name, value in found.items()}
