@@ -42,7 +42,7 @@ def scenarios(results: st.StudyResults) -> Iterator[list[str]]:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--workers", type=int, default=2)
-    options.add_argument("--iterations", type=int, default=8000, help="for each period")
+    options.add_argument("--iterations", type=int, default=10_000, help="for each period")
     options.add_argument("--smoke", action="store_true", help="five tiny runs, to try the script")
     chosen = options.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -14,18 +14,18 @@ from spacetime._report.text import amount
 # After Okabe and Ito's colour-blind safe set.
 _COLOURS = ("#0072b2", "#c85200", "#00785a", "#b05a9a", "#e69f00", "#56b4e9", "#332288", "#6b5b00")
 _STAGE_COLOURS = {"pickup_cost": "#b05a9a", "transport_cost": "#c85200", "delivery_cost": "#0072b2"}
-_FEE_COLOURS = ("#00785a", "#6b5b00", "#332288", "#66717e")
+_OTHER_COLOURS = ("#00785a", "#332288", "#8a7500", "#66717e", "#882255", "#1f2933")
 
 
 def colour(number: int) -> str:
     return _COLOURS[number % len(_COLOURS)]
 
 
-def cost_colours(items: Sequence[str]) -> list[str]:
-    """A stage has the colour that it has in a plan's report."""
-    fees = [item for item in items if item not in _STAGE_COLOURS]
+def part_colours(items: Sequence[str]) -> list[str]:
+    """A stage's cost has the colour of a plan's report, which no fee or mode shares."""
+    others = [item for item in items if item not in _STAGE_COLOURS]
     return [
-        _STAGE_COLOURS.get(item) or _FEE_COLOURS[fees.index(item) % len(_FEE_COLOURS)]
+        _STAGE_COLOURS.get(item) or _OTHER_COLOURS[others.index(item) % len(_OTHER_COLOURS)]
         for item in items
     ]
 
@@ -40,11 +40,15 @@ class Scale:
         low, high = min(known), max(known)
         if high - low < 0.1:
             low, high = low - 0.1, high + 0.1
-        self._ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high).tolist()
+        self._ticks = list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
 
     def at(self, value: float) -> float:
         low, high = self._ticks[0], self._ticks[-1]
         return round(float(100 * (value - low) / (high - low)), 2)
+
+    def down(self, value: float) -> float:
+        """Return a position on an upright axis, which SVG counts from the top."""
+        return round(100 - self.at(value), 2)
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
@@ -84,13 +88,13 @@ def line_chart(
     lines = []
     for number, ((name, _), (means, sds)) in enumerate(zip(series, spreads, strict=True)):
         dots = [
-            Dot(x, *(100 - scale.at(y) for y in (mean, mean - sd, mean + sd)), mean)
+            Dot(x, scale.down(mean), scale.down(mean - sd), scale.down(mean + sd), mean)
             for x, mean, sd in sorted(zip(xs, means, sds, strict=True))
             if not math.isnan(mean)
         ]
         lines.append((name, colour(number), dots))
     labels = sorted(zip(xs, map(cell, values), strict=True))
-    y_ticks = [(100 - at, text) for at, text in scale.ticks]
+    y_ticks = [(round(100 - at, 2), text) for at, text in scale.ticks]
     return Chart(title, _apart(labels), y_ticks, lines, numeric)
 
 

@@ -53,7 +53,8 @@ class Design:
         if any(not scenario.strip() for scenario in self._scenarios):
             faults.append(f"{name} [scenarios]: a scenario's name is blank; give it one")
         self._axes = {
-            parameter: axis
+            # The results have columns of these two names already.
+            f"{parameter}.*" if parameter in ("vehicles", "orders") else parameter: axis
             for parameter, values in flattened(self._table(given, "sweep"))
             if (axis := self._axis(parameter, values))
         }
@@ -89,13 +90,12 @@ class Design:
         for scenario, own in self._scenarios.items():
             for choices in itertools.product(*self._axes.values()):
                 swept = dict(zip(self._axes, (cell for cell, _ in choices), strict=True))
-                layers = [layer for _, layer in choices]
-                settings = merged(self._base, own, *layers)
+                settings = merged(self._base, own, *(layer for _, layer in choices))
                 # The base's paths would tie the table to one machine.
                 shown = {
                     name: setting
                     for name, setting in settings.items()
-                    if not any(name in layer for layer in layers)
+                    if name not in swept
                     and (name in own or name not in ("case", "network", "build.problem"))
                 }
                 places = [f'scenario "{scenario}"'] * bool(own)
@@ -115,7 +115,9 @@ class Design:
         with noted(self._faults):
             for number, value in enumerate(_items(f"{where}: {parameter}", values), 1):
                 cell = label(value, f"no. {number}")
-                axis.append((cell, settings_of({parameter: value}, where, self._faults)))
+                axis.append(
+                    (cell, settings_of({parameter: value}, where, self._faults, swept=True))
+                )
             _listed(f"{where}: {parameter}", [cell for cell, _ in axis])
         swept = {name for _, layer in axis for name in layer}
         self._faults.extend(
@@ -137,7 +139,7 @@ def _items(name: str, values: Any) -> list[Any]:
     items = values.tolist() if hasattr(values, "tolist") else list(values)
     if not items:
         raise InputError(f"{name} is empty; list at least one value")
-    return items  # type: ignore[no-any-return]
+    return items
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -56,14 +56,16 @@ def changes(case: Case, settings: Settings, faults: Faults) -> dict[str, Any]:
 
 
 def _choice(choice: MixedLogit | None, settings: Settings) -> MixedLogit | None:
+    own = under(settings, "choice")
     if whole := settings.get("choice"):
         if whole.value is False or unblanked(whole.value) is None:
-            choice = None
+            # As with a removed row, a sweep does not bring it back.
+            choice, own = None, {name: s for name, s in own.items() if not s.swept}
         elif isinstance(whole.value, MixedLogit):
             choice = whole.value
         elif whole.value is not True:
             raise whole.fault("must be false for none, true for the case's own, or a table")
-    if not (own := under(settings, "choice")):
+    if not own:
         return choice
     table = {} if choice is None else choice_to_toml(choice)
     # A new distribution goes first, as it clears the figures of the old one.

@@ -27,7 +27,7 @@ _GROUPS = {
 }
 _HEADS = (*_PLAIN, "network", "choice", *_GROUPS)
 # The first of a pair takes the place of the second.
-_RIVALS = (("case", "build"), ("build.problem", "case"), ("network.synthetic", "network"))
+_RIVALS = (("build.problem", "case"), ("network.synthetic", "network"))
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Setting:
     name: str
     value: Any
     where: str
+    swept: bool = False
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -76,7 +77,7 @@ def flattened(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str,
             yield f"{prefix}{key}", value.item() if isinstance(value, np.generic) else value
 
 
-def settings_of(table: Any, where: str, faults: Faults) -> Settings:
+def settings_of(table: Any, where: str, faults: Faults, *, swept: bool = False) -> Settings:
     """Return the parameters that a table sets, whether its keys are nested or dotted."""
     if not isinstance(table, Mapping):
         faults.append(f"{where} must be a table of parameters, not {table!r:.60}")
@@ -90,7 +91,7 @@ def settings_of(table: Any, where: str, faults: Faults) -> Settings:
             _check_name(name, where)
             if name in found:
                 raise InputError(f"{where}: {name} is set twice; keep one")
-            found[name] = Setting(name, value, where)
+            found[name] = Setting(name, value, where, swept)
     return found
 
 
@@ -108,9 +109,10 @@ def merged(*layers: Settings) -> Settings:
     """Lay settings over one another. A later one replaces the parts of an earlier one too."""
     result: Settings = {}
     for layer in layers:
-        replaced = [*layer, *(rival for name, rival in _RIVALS if name in layer)]
-        kept = {n: s for n, s in result.items() if not any(within(n, r) for r in replaced)}
-        result = kept | layer
+        groups = [*layer, *["build"] * ("case" in layer)]
+        replaced = {name for name in result if any(within(name, group) for group in groups)}
+        replaced |= {rival for name, rival in _RIVALS if name in layer}
+        result = {name: s for name, s in result.items() if name not in replaced} | layer
     return result
 
 

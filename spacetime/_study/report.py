@@ -10,7 +10,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from spacetime._case.schema import STAGES
 from spacetime._report import text
-from spacetime._study.charts import Scale, cell, colour, cost_colours, line_chart
+from spacetime._study.charts import Scale, cell, colour, line_chart, part_colours
 from spacetime._study.table import cost_items
 
 if TYPE_CHECKING:
@@ -104,13 +104,8 @@ class _Page:
         means = pd.DataFrame({measure: self._means(measure)["mean"] for measure in measures})
         if not (longest := means.sum(axis=1).max()) > 0:
             return None
-        if measures[0].startswith("carried."):
-            names = [measure.partition(".")[2] for measure in measures]
-            colours = [colour(number) for number in range(len(measures))]
-        else:
-            names = [text.heading(measure.removesuffix("_cost")) for measure in measures]
-            colours = cost_colours(measures)
-        parts = list(zip(names, colours, strict=True))
+        names = [m.partition(".")[2] or text.heading(m.removesuffix("_cost")) for m in measures]
+        parts = list(zip(names, part_colours(measures), strict=True))
         return {"parts": parts, "rows": means.fillna(0).to_numpy().tolist(), "longest": longest}
 
     def operations(self) -> dict[str, list[dict[str, Any]]]:

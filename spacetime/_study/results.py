@@ -37,6 +37,7 @@ class StudyResults:
         self._swept: list[str] = list(index["swept"])
         self._parameters: list[str] = list(index["parameters"])
         self._table = results_table(index["rows"], self._parameters)
+        self._summaries: dict[tuple[str, ...], pd.DataFrame] = {}
 
     @property
     def table(self) -> pd.DataFrame:
@@ -54,7 +55,12 @@ class StudyResults:
         if names and not self._swept:
             raise InputError("by names swept parameters, and this study sweeps none")
         kept = [one_of("by", name, self._swept) for name in dict.fromkeys(names)]
-        return compared(self._table, measure, self._swept, kept, self._reference)
+        # The tables and the report ask for many of the same.
+        if (key := (measure, *kept)) not in self._summaries:
+            self._summaries[key] = compared(
+                self._table, measure, self._swept, kept, self._reference
+            )
+        return self._summaries[key].copy()
 
     def plan(self, run: int) -> Plan:
         """Read the plan of a run, by its number in the table, together with its case."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from spacetime._study.results import StudyResults
 from spacetime._study.runs import Run
 from spacetime._study.work import Job, compile_job, solve_job
 from spacetime._workers import open_pool
+from spacetime.network._errors import InputError
 
 _SECONDS_BETWEEN_TABLES = 10.0
 
@@ -43,7 +45,7 @@ class Runner:
                 try:
                     self._solve(pool)
                 except BaseException:
-                    self._write(report=False)
+                    self._write_so_far()
                     raise
         self._show("Writing the report", None)
         for run in self._runs:
@@ -60,7 +62,7 @@ class Runner:
             done = len(self._measures)
             self._show(f"Solved {done:,} of {keys:,}", done / keys)
             if time.monotonic() > written + _SECONDS_BETWEEN_TABLES:
-                self._write(report=False)
+                self._write_so_far()
                 written = time.monotonic()
 
     def _tasks(self) -> Iterator[Task]:
@@ -82,6 +84,11 @@ class Runner:
             raise KeyboardInterrupt
         store.save_run(self._folder, key, plan, measures)
         return dict(measures)
+
+    def _write_so_far(self) -> None:
+        # Looking at the table must not end the study, though Excel locks what it has open.
+        with suppress(InputError, PermissionError):
+            self._write(report=False)
 
     def _write(self, *, report: bool) -> StudyResults:
         rows = []

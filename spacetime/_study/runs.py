@@ -108,15 +108,12 @@ class _Cases:
 
 def _limits(settings: Settings, faults: Faults) -> dict[str, Any]:
     own = {k: s for k, s in under(settings, "solve").items() if not within(k, "search")}
-    limits = _LIMITS | {
-        key: value
-        for key, value in values_of(own, [*_LIMITS, "search"], faults).items()
-        if value is not None
-    }
-    for key in own.keys() & limits.keys():
-        with noted(faults), placed(f"{own[key].where}: solve"):
-            checked = checked_control(**{key: limits[key]})
-            limits[key] = getattr(checked, key, limits[key])
+    limits: dict[str, Any] = dict(_LIMITS)
+    for key, value in values_of(own, [*_LIMITS, "search"], faults).items():
+        if value is not None:
+            with noted(faults), placed(f"{own[key].where}: solve"):
+                # As the control has it, so that 10 and 10.0 give one key.
+                limits[key] = getattr(checked_control(**{key: value}), key, value)
     with noted(faults):
         limits["search"] = _search(settings, faults)
     return limits

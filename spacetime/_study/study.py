@@ -142,6 +142,9 @@ def read_study(
         raise InputError(f"{file} {cause}")
     try:
         text = decode(file.read_bytes(), file.name, None)
+    except InputError:
+        raise InputError(f"{file.name}: is not UTF-8 text; save it as UTF-8") from None
+    try:
         given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file.name}: is not valid TOML: {error}") from None

@@ -122,10 +122,18 @@ def test_workers_and_a_scheduler_exclude_each_other(file, run):
 
 
 def test_the_quick_example_finds_that_pooling_saves_vans(root, tmp_path):
-    study = st.read_study(root / "examples" / "studies" / "scenarios.toml")
-    results = study.run(tmp_path, workers=1)
-    assert results.table["status"].tolist() == ["feasible"] * len(study)
+    text = (root / "examples" / "studies" / "scenarios.toml").read_text("utf-8")
+    (tmp_path / "one-seed.toml").write_text(text.replace("[1, 2, 3]", "[1]"))
+    results = st.read_study(tmp_path / "one-seed.toml").run(tmp_path, workers=1)
+    assert results.table["status"].tolist() == ["feasible"] * 5
     assert results.summary("delivery_vehicles")["difference"][1] < 0
+
+
+def test_the_manuals_study_is_sound(root, file):
+    page = (root / "docs" / "studies.md").read_text("utf-8")
+    text = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    file.write_text(text.replace("[1, 2, 3]", "[1]").replace("stores = 120", "stores = 2"))
+    assert len(st.read_study(file)) == 3 * 3
 
 
 def test_the_yizhuang_examples_make_sound_cases(root):

@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._study.parameters import settings_of
+from spacetime._study.sources import Sources
+from spacetime._study.table import cost_items
 
 
 def cases_of(study):
@@ -57,6 +60,22 @@ def test_a_scenario_is_laid_over_the_base_and_the_case_stays_as_it_was(tiny):
     assert case == tiny()
 
 
+def test_a_sweep_of_tables_moves_parameters_together(solved, tiny):
+    fleets = [{"van.fixed_cost": cost, "courier.fixed_cost": cost} for cost in (0, 5)]
+    table = solved(tiny(), sweep={"vehicles": fleets}).table
+    columns = ["vehicles.van.fixed_cost", "vehicles", "cost"]
+    assert table[columns].to_numpy().tolist() == [[0, 3, 37], [5, 3, 47]]
+
+
+def test_a_scenario_changes_the_kind_of_city_and_keeps_its_size():
+    [run] = st.Study(
+        build={"problem": "multimodal", "stores": 1, "periods": 1},
+        network={"synthetic": "grid", "nodes": 25},
+        scenarios={"rings": {"network.synthetic": "radial"}},
+    )._runs
+    assert run.inputs.roads == st.synthetic_city("radial", nodes=25)
+
+
 def test_an_id_may_hold_dots_and_look_like_a_pattern(tiny):
     spare = {"stage": "delivery", "speed": 30}
     case = tiny(vehicles={"3.5t [e]": spare, "3.5t e": spare})
@@ -91,6 +110,8 @@ def test_the_choice_model_is_edited_replaced_or_removed(tiny):
         st.MixedLogit({"time": -1}),
         None,
     ]
+    swept = st.Study(tiny(), base={"choice": False}, sweep={"choice.tastes.cost": [-1]})
+    assert cases_of(swept)[0].choice is None
 
 
 def test_a_seed_goes_to_the_build_unless_that_has_its_own(roads):
@@ -113,9 +134,6 @@ def test_a_closure_makes_a_detour_and_leaves_the_sites_alone(solved, roads):
 
 
 def test_speed_profiles_come_from_rows_or_a_file(roads, tmp_path):
-    from spacetime._study.parameters import settings_of
-    from spacetime._study.sources import Sources
-
     rush = [{"start": "7:00", "end": "9:00", "factor": 0.5}]
     pd.DataFrame(rush).to_csv(tmp_path / "rush.csv", index=False)
     case, sources = st.build_city(roads, stores=1, periods=1), Sources(tmp_path, "study")
@@ -141,8 +159,6 @@ def test_search_settings_are_laid_over_a_preset(tiny):
 
 @pytest.mark.parametrize("problem", ["markets", "hubs", "coalition"])
 def test_each_problem_is_built_and_its_costs_add_up(problem, roads, tmp_path):
-    from spacetime._study.table import cost_items
-
     build = {"problem": problem, "customers": 6, "periods": 1}
     study = st.Study(build=build, network=roads, methods=["alns"], solve={"iterations": 20})
     table = study.run(tmp_path, workers=1).table

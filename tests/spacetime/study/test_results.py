@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -83,8 +84,6 @@ def test_a_failed_run_is_a_row_and_is_tried_again(solved, tiny, monkeypatch):
 
 
 def test_a_run_cut_short_by_ctrl_c_is_not_kept(solved, tiny, monkeypatch, tmp_path):
-    from dataclasses import replace
-
     def solve(case, **options):
         plan = st.solve(case, **options)
         return replace(plan, interrupted=plan.cost == 58)
