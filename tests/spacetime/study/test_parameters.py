@@ -160,7 +160,7 @@ def test_search_settings_are_laid_over_a_preset(tiny):
 @pytest.mark.parametrize("problem", ["markets", "hubs", "coalition"])
 def test_each_problem_is_built_and_its_costs_add_up(problem, roads, tmp_path):
     build = {"problem": problem, "customers": 6, "periods": 1}
-    study = st.Study(build=build, network=roads, methods=["alns"], solve={"iterations": 20})
+    study = st.Study(build=build, network=roads, methods=["alns"], solve={"iterations": 300})
     table = study.run(tmp_path, workers=1).table
     assert table["status"].tolist() == ["feasible"]
     assert table[cost_items(table)].sum(axis=1)[0] == pytest.approx(table["cost"][0])
