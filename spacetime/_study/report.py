@@ -109,12 +109,8 @@ class _Page:
         return {"parts": parts, "rows": means.fillna(0).to_numpy().tolist(), "longest": longest}
 
     def operations(self) -> dict[str, list[dict[str, Any]]]:
-        stages = {name: text.heading(name) for name in cost_items(self._table)}
-        return {
-            title: self._means(measure).to_dict("records")
-            for measure, title in (stages | _OPERATIONS).items()
-            if measure in self._table and self._table[measure].any()
-        }
+        titles = self._itemised()
+        return {title: self._means(measure).to_dict("records") for measure, title in titles.items()}
 
     def sweep(self, parameter: str) -> dict[str, Any]:
         values = list(dict.fromkeys(self._table[parameter].tolist()))
@@ -126,6 +122,12 @@ class _Page:
                 for name, key in zip(self.names, self._series, strict=True)
             ]
 
+        # A lone series leaves room to itemise.
+        if len(self.names) == 1:
+            titles = {"cost": "Total cost", **self._itemised()}
+            columns = [(title, by_series(measure)[0][1]) for measure, title in titles.items()]
+        else:
+            columns = by_series("cost")
         return {
             "parameter": parameter,
             "settings": values,
@@ -134,7 +136,17 @@ class _Page:
                 for measure, title in _CHARTED.items()
                 if self._table[measure].any()
             ],
-            "costs": [own.to_dict("records") for _, own in by_series("cost")],
+            "heads": [head for head, _ in columns],
+            "columns": [own.to_dict("records") for _, own in columns],
+        }
+
+    def _itemised(self) -> dict[str, str]:
+        """Return the title of each measure that some run has."""
+        stages = {name: text.heading(name) for name in cost_items(self._table)}
+        return {
+            measure: title
+            for measure, title in (stages | _OPERATIONS).items()
+            if measure in self._table and self._table[measure].any()
         }
 
     def _means(self, measure: str) -> pd.DataFrame:
