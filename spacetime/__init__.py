@@ -14,7 +14,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Case": "_case.case",
     "CheckResult": "_check.audit",
-    "CoalitionAnalysis": "models.coalition._analysis",
+    "CoalitionAnalysis": "models.coalition._result",
     "FlowModel": "_flows.model",
     "InputError": "network._errors",
     "InputWarning": "network._errors",
@@ -27,6 +27,8 @@ _HOMES = {
     "SearchSettings": "_alns.settings",
     "SpaceTimeNetwork": "_expansion.network",
     "Stop": "_plan.route",
+    "Study": "_study.study",
+    "StudyResults": "_study.results",
     "Violation": "_check.audit",
     "analyse_coalitions": "models.coalition._analysis",
     "build_city": "models.multimodal._build",
@@ -38,6 +40,8 @@ _HOMES = {
     "read_case": "_case.read",
     "read_network": "network._read",
     "read_plan": "_plan.read",
+    "read_results": "_study.results",
+    "read_study": "_study.study",
     "solve": "_solve",
     "synthetic_city": "network._synthetic",
 }
@@ -61,9 +65,13 @@ if TYPE_CHECKING:
     from spacetime._plan.route import Route as Route
     from spacetime._plan.route import Stop as Stop
     from spacetime._solve import solve as solve
-    from spacetime.models.coalition._analysis import CoalitionAnalysis as CoalitionAnalysis
+    from spacetime._study.results import StudyResults as StudyResults
+    from spacetime._study.results import read_results as read_results
+    from spacetime._study.study import Study as Study
+    from spacetime._study.study import read_study as read_study
     from spacetime.models.coalition._analysis import analyse_coalitions as analyse_coalitions
     from spacetime.models.coalition._build import build_coalition as build_coalition
+    from spacetime.models.coalition._result import CoalitionAnalysis as CoalitionAnalysis
     from spacetime.models.hubs._build import build_hubs as build_hubs
     from spacetime.models.markets._build import build_markets as build_markets
     from spacetime.models.multimodal._build import build_city as build_city

@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from spacetime._cli import coalition, hubs, markets  # noqa: F401 (they add commands)
+from spacetime._cli import coalition, hubs, markets, study  # noqa: F401 (they add commands)
 from spacetime._cli.commands import app
 from spacetime.network._errors import InputError, InputWarning
 
