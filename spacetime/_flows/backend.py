@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from spacetime._arrays import Floats
 from spacetime._control import Control
 from spacetime._flows import highs
 from spacetime._flows.gurobi import Gurobi, GurobiUnavailableError
-from spacetime._flows.milp import Matrices, Solution
+from spacetime._flows.milp import Limits, Matrices, Solution
 from spacetime.network._errors import InputError
+
+# Gurobi takes no larger seed, and HiGHS none over 32 bits.
+_SEEDS = 2_000_000_000
 
 
 class Backend:
@@ -35,18 +39,19 @@ class Backend:
             return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
         if not control.runs_before(until):
             return Solution(False, -math.inf)
-        limits = (control.threads, control.seed % 2_000_000_000, control.stop, nodes)
+        deadline = time.perf_counter() + until - control.elapsed
+        limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes)
         if "highs" not in (self.name, control.solver):
             self.name = "gurobi"
             try:
-                return self._gurobi.solve(model, start, until - control.elapsed, *limits)
+                return self._gurobi.solve(model, start, limits)
             except GurobiUnavailableError as error:
                 if control.solver == "gurobi":
                     raise InputError(
                         f"Gurobi cannot run: {error}. The solver highs needs no licence"
                     ) from None
         self.name = "highs"
-        return highs.solve(model, start, max(until - control.elapsed, 1e-3), *limits)
+        return highs.solve(model, start, limits)
 
     def close(self) -> None:
         self._gurobi.close()

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from spacetime._arrays import Floats
-from spacetime._flows.milp import Matrices, Solution
+from spacetime._flows.milp import Limits, Matrices, Solution
 
 _SIZE_LIMIT_EXCEEDED = 10010
 _POLL_SECONDS = 0.05
+# Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
+_FOR_PROOFS = {"MIPGap": 0.0, "MIPGapAbs": 1e-10, "Cutoff": math.inf}
 
 
 class GurobiUnavailableError(Exception):
@@ -26,16 +28,7 @@ class Gurobi:
     def __init__(self) -> None:
         self._environment: Any = None
 
-    def solve(
-        self,
-        model: Matrices,
-        start: Floats | None,
-        seconds: float,
-        threads: int,
-        seed: int,
-        stop: threading.Event,
-        nodes: int | None = None,
-    ) -> Solution:
+    def solve(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         try:
             import gurobipy
         except ImportError as error:
@@ -44,16 +37,14 @@ class Gurobi:
             if self._environment is None:
                 self._environment = gurobipy.Env(params={"OutputFlag": 0})
             with gurobipy.Model(env=self._environment) as solver:
-                options = {
-                    "TimeLimit": min(seconds, 1e9),
-                    "Threads": threads,
-                    "Seed": seed,
-                    "MIPGap": 0.0,
-                    "NodeLimit": math.inf if nodes is None else nodes,
+                options = _FOR_PROOFS | {
+                    "Threads": limits.threads,
+                    "Seed": limits.seed,
+                    "NodeLimit": math.inf if limits.nodes is None else limits.nodes,
                 }
                 for name, value in options.items():
                     solver.setParam(name, value)
-                return _solve(solver, gurobipy.GRB, model, start, stop)
+                return _solve(solver, gurobipy.GRB, model, start, limits)
         except gurobipy.GurobiError as error:
             if error.errno != _SIZE_LIMIT_EXCEEDED:
                 raise GurobiUnavailableError(f"{error} (Gurobi error {error.errno})") from None
@@ -70,7 +61,7 @@ class Gurobi:
 
 
 def _solve(
-    solver: Any, grb: Any, model: Matrices, start: Floats | None, stop: threading.Event
+    solver: Any, grb: Any, model: Matrices, start: Floats | None, limits: Limits
 ) -> Solution:
     kinds = np.where(model.integer, grb.INTEGER, grb.CONTINUOUS)
     x = solver.addMVar(len(model.cost), lb=model.lower, ub=model.upper, obj=model.cost, vtype=kinds)
@@ -84,12 +75,14 @@ def _solve(
             solver.addMConstr(model.rows[np.flatnonzero(rows)], x, sense, side[rows])
     if start is not None:
         x.Start = np.where(np.isnan(start), grb.UNDEFINED, start)
-    _optimise(solver, stop)
-    if solver.Status in (grb.INFEASIBLE, grb.INF_OR_UNBD):
+    # Gurobi's clock leaves out the wait for a licence, and the loading.
+    solver.setParam("TimeLimit", min(limits.seconds, 1e9))
+    _optimise(solver, limits.stop)
+    if solver.Status == grb.INFEASIBLE or (solver.Status == grb.INF_OR_UNBD and model.has_a_floor):
         return Solution(True, math.inf)
     proved = solver.Status == grb.OPTIMAL
     bound = solver.ObjVal if proved else -math.inf
-    if solver.IsMIP and solver.Status in (grb.TIME_LIMIT, grb.INTERRUPTED):
+    if solver.IsMIP and solver.Status in (grb.TIME_LIMIT, grb.NODE_LIMIT, grb.INTERRUPTED):
         bound = solver.ObjBound
     return Solution(proved, bound, x.X if solver.SolCount else None)
 
@@ -102,7 +95,9 @@ def _optimise(solver: Any, stop: threading.Event) -> None:
             while wait([running], _POLL_SECONDS).not_done:
                 if stop.is_set():
                     solver.terminate()
-        except BaseException:
-            solver.terminate()
-            raise
+        finally:
+            # After a second Ctrl-C. A request that comes before Gurobi has begun is lost.
+            while not running.done():
+                solver.terminate()
+                wait([running], _POLL_SECONDS)
         running.result()

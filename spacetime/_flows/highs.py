@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +10,12 @@ import highspy
 import numpy as np
 
 from spacetime._arrays import Floats
-from spacetime._flows.milp import Matrices, Solution
+from spacetime._expansion.blueprint import TooLargeError
+from spacetime._flows.milp import Limits, Matrices, Solution
 
 _STATUS = highspy.HighsModelStatus
+# HiGHS reports its limit on nodes as one on solutions.
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
 # Restarts, long strong branching, and heuristics that cannot beat the search's plan took most of
 # the time of a small proof. Older versions of HiGHS ignore the options that they lack.
 _FOR_PROOFS = {"mip_allow_restart": False, "mip_pscost_minreliable": 2}
@@ -25,23 +27,17 @@ _WITH_A_PLAN = {
 }
 
 
-def solve(
-    model: Matrices,
-    start: Floats | None,
-    seconds: float,
-    threads: int,
-    seed: int,
-    stop: threading.Event,
-    nodes: int | None = None,
-) -> Solution:
+def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
     """Solve a model. `start` holds a warm start, with NaN where the solver is to fill it in."""
-    # HiGHS keeps the threads of its first solve, and refuses another number until they are reset.
-    highspy.Highs.resetGlobalScheduler(True)
-    highs = _loaded(model)
-    options = {"time_limit": seconds, "threads": threads, "random_seed": seed, "mip_rel_gap": 0.0}
-    options |= _FOR_PROOFS
-    if nodes is not None:
-        options["mip_max_nodes"] = nodes
+    highs, whole = _loaded(model), bool(model.integer.any())
+    options = _FOR_PROOFS | {
+        "time_limit": limits.seconds,
+        "threads": limits.threads,
+        "random_seed": limits.seed,
+        "mip_rel_gap": 0.0,
+    }
+    if limits.nodes is not None:
+        options["mip_max_nodes"] = limits.nodes
     elif start is not None:
         options |= _WITH_A_PLAN
     for name, value in options.items():
@@ -49,27 +45,37 @@ def solve(
     if start is not None:
         given = np.flatnonzero(~np.isnan(start))
         highs.setSolution(len(given), given.astype(np.int32), start[given])
-
-    def poll(event: Any) -> None:
-        if stop.is_set():
-            event.interrupt()
-
-    whole = bool(model.integer.any())
-    (highs.cbMipInterrupt if whole else highs.cbSimplexInterrupt).subscribe(poll)
-    highs.run()
+    _run(highs, limits, whole)
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+    if status == _STATUS.kInfeasible or (
+        status == _STATUS.kUnboundedOrInfeasible and model.has_a_floor
+    ):
         return Solution(True, math.inf)
     proved = status == _STATUS.kOptimal
     found = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
     bound = info.objective_function_value if proved else -math.inf
-    if (
-        whole
-        and status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
-        and math.isfinite(info.mip_dual_bound)
-    ):
+    if whole and status in _STOPPED and math.isfinite(info.mip_dual_bound):
         bound = info.mip_dual_bound
     return Solution(proved, bound, np.array(highs.getSolution().col_value) if found else None)
+
+
+def _run(highs: Any, limits: Limits, whole: bool) -> None:
+    def poll(event: Any) -> None:
+        # HiGHS takes its time limit twice: to fill in a warm start, and again to solve.
+        if limits.stop.is_set() or not limits.seconds:
+            event.interrupt()
+
+    for hook in (
+        [highs.cbMipInterrupt] if whole else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+    ):
+        hook.subscribe(poll)
+    # Each calling thread keeps the workers of its first solve, and HiGHS refuses another number
+    # until they are reset. The user's own solves may come before ours, or after.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def write(model: Matrices, names: tuple[list[str], list[str]], path: Path) -> None:
@@ -96,5 +102,9 @@ def _loaded(model: Matrices, names: tuple[list[str], list[str]] | None = None) -
         lp.col_names_, lp.row_names_ = names
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    highs.passModel(lp)
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        raise TooLargeError(
+            "the model has a coefficient of 1e15 or more, which HiGHS refuses; give the case's "
+            "costs and quantities in larger units"
+        )
     return highs

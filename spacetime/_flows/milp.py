@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import threading
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +32,11 @@ class Matrices:
     least: Floats
     most: Floats
 
+    @property
+    def has_a_floor(self) -> bool:
+        """Say if the cost cannot fall without end. "Infeasible or unbounded" is then infeasible."""
+        return not ((self.cost < 0) & (self.upper == math.inf)).any()
+
     def relaxed_to(self, kept: Array) -> Matrices:
         """Return the LP of some variables, and of the rows that have no others.
 
@@ -49,6 +56,22 @@ class Solution:
     proved: bool
     bound: float
     values: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one solve may use. `deadline` is a reading of `time.perf_counter`."""
+
+    deadline: float
+    threads: int
+    seed: int
+    stop: threading.Event
+    nodes: int | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time that is left. Both solvers refuse a negative limit."""
+        return max(self.deadline - time.perf_counter(), 0.0)
 
 
 class Milp:

@@ -7,7 +7,11 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -15,7 +19,7 @@ from scipy.sparse import csr_array
 import spacetime as st
 from spacetime._flows import gurobi as on_gurobi
 from spacetime._flows import highs
-from spacetime._flows.milp import Matrices
+from spacetime._flows.milp import Limits, Matrices
 
 EXACT = ("--method", "exact", "--iterations", "0", "--threads", "1", "--out", "out")
 # The command line, with every model swapped for one that no solver finishes.
@@ -49,11 +53,21 @@ def market_split():
     return model, np.r_[planted, np.full(2 * rows, np.nan)]
 
 
+def one_row(cost, row, least, *, integer=True):
+    cost = np.array(cost, float)
+    columns = cost, 0 * cost, 0 * cost + np.inf, np.full(len(cost), integer)
+    return Matrices(*columns, csr_array([row], dtype=float), np.r_[float(least)], np.r_[np.inf])
+
+
+def limits(seconds, **more):
+    return replace(Limits(time.perf_counter() + seconds, 1, 0, threading.Event()), **more)
+
+
 @pytest.fixture
 def solve(solver):
     licence = on_gurobi.Gurobi()
     function = highs.solve if solver == "highs" else licence.solve
-    yield lambda model, start, seconds: function(model, start, seconds, 1, 0, threading.Event())
+    yield lambda model, start, seconds, **more: function(model, start, limits(seconds, **more))
     licence.close()
 
 
@@ -97,6 +111,90 @@ def test_a_solver_stops_at_the_time_limit_with_a_bound(solve):
 def test_a_solver_completes_a_warm_start_that_it_could_not_find(solve):
     solution = solve(*market_split(), 30)
     assert (solution.proved, solution.bound) == (True, pytest.approx(0, abs=1e-6))
+
+
+def test_a_solver_stops_at_the_node_limit_with_a_bound(solve):
+    solution = solve(market_split()[0], None, math.inf, nodes=1)
+    assert not solution.proved
+    assert -math.inf < solution.bound < 1e-6
+
+
+def test_a_solver_takes_a_deadline_that_has_just_passed(solve):
+    assert not solve(market_split()[0], None, -1e-3).proved
+
+
+@pytest.mark.parametrize("integer", [True, False])
+def test_a_solver_tells_infeasible_from_unbounded(solve, integer):
+    assert solve(one_row([1, 1], [-1, -1], 1, integer=integer), None, 30).bound == math.inf
+    unbounded = solve(one_row([-1, 0], [1, -1], 0, integer=integer), None, 30)
+    assert (unbounded.proved, unbounded.bound) == (False, -math.inf)
+
+
+@pytest.mark.parametrize("start", [[0, 0], [0, 5], [-1, np.nan], [np.nan, np.nan]])
+def test_a_bad_warm_start_changes_no_optimum(solve, start):
+    solution = solve(one_row([1, 2], [1, 1], 1), np.array(start, float), 30)
+    assert (solution.proved, solution.bound, solution.values.tolist()) == (True, 1, [1, 0])
+
+
+def test_a_solver_closes_the_gap_on_a_large_cost(solve):
+    """Both stop within 0.01% by default, which any start is here."""
+    model = one_row([1e9, 5, 7, 11], [0, 4, 6, 10], 37)
+    solution = solve(replace(model, lower=np.r_[1.0, 0, 0, 0]), np.r_[1.0, 10, 0, 0], 30)
+    assert solution.bound - 1e9 == pytest.approx(43)
+
+
+def test_time_spent_on_a_warm_start_gives_no_false_bound(solve):
+    model, start = market_split()[0], np.full(86, np.nan)
+    dear = replace(model, cost=np.r_[1000.0, model.cost[1:]])
+    start[0] = 1
+    # The first item adds at most 100 to each of the 8 rows, so the optimum is below 800.
+    assert solve(dear, start, 0.2).bound < 800
+
+
+def test_highs_keeps_our_deadline_whatever_its_own_clock_says(monkeypatch):
+    """It starts its clock afresh after filling in a warm start. Here it is told of a minute."""
+    readings, loaded, instances = iter([60.0]), highs._loaded, []
+    monkeypatch.setattr(Limits, "seconds", property(lambda _: next(readings, 0.0)))
+    monkeypatch.setattr(highs, "_loaded", lambda m: instances.append(loaded(m)) or instances[0])
+    highs.solve(market_split()[0], np.r_[1.0, np.full(85, np.nan)], limits(60))
+    assert instances[0].getModelStatus() == highspy.HighsModelStatus.kInterrupt
+
+
+def test_highs_knows_every_option_that_we_set():
+    for name, value in (highs._FOR_PROOFS | highs._WITH_A_PLAN).items():
+        assert highspy.Highs().setOptionValue(name, value) == highspy.HighsStatus.kOk, name
+
+
+def test_highs_explains_a_model_that_it_refuses():
+    with pytest.raises(st.InputError, match="larger units"):
+        highs.solve(one_row([1, 1], [1e16, 1], 1), None, limits(30))
+
+
+def test_highs_solves_on_several_threads_at_once():
+    def bound(least):
+        model = one_row([5, 7, 11], [4, 6, 10], least)
+        return highs.solve(model, None, limits(30, threads=1 + least % 2)).bound
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(bound, [10, 37] * 6)) == pytest.approx([11, 43] * 6)
+
+
+def test_highs_leaves_a_users_own_model_its_threads():
+    model = one_row([1, 2], [1, 1], 1)
+    highs.solve(model, None, limits(30))
+    own = highs._loaded(model)
+    own.setOptionValue("threads", 2)
+    assert own.run() == highspy.HighsStatus.kOk
+    assert highs.solve(model, None, limits(30)).proved
+
+
+@pytest.mark.parametrize("line", ["MIPGapAbs 1e6", "Cutoff 1"])
+def test_a_users_gurobi_env_spoils_no_proof(gurobi, monkeypatch, tmp_path, line):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gurobi.env").write_text(f"Presolve 0\nHeuristics 0\n{line}\n")
+    with closing(on_gurobi.Gurobi()) as licence:
+        solution = licence.solve(one_row([5, 7, 11], [4, 6, 10], 37), np.r_[10.0, 0, 0], limits(30))
+    assert (solution.proved, solution.bound) == (True, 43)
 
 
 @pytest.mark.parametrize("threads", [2, 1])
