@@ -11,74 +11,16 @@ from spacetime._alns.layers import LayerPlan
 from spacetime._alns.layout import Layer
 from spacetime._alns.routes import broken_rules
 from spacetime._alns.snapshot import Start, tours
-from spacetime._arrays import Array, Floats, Ints
-from spacetime._fleets import Tour, grouped_tasks
+from spacetime._arrays import Array, Floats
+from spacetime._fleets import Tour
 from spacetime._plan.route import Route
 from spacetime.models.hubs import _guiding, _hooks  # noqa: F401 (binds the hooks)
 from spacetime.models.hubs import _layout as layout
 from spacetime.models.hubs._lanes import EPS, Haul
 from spacetime.models.hubs._layout import Guidance, Hubs, Sharing, Trucks, new_trucks
-from spacetime.models.hubs._period import Draft, Period
+from spacetime.models.hubs._parcels import Parcels
+from spacetime.models.hubs._period import Draft
 from spacetime.models.hubs._pool import Pool
-
-_NEIGHBOURS = 64
-
-
-class Parcels(LayerPlan):
-    """The vans' layer. Its tasks are single orders, or with `whole` all that a van can bring.
-
-    `starts` has each task's first order, and a last entry for the end.
-    """
-
-    def __init__(self, period: Period, *, whole: bool) -> None:
-        self.period, count = period, len(period.orders)
-        task_of = self._bundles() if whole else np.arange(count)
-        self.starts = np.r_[np.flatnonzero(np.diff(task_of, prepend=-1)), count]
-        self.visit = period.visit[self.starts[:-1]]
-        tasks = grouped_tasks(period.data, period.orders, task_of, "deliver", np.zeros(count, bool))
-        self.demand = tasks.demand
-        able = np.logical_and.reduceat(period.able, self.starts[:-1])
-        super().__init__(
-            period.data,
-            tasks,
-            period.fleets,
-            period.bases,
-            tolls=np.where(able, 0.0, math.inf),
-            hinted=bool((period.start_by[period.able] < math.inf).any()),
-        )
-        self.terms["release"] = period.earliest
-
-    def _bundles(self) -> Ints:
-        """Join the orders of each visit, as far as the largest van that may bring them holds."""
-        period, room = self.period, np.zeros(len(self.period.bases))
-        for fleet in period.fleets:
-            room[fleet.base] = max(
-                room[fleet.base], period.data.vehicles["capacity"][fleet.vehicle]
-            )
-        rooms, load, able = period.able * room, 0.0, room
-        opens = np.diff(period.visit, prepend=-1) > 0
-        for o, quantity in enumerate(period.tasks.demand.tolist()):
-            load, able = load + quantity, np.minimum(able, rooms[o])
-            if opens[o] or load > able.max() + EPS:
-                opens[o], load, able = True, quantity, rooms[o]
-        task_of: Ints = opens.cumsum() - 1
-        return task_of
-
-    def _neighbours(self) -> Array:
-        """List a task's own customer first, and then one task of each of the nearest others."""
-        heads = np.flatnonzero(np.diff(self.visit, prepend=-1))
-        sizes, site = np.diff(np.r_[heads, self.size]), self._tasks["site"][heads]
-        group = self.period.group[self.starts[heads]]
-        near = np.full((self.size, max(min(self.size - 1, _NEIGHBOURS), 1)), -1, np.int32)
-        for k, (head, size) in enumerate(zip(heads.tolist(), sizes.tolist(), strict=True)):
-            km = np.minimum(self._km[0, site[k], site], self._km_to[0, site[k], site])
-            others = np.flatnonzero((group == group[k]) & (heads != head))
-            others = others[np.argsort(km[others], kind="stable")[:_NEIGHBOURS]]
-            turn = np.arange(size)[:, None]
-            own = head + (turn + np.arange(1, min(size, 4))) % size
-            listed = np.c_[own, heads[others] + turn % sizes[others]][:, : near.shape[1]]
-            near[head : head + size, : listed.shape[1]] = listed
-        return near
 
 
 class HubRouting:

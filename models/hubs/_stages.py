@@ -20,13 +20,17 @@ from spacetime._flows.backend import Backend
 from spacetime._flows.milp import Matrices, Milp
 from spacetime._progress import COMPILING
 from spacetime.models.hubs._collection import Collection
+from spacetime.models.hubs._greedy import cheapest_lanes_first
 from spacetime.models.hubs._lanes import EPS, Haul
+from spacetime.models.hubs._parcels import Parcels
 from spacetime.models.hubs._period import Draft, Period, periods
-from spacetime.models.hubs._routing import HubRouting, Parcels
+from spacetime.models.hubs._routing import HubRouting
 from spacetime.models.hubs._settings import fitted
 
 # Without a time limit, a MILP may branch once for this many iterations of the search.
 _ITERATIONS_PER_NODE = 200
+# A first plan may rest on LPs, so after the time limit or Ctrl-C they get this long, all together.
+_GRACE_SECONDS = 1.0
 
 
 class Stages:
@@ -40,7 +44,7 @@ class Stages:
         self.periods = list(data.derived(periods).values())
         self.orders = [Parcels(period, whole=False) for period in self.periods]
         self.customers = [Parcels(period, whole=True) for period in self.periods]
-        self._done, self._searches = 0.0, 0
+        self._done, self._searches, self._grace = 0.0, 0, _GRACE_SECONDS
         self._operators: list[pd.DataFrame] = []
         self._history: list[tuple[float, int, float]] = []
         self._iterations = 0
@@ -102,9 +106,15 @@ class Stages:
         return self.backend.solve(model, until, start, nodes).values
 
     def relax(self, model: Matrices) -> Floats | None:
-        """Solve a model's LP. It is quick, and there is no plan without it, so nothing stops it."""
-        patient = Backend(replace(self.control, solver="highs", stop=threading.Event()))
-        return patient.solve(replace(model, integer=np.zeros_like(model.integer)), math.inf).values
+        """Solve a model's LP, if it ends within the time limit and what is left of the grace."""
+        control = replace(self.control, solver="highs")
+        ends = max(control.elapsed, self.until(1.0))
+        if control.stop.is_set():
+            ends, control.stop = control.elapsed, threading.Event()
+        relaxed = replace(model, integer=np.zeros_like(model.integer))
+        solution = Backend(control).solve(relaxed, ends + self._grace)
+        self._grace -= max(control.elapsed - ends, 0.0)
+        return solution.values
 
     def collect(
         self, period: Period, need: Floats, deadline: float, until: float, known: Haul | None = None
@@ -121,6 +131,8 @@ class Stages:
 
         if not allowed(known) and (values := self.relax(model)) is not None:
             known = collection.read(np.where(model.integer, np.ceil(values - 1e-9), values))
+        if not allowed(known):
+            known = cheapest_lanes_first(lanes, need, deadline)
         hauls = [known] if known and allowed(known) else []
         if hauls:
             collection.write(hauls[0], start := np.zeros(milp.variables))
