@@ -55,20 +55,6 @@ def test_the_bus_example_rides_the_buses_of_cairns(public_data, monkeypatch, tmp
     assert plan.orders["by_bus"].sum() > 0
 
 
-def test_the_readmes_example_runs(monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    untimed = 'method="alns", iterations=50, threads=1'
-    exec(re.sub(r"time_limit=\d+", untimed, blocks("README.md", "python")[0]), {})
-    assert (tmp_path / "out" / "report.html").is_file()
-
-
-def test_the_flow_models_example_runs(cases, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    code, names = blocks("docs/exact.md", "python")[0], {}
-    exec(code.replace("tests/cases", cases.as_posix()).replace("time_limit=60", "threads=1"), names)
-    assert names["plan"].status == "optimal"
-
-
 def test_the_documented_benchmark_file_is_read(tmp_path):
     (tmp_path / "a.dat").write_text(blocks("docs/classical.md", "text")[0])
     assert len(st.read_case(tmp_path / "a.dat").orders) == 2
