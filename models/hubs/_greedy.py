@@ -38,4 +38,5 @@ def cheapest_lanes_first(lanes: Lanes, need: Floats, deadline: float) -> Haul:
 
 def _in_turn(most: Floats, amount: float) -> Floats:
     """Divide an amount, filling each part to its most before the next."""
-    return np.diff(np.minimum(most.cumsum(), amount), prepend=0.0)
+    parts: Floats = np.diff(np.minimum(most.cumsum(), amount), prepend=0.0)
+    return parts

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-import threading
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 
 from spacetime._arrays import Floats
+from spacetime._flows.aside import run_aside
 from spacetime._flows.milp import Limits, Matrices, Solution
 
 _SIZE_LIMIT_EXCEEDED = 10010
-_POLL_SECONDS = 0.05
 # Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
 _FOR_PROOFS = {"MIPGap": 0.0, "MIPGapAbs": 1e-10, "Cutoff": math.inf}
 
@@ -77,7 +75,7 @@ def _solve(
         x.Start = np.where(np.isnan(start), grb.UNDEFINED, start)
     # Gurobi's clock leaves out the wait for a licence, and the loading.
     solver.setParam("TimeLimit", min(limits.seconds, 1e9))
-    _optimise(solver, limits.stop)
+    run_aside(solver.optimize, solver.terminate, limits.stop)
     if solver.Status == grb.INFEASIBLE or (solver.Status == grb.INF_OR_UNBD and model.has_a_floor):
         return Solution(True, math.inf)
     proved = solver.Status == grb.OPTIMAL
@@ -85,19 +83,3 @@ def _solve(
     if solver.IsMIP and solver.Status in (grb.TIME_LIMIT, grb.NODE_LIMIT, grb.INTERRUPTED):
         bound = solver.ObjBound
     return Solution(proved, bound, x.X if solver.SolCount else None)
-
-
-def _optimise(solver: Any, stop: threading.Event) -> None:
-    """On the main thread, Gurobi would take Ctrl-C for itself and print to standard output."""
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.optimize)
-        try:
-            while wait([running], _POLL_SECONDS).not_done:
-                if stop.is_set():
-                    solver.terminate()
-        finally:
-            # After a second Ctrl-C. A request that comes before Gurobi has begun is lost.
-            while not running.done():
-                solver.terminate()
-                wait([running], _POLL_SECONDS)
-        running.result()

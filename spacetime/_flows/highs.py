@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from spacetime._arrays import Floats
 from spacetime._expansion.blueprint import TooLargeError
+from spacetime._flows.aside import run_aside
 from spacetime._flows.milp import Limits, Matrices, Solution
 
 _STATUS = highspy.HighsModelStatus
@@ -60,22 +62,24 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
 
 
 def _run(highs: Any, limits: Limits, whole: bool) -> None:
+    interrupted = threading.Event()
+
     def poll(event: Any) -> None:
         # HiGHS takes its time limit twice: to fill in a warm start, and again to solve.
-        if limits.stop.is_set() or not limits.seconds:
-            event.interrupt()
+        if interrupted.is_set() or not limits.seconds:
+            event.data_in.user_interrupt = True
 
-    for hook in (
-        [highs.cbMipInterrupt] if whole else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
-    ):
+    def run() -> None:
+        try:
+            highs.run()
+        finally:
+            # The workers belong to this thread. On Windows it could hang if it ended before them.
+            highspy.Highs.resetGlobalScheduler(True)
+
+    hooks = [highs.cbMipInterrupt] if whole else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+    for hook in hooks:
         hook.subscribe(poll)
-    # Each calling thread keeps the workers of its first solve, and HiGHS refuses another number
-    # until they are reset. The user's own solves may come before ours, or after.
-    highspy.Highs.resetGlobalScheduler(True)
-    try:
-        highs.run()
-    finally:
-        highspy.Highs.resetGlobalScheduler(True)
+    run_aside(run, interrupted.set, limits.stop)
 
 
 def write(model: Matrices, names: tuple[list[str], list[str]], path: Path) -> None:

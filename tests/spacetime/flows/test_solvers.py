@@ -184,8 +184,11 @@ def test_highs_leaves_a_users_own_model_its_threads():
     highs.solve(model, None, limits(30))
     own = highs._loaded(model)
     own.setOptionValue("threads", 2)
-    assert own.run() == highspy.HighsStatus.kOk
-    assert highs.solve(model, None, limits(30)).proved
+    try:
+        assert own.run() == highspy.HighsStatus.kOk
+        assert highs.solve(model, None, limits(30)).proved
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.mark.parametrize("line", ["MIPGapAbs 1e6", "Cutoff 1"])
@@ -240,6 +243,19 @@ def test_ctrl_c_stops_a_solver_and_keeps_the_plan(tiny, exact, tmp_path, solver)
             child.kill()
     plan = st.read_plan(tmp_path / "out")
     assert (plan.interrupted, plan.cost, plan.solver) == (True, 57, solver)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_solver_lets_an_unhandled_ctrl_c_through(solve):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    key = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    try:
+        key.start()
+        with pytest.raises(KeyboardInterrupt):
+            solve(market_split()[0], None, 600)
+    finally:
+        key.cancel()
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_a_solver_prints_nothing(cases, exact, capfd, solver):
