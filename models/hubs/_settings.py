@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from spacetime._alns.settings import SearchSettings
-from spacetime.models.hubs._routing import Parcels
+from spacetime.models.hubs._parcels import Parcels
 
 # A trip is a large step in cost, so a search starts hot. Orders are small ones, so it ends cold.
 _START_TEMPERATURE, _COOLING = 0.5, 0.95

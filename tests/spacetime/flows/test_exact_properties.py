@@ -1,5 +1,6 @@
 """Seeded random cases, on which the two grids, the search and the checker must agree."""
 
+import math
 import threading
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import pytest
 
 from spacetime._flows import highs
 from spacetime._flows.exact import blueprints, proofs_for
+from spacetime._flows.milp import Limits
 
 CASES = [(p, seed) for p in ("multimodal", "two_echelon", "multi_depot") for seed in range(8)]
 
@@ -21,7 +23,7 @@ def cost_when_fixed(case, plan, full_grid):
     free = np.isnan(start)
     fixed = replace(model, lower=np.where(free, 0, start), upper=np.where(free, model.upper, start))
     assert (fixed.upper <= model.upper).all()
-    return highs.solve(fixed, None, 600, 1, 0, threading.Event()).bound
+    return highs.solve(fixed, None, Limits(math.inf, 1, 0, threading.Event())).bound
 
 
 @pytest.mark.parametrize(("problem", "seed"), CASES)
