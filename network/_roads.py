@@ -323,19 +323,6 @@ class RoadNetwork:
         """Return every link's points, from its first node to its last."""
         return list(map(link_shape, self._links["geometry"].tolist(), self._points[self._ends()]))
 
-    def _polylines(self, pairs: Sequence[tuple[str, str]], router: Router) -> list[Floats]:
-        """Return the points along the fastest path of each (origin, destination)."""
-        paths = self._paths(pairs, router)
-        wkt, ends = self._links["geometry"].tolist(), self._points[self._ends()]
-        used = {link for path in paths for link in path.tolist()}
-        shapes = {link: link_shape(wkt[link], ends[link]) for link in used}
-        lines = []
-        for (origin, _), path in zip(pairs, paths, strict=True):
-            start = self._points[[self._rows[cell_text(origin)]]]
-            line = np.concatenate([start, *(shapes[link] for link in path.tolist())])
-            lines.append(line[np.r_[True, (line[1:] != line[:-1]).any(axis=1)]])
-        return lines
-
     def _ends(self) -> Indices:
         return np.column_stack([self._tails, self._heads])
 

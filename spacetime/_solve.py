@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 import signal
-import sys
 import threading
 import time
 import warnings
@@ -13,7 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 
 from spacetime._alns.settings import SearchSettings
-from spacetime._arguments import number, one_of, whole
+from spacetime._arguments import one_of
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._case.sizes import refuse_unsearchable
@@ -154,20 +152,18 @@ def run(
                 *(f"the warm start is no plan of this case: {v}" for v in result.violations)
             )
     with progress_display(progress) as show:
-        control = Control(
-            time_limit=None if time_limit is None else number("time_limit", time_limit, above=0),
-            iterations=None if iterations is None else whole("iterations", iterations),
-            seed=whole("seed", seed),
-            threads=default_threads()
-            if threads is None
-            else whole("threads", threads, least=1, most=256),
-            search=search if isinstance(search, SearchSettings) else SearchSettings.preset(search),
+        control = checked_control(
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+            search=search,
+            solver=solver,
+            grid=grid,
             progress=show,
-            solver=one_of("solver", solver, SOLVERS),
-            full_grid=one_of("grid", grid, GRIDS) == "full",
-            warm_start=() if warm_start is None else warm_start.routes,
-            warm_tables={} if warm_start is None else warm_start.tables,
         )
+        if warm_start is not None:
+            control.warm_start, control.warm_tables = warm_start.routes, warm_start.tables
         with stopping_on_interrupt(control):
             show("Finding travel times", None)
             if reasons := data.problem.obstacles(data):
@@ -226,11 +222,6 @@ def confirm(data: CaseData, outcome: Outcome) -> None:
         outcome.cost = result.cost
         if outcome.status == "optimal":
             outcome.bound = result.cost
-
-
-def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    return min(8, cores or 1)
 
 
 @contextmanager

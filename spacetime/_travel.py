@@ -158,12 +158,6 @@ class Travel:
         found = self._network._paths([(self.nodes[a], self.nodes[b]) for a, b in pairs], router)
         return [(path, router.minutes[path]) for path in found]
 
-    def polylines(self, pairs: Sequence[tuple[int, int]], vehicle: int) -> list[Floats]:
-        """Return the points along the roads between each two sites."""
-        assert self._network is not None
-        ends = [(self.nodes[a], self.nodes[b]) for a, b in pairs]
-        return self._network._polylines(ends, self._ways(vehicle).router)
-
     def _ways(self, vehicle: int) -> Roadways:
         return self._roadways[self._kind[vehicle]]
 

@@ -8,7 +8,6 @@ from spacetime.network._closures import barred_names
 from spacetime.network._errors import Faults, suggest
 
 
-
 def check_roads(data: CaseData, faults: Faults) -> None:
     if data.network is None:
         return

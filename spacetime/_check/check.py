@@ -58,7 +58,7 @@ def check_routes(
     shared.names_exist(audit)
     if audit.violations:
         return CheckResult(tuple(audit.violations), None)
-    _search_roads(audit)
+    search_roads(data, routes)
     for index in range(len(routes)):
         shared.driving(audit, index)
     shared.fleet_sizes(audit)
@@ -66,10 +66,10 @@ def check_routes(
     return CheckResult(tuple(audit.violations), audit.cost)
 
 
-def _search_roads(audit: Audit) -> None:
+def search_roads(data: CaseData, routes: Sequence[Route]) -> None:
     """Ask for each vehicle type's paths at once, which is far quicker than route by route."""
-    data, visited = audit.data, dict[tuple[str, int], set[str]]()
-    for route in audit.routes:
+    visited = dict[tuple[str, int], set[str]]()
+    for route in routes:
         own = visited.setdefault((route.vehicle, route.period), set())
         own.update(stop.site for stop in route.stops)
     for (vehicle, period), names in visited.items():

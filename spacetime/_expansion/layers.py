@@ -10,7 +10,7 @@ import numpy as np
 from spacetime._arrays import Array
 from spacetime._case.runs import Run
 from spacetime._expansion.blueprint import EPS, Blueprint, Move, Place, TooLargeError, VehicleLayer
-from spacetime._legs import Legs
+from spacetime._legs import Legs, Step, Way
 
 
 def add_store(network: Blueprint, site: int, *, stocked: bool = False) -> int:
@@ -76,8 +76,9 @@ def add_tours(
         leaving = [layer.start]
         for t in served:
             site = int(tasks.site[t])
+            ready = max(tasks.ready[t], _soonest_within_duration(network, layer, site))
             layer.stops[t] = stop = network.add_place(
-                Place(site, "arrived", number, tasks.ready[t], tasks.due[t])
+                Place(site, "arrived", number, ready, tasks.due[t])
             )
             leaving.append(network.add_place(Place(site, "served", number)))
             network.add_move(
@@ -86,6 +87,19 @@ def add_tours(
             if stop_stores:
                 _add_transfer(network, stop, stop_stores[t], number)
         _add_legs(network, layer, leaving, number)
+
+
+def _soonest_within_duration(network: Blueprint, layer: VehicleLayer, site: int) -> float:
+    """Return when a tour can first be at a site, if max_duration makes it sit out a rush."""
+    data, fleet = network.data, layer.fleet
+    longest = data.vehicles["max_duration"][fleet.vehicle]
+    if longest == np.inf or not data.travel.spans(network.period).changes:
+        return 0.0
+    legs = data.travel.bounds([fleet.start, site], [site, fleet.end], fleet.vehicle, network.period)
+    out, back = legs.leg(0, 0), legs.leg(1, 1)
+    way = Way([Step(out, service=data.sites["service_time"][site]), Step(back)])
+    leave = way.first_within(longest, 0.0, data.horizon)
+    return out.arrival(leave) if leave else 0.0
 
 
 def add_errands(

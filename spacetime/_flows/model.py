@@ -19,9 +19,10 @@ from spacetime._case.data import CaseData
 from spacetime._control import Control, Outcome
 from spacetime._flows import exact, highs
 from spacetime._flows.proof import Proof, SideConstraint
+from spacetime._limits import GRIDS
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress
-from spacetime._solve import GRIDS, run
+from spacetime._solve import run
 from spacetime.network._errors import InputError
 
 

@@ -21,8 +21,8 @@ from spacetime._expansion.roads import RoadLevel
 from spacetime._flows.demand import hourly_capacity, read_demand, read_vehicles
 from spacetime._flows.generation import CRUMB, Part, PathFlows
 from spacetime._flows.shipments import Carrier, Shipment, Way
+from spacetime._limits import SOLVERS
 from spacetime._plan.loads import Passage, link_rows, tally
-from spacetime._solve import SOLVERS
 from spacetime.network._errors import InputError, suggest
 
 _PATH = ["commodity", "vehicle", "quantity", "vehicles", "depart", "arrive", "km", "cost", "links"]

@@ -20,44 +20,36 @@ from spacetime.network._geometry import link_shape
 from spacetime.network._roads import RoadNetwork
 
 
-class Leg(NamedTuple):
-    """A drive between two stops. Vehicle and sites are rows, and `depart` is within the period."""
+class Drive(NamedTuple):
+    """A vehicle type's way between two sites. All three are rows."""
 
     vehicle: int
-    period: int
     origin: int
     destination: int
-    depart: float
 
 
-def road_paths(data: CaseData, legs: Sequence[Leg]) -> list[list[int]]:
-    """Return the rows of the links that each leg follows. The case must have roads."""
-    roads, nodes = data.network, data.travel.nodes
-    assert roads is not None
-    keys = [(data.vehicles["speed"][leg.vehicle], leg.origin, leg.destination) for leg in legs]
+def _road_paths(data: CaseData, drives: Iterable[Drive]) -> dict[Drive, list[int]]:
+    """Return the rows of the links that each drive follows. The case must have roads."""
     asked, found = defaultdict(list), {}
-    for speed, origin, destination in dict.fromkeys(keys):
-        asked[speed].append((origin, destination))
-    for speed, pairs in asked.items():
-        paths = roads._paths([(nodes[a], nodes[b]) for a, b in pairs], roads._router(speed))
-        for (origin, destination), path in zip(pairs, paths, strict=True):
-            found[speed, origin, destination] = path.tolist()
-    return [found[key] for key in keys]
+    for drive in dict.fromkeys(drives):
+        asked[drive.vehicle].append(drive)
+    for vehicle, own in asked.items():
+        paths = data.travel.paths([drive[1:] for drive in own], vehicle)
+        found |= {drive: path.tolist() for drive, (path, _) in zip(own, paths, strict=True)}
+    return found
 
 
-def driven(data: CaseData, routes: Sequence[Route]) -> list[list[tuple[Leg, list[int]]]]:
+def driven(data: CaseData, routes: Sequence[Route]) -> list[list[tuple[Drive, list[int]]]]:
     """Return each route's legs with their links. A leg that follows no road has none."""
     row_of, by_route = data.sites.row_of, []
     for route in routes:
-        head = data.vehicles.row_of[route.vehicle], route.period
-        by_route.append(
-            [Leg(*head, row_of[a.site], row_of[b.site], a.depart) for a, b in pairwise(route.stops)]
-        )
-    links: dict[Leg, list[int]] = {}
+        vehicle, sites = data.vehicles.row_of[route.vehicle], [row_of[s.site] for s in route.stops]
+        by_route.append([Drive(vehicle, *ends) for ends in pairwise(sites)])
+    links: dict[Drive, list[int]] = {}
     if data.network is not None:
         own = zip(routes, by_route, strict=True)
         on_roads = [leg for route, legs in own if not has_no_road(data, route) for leg in legs]
-        links = dict(zip(on_roads, road_paths(data, on_roads), strict=True))
+        links = _road_paths(data, on_roads)
     return [[(leg, links.get(leg, [])) for leg in legs] for legs in by_route]
 
 

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from spacetime._case.data import CaseData
 from spacetime._case.runs import route_km
+from spacetime._check.check import search_roads
 from spacetime._plan.legs import require_fit
 from spacetime._plan.plan import Plan
 from spacetime._plan.route import Route, Stop
@@ -45,12 +46,8 @@ Periods: TypeAlias = Mapping[int, Sequence[Trip]]
 
 def trips_of(data: CaseData, plan: Plan, palette: Palette) -> list[Trip]:
     require_fit(data, plan.routes)
-    speeds = data.vehicles["speed"][data.vehicles.rows_of(r.vehicle for r in plan.routes)].tolist()
     visits = [data.sites.rows_of(stop.site for stop in r.stops).tolist() for r in plan.routes]
-    # Searching the roads for all sites at once is far quicker than route by route.
-    for speed in set(speeds):
-        seen = list({s for v, own in zip(visits, speeds, strict=True) if own == speed for s in v})
-        data.travel.unrounded(seen, seen[:1], speed)
+    search_roads(data, plan.routes)
     trips, lengths = [], route_km(data, plan.routes)
     for number, (route, sites) in enumerate(zip(plan.routes, visits, strict=True)):
         series = palette.series(route.stage, route.mode)

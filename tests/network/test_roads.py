@@ -120,12 +120,6 @@ def test_snapping_needs_a_position(roads):
         roads.snap([0, np.nan], [0, 0])
 
 
-def test_polylines_follow_geometry_in_the_direction_of_travel(roads):
-    there, stay = roads._polylines([("a", "c"), ("b", "b")], roads._router(60))
-    assert there.tolist() == [[0, 0], [1, -1], [2, 0], [2, 1]]
-    assert stay.tolist() == [[2, 0]]
-
-
 def test_the_constructor_lists_every_fault(roads):
     links = roads.links
     links.loc[0, "km"], links.loc[1, "to_node"], links.loc[2, "link"] = -1, "z", "street"
