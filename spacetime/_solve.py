@@ -18,12 +18,11 @@ from spacetime._case.sizes import refuse_unsearchable
 from spacetime._check.check import check, check_routes
 from spacetime._control import Control, Outcome
 from spacetime._diagnosis.explain import explain
+from spacetime._limits import checked_control
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress, progress_display
 from spacetime.network._errors import InputError, InputWarning
 
-GRIDS = ("refine", "full")
-SOLVERS = ("auto", "gurobi", "highs")
 _MOST_REASONS = 20
 EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 

@@ -143,7 +143,7 @@ class SearchSettings:
             number(f"{name}: the second value", most, least=least)
         _numbers("shaw_weights", self.shaw_weights, 3)
         _numbers("score_gaps", self.score_gaps, 2)
-        if len(self.scores) != 3:
+        if not isinstance(self.scores, tuple | list) or len(self.scores) != 3:
             raise InputError("scores must have three tiers, from the widest gap to the narrowest")
         for tier in self.scores:
             _numbers("scores: each tier", tier, 3)

@@ -30,7 +30,7 @@ class Drive(NamedTuple):
 
 def _road_paths(data: CaseData, drives: Iterable[Drive]) -> dict[Drive, list[int]]:
     """Return the rows of the links that each drive follows. The case must have roads."""
-    asked, found = defaultdict(list), {}
+    asked, found = defaultdict(list), dict[Drive, list[int]]()
     for drive in dict.fromkeys(drives):
         asked[drive.vehicle].append(drive)
     for vehicle, own in asked.items():

@@ -32,7 +32,7 @@ class Job:
 
 def solve_job(roads: RoadNetwork | None, job: Job) -> tuple[Plan, dict[str, Any]]:
     with _on_roads(job.case, roads) as case:
-        plan = solve(case, progress=False, **job.arguments)
+        plan = solve(case, progress=False, diagnose=False, **job.arguments)
         return replace(plan, case=None), measures(case._data(), plan)
 
 
