@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import signal
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 
 from spacetime._alns.settings import SearchSettings
@@ -15,15 +12,16 @@ from spacetime._arguments import one_of
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._case.sizes import refuse_unsearchable
-from spacetime._check.check import check, check_routes
+from spacetime._check.check import check
+from spacetime._confirm import confirm, keep_the_cheaper
 from spacetime._control import Control, Outcome
 from spacetime._diagnosis.explain import explain
+from spacetime._interrupts import stopping_on_interrupt
 from spacetime._limits import checked_control
 from spacetime._plan.plan import Plan
 from spacetime._progress import Progress, progress_display
 from spacetime.network._errors import InputError, InputWarning
 
-_MOST_REASONS = 20
 EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 
 
@@ -172,7 +170,7 @@ def run(
             data = outcome.data or data
             show("Checking the plan", None)
             if method != "exact" and warm_start is not None:
-                _keep_the_cheaper(data, outcome, warm_start)
+                keep_the_cheaper(data, outcome, warm_start)
             confirm(data, outcome)
             if outcome.cost is None and diagnosis and not control.stop.is_set():
                 diagnosis(data, control, outcome)
@@ -194,49 +192,3 @@ def run(
         tables=outcome.tables,
         case=case._frozen(),
     )
-
-
-def _keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:
-    """The search cannot hold every plan, such as one that calls twice at a site."""
-    dearer = outcome.status != "feasible" or (outcome.cost or 0.0) > (start.cost or 0.0)
-    if dearer and check_routes(data, start.routes):
-        outcome.status, outcome.routes = "feasible", list(start.routes)
-
-
-def confirm(data: CaseData, outcome: Outcome) -> None:
-    """Have the checker confirm a plan, or name what is wrong with the nearest miss."""
-    result = check_routes(data, outcome.routes)
-    if outcome.status in ("infeasible", "unknown"):
-        if outcome.routes:
-            outcome.reasons += [
-                f"the nearest miss breaks {v}" for v in result.violations[:_MOST_REASONS]
-            ]
-        outcome.routes, outcome.cost = [], None
-    elif not result.ok:
-        raise RuntimeError(
-            "The solver's plan failed the check. This is a bug in spacetime; please report it "
-            f"with the case.\n{result}"
-        )
-    else:
-        outcome.cost = result.cost
-        if outcome.status == "optimal":
-            outcome.bound = result.cost
-
-
-@contextmanager
-def stopping_on_interrupt(control: Control) -> Iterator[None]:
-    """Turn the first Ctrl-C into a request to stop. Only the main thread hears signals."""
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or previous is None:
-        yield
-        return
-
-    def request_stop(*_: object) -> None:
-        control.stop.set()
-        signal.signal(signal.SIGINT, previous)
-
-    signal.signal(signal.SIGINT, request_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

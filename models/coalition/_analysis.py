@@ -11,9 +11,10 @@ from spacetime._arguments import one_of
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._flows.exact import is_small
+from spacetime._interrupts import stopping_on_interrupt
 from spacetime._limits import checked_control
 from spacetime._progress import Progress, progress_display
-from spacetime._solve import EXACT_SECONDS, stopping_on_interrupt
+from spacetime._solve import EXACT_SECONDS
 from spacetime._workers import checked_workers, open_pool
 from spacetime.models.coalition._centres import centres, is_member
 from spacetime.models.coalition._findings import Findings

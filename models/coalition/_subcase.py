@@ -10,11 +10,12 @@ import numpy as np
 
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
+from spacetime._confirm import confirm
 from spacetime._control import Outcome
 from spacetime._flows.exact import exact
+from spacetime._interrupts import stopping_on_interrupt
 from spacetime._limits import checked_control
 from spacetime._plan.route import Route
-from spacetime._solve import confirm, stopping_on_interrupt
 from spacetime._workers import compile_search
 from spacetime.models.coalition._centres import fees
 

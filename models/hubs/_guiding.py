@@ -8,17 +8,12 @@ from spacetime._alns.chance import below, uniform
 from spacetime._alns.hooks import estimating, guiding, shifting
 from spacetime._alns.jit import inlined
 from spacetime._alns.layout import EPS, Layer
+from spacetime.models.hubs._charges import charge, surcharge, take
 from spacetime.models.hubs._hooks import settle
 from spacetime.models.hubs._layout import RATES, STOCK, TRIPS, Hubs
 from spacetime.models.hubs._loading import CRUMB
-from spacetime.models.hubs._visits import (
-    charge,
-    insert_customers,
-    remove_commodity,
-    remove_whole_customers,
-    surcharge,
-    take,
-)
+from spacetime.models.hubs._removal import remove_commodity, remove_whole_customers
+from spacetime.models.hubs._visits import insert_customers
 
 # The share of the iterations that insert single orders, by the engine's operators.
 _BY_ORDER_SHARE = 0.25

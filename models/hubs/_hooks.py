@@ -14,8 +14,9 @@ from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import UNDO, Layer
 from spacetime.models.hubs._layout import RATES, TRIPS, Hubs, copy_cells
 from spacetime.models.hubs._loading import CRUMB, lacking
+from spacetime.models.hubs._mending import follow_need, vary_trips
 from spacetime.models.hubs._rates import cost_at_rates, follow_at_rates, note_prices
-from spacetime.models.hubs._trips import follow_need, trips_cost, vary_trips
+from spacetime.models.hubs._trips import trips_cost
 
 
 @inlined

@@ -13,10 +13,11 @@ from spacetime._arrays import Floats, Ints
 from spacetime._case.data import CaseData
 from spacetime._control import Control, Outcome
 from spacetime.models.hubs import _stocks as stocks
-from spacetime.models.hubs._first_plans import assign, collect_first, split
+from spacetime.models.hubs._first_plans import assign, collect_first
 from spacetime.models.hubs._lanes import Haul
 from spacetime.models.hubs._period import Draft
 from spacetime.models.hubs._routing import HubRouting
+from spacetime.models.hubs._split import split
 from spacetime.models.hubs._stages import Stages
 
 _DELIVERY_FIRST = {

@@ -1,4 +1,4 @@
-"""Kernels: take out and put back whole customers, and share a customer's orders among vans."""
+"""Kernels: put back whole customers, and share a customer's orders among vans."""
 
 from __future__ import annotations
 
@@ -8,85 +8,14 @@ from spacetime._alns.chance import below, uniform
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import EPS, Layer
 from spacetime._alns.offers import cheapest_place, price
-from spacetime._alns.routes import insert, penalised, remove
+from spacetime._alns.routes import insert, penalised
+from spacetime.models.hubs._charges import charge, surcharge, take
 from spacetime.models.hubs._layout import MOST_PARTS, Hubs
 
 # A customer is tried on the routes of this many neighbours, and now and then on all routes.
 _NEIGHBOURS, _THOROUGH_SHARE = 24, 0.05
 # The most that a whim charges for the largest task, as a share of the longest trip's cost.
 _WHIM = 0.15
-_MOST_OF_A_COMMODITY = 10
-
-
-@kernel
-def take(model: Hubs, t: int, hub: int, sign: float) -> None:
-    """Count a task's orders as taken from a hub, or no longer."""
-    guidance, parcel = model.guidance, model.parcels[t]
-    for o in range(parcel.orders_from, parcel.orders_to):
-        guidance.taken[hub, model.commodity[o]] += sign * model.quantity[o]
-        guidance.total_taken[hub] += sign * model.quantity[o]
-
-
-@kernel
-def charge(model: Hubs, t: int, hub: int) -> tuple[float, float]:
-    """Return the guiding price of a task at a hub, and its units over the limits by commodity."""
-    guidance, parcel, cost, excess = model.guidance, model.parcels[t], 0.0, 0.0
-    for o in range(parcel.orders_from, parcel.orders_to):
-        m, quantity = model.commodity[o], model.quantity[o]
-        cost += quantity * (model.handling[hub] + model.state[0].weight * guidance.price[hub, m])
-        excess += min(
-            quantity, max(0.0, guidance.taken[hub, m] + quantity - guidance.limit[hub, m])
-        )
-    return cost, excess
-
-
-@inlined
-def surcharge(model: Hubs, hub: int, load: float, excess: float) -> float:
-    """Return the guiding cost of a load that a hub is unlikely to get with today's trips."""
-    if hub == model.state[0].favoured:
-        return 0.0
-    over = model.guidance.total_taken[hub] + load - model.guidance.shifted_limit[hub]
-    return float(model.state[0].surcharge * max(excess, min(load, over)))
-
-
-@kernel
-def remove_whole_customers(model: Hubs, lead: Layer, share: float) -> None:
-    """Take out the other orders of a share of the customers that have lost some."""
-    state = lead.state[0]
-    for i in range(state.pending):
-        parcel = model.parcels[lead.pending[i]]
-        if i and parcel.first == model.parcels[lead.pending[i - 1]].first:
-            continue
-        for t in range(parcel.first, parcel.last if uniform(state) < share else 0):
-            r, first = int(lead.tasks[t].route), int(lead.tasks[t].position)
-            if r < 0:
-                continue
-            stops, last = lead.stops[r], first
-            while parcel.first <= stops[first - 1].task < parcel.last:
-                first -= 1
-            while parcel.first <= stops[last + 1].task < parcel.last:
-                last += 1
-            remove(lead, r, first, last - first + 1)
-
-
-@kernel
-def remove_commodity(model: Hubs, lead: Layer, seed: int) -> None:
-    """Take out up to a truckload of a task's commodity around it, and turn that from its hub.
-
-    Its trip can then go to another hub, which moving whole customers would seldom bring about.
-    """
-    hub, m = model.parcels[seed].hub, model.commodity[model.parcels[seed].orders_from]
-    left, count = model.state[0].most, 0
-    for k in lead.near[seed]:
-        for t in range(model.parcels[k].first, model.parcels[k].last if k >= 0 else 0):
-            task, parcel = lead.tasks[t], model.parcels[t]
-            alike = parcel.hub == hub and model.commodity[parcel.orders_from] == m
-            if alike and task.route >= 0 and left > 0 and count < _MOST_OF_A_COMMODITY:
-                left, count = left - task.demand, count + 1
-                remove(lead, int(task.route), int(task.position), 1)
-    model.guidance.taken[hub, m] += model.guidance.limit[hub, m]
-    hubs = len(model.handling)
-    model.state[0].favoured = (hub + 1 + below(lead.state[0], hubs - 1)) % hubs
 
 
 @inlined

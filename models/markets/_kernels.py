@@ -16,8 +16,9 @@ from spacetime._alns.hooks import (
 )
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import EPS, Layer
+from spacetime.models.markets._layout import Markets
 from spacetime.models.markets._shelves import choices_were_set, choose_plan
-from spacetime.models.markets._trucks import Markets, assess
+from spacetime.models.markets._trucks import assess
 
 # The price of a fault where none is to be accepted, in visits.
 _STRICT = 1e6

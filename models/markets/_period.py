@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -82,48 +81,6 @@ class Period:
     def market_of(self, errand: int) -> int:
         return int((self.origin, self.target)[errand % 2][self.lane_of(errand)])
 
-    def obstacles(self) -> Iterator[str]:
-        data, vans = self.data, self.vans
-        if reasons := list(vans.obstacles()):
-            yield from reasons
-            return
-        names = data.sites.ids[self.markets]
-        for task in np.flatnonzero(~self.usable.any(axis=1)):
-            able = np.flatnonzero(vans.able[task])
-            base = able[np.lexsort((-vans.start_by[task, able], self.release[task, able]))[0]]
-            cause = f'no truck can bring its goods to "{names[base]}"'
-            if np.isfinite(self.release[task, base]):
-                cause = (
-                    f'its goods are ready at "{names[base]}" at minute '
-                    f"{self.release[task, base]:.4g}, but a van must leave there by "
-                    f"{vans.start_by[task, base]:.4g}"
-                )
-            rows = vans.orders[vans.task_of == task]
-            yield data.cannot_serve(rows, f"{cause}, and no other market can serve them")
-        if self.usable.any(axis=1).all():
-            yield from self._out_of_balance()
-
-    def _out_of_balance(self) -> Iterator[str]:
-        sites, reach = self.data.sites, self.usable.sum(axis=0)
-        for base in np.flatnonzero(self.least > reach):
-            row, least = self.markets[base], self.least[base]
-            yield (
-                f'{sites.where(row)}: balance: "{sites.ids[row]}" must serve {least} of the '
-                f"customers in period {self.number}, but can reach only {reach[base]} with their "
-                f"goods in time; raise its max_customer_loss by {least - reach[base]}"
-            )
-        if (excess := self.least.sum() - len(self.usable)) > 0:
-            claims = ", ".join(
-                f'"{sites.ids[row]}" {least}'
-                for row, least in zip(self.markets, self.least, strict=True)
-                if least
-            )
-            yield (
-                f"{sites.name}: balance: the markets must serve {self.least.sum()} customers in "
-                f"period {self.number} ({claims}), but there are {len(self.usable)}; raise "
-                f"max_customer_loss by {excess} in all"
-            )
-
     def _describe_trucks(self) -> None:
         data, split, count = self.data, is_split(self.data), len(self.markets)
         types = fleet_rows(data, "transport")
@@ -159,10 +116,6 @@ class Period:
 def periods(data: CaseData) -> dict[int, Period]:
     """Return each period that has orders. Call it through `data.derived`."""
     return {number: Period(data, number) for number in data.busy_periods}
-
-
-def obstacles(data: CaseData) -> list[str]:
-    return [reason for period in data.derived(periods).values() for reason in period.obstacles()]
 
 
 def spending_limits(data: CaseData, period: Period) -> Floats:

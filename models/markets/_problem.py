@@ -8,7 +8,7 @@ from spacetime.models.markets._tables import tables
 PROBLEM = Problem(
     name="markets",
     rules=RULES,
-    obstacles=lazily(__package__, "_period.obstacles"),
+    obstacles=lazily(__package__, "_obstacles.obstacles"),
     blueprint=lazily(__package__, "_blueprint.blueprint"),
     flows=lazily(__package__, "_flows.add_goods"),
     methods={

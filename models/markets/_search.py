@@ -12,10 +12,10 @@ from spacetime._alns.layout import Layer
 from spacetime._alns.snapshot import Start, tours
 from spacetime._arrays import Array, Floats
 from spacetime._plan.route import Route
-from spacetime.models.markets import _kernels, _trucks  # noqa: F401 (sets the hooks)
+from spacetime.models.markets import _kernels, _layout  # noqa: F401 (sets the hooks)
 from spacetime.models.markets._assemble import Haul, assemble, hauls_of
+from spacetime.models.markets._layout import Markets
 from spacetime.models.markets._period import Period
-from spacetime.models.markets._trucks import Markets
 
 _AMBITION = 0.35
 # With few customers a single change can save a truck, so lax plans are of less use.
@@ -57,7 +57,7 @@ class PeriodRouting:
         return Markets(
             state=self._state(lead),
             markets=_filled(
-                _trucks.MARKET,
+                _layout.MARKET,
                 service=period.service,
                 transfer=period.transfer,
                 handling=period.handling,
@@ -65,7 +65,7 @@ class PeriodRouting:
                 least=period.least,
             ),
             lanes=_filled(
-                _trucks.LANE, full=period.full, mode=period.mode, unit_cost=self._unit_costs()
+                _layout.LANE, full=period.full, mode=period.mode, unit_cost=self._unit_costs()
             ),
             errands=self._errands(),
             trucks=self._fleets(),
@@ -77,7 +77,7 @@ class PeriodRouting:
             base=np.full(self.lead.size, -1),
             guided=np.zeros(self.lead.size + 1, np.int64),
             waiting=np.zeros(cells, np.int64),
-            plans=np.zeros((_trucks.LAST + 1, cells), np.int64),
+            plans=np.zeros((_layout.LAST + 1, cells), np.int64),
             patterns=np.zeros((shelves, period.lanes), np.int64),
             shelves=np.zeros((shelves, _SLOTS, cells), np.int64),
             used=np.zeros((shelves, _SLOTS), np.int64),
@@ -109,7 +109,7 @@ class PeriodRouting:
         visits = min(len(demand), max(1.0, fleet.capacity / demand.mean()))
         leniency = np.clip(_LENIENCY_PER_CUSTOMER * len(demand), _LEAST_LENIENCY, _MOST_LENIENCY)
         return _filled(
-            _trucks.STATE,
+            _layout.STATE,
             horizon=[min(self._period.data.horizon, _FAR / 2)],
             per_km=1 / max(reach, 1e-3),
             per_minute=1 / max(reach * pace, 1.0),
@@ -127,13 +127,13 @@ class PeriodRouting:
         period = self._period
         rank, lane, unloads = np.indices((period.ranks.max(), period.lanes, 2)).reshape(3, -1)
         market = np.where(unloads, period.target[lane], period.origin[lane])
-        return _filled(_trucks.ERRAND, market=market, lane=lane, rank=rank)
+        return _filled(_layout.ERRAND, market=market, lane=lane, rank=rank)
 
     def _fleets(self) -> Array:
         period, vehicles = self._period, self._period.data.vehicles
         rows = [fleet.vehicle for fleet in period.trucks]
         return _filled(
-            _trucks.TRUCK,
+            _layout.TRUCK,
             capacity=vehicles["capacity"][rows],
             fixed=vehicles["fixed_cost"][rows],
             per_km=vehicles["cost_per_km"][rows],

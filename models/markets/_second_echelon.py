@@ -23,6 +23,7 @@ from spacetime._alns.routes import (
 )
 from spacetime._arrays import Array
 from spacetime.models.markets._kernels import gather_consignments, send_trucks
+from spacetime.models.markets._layout import Markets
 from spacetime.models.markets._operators import (
     GREEDY,
     REGRET,
@@ -33,7 +34,7 @@ from spacetime.models.markets._operators import (
     repair,
     two_opt_star,
 )
-from spacetime.models.markets._trucks import Markets, copy_plan
+from spacetime.models.markets._trucks import copy_plan
 
 # Table 4: the scores, the weights' reaction, the first temperature, cooling and the most removed.
 _SCORES, _REACTION, _FIRST_HEAT, _COOLING, _REMOVED = (30.0, 10.0, 6.0), 0.1, 0.07, 0.99975, 0.3

@@ -11,16 +11,9 @@ from typing import Any
 
 from spacetime._alns.jit import inlined, kernel
 from spacetime._alns.layout import EPS
-from spacetime.models.markets._trucks import (
-    CHOSEN,
-    DRAFT,
-    LAST,
-    Markets,
-    copy_plan,
-    mend,
-    score,
-    shake,
-)
+from spacetime.models.markets._layout import CHOSEN, DRAFT, LAST, Markets
+from spacetime.models.markets._mending import mend, shake
+from spacetime.models.markets._trucks import copy_plan, score
 
 # The trucks' work for each unit of the vans' effort: on any shelf, and on a new one.
 _WORK_SHARE, _NEW_WORK_SHARE, _NEW_ROUNDS = 0.3, 0.6, 8

@@ -13,7 +13,8 @@ from spacetime._arguments import whole
 from spacetime._case.doubts import Faulty
 from spacetime._case.schema import FORMAT
 from spacetime._case.settings import attempt, respelled, setting
-from spacetime._choice.logit import MixedLogit, choice_from_toml
+from spacetime._choice.logit import MixedLogit
+from spacetime._choice.toml import choice_from_toml
 from spacetime.network import _limits as limits
 from spacetime.network._errors import Faults, InputError
 from spacetime.network._tables._decode import checked_encoding, decode

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from spacetime._case.schema import COLUMNS, FORMAT
-from spacetime._choice.logit import choice_to_toml
+from spacetime._choice.toml import choice_to_toml
 from spacetime.network._errors import InputError
 from spacetime.network._read import read_network
 from spacetime.network._tables import places_of, write_table, write_text

@@ -11,8 +11,9 @@ import pandas as pd
 
 from spacetime._case.case import Case
 from spacetime._case.schema import COLUMNS
-from spacetime._choice.logit import MixedLogit, choice_from_toml, choice_to_toml
+from spacetime._choice.logit import MixedLogit
 from spacetime._choice.tastes import LogNormal, Normal, taste_to_toml
+from spacetime._choice.toml import choice_from_toml, choice_to_toml
 from spacetime._registry import problem_named
 from spacetime._study.cells import edited_table
 from spacetime._study.parameters import TIMES, Settings, noted, unblanked, under, values_of

@@ -7,10 +7,10 @@ import pytest
 
 import spacetime as st
 from spacetime.models.hubs import _stocks as stocks
-from spacetime.models.hubs._first_plans import split
 from spacetime.models.hubs._lanes import Haul
 from spacetime.models.hubs._period import Period
 from spacetime.models.hubs._problem import STRATEGIES
+from spacetime.models.hubs._split import split
 
 QUICK = {"threads": 1, "progress": False, "search": st.SearchSettings(phases=10)}
 
