@@ -65,3 +65,12 @@ def known_keys(where: str, given: Iterable[str], known: Collection[str]) -> None
     ]
     if faults:
         raise InputError(*faults)
+
+
+def refuse_newer(file: str, stated: int, newest: int) -> None:
+    """Refuse a file whose format is past the newest that this version knows."""
+    if stated > newest:
+        raise InputError(
+            f"{file}: has format {stated}, but this version reads formats up to {newest}; "
+            "upgrade spacetime"
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
+from spacetime._arrays import Floats
 from spacetime._check import orders, routes, tours
 from spacetime._check.audit import TOLERANCE, Audit
 from spacetime._choice.bulk import is_split
@@ -31,7 +32,7 @@ def check(audit: Audit) -> None:
     _haul(audit, reassigned)
     _vans_wait(audit)
     if is_split(audit.data) and not audit.violations:
-        _mode_split(audit, reassigned)
+        tours.mode_split(audit, _due_by_mode(audit, reassigned))
     tours.pay_handling(audit)
     _add_costs(audit)
 
@@ -108,23 +109,15 @@ def _vans_wait(audit: Audit) -> None:
             )
 
 
-def _mode_split(audit: Audit, reassigned: _Goods) -> None:
-    data, carried = audit.data, defaultdict[tuple[int, str, str], float](float)
-    for _, route in audit.staged("transport"):
-        for stop in route.stops:
-            carried[route.period, stop.site, route.vehicle] += sum(stop.unload.values())
+def _due_by_mode(audit: Audit, reassigned: _Goods) -> dict[tuple[int, str], Floats]:
+    """Return each truck type's share of the haul, by period and centre."""
+    data, due = audit.data, {}
     names = data.sites.ids[centres(data)].tolist()
     for (period, centre), goods in reassigned.items():
         rows = data.orders.rows_of(goods)
-        amounts = data.orders["quantity"][rows] @ data.derived(shares)[rows, names.index(centre)]
-        modes = data.vehicles.ids[data.vehicle_types("transport")]
-        for mode, due in zip(modes, amounts, strict=True):
-            if abs(carried[period, centre, mode] - due) > TOLERANCE * max(1, due):
-                audit.fail(
-                    "split",
-                    f'"{mode}" brings {carried[period, centre, mode]:.6g} to "{centre}" in period '
-                    f"{period}; its share is {due:.6g}",
-                )
+        own = data.derived(shares)[rows, names.index(centre)]
+        due[period, centre] = data.orders["quantity"][rows] @ own
+    return due
 
 
 def _add_costs(audit: Audit) -> None:

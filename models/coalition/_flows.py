@@ -27,10 +27,10 @@ def blueprint(network: Blueprint) -> None:
     period = network.data.derived(periods)[network.period]
     stores = [network.add_place(Place(site, "stored", source=True)) for site in period.vans.bases]
     wanted = (period.hauled & period.usable).any(axis=0)
-    for fleet in period.trucks:
-        if served := np.flatnonzero(wanted & period.reached[:, fleet.base]).tolist():
+    for fleet in period.trucks.fleets:
+        if served := np.flatnonzero(wanted & period.trucks.reached[:, fleet.base]).tolist():
             capacity = network.data.vehicles["capacity"][fleet.vehicle]
-            trucks = VehicleLayer(fleet, capacity, period.centres)
+            trucks = VehicleLayer(fleet, capacity, period.trucks.tasks)
             add_tours(network, trucks, served, stop_stores=dict(enumerate(stores)))
     period.vans.add_vans(network, period.usable, stores)
 
@@ -39,7 +39,7 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     period = flows.blueprint.data.derived(periods)[flows.blueprint.period]
     stores, hauls = range(len(period.vans.bases)), []
     brought: dict[int, list[Ints]] = {store: [] for store in stores}
-    for mode in range(period.modes):
+    for mode in range(period.trucks.modes):
         trucks = [layer for layer in flows.staged("transport") if layer.fleet.base == mode]
         hauls.append(Goods(flows, "hauled", trucks))
         for layer in trucks:
@@ -57,13 +57,13 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
         trucks, vans = [], []
         for number, tasks in solved_tours(flows, values).items():
             fleet = flows.layers[number].fleet
-            if fleet not in period.trucks:
+            if fleet not in period.trucks.fleets:
                 vans.append(Tour(period.vans.fleets.index(fleet), tasks, []))
                 continue
             arcs, left = hauls[fleet.base].arcs, values[hauls[fleet.base].variables]
             left = left * ((flows.layer[arcs] == number) & (flows.kind[arcs] == "transfer"))
             amounts = [round(float(left[flows.head_place[arcs] == s].sum()), 9) for s in tasks]
-            trucks.append(Tour(period.trucks.index(fleet), tasks, amounts))
+            trucks.append(Tour(period.trucks.fleets.index(fleet), tasks, amounts))
         return period.assemble(trucks, vans)
 
     return routes
@@ -109,8 +109,9 @@ def _bring_reassigned(
 def _no_idle_calls(flows: Flows, period: Period, store: int) -> None:
     """No truck calls at a centre that serves no reassigned order, though it were a short cut."""
     visits = _visits(flows, store, np.flatnonzero(period.hauled[:, store]).tolist())
+    demand = period.trucks.tasks.demand[store]
     for layer in (layer for layer in flows.staged("transport") if store in layer.stops):
-        most = math.ceil(period.centres.demand[store] / layer.capacity) + len(period.vans.bases)
+        most = math.ceil(demand / layer.capacity) + len(period.vans.bases)
         calls = flows.entering([layer.stops[store]])
         flows.milp.constrain("no_idle_call", [(calls, 1), (visits, -most)], most=0)
 

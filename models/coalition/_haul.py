@@ -15,7 +15,7 @@ from spacetime._fifo import first_in_first_out
 from spacetime._fleets import Tasks, Tour, most_routes
 from spacetime._memetic.colony import Colony, Habitat
 from spacetime._plan.route import Route
-from spacetime._plan.schedule import Call, Itinerary
+from spacetime._plan.schedule import Itinerary
 from spacetime.models.coalition._period import Period
 
 _EPS = 1e-7
@@ -30,13 +30,12 @@ class Hauler:
 
     def __init__(self, period: Period, seed: int) -> None:
         self._period, self._seed, vehicles = period, seed, period.data.vehicles
-        routes = most_routes(period.data, period.trucks)
-        self._counts = [routes[truck.vehicle] for truck in period.trucks]
-        self._capacities = [vehicles["capacity"][truck.vehicle] for truck in period.trucks]
-        self.rooms: Floats = np.zeros(period.modes)
-        for truck, count, capacity in zip(
-            period.trucks, self._counts, self._capacities, strict=True
-        ):
+        fleets = period.trucks.fleets
+        routes = most_routes(period.data, fleets)
+        self._counts = [routes[truck.vehicle] for truck in fleets]
+        self._capacities = [vehicles["capacity"][truck.vehicle] for truck in fleets]
+        self.rooms: Floats = np.zeros(period.trucks.modes)
+        for truck, count, capacity in zip(fleets, self._counts, self._capacities, strict=True):
             self.rooms[truck.base] += count * capacity
         self._round = cache(self._by_vns)
 
@@ -45,19 +44,17 @@ class Hauler:
         period = self._period
         calls = tuple(np.flatnonzero((period.hauled & period.usable).any(axis=0)).tolist())
         ready = np.zeros(len(period.vans.bases))
-        for fleet in range(len(period.trucks) if calls else 0):
+        for fleet in range(len(period.trucks.fleets) if calls else 0):
             order = self._round(fleet, calls)
             stops = self._timed(Tour(fleet, order, [])).stops[1:-1]
-            transfer = period.data.sites["transfer_time"][period.centres.site[order]]
+            transfer = period.data.sites["transfer_time"][period.trucks.tasks.site[order]]
             ready[order] = np.maximum(ready[order], [stop.arrive for stop in stops] + transfer)
         return np.minimum(ready, 1e6)
 
     def plan(self, vans: Sequence[Tour]) -> list[Route] | None:
         """Return all routes of the period, or None if no haul was found that keeps the rules."""
         period, needs = self._period, self._period.needs(vans)
-        options = [
-            sorted(self._loadings(m, needs[:, m]), key=self._cost) for m in range(period.modes)
-        ]
+        options = [sorted(self._loadings(m, own), key=self._cost) for m, own in enumerate(needs.T)]
         for chosen in islice(product(*options), _MOST_COMBINATIONS):
             routes = period.assemble([tour for tours in chosen for tour in tours], vans)
             if all(
@@ -68,10 +65,10 @@ class Hauler:
 
     def _by_vns(self, fleet: int, calls: tuple[int, ...]) -> list[int]:
         period, none = self._period, np.zeros(len(calls))
-        tasks = Tasks(period.centres.site[list(calls)], none, none, none + math.inf, none > 0)
-        truck = period.trucks[fleet]
+        tasks = Tasks(period.trucks.tasks.site[list(calls)], none, none, none + math.inf, none > 0)
+        truck = period.trucks.fleets[fleet]
         plan = LayerPlan(
-            period.data, period.number, tasks, [truck], [period.source] * (truck.base + 1)
+            period.data, period.number, tasks, [truck], [period.trucks.depot] * (truck.base + 1)
         )
         tolls = np.where(np.arange(truck.base + 1) == truck.base, 0.0, math.inf)
         colony = Colony(
@@ -87,7 +84,7 @@ class Hauler:
         if not calls:
             yield []
             return
-        fleets = [k for k, truck in enumerate(self._period.trucks) if truck.base == mode]
+        fleets = [k for k, truck in enumerate(self._period.trucks.fleets) if truck.base == mode]
         for first, way, shared in product(fleets, (1, -1), (True, False)):
             order = self._round(first, calls)[::way]
             left = {f: self._counts[f] for f in sorted(fleets, key=lambda f: f != first)}
@@ -112,9 +109,8 @@ class Hauler:
         return tours
 
     def _itinerary(self, tour: Tour) -> Itinerary:
-        period, truck = self._period, self._period.trucks[tour.fleet]
-        sites = (truck.start, *period.centres.site[tour.tasks].tolist(), truck.end)
-        return Itinerary(period.data, period.number, truck.vehicle, [Call(site) for site in sites])
+        period, truck = self._period, self._period.trucks.fleets[tour.fleet]
+        return Itinerary(period.data, period.number, truck.vehicle, period.trucks.calls(tour))
 
     def _timed(self, tour: Tour) -> Route:
         return self._itinerary(tour).route()
@@ -123,7 +119,7 @@ class Hauler:
         """Return inf if a truck goes too far or takes too long."""
         data, cost = self._period.data, 0.0
         for tour in tours:
-            itinerary, row = self._itinerary(tour), self._period.trucks[tour.fleet].vehicle
+            itinerary, row = self._itinerary(tour), self._period.trucks.fleets[tour.fleet].vehicle
             if itinerary.km == math.inf or itinerary.km > data.vehicles["max_distance"][row] + _EPS:
                 return math.inf
             route, longest = itinerary.route(), data.vehicles["max_duration"][row]

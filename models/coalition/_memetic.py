@@ -83,7 +83,7 @@ def _habitats(period: Period, hauler: Hauler, control: Control) -> Iterator[Habi
     hauled = (period.by_mode * (room / hauler.rooms if room < math.inf else 0.0)).max(axis=2)
     release = hauler.latest_ready() if period.timed else 0.0
     yield Habitat(data, plan(period.tolls), start, hauled, room, release)
-    trucks = [truck.vehicle for truck in period.trucks]
+    trucks = [truck.vehicle for truck in period.trucks.fleets]
     limited = any(
         np.isfinite(data.vehicles[c][trucks]).any() for c in ("max_distance", "max_duration")
     )

@@ -12,31 +12,20 @@ from spacetime._case.data import CaseData
 from spacetime._choice.bulk import is_split
 from spacetime._deliveries import Deliveries
 from spacetime._fifo import first_in_first_out
-from spacetime._fleets import (
-    Fleet,
-    Tasks,
-    Tour,
-    direct_trips,
-    fleet_rows,
-    fleet_shortfall,
-    why_no_trip,
-)
+from spacetime._fleets import Tour, fleet_shortfall, why_no_trip
 from spacetime._plan.route import Route
-from spacetime._plan.schedule import Call, Itinerary
+from spacetime._plan.schedule import Call
+from spacetime._trucks import Trucks
 from spacetime.models.coalition._centres import CENTRE_ROLES, is_member, logistics_centre, shares
 
 
 class Period:
-    """Each order is a task of the vans, and each centre a base.
-
-    A truck's `base` is its mode. Where trucks are picked by cost alone, all are one mode.
+    """Each order is a task of the vans, and each centre their base and a task of the trucks.
 
     Attributes
     ----------
     owner
         By order: the centre that owns it.
-    centres
-        The trucks' tasks, in the order of the vans' bases.
     by_mode
         [order, centre, mode]: what that mode must bring if the order is served from there.
     hauled, release, usable
@@ -47,29 +36,18 @@ class Period:
     """
 
     def __init__(self, data: CaseData, number: int) -> None:
-        self.data, self.number, self.source = data, number, logistics_centre(data)
+        self.data, self.number = data, number
         self.vans = vans = Deliveries(data, number, *CENTRE_ROLES, by_order=True)
-        sites, demand, split = np.array(vans.bases), vans.tasks.demand, is_split(data)
-        self.trucks = [
-            Fleet(vehicle, self.source, self.source if end < 0 else end, mode * split)
-            for mode, (vehicle, _, end) in enumerate(fleet_rows(data, "transport"))
-        ]
-        self.modes, self.owner = (
-            len(self.trucks) if split else 1,
-            np.searchsorted(sites, data.origin[vans.orders]),
-        )
+        self.trucks = trucks = Trucks(vans, logistics_centre(data))
+        sites, demand = trucks.tasks.site, vans.tasks.demand
+        self.owner = np.searchsorted(sites, data.origin[vans.orders])
         own, member = self.owner[:, None] == np.arange(len(sites)), is_member(data)[sites]
         self._free = member[self.owner] & ~data.orders["vip"][vans.orders]
-        self.hauled = ~own & (sites != self.source)
+        self.hauled = ~own & (sites != trucks.depot)
         self.by_mode = (demand[:, None] * self.hauled)[:, :, None] * (
-            data.derived(shares)[vans.orders] if split else 1.0
+            data.derived(shares)[vans.orders] if is_split(data) else 1.0
         )
-        every = np.ones(len(sites))
-        self.centres = Tasks(sites, every * demand.sum(), every * 0, every * math.inf, every > 0)
-        self.reached = np.isfinite(
-            direct_trips(data, number, self.centres, self.trucks, self.modes)[0]
-        )
-        self.release = np.where(self.by_mode > 0, self._first_arrivals(), 0.0).max(axis=2)
+        self.release = np.where(self.by_mode > 0, trucks.ready, 0.0).max(axis=2)
         in_time = np.isfinite(self.release) & (self.release <= vans.start_by + 1e-7)
         self.usable = in_time & (own | (self._free[:, None] & member))
         handling = np.outer(demand, data.sites["handling_cost"][sites])
@@ -79,17 +57,6 @@ class Period:
     def timed(self) -> bool:
         """Say if waiting for the haul could make a van late."""
         return bool((self.vans.start_by[self.usable] < math.inf).any())
-
-    def _first_arrivals(self) -> Floats:
-        """Return [centre, mode]: when goods can be ready there at the earliest."""
-        data, sites = self.data, self.vans.bases
-        minutes = np.full(self.reached.shape, math.inf)
-        for truck in self.trucks:
-            direct = data.travel.bounds([self.source], sites, truck.vehicle, self.number).arrival(
-                0.0
-            )
-            minutes[:, truck.base] = np.minimum(minutes[:, truck.base], direct[0])
-        return np.where(self.reached, minutes + data.sites["transfer_time"][sites, None], math.inf)
 
     def obstacles(self) -> Iterator[str]:
         data, vans = self.data, self.vans
@@ -131,17 +98,16 @@ class Period:
 
     def assemble(self, trucks: Sequence[Tour], vans: Sequence[Tour]) -> list[Route]:
         """Load the trucks, whose tasks are centres. Time them, and the vans that wait for them."""
-        data, bases, ids = self.data, self.vans.bases, self.data.orders.ids[self.vans.orders]
+        ids = self.data.orders.ids[self.vans.orders]
         served = np.zeros(len(ids), dtype=int)
         for van in vans:
             served[van.tasks] = self.vans.fleets[van.fleet].base
-        calls, drops = [], dict[tuple[int, int], list[tuple[float, tuple[Call, Call], float]]]()
-        for truck in trucks:
-            fleet = self.trucks[truck.fleet]
-            own = [Call(fleet.start), *(Call(bases[b]) for b in truck.tasks), Call(fleet.end)]
-            calls.append((fleet.vehicle, own))
-            for base, amount, call in zip(truck.tasks, truck.amounts, own[1:], strict=False):
-                drops.setdefault((base, fleet.base), []).append((0.0, (own[0], call), amount))
+        tours = [(truck, self.trucks.calls(truck)) for truck in trucks]
+        drops: dict[tuple[int, int], list[tuple[float, tuple[Call, Call], float]]] = {}
+        for truck, calls in tours:
+            mode = self.trucks.fleets[truck.fleet].base
+            for base, amount, call in zip(truck.tasks, truck.amounts, calls[1:], strict=False):
+                drops.setdefault((base, mode), []).append((0.0, (calls[0], call), amount))
         for (base, mode), arriving in drops.items():
             wanted = [
                 (0.0, ids[t], self.by_mode[t, base, mode]) for t in np.flatnonzero(served == base)
@@ -149,12 +115,7 @@ class Period:
             for (start, call), order, amount in first_in_first_out(arriving, wanted):
                 start.load.update({order: amount})
                 call.unload.update({order: amount})
-        routes = [
-            Itinerary(data, self.number, vehicle, own).route(
-                mode=data.vehicles.ids[vehicle] if self.modes > 1 else None
-            )
-            for vehicle, own in calls
-        ]
+        routes = [self.trucks.route(truck, calls) for truck, calls in tours]
         ready = self.ready(routes)
         for van in vans:
             fleet = self.vans.fleets[van.fleet]

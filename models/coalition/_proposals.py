@@ -44,7 +44,7 @@ class Proposals:
         self._anywhere = np.ones(len(periods[0].vans.bases), dtype=bool)
         capacity = data.vehicles["capacity"][[fleet.vehicle for fleet in fleets]]
         self._capacity, self._base = np.minimum(capacity, 1e15), [fleet.base for fleet in fleets]
-        trucks = most_routes(data, periods[0].trucks)
+        trucks = most_routes(data, periods[0].trucks.fleets)
         self._room = sum(count * data.vehicles["capacity"][row] for row, count in trucks.items())
         # [period, centre]: what only that centre may serve, and what it may without a haul.
         loads = [(period.vans.tasks.demand, period.usable, period.hauled) for period in periods]

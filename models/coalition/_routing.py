@@ -12,7 +12,7 @@ from spacetime._alns.layers import LayerPlan
 from spacetime._alns.layout import Layer
 from spacetime._alns.snapshot import Start, tours
 from spacetime._arrays import Array, Floats
-from spacetime._fleets import Tour, fleet_of, most_routes
+from spacetime._fleets import most_routes
 from spacetime._plan.route import Route
 from spacetime.models.coalition._kernels import CENTRE, Haul
 from spacetime.models.coalition._period import Period
@@ -43,25 +43,14 @@ class PeriodRouting:
             self._add_trucks(timed)
 
     def _add_trucks(self, timed: bool) -> None:
-        period, data, vehicles = self._period, self._period.data, self._period.data.vehicles
-        centre, mode = np.divmod(np.arange(len(self._centres) * period.modes), period.modes)
-        self.follow = LayerPlan(
-            data,
-            period.number,
-            period.centres[centre],
-            period.trucks,
-            [period.source] * period.modes,
-            tolls=np.where(np.eye(period.modes, dtype=bool)[mode], 0.0, math.inf),
-            hinted=timed,
-            soft=True,
-        )
-        routes, trips = most_routes(data, period.trucks), []
+        trucks, data, vehicles = self._period.trucks, self._period.data, self._period.data.vehicles
+        self.follow = trucks.layer(hinted=timed)
+        routes, trips = most_routes(data, trucks.fleets), []
         self._room = sum(count * vehicles["capacity"][row] for row, count in routes.items())
         for row in routes:
-            km = data.travel.km([period.source], period.vans.bases, row)[0]
-            km = np.minimum(km, 1e6)
+            km = np.minimum(data.travel.km([trucks.depot], self._period.vans.bases, row)[0], 1e6)
             trips.append(vehicles["fixed_cost"][row] + 2 * km * vehicles["cost_per_km"][row])
-        self._centres["trip"] = np.sum(trips, axis=0) if period.modes > 1 else np.min(trips, axis=0)
+        self._centres["trip"] = np.sum(trips, axis=0) if trucks.modes > 1 else np.min(trips, axis=0)
 
     def under(self, vans: Floats, prices: Floats, supplied: Array) -> PeriodRouting:
         """Return the period with at most `vans` in each fleet, each at a price on top of its cost.
@@ -86,23 +75,8 @@ class PeriodRouting:
         )
 
     def routes(self, model: Haul, lead: Layer, follow: Layer) -> list[Route]:
-        modes = self._period.modes
-        trucks = [
-            Tour(tour.fleet, [task // modes for task in tour.tasks], tour.amounts)
-            for tour in tours(follow).values()
-        ]
-        return self._period.assemble(trucks, list(tours(lead).values()))
+        period = self._period
+        return period.assemble(period.trucks.from_search(follow), list(tours(lead).values()))
 
     def start_from(self, routes: Sequence[Route]) -> Start:
-        period, trucks = self._period, []
-        first_task = {
-            period.data.sites.ids[site]: base * period.modes
-            for base, site in enumerate(period.vans.bases)
-        }
-        for route in (r for r in routes if r.stage == "transport" and r.stops[0].load):
-            fleet, drops = fleet_of(period.data, period.trucks, route), dict[int, float]()
-            for stop in (stop for stop in route.stops if stop.unload):
-                task = first_task[stop.site] + period.trucks[fleet].base
-                drops[task] = drops.get(task, 0.0) + sum(stop.unload.values())
-            trucks.append(Tour(fleet, list(drops), list(drops.values())))
-        return Start(period.vans.tours(routes), trucks)
+        return Start(self._period.vans.tours(routes), self._period.trucks.tours(routes))

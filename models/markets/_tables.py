@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from spacetime._case.data import CaseData
-from spacetime._plan.costs import route_costs, with_other_costs
+from spacetime._plan.costs import mode_split, route_costs, with_other_costs
 from spacetime._plan.delivered import delivered_orders
 from spacetime._plan.route import Route
 from spacetime.models.markets._standalone import Alone, known, rounds, tours_table
@@ -25,7 +25,7 @@ def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
     return {
         "costs": costs,
         "orders": orders,
-        "mode_split": _mode_split(loads),
+        "mode_split": mode_split(loads.rename(columns={"vehicle": "mode"})),
         "markets": markets[["period", "market", *money]],
         "workload": markets.drop(columns=money),
         "consignments": loads,
@@ -84,11 +84,3 @@ def _consignments(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
             rows += [(route.period, o, stop.site, amount, *truck) for o, amount in amounts.items()]
     columns = "period origin destination quantity vehicle owner route arrive"
     return pd.DataFrame(sorted(rows), columns=columns.split())
-
-
-def _mode_split(loads: pd.DataFrame) -> pd.DataFrame:
-    keys = ["period", "origin", "destination", "mode"]
-    groups = loads.rename(columns={"vehicle": "mode"}).groupby(keys, as_index=False)
-    table = groups.agg(carried=("quantity", "sum"), runs=("quantity", "size"))
-    table.insert(5, "share", table["carried"] / table.groupby(keys[:3])["carried"].transform("sum"))
-    return table

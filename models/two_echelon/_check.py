@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
+from spacetime._arrays import Floats
 from spacetime._check import orders, routes, tours
-from spacetime._check.audit import TOLERANCE, Audit
+from spacetime._check.audit import Audit
 from spacetime._choice.bulk import is_split
 from spacetime.models.two_echelon._modes import shares
 
@@ -19,29 +18,16 @@ def check(audit: Audit) -> None:
     orders.handed_over(audit, "transport", "delivery")
     tours.pay_handling(audit)
     if is_split(audit.data) and not audit.violations:
-        _mode_split(audit)
+        tours.mode_split(audit, _due_by_mode(audit))
 
 
-def _mode_split(audit: Audit) -> None:
-    """Each truck type brings a satellite its share of what the vans take from there."""
-    data = audit.data
+def _due_by_mode(audit: Audit) -> dict[tuple[int, str], Floats]:
+    """Return each truck type's share of what the vans take, by period and satellite."""
+    data, due = audit.data, dict[tuple[int, str], Floats]()
     satellites = data.sites.ids[data.sites.having("role", "satellite")].tolist()
-    modes = data.vehicles.ids[data.vehicle_types("transport")]
-    due: dict[tuple[int, str, str], float] = defaultdict(float)
-    brought = due.copy()
     for _, route in audit.staged("delivery"):
         site = route.stops[0].site
         for order, quantity in route.stops[0].load.items():
             own = data.derived(shares)[data.orders.row_of[order], satellites.index(site)]
-            for mode, share in zip(modes, own, strict=True):
-                due[route.period, site, mode] += share * quantity
-    for _, route in audit.staged("transport"):
-        for stop in route.stops:
-            brought[route.period, stop.site, route.vehicle] += sum(stop.unload.values())
-    for (period, site, mode), amount in due.items():
-        if abs((found := brought[period, site, mode]) - amount) > TOLERANCE * max(1, amount):
-            audit.fail(
-                "split",
-                f'"{mode}" brings {found:.6g} to "{site}" in period {period}; its share '
-                f"is {amount:.6g}",
-            )
+            due[route.period, site] = due.get((route.period, site), 0.0) + own * quantity
+    return due

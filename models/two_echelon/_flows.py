@@ -9,6 +9,7 @@ import numpy as np
 from spacetime._arrays import Floats
 from spacetime._expansion.blueprint import Blueprint, VehicleLayer
 from spacetime._expansion.layers import add_store, add_tours
+from spacetime._fleets import Tour
 from spacetime._flows import families
 from spacetime._flows.builder import Flows
 from spacetime._flows.goods import Goods
@@ -21,11 +22,11 @@ def blueprint(network: Blueprint) -> None:
     """The stores are the satellites, so a satellite's number is its store's too."""
     period = network.data.derived(periods)[network.period]
     stores = [add_store(network, site) for site in period.vans.bases]
-    for fleet in period.trucks:
-        trucks = VehicleLayer(
-            fleet, network.data.vehicles["capacity"][fleet.vehicle], period.satellites
-        )
-        served = np.flatnonzero(period.reached[:, fleet.base] & period.usable.any(axis=0)).tolist()
+    wanted = period.usable.any(axis=0)
+    for fleet in period.trucks.fleets:
+        capacity = network.data.vehicles["capacity"][fleet.vehicle]
+        trucks = VehicleLayer(fleet, capacity, period.trucks.tasks)
+        served = np.flatnonzero(wanted & period.trucks.reached[:, fleet.base]).tolist()
         add_tours(network, trucks, served, stop_stores=dict(enumerate(stores)))
     period.vans.add_vans(network, period.usable, stores)
 
@@ -33,7 +34,7 @@ def blueprint(network: Blueprint) -> None:
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     period, milp = flows.blueprint.data.derived(periods)[flows.blueprint.period], flows.milp
     stores, hauls, brought = range(len(period.vans.bases)), [], []
-    for mode in range(period.modes):
+    for mode in range(period.trucks.modes):
         trucks = [layer for layer in flows.staged("transport") if layer.fleet.base == mode]
         hauls.append(Goods(flows, "hauled", trucks))
         for layer in trucks:
@@ -51,15 +52,14 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
         trucks, vans = [], []
         for number, tasks in solved_tours(flows, values).items():
             layer = flows.layers[number]
-            if layer.tasks is period.satellites:
+            if layer.tasks is period.trucks.tasks:
                 goods = hauls[layer.fleet.base]
                 own = (flows.layer[goods.arcs] == number) & (flows.kind[goods.arcs] == "transfer")
                 left = np.bincount(
                     flows.head_place[goods.arcs[own]], values[goods.variables[own]], len(stores)
                 )
-                trucks.append(
-                    (layer.fleet, [(store, round(float(left[store]), 9)) for store in tasks])
-                )
+                amounts = [round(float(left[store]), 9) for store in tasks]
+                trucks.append(Tour(period.trucks.fleets.index(layer.fleet), tasks, amounts))
             else:
                 vans.append((layer.fleet, tasks))
         return period.assemble(trucks, vans)
@@ -79,5 +79,5 @@ def _bring_share(
         if amount > 1e-7 and len(visits):
             flows.milp.constrain("supplied", [(calls, 1), (visits, -1)], least=0)
         terms.append((visits, amount))
-    if period.modes > 1:
+    if period.trucks.modes > 1:
         flows.milp.equate("mode_split", terms)

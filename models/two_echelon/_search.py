@@ -14,7 +14,6 @@ from spacetime._alns.snapshot import Start, tours
 from spacetime._arrays import Array
 from spacetime._case.data import CaseData
 from spacetime._control import Control, Outcome
-from spacetime._fleets import Tour, fleet_of
 from spacetime._plan.route import Route
 from spacetime.models.two_echelon._kernels import HANDOVER, SATELLITE, Satellites
 from spacetime.models.two_echelon._period import Period, periods
@@ -37,26 +36,12 @@ class PeriodRouting:
             data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=timed
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
-        satellites, modes = np.indices((len(vans.bases), period.modes)).reshape(2, -1)
-        tolls = np.where(modes[:, None] == np.arange(period.modes), 0.0, math.inf)
-        depots = [period.trucks[0].start] * period.modes
-        self.follow = LayerPlan(
-            data,
-            period.number,
-            period.satellites[satellites],
-            period.trucks,
-            depots,
-            tolls=tolls,
-            hinted=timed,
-            soft=True,
-        )
+        self.follow = period.trucks.layer(hinted=timed)
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Satellites:
         period, vehicles = self._period, self._period.data.vehicles
-        sites, truck = (
-            period.vans.bases,
-            max(period.trucks, key=lambda f: vehicles["capacity"][f.vehicle]),
-        )
+        sites = period.vans.bases
+        truck = max(period.trucks.fleets, key=lambda f: vehicles["capacity"][f.vehicle])
         rows = np.zeros(len(sites), SATELLITE)
         rows["handling"], rows["transfer"] = (
             self._handling,
@@ -67,37 +52,18 @@ class PeriodRouting:
             vehicles["fixed_cost"][truck.vehicle] + 2 * km * vehicles["cost_per_km"][truck.vehicle]
         )
         rows["capacity"] = min(vehicles["capacity"][truck.vehicle], period.vans.tasks.demand.sum())
+        handovers = len(lead.routes) + len(follow.routes) * period.trucks.modes
         return Satellites(
             satellites=rows,
             demand=period.vans.tasks.demand,
             by_mode=period.by_mode,
-            handovers=np.zeros(len(lead.routes) + len(follow.routes) * period.modes, HANDOVER),
+            handovers=np.zeros(handovers, HANDOVER),
         )
 
     def routes(self, model: Satellites, lead: Layer, follow: Layer) -> list[Route]:
         period = self._period
-        trucks = [
-            (
-                period.trucks[tour.fleet],
-                [
-                    (task // period.modes, amount)
-                    for task, amount in zip(tour.tasks, tour.amounts, strict=True)
-                ],
-            )
-            for tour in tours(follow).values()
-        ]
-        return period.assemble(
-            trucks, [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
-        )
+        vans = [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
+        return period.assemble(period.trucks.from_search(follow), vans)
 
     def start_from(self, routes: Sequence[Route]) -> Start:
-        period, trucks = self._period, []
-        for route in (route for route in routes if route.stage == "transport"):
-            fleet, amounts = fleet_of(period.data, period.trucks, route), dict[int, float]()
-            for stop in (stop for stop in route.stops if stop.unload):
-                satellite = period.vans.bases.index(period.data.sites.row_of[stop.site])
-                task = satellite * period.modes + period.trucks[fleet].base
-                amounts[task] = amounts.get(task, 0.0) + sum(stop.unload.values())
-            if amounts:
-                trucks.append(Tour(fleet, list(amounts), list(amounts.values())))
-        return Start(period.vans.tours(routes), trucks)
+        return Start(self._period.vans.tours(routes), self._period.trucks.tours(routes))

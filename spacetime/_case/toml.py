@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from spacetime._arguments import whole
+from spacetime._arguments import refuse_newer, whole
 from spacetime._case.doubts import Faulty
 from spacetime._case.schema import FORMAT
 from spacetime._case.settings import attempt, respelled, setting
@@ -32,13 +32,14 @@ def read_settings(file: Path, encoding: str | None, faults: Faults) -> dict[str,
     # A newer format may not even parse.
     stated = re.search(r"^[ \t]*format[ \t]*=[ \t]*(\d{1,9})[ \t]*(#|$)", text, re.M)
     if stated and not re.search(r"^[ \t]*\[", text[: stated.start()], re.M):
-        _refuse_newer(file.name, int(stated[1]))
+        refuse_newer(file.name, int(stated[1]), FORMAT)
     # The parser's time and memory grow with the square of a dotted key's parts.
     if re.search(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""", text):
         raise InputError(f"{file.name}: {_OUTSIZE}")
     settings = _parsed(file.name, text.split("\n"), faults)
     check = partial(whole, f"{file.name}: format", least=1)
-    _refuse_newer(file.name, setting(faults, settings.get("format", FORMAT), check, FORMAT))
+    found = setting(faults, settings.get("format", FORMAT), check, FORMAT)
+    refuse_newer(file.name, found, FORMAT)
     return settings
 
 
@@ -70,14 +71,6 @@ def _text(file: Path, encoding: str | None) -> str:
     except InputError as error:
         raise InputError(str(error).replace('"CSV UTF-8"', "UTF-8")) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _refuse_newer(name: str, stated: int) -> None:
-    if stated > FORMAT:
-        raise InputError(
-            f"{name}: has format {stated}, but this version reads formats up to {FORMAT}; "
-            "upgrade spacetime"
-        )
 
 
 def _parsed(name: str, lines: list[str], faults: Faults) -> dict[str, Any]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 
+from spacetime._arrays import Floats
 from spacetime._check import routes
-from spacetime._check.audit import Audit
+from spacetime._check.audit import TOLERANCE, Audit
 
 
 def tours(audit: Audit, stage: str, base_role: str, stop_role: str) -> None:
@@ -32,6 +34,23 @@ def one_visit_each(audit: Audit) -> None:
     for (period, site), count in visits.items():
         if count > 1:
             audit.fail("visit", f'"{site}" has {count} visits in period {period}, not one')
+
+
+def mode_split(audit: Audit, due: Mapping[tuple[int, str], Floats]) -> None:
+    """Each truck type brings its share. `due` has them all, by period and site."""
+    modes = audit.data.vehicles.ids[audit.data.vehicle_types("transport")]
+    brought: dict[tuple[int, str, str], float] = defaultdict(float)
+    for _, route in audit.staged("transport"):
+        for stop in route.stops:
+            brought[route.period, stop.site, route.vehicle] += sum(stop.unload.values())
+    for (period, site), amounts in due.items():
+        for mode, amount in zip(modes, amounts, strict=True):
+            if abs((found := brought[period, site, mode]) - amount) > TOLERANCE * max(1, amount):
+                audit.fail(
+                    "split",
+                    f'"{mode}" brings {found:.6g} to "{site}" in period {period}; its share '
+                    f"is {amount:.6g}",
+                )
 
 
 def pay_handling(audit: Audit) -> None:

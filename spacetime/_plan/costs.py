@@ -12,6 +12,7 @@ from spacetime._case.schema import STAGES
 from spacetime._plan.route import Route
 
 _KEYS = ["period", "stage", "mode", "vehicle"]
+_LANE = ["period", "origin", "destination"]
 _SUMS = ["routes", "km", "travel_cost", "fixed_cost", "cost"]
 
 
@@ -42,15 +43,20 @@ def with_other_costs(costs: pd.DataFrame, others: Iterable[tuple[int, str, float
 
 def hauled_by_mode(routes: Sequence[Route]) -> pd.DataFrame:
     """Return what each type of touring truck brings to each site, and its share of that."""
-    keys = ["period", "origin", "destination", "mode"]
     calls = [
-        (route.period, route.stops[0].site, stop.site, route.vehicle, sum(stop.unload.values()), 1)
+        (route.period, route.stops[0].site, stop.site, route.vehicle, sum(stop.unload.values()))
         for route in routes
         if route.stage == "transport"
         for stop in route.stops[1:-1]
         if stop.unload
     ]
-    table = pd.DataFrame(calls, columns=[*keys, "carried", "runs"]).astype({"carried": float})
-    table = table.groupby(keys, as_index=False).sum()
-    table.insert(5, "share", table["carried"] / table.groupby(keys[:3])["carried"].transform("sum"))
+    loads = pd.DataFrame(calls, columns=[*_LANE, "mode", "quantity"])
+    return mode_split(loads.astype({"quantity": float}))
+
+
+def mode_split(loads: pd.DataFrame) -> pd.DataFrame:
+    """Add up loads, which have a period, an origin, a destination, a mode and a quantity."""
+    groups = loads.groupby([*_LANE, "mode"], as_index=False)
+    table = groups.agg(carried=("quantity", "sum"), runs=("quantity", "size"))
+    table.insert(5, "share", table["carried"] / table.groupby(_LANE)["carried"].transform("sum"))
     return table

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import number, one_of, whole
+from spacetime._arguments import number, one_of, refuse_newer, whole
 from spacetime._plan.plan import STATUSES, Plan
 from spacetime._plan.route import Route, Stop
 from spacetime._plan.write import FORMAT, TABLE_NAME
@@ -48,11 +48,8 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.name}: is not a plan in JSON: {error}") from None
     plan = _Object(file.name, content)
-    if (found := whole(f"{file.name}: format", plan.get("format", object), least=1)) > FORMAT:
-        raise InputError(
-            f"{file.name}: has format {found}, but this version reads formats up to {FORMAT}; "
-            "upgrade spacetime"
-        )
+    found = whole(f"{file.name}: format", plan.get("format", object), least=1)
+    refuse_newer(file.name, found, FORMAT)
     return Plan(
         problem=plan.get("problem", str),
         method=plan.get("method", str, ""),

@@ -19,7 +19,7 @@ _MODES = (
     ("#332288", "#9b8fe0"),
 )
 _BESIDE_MODES = {"pickup": "#b05a9a", "transport": "#1f2933", "delivery": "#66717e"}
-_WITHOUT_MODES = {"pickup": "#b05a9a", "transport": "#c85200", "delivery": "#0072b2"}
+STAGE_COLOURS = {"pickup": "#b05a9a", "transport": "#c85200", "delivery": "#0072b2"}
 _NO_STAGE = "#9aa3ad"
 # Where there is one series, neighbouring routes are told apart by colour.
 ROUTE_COLOURS = (
@@ -64,7 +64,7 @@ class Palette:
         vehicles = data.vehicles
         self._modes: list[str] = vehicles.ids[vehicles.having("stage", "transport")].tolist()
         has_modes = any(route.mode for route in plan.routes)
-        self._plain = _BESIDE_MODES if has_modes else _WITHOUT_MODES
+        self._plain = _BESIDE_MODES if has_modes else STAGE_COLOURS
 
     def series(self, stage: str, mode: str | None) -> Series:
         place = STAGES.index(stage) if stage in STAGES else len(STAGES)

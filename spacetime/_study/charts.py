@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from spacetime._report.palette import STAGE_COLOURS
 from spacetime._report.text import amount
 
 # After Okabe and Ito's colour-blind safe set.
 _COLOURS = ("#0072b2", "#c85200", "#00785a", "#b05a9a", "#e69f00", "#56b4e9", "#332288", "#6b5b00")
-_STAGE_COLOURS = {"pickup_cost": "#b05a9a", "transport_cost": "#c85200", "delivery_cost": "#0072b2"}
+_STAGE_COLOURS = {f"{stage}_cost": colour for stage, colour in STAGE_COLOURS.items()}
 _OTHER_COLOURS = ("#00785a", "#332288", "#8a7500", "#66717e", "#882255", "#1f2933")
 
 

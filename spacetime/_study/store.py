@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from spacetime._arguments import whole
+from spacetime._arguments import refuse_newer, whole
 from spacetime._case.write import write_case
 from spacetime._plan.plan import Plan
 from spacetime._study.runs import Inputs
@@ -50,11 +50,7 @@ def write_index(folder: Path, contents: dict[str, Any]) -> None:
 
 
 def check_format(where: str, found: Any) -> None:
-    if whole(f"{where}: format", found, least=1) > FORMAT:
-        raise InputError(
-            f"{where}: has format {found}, but this version reads formats up to {FORMAT}; "
-            "upgrade spacetime"
-        )
+    refuse_newer(where, whole(f"{where}: format", found, least=1), FORMAT)
 
 
 def saved_measures(folder: Path, key: str) -> dict[str, Any] | None:

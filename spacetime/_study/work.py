@@ -15,6 +15,7 @@ import numpy as np
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._plan.plan import Plan
+from spacetime._report.trips import service_start
 from spacetime._solve import solve
 from spacetime._workers import compile_search
 from spacetime.network._errors import InputWarning
@@ -96,8 +97,7 @@ def _delivery_times(data: CaseData, plan: Plan) -> dict[str, float]:
     drops: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for route in (route for route in plan.routes if route.stage == "delivery"):
         for stop in (stop for stop in route.stops if stop.unload):
-            opens = data.orders["deliver_from"][data.orders.rows_of(stop.unload)].max()
-            drop = (max(stop.arrive, opens), sum(stop.unload.values()))
+            drop = (service_start(data, "delivery", stop), sum(stop.unload.values()))
             drops["delivery_time"].append(drop)
             if route.mode:
                 drops[f"delivery_time.{route.mode}"].append(drop)
