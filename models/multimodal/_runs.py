@@ -18,20 +18,32 @@ from spacetime.models.multimodal._layout import Stages
 from spacetime.models.multimodal._loading import note_releases, release_of
 
 
+@inlined
+def _rank(routes: Array, r: int, by_end: bool) -> tuple[float, int]:
+    return routes[r].end if by_end else routes[r].start_by, r
+
+
 @kernel
 def _sort_routes(routes: Array, state: Array, order: Array, by_end: bool) -> int:
-    """List the routes in use by their end or their latest start, and return how many."""
-    count = 0
+    """List the routes in use by their end or their latest start, and return how many.
+
+    Shell's sort needs no room, and copes with thousands of routes even when run as plain Python.
+    """
+    count, gap = 0, 1
     for r in range(state[0].spares, state[0].top):
         if routes[r].size:
-            key, k = routes[r].end if by_end else routes[r].start_by, count
-            while (
-                k and (routes[order[k - 1]].end if by_end else routes[order[k - 1]].start_by) > key
-            ):
-                order[k] = order[k - 1]
-                k -= 1
-            order[k] = r
+            order[count] = r
             count += 1
+    while gap < count // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, count):
+            rank, k = _rank(routes, order[i], by_end), i
+            while k >= gap and _rank(routes, order[k - gap], by_end) > rank:
+                order[k] = order[k - gap]
+                k -= gap
+            order[k] = rank[1]
+        gap //= 3
     return count
 
 
