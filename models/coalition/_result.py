@@ -17,6 +17,7 @@ from spacetime._solve import run
 from spacetime.models.coalition._findings import Findings
 from spacetime.network._errors import InputError, InputWarning
 from spacetime.network._tables import refuse_file, write_table
+from spacetime.network._tables._write import settle, together
 
 TABLES = ("coalitions", "structure", "shares", "scenarios")
 
@@ -84,14 +85,14 @@ class CoalitionAnalysis:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the four tables as CSV, and into `best` that coalition's case, plan and report."""
-        folder = Path(folder)
-        self._check_folder(folder)
-        for name in TABLES:
-            write_table(getattr(self, name), folder / f"{name}.csv")
-        plan = self.plan()
+        folder, plan = Path(folder), self.plan()
         assert plan.case is not None
-        plan.case.save(folder / "best" / "case")
-        plan.save(folder / "best")
+        with together(folder):
+            self._check_folder(folder)
+            for name in TABLES:
+                write_table(getattr(self, name), folder / f"{name}.csv")
+            plan.case.save(folder / "best" / "case")
+            plan.save(folder / "best")
 
     def __repr__(self) -> str:
         return (
@@ -102,9 +103,11 @@ class CoalitionAnalysis:
     def _check_folder(folder: Path) -> None:
         """Refuse a folder where an analysis would replace anything but an earlier one."""
         refuse_file(folder)
+        settle(folder)
         if not (folder / "best" / "plan.json").exists():
             for path in (folder / "best", *(folder / f"{name}.csv" for name in TABLES)):
-                if path.exists():
+                # A first save that failed leaves `best` with nothing but empty folders.
+                if path.is_file() or any(inner.is_file() for inner in path.rglob("*")):
                     raise InputError(
                         f"{path}: exists, and belongs to no analysis; choose another folder"
                     )

@@ -99,6 +99,13 @@ def together(folder: Path) -> Iterator[None]:
                 _swap.swap(folder, files)
 
 
+def settle(folder: Path) -> None:
+    """Tidy up after a save that was killed, so that the folder shows one whole set of files."""
+    if (folder / _swap.WORK).is_dir():
+        with together(folder):
+            pass
+
+
 def _waits(path: Path, content: bytes | None) -> bool:
     if (waiting := _WAITING.get()) is None or not path.is_relative_to(waiting[0]):
         return False

@@ -18,6 +18,7 @@ from spacetime._study.store import INDEX, read_index
 from spacetime._study.table import cost_items, measures_of, results_table
 from spacetime.network._errors import InputError
 from spacetime.network._tables import write_table, write_text
+from spacetime.network._tables._write import remove
 
 
 class StudyResults:
@@ -80,7 +81,7 @@ class StudyResults:
         if not report:
             # Those of earlier inputs would contradict the table beside them.
             for name in ("summary.csv", "report.html"):
-                (self.folder / name).unlink(missing_ok=True)
+                remove(self.folder / name)
             return
         from spacetime._study.report import render
 

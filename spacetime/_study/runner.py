@@ -16,6 +16,7 @@ from spacetime._study.runs import Run
 from spacetime._study.work import Job, compile_job, solve_job
 from spacetime._workers import open_pool
 from spacetime.network._errors import InputError
+from spacetime.network._tables._write import together
 
 _SECONDS_BETWEEN_TABLES = 10.0
 
@@ -87,7 +88,7 @@ class Runner:
 
     def _write_so_far(self) -> None:
         # Looking at the table must not end the study, though Excel locks what it has open.
-        with suppress(InputError, PermissionError):
+        with suppress(InputError):
             self._write(report=False)
 
     def _write(self, *, report: bool) -> StudyResults:
@@ -101,7 +102,8 @@ class Runner:
             }
             rows.append({"run": number, **run.cells, **measures, **places})
         index = {**self._about, "rows": rows}
-        store.write_index(self._folder, index)
         results = StudyResults(self._folder, index)
-        results._write(report=report)
+        with together(self._folder):
+            results._write(report=report)
+            store.write_index(self._folder, index)
         return results

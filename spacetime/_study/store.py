@@ -15,6 +15,8 @@ from spacetime._plan.plan import Plan
 from spacetime._study.runs import Inputs
 from spacetime.network._errors import InputError
 from spacetime.network._tables import refuse_file, write_text
+from spacetime.network._tables._swap import last_whole
+from spacetime.network._tables._write import settle
 
 FORMAT = 1
 INDEX = "results.json"
@@ -24,6 +26,7 @@ _OURS = ("results.csv", "summary.csv", "report.html", "plans", "cases", "network
 def check_folder(folder: Path) -> None:
     """Refuse a folder where a study would replace anything but an earlier study's tables."""
     refuse_file(folder)
+    settle(folder)
     if (folder / INDEX).exists():
         read_index(folder)
         return
@@ -35,7 +38,7 @@ def check_folder(folder: Path) -> None:
 
 
 def read_index(folder: Path) -> dict[str, Any]:
-    file = folder / INDEX
+    file = last_whole(folder / INDEX)
     if not file.is_file():
         raise InputError(f"{folder}: has no {INDEX}; give the folder that a study wrote")
     index = _read_json(file)

@@ -1,3 +1,5 @@
+import errno
+import os
 import signal
 
 import pandas as pd
@@ -106,6 +108,25 @@ def test_what_cannot_be_analysed_is_refused(pair, depots):
     ):
         with pytest.raises(st.InputError, match=message):
             analysed(case)
+
+
+def test_a_full_disk_leaves_no_part_of_an_analysis(pair, tmp_path):
+    def files():
+        return {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+
+    def fsync(_):
+        if any(tmp_path.rglob("new/best/report.html")):
+            raise OSError(errno.ENOSPC, "full")
+
+    for result in (analysed(pair()), analysed(pair(sites=FEES))):
+        before = files()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(os, "fsync", fsync)
+            with pytest.raises(st.InputError, match="free some space"):
+                result.save(tmp_path)
+        assert files() == before
+        result.save(tmp_path)
+        assert st.read_plan(tmp_path / "best").cost == result.plan().cost
 
 
 def test_the_command_prints_and_saves(pair, run, tmp_path):

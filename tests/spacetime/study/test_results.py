@@ -1,7 +1,9 @@
 """The table, the comparison, the report, and what is saved."""
 
+import errno
 import json
 import math
+import os
 import re
 import shutil
 from dataclasses import replace
@@ -93,6 +95,22 @@ def test_a_run_cut_short_by_ctrl_c_is_not_kept(solved, tiny, monkeypatch, tmp_pa
         solved(tiny(), sweep=COSTS)
     statuses = st.read_results(tmp_path / "out").table["status"]
     assert statuses.tolist() == ["optimal", "pending", "pending"]
+
+
+def test_a_full_disk_leaves_the_earlier_results_whole(solved, tiny, monkeypatch):
+    folder = solved(tiny(), sweep=COSTS).folder
+    names = ("results.json", "results.csv", "summary.csv", "report.html")
+    before, room = [(folder / name).read_bytes() for name in names], [1, 1]
+
+    def fsync(_):
+        if not room:
+            raise OSError(errno.ENOSPC, "full")
+        room.pop()
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(st.InputError, match="free some space"):
+        solved(tiny(), sweep={key: values[:2] for key, values in COSTS.items()})
+    assert [(folder / name).read_bytes() for name in names] == before
 
 
 def test_results_on_roads_are_moved_and_read_back(solved, tmp_path):
