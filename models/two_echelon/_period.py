@@ -10,12 +10,7 @@ from spacetime._case.data import CaseData
 from spacetime._choice.bulk import is_split
 from spacetime._deliveries import Deliveries
 from spacetime._fifo import first_in_first_out
-from spacetime._fleets import (
-    Fleet,
-    Tour,
-    fleet_shortfall,
-    why_no_trip,
-)
+from spacetime._fleets import Fleet, Tour, fleet_shortfall, why_no_trip
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call
 from spacetime._trucks import Trucks
