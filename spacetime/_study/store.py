@@ -9,12 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from spacetime._arguments import whole
+from spacetime._arguments import refuse_newer, whole
 from spacetime._case.write import write_case
 from spacetime._plan.plan import Plan
 from spacetime._study.runs import Inputs
 from spacetime.network._errors import InputError
 from spacetime.network._tables import refuse_file, write_text
+from spacetime.network._tables._swap import last_whole
+from spacetime.network._tables._write import settle
 
 FORMAT = 1
 INDEX = "results.json"
@@ -24,6 +26,7 @@ _OURS = ("results.csv", "summary.csv", "report.html", "plans", "cases", "network
 def check_folder(folder: Path) -> None:
     """Refuse a folder where a study would replace anything but an earlier study's tables."""
     refuse_file(folder)
+    settle(folder)
     if (folder / INDEX).exists():
         read_index(folder)
         return
@@ -35,7 +38,7 @@ def check_folder(folder: Path) -> None:
 
 
 def read_index(folder: Path) -> dict[str, Any]:
-    file = folder / INDEX
+    file = last_whole(folder / INDEX)
     if not file.is_file():
         raise InputError(f"{folder}: has no {INDEX}; give the folder that a study wrote")
     index = _read_json(file)
@@ -50,11 +53,7 @@ def write_index(folder: Path, contents: dict[str, Any]) -> None:
 
 
 def check_format(where: str, found: Any) -> None:
-    if whole(f"{where}: format", found, least=1) > FORMAT:
-        raise InputError(
-            f"{where}: has format {found}, but this version reads formats up to {FORMAT}; "
-            "upgrade spacetime"
-        )
+    refuse_newer(where, whole(f"{where}: format", found, least=1), FORMAT)
 
 
 def saved_measures(folder: Path, key: str) -> dict[str, Any] | None:
