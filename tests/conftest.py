@@ -69,11 +69,15 @@ _ECHELONS = {
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Give each problem's tests to one worker, so that its kernels are compiled once."""
+    """Give each problem's tests to one worker, so that its kernels are compiled once.
+
+    Tests that search little or not at all go to whichever worker is free.
+    """
     for item in items:
-        found = re.search("markets|hubs|coalition|tests/network", item.nodeid)
+        found = re.search("markets|hubs|coalition", item.nodeid)
         group = "coalition" if "memetic" in item.nodeid else found[0] if found else "rest"
-        item.add_marker(pytest.mark.xdist_group(group.removeprefix("tests/")))
+        free = re.match("tests/(network|spacetime/(case|choice|expansion))/.*?::", item.nodeid)
+        item.add_marker(pytest.mark.xdist_group(free[0][:-2] if free else group))
 
 
 @pytest.fixture(scope="session")

@@ -116,9 +116,11 @@ def _itinerary(
     """Return a van's calls. All that it handles on its way, it handles at its base too."""
     start, end, calls = Call(van.fleet.start), Call(van.fleet.end), []
     at_base = end.unload if action == "load" else start.load
-    for task in dict.fromkeys(van.tasks):
+    left = {task: goods[key, task] for task in van.tasks}
+    # In a rush hour, the way by a second call at a site may be the only one in time.
+    for task in van.tasks if period.data.travel.varies else list(left):
         calls.append(Call(int(tasks.site[task]), tasks.ready[task], tasks.due[task]))
-        own = goods[key, task]
+        own = left.pop(task, Counter())
         getattr(calls[-1], action).update(own)
         at_base.update(own)
     return Itinerary(period.data, period.number, van.fleet.vehicle, [start, *calls, end])
@@ -148,7 +150,10 @@ def _runs(
     while waiting:
         latest, room, departure = waiting[0][0], capacity, 0.0
         cargo, left = [], []
-        for due, ready, batch in waiting:
+        for position, (due, ready, batch) in enumerate(waiting):
+            if room < 1:
+                left += waiting[position:]
+                break
             taken = int(min(room, batch.pieces)) if ready <= latest + 2e-7 else 0
             if taken:
                 cargo.append(replace(batch, pieces=taken))

@@ -20,6 +20,7 @@ from spacetime._study.sources import Sources
 from spacetime._study.store import check_folder, check_format
 from spacetime._workers import checked_workers
 from spacetime.network._errors import Faults, InputError
+from spacetime.network._limits import MOST_SETTINGS_BYTES, read_file
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._tables._decode import decode
 
@@ -140,8 +141,9 @@ def read_study(
     if not file.is_file():
         cause = "is a folder; give the study's .toml file" if file.is_dir() else "does not exist"
         raise InputError(f"{file} {cause}")
+    content = read_file(file, most=MOST_SETTINGS_BYTES)
     try:
-        text = decode(file.read_bytes(), file.name, None)
+        text = decode(content, file.name, None)
     except InputError:
         raise InputError(f"{file.name}: is not UTF-8 text; save it as UTF-8") from None
     try:

@@ -135,12 +135,6 @@ def test_an_unknown_gmns_time_is_named(gmns):
         st.read_network(gmns)
 
 
-def test_a_case_refuses_speeds_that_its_solvers_would_ignore(roads, depots):
-    sites = {site: {"node": "a"} for site in ("D1", "D2", "c1", "c2")}
-    with pytest.raises(st.InputError, match="speeds change through the day"):
-        depots(sites=sites, network=profiled(roads, RUSH))
-
-
 def test_a_link_id_that_pandas_wrote_as_a_float_is_found(gmns):
     (gmns / "speed_profile.csv").write_text("start,end,link,factor\n7:00,9:00,1.0,0.5")
     assert st.read_network(gmns).speed_profiles["link"].tolist() == ["1", "1-r"]

@@ -178,7 +178,7 @@ def test_both_methods_find_the_optimum_of_an_enumeration(classical, on_roads, ru
         ("multimodal-1", ()),
         ("multimodal-3", ()),
         ("two_echelon", ()),
-        ("markets-1", ("ti", "sequential")),
+        ("markets-2", ("ti", "sequential")),
         ("hubs-1", ("sequential",)),
         ("coalition-1", ("memetic",)),
     ],
@@ -191,8 +191,9 @@ def test_every_method_honours_a_rush(name, others, cases, classical, on_roads, r
     end = max(route.stops[-1].arrive for route in blind.routes)
     rushed(case, (0.1 * end, 0.7 * end, 0.8, ""), (0, 0.5 * end, 0.6, "avenue"))
     assert "travel" in {violation.rule for violation in st.check(case, blind).violations}
-    best = proved(case)
+    found = searched(case)
+    best = st.solve(case, method="exact", warm_start=found, threads=1)
     assert best.status == "optimal"
-    assert searched(case).cost == pytest.approx(best.cost)
+    assert found.cost == pytest.approx(best.cost)
     for method in others:
         assert searched(case, method).cost >= best.cost - 1e-6

@@ -12,6 +12,7 @@ import spacetime as st
 from spacetime._case.sizes import refuse_unsearchable
 from spacetime.network import _limits as limits
 from spacetime.network._errors import suggest
+from spacetime.network._paths import Router
 
 
 @pytest.mark.parametrize(
@@ -105,13 +106,13 @@ def test_too_many_sites_to_search_in_one_period(tiny, monkeypatch):
 
 def test_reading_finds_no_ways_but_those_between_satellites(monkeypatch):
     case = st.build_city(st.synthetic_city("grid", nodes=400), stores=60, periods=1)
-    travel, sizes = st.RoadNetwork.travel, []
+    travel, sizes = Router.matrices, []
 
-    def watched(roads, origins, destinations, **options):
+    def watched(router, origins, destinations):
         sizes.append(len(destinations))
-        return travel(roads, origins, destinations, **options)
+        return travel(router, origins, destinations)
 
-    monkeypatch.setattr(st.RoadNetwork, "travel", watched)
+    monkeypatch.setattr(Router, "matrices", watched)
     case.replace()
     assert max(sizes) == 4
 

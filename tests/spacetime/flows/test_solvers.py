@@ -180,6 +180,8 @@ def test_highs_solves_on_several_threads_at_once():
 
 
 def test_highs_leaves_a_users_own_model_its_threads():
+    # Other tests run HiGHS on this thread, which fixes its number of workers.
+    highspy.Highs.resetGlobalScheduler(True)
     model = one_row([1, 2], [1, 1], 1)
     highs.solve(model, None, limits(30))
     own = highs._loaded(model)
