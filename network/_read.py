@@ -119,8 +119,8 @@ def _ends_in(path: Path, suffixes: tuple[str, ...]) -> bool:
 def _read_path(path: Path, profile: str | None, box: Box | None, encoding: str | None) -> Draft:
     if not os.path.exists(path):
         raise InputError(
-            f"{path}: there is no such file or folder; check the path, or give a town's name "
-            "as `place` to download it"
+            f"{path}: there is no such file or folder; check the path, or download a town with "
+            "`spacetime network --place NAME --out FOLDER` or read_network(place=NAME)"
         )
     if _ends_in(path, _osm_file.SUFFIXES):
         return _osm_file.read(path, profile or "drive", box)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from spacetime._arrays import Array
 from spacetime._case.schema import Column
 from spacetime.network._errors import Faults
 from spacetime.network._tables import Table
+
+_DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])[.,][0-5]\d")
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,12 @@ class Cells:
             self.warnings.append(
                 f"{self._table.name}: {name} {plain.min():g} is read as minutes; if it is a time "
                 "of day, format the column as times"
+            )
+        given = [text for text in texts if text]
+        if clock.start is not None and given and all(map(_DOTTED_TIME.fullmatch, given)):
+            self.warnings.append(
+                f"{self._table.name}: {name} {given[0]} is read as minutes; if it is a time of "
+                "day, write it with a colon"
             )
         return values
 

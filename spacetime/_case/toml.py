@@ -87,7 +87,7 @@ def _parsed(name: str, lines: list[str], faults: Faults) -> dict[str, Any]:
                 lines = [line.replace("\xa0", " ") for line in lines]
                 continue
             line = lines[at].strip() if place else ""
-            bad[at] = f"{name}: is not valid TOML: {error}{_remedy(line)}"
+            bad[at] = f"{name}: is not valid TOML: {error}{toml_remedy(line)}"
             if not (key := _KEY.match(line)):
                 break
             repeated = "overwrite" in str(error)
@@ -101,7 +101,9 @@ def _parsed(name: str, lines: list[str], faults: Faults) -> dict[str, Any]:
     raise InputError(*bad.values())
 
 
-def _remedy(line: str) -> str:
+def toml_remedy(line: str) -> str:
+    if line.startswith("[") and not re.fullmatch(r"[\w.\[\]]*", line, re.ASCII):
+        return f'; in `{line:.80}`, put a name with spaces or other signs between quotes (")'
     if "\\" in line:
         return f"; in `{line:.80}`, write a path with / or between single quotes"
     if re.search(r"=\s*\d+,\d", line):

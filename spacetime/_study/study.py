@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
@@ -10,6 +11,7 @@ from typing import Any
 
 from spacetime._arguments import known_keys
 from spacetime._case.case import Case
+from spacetime._case.toml import toml_remedy
 from spacetime._progress import Progress, progress_display
 from spacetime._study.design import KEYS, Design
 from spacetime._study.parameters import noted
@@ -146,10 +148,13 @@ def read_study(
         text = decode(content, file.name, None)
     except InputError:
         raise InputError(f"{file.name}: is not UTF-8 text; save it as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        given = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{file.name}: is not valid TOML: {error}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(f"{file.name}: is not valid TOML: {error}{toml_remedy(line)}") from None
     check_format(file.name, given.get("format", 1))
     if "problem" in given and not given.keys() & {"case", "build"}:
         raise InputError(f'{file}: is a case; name its folder in a study file, as case = "PATH"')
