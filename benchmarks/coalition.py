@@ -46,7 +46,7 @@ Rows = Iterator[tuple[object, ...]]
 
 def solve(case: st.Case, method: str, seconds: float | None, **options: Any) -> st.Plan:
     limits = {"time_limit": seconds, "seed": 1, "threads": 1}
-    return st.solve(case, method=method, progress=False, **limits, **options)
+    return st.solve(case, method=method, progress=False, diagnose=False, **limits, **options)
 
 
 def table_iv_case(data: Path, number: int) -> st.Case:

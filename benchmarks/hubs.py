@@ -24,7 +24,7 @@ Job = tuple[dict[str, Any], dict[str, Any]]
 def solve(job: Job) -> dict[str, Any]:
     building, solving = job
     case = st.read_case(building["path"]) if "path" in building else st.build_hubs(**building)
-    plan = st.solve(case, threads=1, seed=1, progress=False, **solving)
+    plan = st.solve(case, threads=1, seed=1, progress=False, diagnose=False, **solving)
     facts = {name: getattr(plan, name) for name in ("status", "cost", "bound", "seconds", "solver")}
     return facts | {"orders": len(case.orders), "strategies": plan.tables.get("strategies")}
 

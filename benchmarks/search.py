@@ -82,7 +82,9 @@ def run(data: Path, job: Job) -> tuple[Job, float]:
 
         return job, checked_cost(case, job.seconds, job.seed, enough)
     limits = {"time_limit": job.seconds, "search": st.SearchSettings(stop_at_cost=enough)}
-    plan = st.solve(case, method="alns", seed=job.seed, threads=1, progress=False, **limits)
+    plan = st.solve(
+        case, method="alns", seed=job.seed, threads=1, progress=False, diagnose=False, **limits
+    )
     return job, math.nan if plan.cost is None else plan.cost
 
 

@@ -344,3 +344,9 @@ def test_a_web_page_saved_as_xls_is_explained(files):
 def test_a_cell_cannot_steer_the_terminal(files):
     files.put("orders", 2, origin="\x1b[2J")
     assert 'origin "\\x1b[2J"' in str(st.InputError(*files.faults()))
+
+
+def test_a_time_typed_with_a_point_is_pointed_out(tiny):
+    orders = {"o1": {"deliver_by": "9.30"}, "o2": {"deliver_by": "10.45"}}
+    with pytest.warns(st.InputWarning, match="9.30 is read as minutes; .* with a colon"):
+        tiny(orders=orders, clock_start="8:00")

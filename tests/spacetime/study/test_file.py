@@ -84,6 +84,7 @@ def test_every_fault_is_reported_at_once_with_the_nearest_key(file):
     [
         ("format = 2\nnew = 1", "has format 2, but this version reads formats up to 1; upgrade"),
         ("case = ", "is not valid TOML"),
+        ("[scenarios.今天]", "put a name with spaces or other signs between quotes"),
         ("", 'needs case = "PATH", or'),
         ('problem = "hubs"', "is a case; name its folder"),
         ('case = "nowhere"', "nowhere does not exist"),
