@@ -25,7 +25,7 @@ FILES = {
     "pr18": 3,
 }
 METHODS = ("alns", "ti", "sequential")
-solve = partial(st.solve, seed=1, threads=1, progress=False)
+solve = partial(st.solve, seed=1, threads=1, progress=False, diagnose=False)
 
 
 def shown(cost: float | None) -> str:

@@ -256,7 +256,7 @@ def test_the_credit_follows_the_network(town, tmp_path):
         ({"source": "a.pbf", "box": (3, 2, 1, 4)}, "west, south"),
         ({"source": "a.pbf", "box": (39, 116, 40, 117)}, "longitude first"),
         ({"source": "a.pbf", "box": "1,2,3"}, "west, south"),
-        ({"source": "Helsinki, Finland"}, "`place`"),
+        ({"source": "Helsinki, Finland"}, "--place NAME"),
     ],
 )
 def test_options_that_do_not_fit_are_refused(options, cause):

@@ -178,7 +178,7 @@ def test_both_methods_find_the_optimum_of_an_enumeration(classical, on_roads, ru
         ("multimodal-1", ()),
         ("multimodal-3", ()),
         ("two_echelon", ()),
-        ("markets-2", ("ti",)),
+        ("markets-1", ("ti", "sequential")),
         ("hubs-1", ("sequential",)),
         ("coalition-1", ("memetic",)),
     ],
