@@ -35,13 +35,16 @@ def profiles(roads: st.RoadNetwork) -> dict[str, pd.DataFrame | None]:
     }
 
 
-def measure(data: Path, iterations: int, repeats: int) -> Iterator[list[str]]:
+def measure(data: Path, iterations: int, repeats: int, longest: float | None) -> Iterator[list[str]]:
     """Take turns, so that a slow spell of the machine falls on all alike."""
     cases, setup, seconds, plans = {}, {}, {}, {}
     st.solve(yizhuang(data), method="alns", iterations=1, threads=1)
     for name, table in profiles(yizhuang(data).network).items():
         cases[name] = case = yizhuang(data)
         case.clock_start, case.network = "7:00", case.network.with_speed_profiles(table)
+        if longest is not None:
+            vans = case.vehicles["stage"] != "transport"
+            case.vehicles.loc[vans, "max_duration"] = longest
         started = time.perf_counter()
         st.solve(case, method="alns", iterations=1, threads=1, diagnose=False)
         setup[name], seconds[name] = time.perf_counter() - started, []
@@ -61,9 +64,10 @@ if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--iterations", type=int, default=10_000, help="for each period")
     options.add_argument("--repeats", type=int, default=3)
+    options.add_argument("--max-duration", type=float, help="a limit for the vans, in minutes")
     chosen = options.parse_args()
     print_table(
         f"Yizhuang, {chosen.iterations:,} iterations a period on one thread",
         ["Speed profiles", "First plan, s", "Solve, s", "Against none", "Last cost"],
-        measure(chosen.data, chosen.iterations, chosen.repeats),
+        measure(chosen.data, chosen.iterations, chosen.repeats, chosen.max_duration),
     )

@@ -197,3 +197,11 @@ def test_every_method_honours_a_rush(name, others, cases, classical, on_roads, r
     assert found.cost == pytest.approx(best.cost)
     for method in others:
         assert searched(case, method).cost >= best.cost - 1e-6
+
+
+def test_a_study_compares_a_rush_with_empty_roads(tiny, on_roads, tmp_path):
+    jam = {"speed_profiles": [{"start": "7:00", "end": "9:00", "factor": 0.5}]}
+    scenarios = {"empty": {}, "rush": jam}
+    study = st.Study(on_roads(tiny()), scenarios=scenarios, solve={"iterations": 100})
+    empty, rush = study.run(tmp_path, workers=1).table["delivery_time"]
+    assert rush == pytest.approx(2 * empty)
