@@ -35,7 +35,9 @@ def profiles(roads: st.RoadNetwork) -> dict[str, pd.DataFrame | None]:
     }
 
 
-def measure(data: Path, iterations: int, repeats: int, longest: float | None) -> Iterator[list[str]]:
+def measure(
+    data: Path, iterations: int, repeats: int, longest: float | None
+) -> Iterator[list[str]]:
     """Take turns, so that a slow spell of the machine falls on all alike."""
     cases, setup, seconds, plans = {}, {}, {}, {}
     st.solve(yizhuang(data), method="alns", iterations=1, threads=1)
