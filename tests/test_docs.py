@@ -56,28 +56,30 @@ def test_the_bus_example_rides_the_buses_of_cairns(public_data, monkeypatch, tmp
 
 
 def test_the_documented_benchmark_file_is_read(tmp_path):
-    (tmp_path / "a.dat").write_text(blocks("docs/classical.md", "text")[0])
+    (tmp_path / "a.dat").write_text(blocks("docs/problems/classical.md", "text")[0])
     assert len(st.read_case(tmp_path / "a.dat").orders) == 2
 
 
 def test_the_documented_choice_model_is_read(folder):
     with (folder / "case.toml").open("a") as file:
-        file.write(next(b for b in blocks("docs/case-format.md", "toml") if "[choice]" in b))
+        file.write(
+            next(b for b in blocks("docs/reference/case-format.md", "toml") if "[choice]" in b)
+        )
     assert st.read_case(folder).choice.destinations == {"community1": {"time": -0.3}}
 
 
 def test_the_documented_runs_are_read(tiny, tmp_path):
     tiny(clock_start="8:00", periods=2).save(tmp_path)
-    runs = blocks("docs/transit.md", "csv")[0]
+    runs = blocks("docs/guides/transit.md", "csv")[0]
     (tmp_path / "runs.csv").write_text(runs.replace("tram", "truck"))
     assert st.read_case(tmp_path).runs["depart"].tolist() == [10, 20, 15]
 
 
 @pytest.mark.parametrize("table", COLUMNS)
 def test_every_column_is_documented(table):
-    page = "docs/transit.md" if table == "runs" else "docs/case-format.md"
+    page = "docs/guides/transit.md" if table == "runs" else "docs/reference/case-format.md"
     assert {column.name for column in COLUMNS[table]} <= quoted(page)
 
 
 def test_every_search_setting_is_documented():
-    assert {field.name for field in fields(st.SearchSettings)} <= quoted("docs/search.md")
+    assert {field.name for field in fields(st.SearchSettings)} <= quoted("docs/guides/search.md")

@@ -24,9 +24,14 @@ from spacetime._control import Control
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [
     page.relative_to(ROOT).as_posix()
-    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md")))
+    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md")))
 ]
-WITH_TESTS_OF_THEIR_OWN = ("README.md", "docs/architecture.md", "docs/exact.md", "docs/tutorial.md")
+WITH_TESTS_OF_THEIR_OWN = (
+    "README.md",
+    "docs/developers/architecture.md",
+    "docs/guides/exact.md",
+    "docs/getting-started/tutorial.md",
+)
 MOST_ITERATIONS, MOST_SECONDS = 200, 20
 
 
@@ -98,14 +103,14 @@ def test_the_readmes_example_writes_a_report(reader):
 
 
 def test_the_flow_models_example_ends_in_a_proof(reader):
-    assert reader("docs/exact.md")["plan"].status == "optimal"
+    assert reader("docs/guides/exact.md")["plan"].status == "optimal"
 
 
 def test_the_tutorial_prints_what_it_shows(reader, run, capfd):
     def timeless(text):
         return re.sub(r"[\d.]+ s\b", "", text)
 
-    page, printed = "docs/tutorial.md", ""
+    page, printed = "docs/getting-started/tutorial.md", ""
     for block in blocks(page):
         if block.info == "text":
             assert timeless(block.content) in timeless(printed), printed
@@ -123,14 +128,16 @@ def test_the_tutorial_prints_what_it_shows(reader, run, capfd):
 
 def test_the_tutorial_shows_its_files_as_they_are():
     files = {file.read_text("utf-8") for file in ROOT.glob("examples/tutorial/*.*")}
-    assert {block.content for block in blocks("docs/tutorial.md", "csv", "toml")} == files
+    assert {
+        block.content for block in blocks("docs/getting-started/tutorial.md", "csv", "toml")
+    } == files
 
 
 def test_a_problem_can_be_added_as_the_architecture_says(reader, run, monkeypatch, tmp_path):
     monkeypatch.setattr(_registry, "_MODULES", dict(_registry._MODULES))
     monkeypatch.setattr(st.models, "__path__", [*st.models.__path__, str(tmp_path / "models")])
     try:
-        names = reader("docs/architecture.md")
+        names = reader("docs/developers/architecture.md")
         case, plan = names["case"], names["plan"]
         assert (plan.status, plan.cost, plan.costs["cost"].sum()) == ("optimal", 38, 38)
         assert not st.check(case, replace(plan, cost=18.0))

@@ -1,15 +1,15 @@
-"""Programs written against a release keep working, and the reference shows what they may use."""
+"""Programs written against a release keep working."""
 
 import runpy
 
 import pytest
 
-RERUN = "run python docs/make_api.py"
+RERUN = "run python scripts/public_surface.py"
 
 
 @pytest.fixture(scope="module")
 def script(root):
-    return runpy.run_path(str(root / "docs" / "make_api.py"))
+    return runpy.run_path(str(root / "scripts" / "public_surface.py"))
 
 
 def test_nothing_public_is_removed_or_changed(script):
@@ -19,11 +19,6 @@ def test_nothing_public_is_removed_or_changed(script):
 
 def test_all_that_is_public_is_recorded(script):
     assert not sorted(script["surface"]() - script["recorded"]()), RERUN
-
-
-def test_the_reference_is_current(script):
-    for path, text in script["pages"]().items():
-        assert path.read_text("utf-8") == text, RERUN
 
 
 @pytest.mark.parametrize(
@@ -39,7 +34,7 @@ def test_the_reference_is_current(script):
         (lambda case, plan: None, True),
     ],
 )
-def test_the_record_tells_an_addition_from_a_break(root, changed, breaks):
-    promises = runpy.run_path(str(root / "docs" / "reference" / "api.py"))["_promises"]
+def test_the_record_tells_an_addition_from_a_break(script, changed, breaks):
+    promises = script["promises"]
     before = set(promises("check", lambda case, plan, *, seed=0: None))
     assert bool(before - set(promises("check", changed))) == breaks

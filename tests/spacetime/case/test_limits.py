@@ -123,7 +123,11 @@ def test_the_nearest_of_many_ids_is_found(typed):
 
 
 def test_the_manual_states_every_limit(root):
-    stated = (root / "docs" / "case-format.md").read_text("utf-8").partition("## Limits")[2]
+    stated = (
+        (root / "docs" / "reference" / "case-format.md")
+        .read_text("utf-8")
+        .partition("## Limits")[2]
+    )
     for name, value in vars(limits).items():
         if name.startswith(("MOST_", "LEAST_")):
             shown = f"{value / 1e6:,g} MB" if name.endswith("BYTES") else f"{value:,.13g}"

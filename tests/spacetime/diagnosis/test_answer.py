@@ -155,7 +155,7 @@ def test_the_command_shortens_a_long_list_but_keeps_the_diagnosis(run, tiny):
 
 
 def test_the_documented_example_prints_what_the_page_shows(root, monkeypatch, capsys):
-    page = (root / "docs" / "no-plan.md").read_text("utf-8")
+    page = (root / "docs" / "guides" / "no-plan.md").read_text("utf-8")
     code, shown = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(root)
     exec(code, {})
@@ -165,5 +165,5 @@ def test_the_documented_example_prints_what_the_page_shows(root, monkeypatch, ca
 
 def test_every_rule_is_documented(root):
     limits = [*SHARED, *(limit for problem in problems() for limit in problem.limits())]
-    page = (root / "docs" / "no-plan.md").read_text("utf-8")
+    page = (root / "docs" / "guides" / "no-plan.md").read_text("utf-8")
     assert all(f"`{limit.rule}`" in page for limit in limits)

@@ -54,7 +54,7 @@ def test_matplotlib_is_imported_by_the_first_plot_which_makes_its_own_figure():
 
 
 def test_the_documented_example_runs_and_every_plot_is_listed(root, monkeypatch, tmp_path):
-    manual = (root / "docs" / "report.md").read_text("utf-8")
+    manual = (root / "docs" / "guides" / "report.md").read_text("utf-8")
     assert set(re.findall(r"^\| `(plot_\w+)", manual, re.MULTILINE)) == set(PLOTS)
     monkeypatch.chdir(tmp_path)
     mpl.use("agg")

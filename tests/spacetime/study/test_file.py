@@ -131,7 +131,7 @@ def test_the_quick_example_finds_that_pooling_saves_vans(root, tmp_path):
 
 
 def test_the_manuals_study_is_sound(root, file):
-    page = (root / "docs" / "studies.md").read_text("utf-8")
+    page = (root / "docs" / "guides" / "studies.md").read_text("utf-8")
     text = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
     file.write_text(text.replace("[1, 2, 3]", "[1]").replace("stores = 120", "stores = 2"))
     assert len(st.read_study(file)) == 3 * 3

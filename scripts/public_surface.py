@@ -1,4 +1,9 @@
-"""The Python interface as a page and as a record, from signatures and NumPy-style docstrings."""
+"""Add new public names, arguments and commands to tests/public_surface.txt.
+
+Run `python scripts/public_surface.py` after an addition. It never takes a line out of the record,
+so the tests still fail if a name is removed or changed. The docs site and the test of the
+docstrings also ask this script what is public.
+"""
 
 import ast
 import dataclasses
@@ -6,52 +11,47 @@ import inspect
 import re
 import sys
 import textwrap
+import typing
 from functools import cache, cached_property
 from importlib import import_module
 from importlib.util import resolve_name
+from pathlib import Path
+
+import typer
 
 import spacetime as st
+from spacetime._cli import app
 from spacetime._registry import problems
 
-_INTRODUCTION = """\
-# API reference
-
-`import spacetime as st` gives every name on this page, except the result types at its end, which
-other calls return. Anything else is private. Units are km, minutes and km/h, and time limits are
-seconds.
-`python docs/make_api.py` writes this page from the signatures and docstrings."""
+RECORD = Path(__file__).resolve().parents[1] / "tests" / "public_surface.txt"
 _EMPTY = inspect.Parameter.empty
-
-
-def page():
-    yield _INTRODUCTION
-    yield _table(
-        ("Name", "Summary"),
-        [(f"[`{name}`](#{name.lower()})", _summary(thing)) for name, thing in _public().items()],
-    )
-    for name, thing in _public().items():
-        yield f"## {name}"
-        yield from _described(name, thing)
-        for member, method in _methods(thing).items():
-            yield f"### {name}.{member}"
-            yield from _described(f"{name}.{member}", method)
+_VALUES = {"int": "N", "float": "NUMBER", "Path": "PATH"}
 
 
 def surface():
-    for name, thing in _public().items():
-        yield from _promises(name, thing)
-        yield from (f"{name}.{attribute}" for attribute in _attributes(thing))
-        for member, method in _methods(thing).items():
-            yield from _promises(f"{name}.{member}", method)
+    """Return a line for each thing that a user's program can rely on."""
+    return {*_python_surface(), *_command_surface()}
+
+
+def recorded():
+    return set(RECORD.read_text("utf-8").splitlines()) if RECORD.exists() else set()
+
+
+def _python_surface():
+    for name, thing in public_names().items():
+        yield from promises(name, thing)
+        yield from (f"{name}.{attribute}" for attribute in attributes(thing))
+        for member, method in methods(thing).items():
+            yield from promises(f"{name}.{member}", method)
         if inspect.isclass(thing) and issubclass(thing, Exception):
             yield f"{name} is a {thing.__base__.__name__}"
     for problem in problems():
         yield from (f"problem {problem.name}: method {m}" for m in {"exact", *problem.methods})
 
 
-def _promises(name, thing):
+def promises(name, thing):
     """One line has all required arguments, so that a further one counts as a change."""
-    if (parameters := _parameters(thing)) is None:
+    if (parameters := parameters_of(thing)) is None:
         yield name
         return
     required = []
@@ -67,13 +67,13 @@ def _promises(name, thing):
 
 
 @cache
-def _public():
+def public_names():
     """Return the exported names, and after them the classes of ours that those hand out."""
     found = {name: getattr(st, name) for name in sorted(st.__all__, key=str.lower)}
     waiting = list(found.values())
     for thing in waiting:
-        handed_out = [(thing, kind) for kind, _ in _attributes(thing).values()]
-        handed_out += [(call, _returns(call)) for call in (thing, *_methods(thing).values())]
+        handed_out = [(thing, kind) for kind, _ in attributes(thing).values()]
+        handed_out += [(call, _returns(call)) for call in (thing, *methods(thing).values())]
         for owner, annotation in handed_out:
             for kind in _our_classes(owner, annotation):
                 if kind.__name__ not in found:
@@ -108,12 +108,12 @@ def _members(thing):
     return {name: v for base in ours for name, v in vars(base).items() if name[0] != "_"}
 
 
-def _methods(thing):
-    kinds = (type(_methods), classmethod, staticmethod)
+def methods(thing):
+    kinds = (type(methods), classmethod, staticmethod)
     return {n: getattr(thing, n) for n, v in _members(thing).items() if isinstance(v, kinds)}
 
 
-def _attributes(thing):
+def attributes(thing):
     """Return each attribute's annotation and docstring."""
     if not inspect.isclass(thing):
         return {}
@@ -136,7 +136,7 @@ def _returns(thing):
     return "" if inspect.isclass(thing) else inspect.get_annotations(thing).get("return", "")
 
 
-def _parameters(thing):
+def parameters_of(thing):
     """Return None for a class that users do not make: one that is made from private parts."""
     is_class = inspect.isclass(thing)
     if is_class and (thing.__name__ not in st.__all__ or not inspect.isfunction(thing.__init__)):
@@ -148,67 +148,40 @@ def _parameters(thing):
     return None if is_class and any(p.name[0] == "_" for p in parameters) else parameters
 
 
-def _described(name, thing):
-    if (parameters := _parameters(thing)) is not None:
-        yield f"```text\n{_signature(name, parameters, _returns(thing))}\n```"
-    prose, *rest = re.split(r"\n*^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing) or "", flags=re.M)
-    sections = dict(zip(rest[::2], rest[1::2], strict=True))
-    yield from filter(None, [_linked(prose)])
-    notes = {n: text for names, text in _entries(sections.pop("Attributes", "")) for n in names}
-    for title, body in sections.items():
-        if title in ("Parameters", "Returns", "Raises"):
-            rows = [(", ".join(f"`{n}`" for n in names), text) for names, text in _entries(body)]
-            yield _table((title.replace("Parameters", "Argument"), "Meaning"), rows)
-        elif title == "Examples":
-            yield f"```pycon\n{re.sub(r'  # doctest:.*', '', body)}\n```"
-        else:
-            yield f"**{title}.** {_linked(body)}"
-    if attributes := _attributes(thing):
-        rows = [
-            (f"`{name}`", kind and f"`{kind}`", text or notes.get(name, ""))
-            for name, (kind, text) in attributes.items()
-        ]
-        if told := [row for row in rows if row[2]]:
-            yield _table(("Attribute", "Type", "Meaning"), told)
-        if others := [row[0] for row in rows if not row[2]]:
-            yield f"{'Further attributes' if told else 'Attributes'}: {', '.join(others)}."
+def _command_surface():
+    """One line has all required arguments, so that a further one counts as a change."""
+    for name, command in commands():
+        yield " ".join([name, *(spelling(command, one) for one in command.params if one.required)])
+        for one in (one for one in command.params if not one.required):
+            yield f"{name}: {spelling(command, one)} = {one.default}"
 
 
-def _signature(name, parameters, returns):
-    class Bare(str):
-        __repr__ = str.__str__
-
-    bare = [
-        p.replace(annotation=Bare(p.annotation)) if isinstance(p.annotation, str) else p
-        for p in parameters
-    ]
-    parts = [str(p) for p in bare]
-    kinds = [p.kind for p in parameters]
-    if inspect.Parameter.KEYWORD_ONLY in kinds and inspect.Parameter.VAR_POSITIONAL not in kinds:
-        parts.insert(kinds.index(inspect.Parameter.KEYWORD_ONLY), "*")
-    if count := kinds.count(inspect.Parameter.POSITIONAL_ONLY):
-        parts.insert(count, "/")
-    arrow = f" -> {returns}" if returns else ""
-    if len(line := f"{name}({', '.join(parts)}){arrow}") <= 100:
-        return line
-    return "".join([f"{name}(\n", *(f"    {part},\n" for part in parts), f"){arrow}"])
+def commands(name="spacetime", command=None):
+    command = command or typer.main.get_command(app)
+    yield name, command
+    for word, inner in getattr(command, "commands", {}).items():
+        yield from commands(f"{name} {word}", inner)
 
 
-def _entries(section):
-    """Return the names and the text of each entry."""
-    found = re.findall(r"^(\S.*)((?:\n(?: .*)?$)*)", section, flags=re.M)
-    return [(head.split(" : ")[0].split(", "), text) for head, text in found]
+def spelling(command, one):
+    """Name the value by its annotation, as typer's own names change between its versions."""
+    if one.param_type_name == "argument":
+        return one.metavar or one.name.upper()
+    flags = " / ".join([*one.opts, *one.secondary_opts])
+    if one.is_flag:
+        return flags
+    kind = typing.get_type_hints(inspect.unwrap(command.callback))[one.name]
+    kind = (typing.get_args(kind) or [kind])[0]
+    return f"{flags} {one.metavar or _VALUES.get(kind.__name__, 'TEXT')}"
 
 
-def _summary(thing):
-    return re.split(r"(?<=\.)\s(?=docs/|[^(a-z])", inspect.getdoc(thing))[0]
+def main():
+    now, before = surface(), recorded()
+    RECORD.write_text("".join(f"{line}\n" for line in sorted(now | before)), "utf-8", newline="\n")
+    print(f"Added {len(now - before)} lines to {RECORD.name}.")
+    if gone := sorted(before - now):
+        raise SystemExit("\n  ".join(["These are recorded as public, but gone or changed:", *gone]))
 
 
-def _linked(text):
-    return re.sub(r"docs/([\w-]+\.md)", r"[\1](\1)", text)
-
-
-def _table(head, rows):
-    cells = [[" ".join(_linked(c).split()).replace("|", r"\|") for c in r] for r in (head, *rows)]
-    lines = [f"| {' | '.join(row)} |" for row in cells]
-    return "\n".join([lines[0], "|---" * len(head) + "|", *lines[1:]])
+if __name__ == "__main__":
+    main()
