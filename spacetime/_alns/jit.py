@@ -7,20 +7,20 @@ Called from Python, any other kernel runs as plain Python.
 
 from __future__ import annotations
 
-import hashlib
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from spacetime._alns.cache import use_cache
+from spacetime._alns.fingerprint import fingerprint
 from spacetime._alns.linking import make_callable
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_VERSIONS: dict[Callable[..., Any], dict[type, Any]] = {}
 
 
 def kernel(function: F) -> F:
@@ -36,18 +36,9 @@ def inlined(function: F) -> F:
 
 def entry(function: F) -> F:
     """A kernel that Python calls. It releases the GIL, and is cached on disk."""
-    chosen = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(chosen))
-    try:
-        dispatcher: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = chosen
-    if dispatcher is not function:
-        # Numba numbers an entry's compiled versions 1, 2, ... without a lock. Two processes that
-        # compile different models could take one number, and one would later load the other's code.
-        files = dispatcher._cache._cache_file
-        numbered = files._data_name
-        files._data_name = lambda _: numbered(secrets.randbits(63))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if dispatcher is not function:  # It is the function itself under NUMBA_DISABLE_JIT.
+        use_cache(dispatcher, lambda arguments: fingerprint(function, arguments, _VERSIONS))
     return cast(F, dispatcher)
 
 
@@ -59,7 +50,7 @@ class Hook(Generic[F]):
     """
 
     def __init__(self, default: F) -> None:
-        self._versions: dict[type, F] = {}
+        self._versions: dict[type, F] = _VERSIONS.setdefault(default, {})
         make_callable(
             default,
             lambda kinds: self._versions.get(kinds[0].instance_class, default),
@@ -91,23 +82,3 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
-
-
-def _cache_folder(chosen: str) -> Path:
-    """Return a folder named after the source of all kernels and the bounds-check setting.
-
-    Numba's own key holds neither, so it would serve stale code after an edit in another file.
-    Where the folder cannot be written, numba falls back on the user's cache.
-    """
-    engine = Path(__file__).parent
-    # In a checkout the models lie beside the package; installed, they lie inside it.
-    inside, beside = engine.parent / "models", engine.parent.parent / "models"
-    models = inside if inside.is_dir() else beside
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
-    own = [*engine.parent.glob("*.py"), *engine.parent.glob("_*/*.py")]
-    for file in sorted([*own, *models.glob("*/*.py")]):
-        if b"_alns.jit import" in (source := file.read_bytes()) or file.name.endswith(
-            ("layout.py", "jit.py", "linking.py", "reference.py")
-        ):
-            digest.update(source)
-    return Path(chosen or engine / "__pycache__") / f"kernels-{digest.hexdigest()[:16]}"

@@ -2,8 +2,7 @@
 
 Numba optimises and assembles every function together with all that it calls. For kernels six
 calls deep that repeats the same work, and took minutes. Here each kernel is only translated, once,
-and the entry point that links them is optimised as a whole. This is the one module that reaches
-into numba's compiler.
+and the entry point that links them is optimised as a whole.
 """
 
 from __future__ import annotations
