@@ -5,7 +5,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 import spacetime as st
-from spacetime._registry import problems
+from spacetime._case.registry import problems
 
 checkout, package = Path(sys.argv[1]), Path(st.__file__).parent
 assert package.is_relative_to(sys.prefix), f"{package} is not the installed package"

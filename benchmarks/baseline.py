@@ -15,10 +15,10 @@ from pyvrp.stop import MaxRuntime
 import spacetime as st
 from spacetime._case.data import CaseData
 from spacetime._check.check import check_routes
-from spacetime._deliveries import Deliveries
-from spacetime._fleets import Fleet, Tasks
 from spacetime._plan.route import Route
-from spacetime._timetable import next_departure
+from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.fleets import Fleet, Tasks
+from spacetime._routing.timetable import next_departure
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._period import Period, periods
 

@@ -141,8 +141,8 @@ def files(data: Path, seconds: float) -> Iterator[list[object]]:
 
 def cuts(data: Path) -> Iterator[list[object]]:
     switches = {
-        "capacity": mock.patch("spacetime._flows.proof.violated_cuts", return_value=[]),
-        "fleet size": mock.patch("spacetime._flows.families.fleet_size"),
+        "capacity": mock.patch("spacetime._exact.proof.violated_cuts", return_value=[]),
+        "fleet size": mock.patch("spacetime._exact.constraints.fleet_size"),
     }
     cases = {"Table 5, 6-3-10": table_5_case(6, 3, 10)}
     cases |= {file.stem: st.read_case(file) for file in list(best_known(data))[:2]}

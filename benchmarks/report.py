@@ -19,8 +19,8 @@ from common import parser, print_table
 from playwright.sync_api import Browser, sync_playwright
 
 import spacetime as st
-from spacetime._plan.legs import route_lines
-from spacetime._report.page import render
+from spacetime._output.report.page import render
+from spacetime._output.road_paths import route_lines
 
 FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 FRAME = "await new Promise((r) => requestAnimationFrame(() => requestAnimationFrame(r)))"

@@ -1,10 +1,10 @@
 """The problems. Each is one package, and one line here."""
 
-from spacetime._registry import register
+from spacetime._case.registry import register
 
-register("multimodal", "spacetime.models.multimodal._problem")
-register("markets", "spacetime.models.markets._problem")
-register("hubs", "spacetime.models.hubs._problem")
-register("coalition", "spacetime.models.coalition._problem")
-register("two_echelon", "spacetime.models.two_echelon._problem")
-register("multi_depot", "spacetime.models.multi_depot._problem")
+register("multimodal", "spacetime.models.multimodal")
+register("markets", "spacetime.models.markets")
+register("hubs", "spacetime.models.hubs")
+register("coalition", "spacetime.models.coalition")
+register("two_echelon", "spacetime.models.two_echelon")
+register("multi_depot", "spacetime.models.multi_depot")

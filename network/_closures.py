@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._errors import Faults, InputError, suggest
-from ._geometry import Floats
-from ._schema import further_column, id_list
-from ._tables._cells import cell_text, trim
+from spacetime._base.errors import Faults, InputError, suggest
+from spacetime._base.tables.cells import cell_text, trim
+from spacetime.network._geometry import Floats
+from spacetime.network._schema import further_column, id_list
 
 Mask = NDArray[np.bool_]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._geometry import Floats
-from ._profiles import DAY, spans
+from spacetime.network._geometry import Floats
+from spacetime.network._profiles import DAY, spans
 
 # For a link that has no speed, driven by a vehicle that has none.
 DEFAULT_KMH = 30.0

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._draft import Draft
-from ._errors import Faults, InputError
-from ._osm_graph import Edge, usable_edges
-from ._osm_speeds import acknowledge
-from ._paths import Indices
-from ._schema import LINK_COLUMNS, NODE_COLUMNS, Where, numbered
-from ._tables._cells import cell_text
-from ._uses import restrict
+from spacetime._base.errors import Faults, InputError
+from spacetime._base.tables.cells import cell_text
+from spacetime.network._osm.graph import Edge, usable_edges
+from spacetime.network._osm.speeds import acknowledge
+from spacetime.network._paths import Indices
+from spacetime.network._reading.draft import Draft
+from spacetime.network._schema import LINK_COLUMNS, NODE_COLUMNS, Where, numbered
+from spacetime.network._uses import restrict
 
 if TYPE_CHECKING:
     import igraph

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._geometry import Floats, format_line
-from ._tables._cells import cell_text
+from spacetime._base.tables.cells import cell_text
+from spacetime.network._geometry import Floats, format_line
 
 
 def features(table: pd.DataFrame, kind: str, shapes: Iterable[Floats]) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from ._geometry import Floats
+from spacetime.network._geometry import Floats
 
 Indices = NDArray[np.intp]
 
@@ -109,7 +109,7 @@ class Router:
         return cost[:, destinations], km[:, destinations]
 
     def _search(self, origin: int, destinations: Indices) -> tuple[Floats, Floats, Indices]:
-        from ._sweep import sweep
+        from spacetime.network._sweep import sweep
 
         cost, km, parents = sweep(self._star, self._band, origin, destinations)
         return cost, km, parents

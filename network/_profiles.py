@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ._errors import Faults, suggest
-from ._tables import Table
-from ._tables._cells import cell_text
-from ._tables._numbers import clock_minutes
+from spacetime._base.errors import Faults, suggest
+from spacetime._base.tables import Table
+from spacetime._base.tables.cells import cell_text
+from spacetime._base.tables.numbers import clock_minutes
 
 DAY = 1440.0
 COLUMNS = ("start", "end", "road_class", "link", "factor", "speed")

@@ -7,22 +7,27 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import _exchange, _gmns, _graphml, _osm_download, _osm_file, _tntp
-from ._draft import Draft
-from ._errors import InputError, suggest
-from ._osm_ways import Box, checked_box
-from ._roads import RoadNetwork
-from ._schema import positive
-from ._tables import places_of
-from ._tables._read import TEXT_FILES
-from ._tables._workbook import WORKBOOKS
-from ._units import UNIT_CHOICES, unit_name
+from spacetime._base.errors import InputError, suggest
+from spacetime._base.tables import places_of
+from spacetime._base.tables.read import TEXT_FILES
+from spacetime._base.tables.workbook import WORKBOOKS
+from spacetime.network import _exchange
+from spacetime.network._gmns import tables
+from spacetime.network._osm import download
+from spacetime.network._osm import file as _osm_file
+from spacetime.network._osm.ways import Box, checked_box
+from spacetime.network._reading import graphml
+from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.units import UNIT_CHOICES, unit_name
+from spacetime.network._roads import RoadNetwork
+from spacetime.network._schema import positive
+from spacetime.network._tntp import files as _tntp
 
 if TYPE_CHECKING:
     import networkx
 
 _PROFILES = ("drive", "bicycle", "all")
-_MAPS = _osm_file.SUFFIXES + _graphml.SUFFIXES
+_MAPS = _osm_file.SUFFIXES + graphml.SUFFIXES
 
 
 def read_network(
@@ -89,7 +94,7 @@ def read_network(
     elif area is None:
         draft = _exchange.draft_of(source, profile)
     else:
-        draft = _osm_download.download(area, profile or "drive")
+        draft = download.download(area, profile or "drive")
     return RoadNetwork._of(*draft.finish(length_km=length_km, crs=crs, length_unit=unit))
 
 
@@ -124,18 +129,18 @@ def _read_path(path: Path, profile: str | None, box: Box | None, encoding: str |
         )
     if _ends_in(path, _osm_file.SUFFIXES):
         return _osm_file.read(path, profile or "drive", box)
-    if _ends_in(path, _graphml.SUFFIXES):
-        return _exchange.draft_of(_graphml.read(path, encoding), profile, path.name)
-    if path.is_dir() and not places_of(path, _gmns.LINK_TABLES):
+    if _ends_in(path, graphml.SUFFIXES):
+        return _exchange.draft_of(graphml.read(path, encoding), profile, path.name)
+    if path.is_dir() and not places_of(path, tables.LINK_TABLES):
         files = sorted(path.iterdir())
         if any(map(_tntp.is_tntp, files)):
             return _tntp.read(path, encoding)
         if maps := [file for file in files if _ends_in(file, _MAPS)]:
             raise InputError(f"{path}: is a folder; give one of its files, such as {maps[0].name}")
     suffix = path.suffix.lower()
-    named = path.stem.casefold() in _gmns.NODE_TABLES + _gmns.LINK_TABLES
+    named = path.stem.casefold() in tables.NODE_TABLES + tables.LINK_TABLES
     if path.is_dir() or suffix in WORKBOOKS or (named and suffix in TEXT_FILES):
-        return _gmns.read(path, profile, encoding)
+        return tables.read(path, profile, encoding)
     if _tntp.is_tntp(path):
         return _tntp.read(path, encoding)
     raise InputError(

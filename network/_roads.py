@@ -15,16 +15,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import _closures, _exchange, _geojson, _gmns, _gmns_times, _profiles
-from ._errors import Faults, InputError, InputWarning
-from ._geometry import Floats, link_shape
-from ._notebook import summary
-from ._paths import Indices, Router
-from ._schema import checked, content, id_list, positive, unknown_nodes
-from ._snap import nearest
-from ._tables import Table, write_text
-from ._tables._cells import cell_text
-from ._tables._write import together
+from spacetime._base.errors import Faults, InputError, InputWarning
+from spacetime._base.notebook import summary
+from spacetime._base.tables import Table, write_text
+from spacetime._base.tables.cells import cell_text
+from spacetime._base.tables.write import together
+from spacetime.network import _closures, _exchange, _geojson, _profiles
+from spacetime.network._geometry import Floats, link_shape
+from spacetime.network._gmns import tables, times
+from spacetime.network._paths import Indices, Router
+from spacetime.network._schema import checked, content, id_list, positive, unknown_nodes
+from spacetime.network._snap import nearest
 
 if TYPE_CHECKING:
     import igraph
@@ -281,8 +282,8 @@ class RoadNetwork:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write GMNS tables and any speed profiles, which `read_network` reads back."""
         with together(Path(folder)):
-            _gmns_times.write(self.speed_profiles, Path(folder))
-            _gmns.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
+            times.write(self.speed_profiles, Path(folder))
+            tables.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RoadNetwork):

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import Faults, InputError, suggest
-from ._geometry import off_globe, parse_line
-from ._limits import LEAST_SPEED, MOST_VALUE
-from ._tables import Table
-from ._tables._cells import cell_text, column_name
+from spacetime._base.errors import Faults, InputError, suggest
+from spacetime._base.limits import LEAST_SPEED, MOST_VALUE
+from spacetime._base.tables import Table
+from spacetime._base.tables.cells import cell_text, column_name
+from spacetime.network._geometry import off_globe, parse_line
 
 NODE_COLUMNS = ("node", "x", "y")
 LINK_COLUMNS = ("link", "from_node", "to_node", "km", "speed", "geometry", "road_class")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import Faults, InputError
-from ._geometry import Floats, off_globe, paired_km, to_space
-from ._paths import Indices
+from spacetime._base.errors import Faults, InputError
+from spacetime.network._geometry import Floats, off_globe, paired_km, to_space
+from spacetime.network._paths import Indices
 
 
 def nearest(nodes: Floats, x: ArrayLike, y: ArrayLike, *, lonlat: bool) -> tuple[Indices, Floats]:

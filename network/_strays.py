@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ._geometry import Floats, link_shape, off_globe, paired_km, to_plane
-from ._roads import RoadNetwork
-from ._snap import nearest
+from spacetime.network._geometry import Floats, link_shape, off_globe, paired_km, to_plane
+from spacetime.network._roads import RoadNetwork
+from spacetime.network._snap import nearest
 
 FAR_KM = 1.0
 # Without roads, only a point this far from the others is in doubt.

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._errors import InputError, suggest
-from ._geometry import Floats, paired_km
-from ._paths import Indices
-from ._roads import RoadNetwork
-from ._schema import numbered, positive
+from spacetime._base.errors import InputError, suggest
+from spacetime.network._geometry import Floats, paired_km
+from spacetime.network._paths import Indices
+from spacetime.network._roads import RoadNetwork
+from spacetime.network._schema import numbered, positive
 
 _ARTERIAL_KMH, _STREET_KMH = 50.0, 30.0
 _BLOCKS_PER_ARTERIAL = 5

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ._draft import Draft
-from ._schema import further_column
-from ._tables._cells import cell_text, column_name
+from spacetime._base.tables.cells import cell_text, column_name
+from spacetime.network._reading.draft import Draft
+from spacetime.network._schema import further_column
 
 _EVERYONE = {"all", "any", "vehicle"}
 _USES = {

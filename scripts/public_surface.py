@@ -20,8 +20,8 @@ from pathlib import Path
 import typer
 
 import spacetime as st
+from spacetime._case.registry import problems
 from spacetime._cli import app
-from spacetime._registry import problems
 
 RECORD = Path(__file__).resolve().parents[1] / "tests" / "public_surface.txt"
 _EMPTY = inspect.Parameter.empty
@@ -46,7 +46,8 @@ def _python_surface():
         if inspect.isclass(thing) and issubclass(thing, Exception):
             yield f"{name} is a {thing.__base__.__name__}"
     for problem in problems():
-        yield from (f"problem {problem.name}: method {m}" for m in {"exact", *problem.methods})
+        offered = {"exact", *problem.part("_problem.PROBLEM").methods}
+        yield from (f"problem {problem.name}: method {method}" for method in offered)
 
 
 def promises(name, thing):

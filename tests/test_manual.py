@@ -17,9 +17,9 @@ import typer
 from markdown_it import MarkdownIt
 
 import spacetime as st
-from spacetime import _registry
+from spacetime._case import registry
 from spacetime._cli import app
-from spacetime._control import Control
+from spacetime._routing.control import Control
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [
@@ -134,7 +134,7 @@ def test_the_tutorial_shows_its_files_as_they_are():
 
 
 def test_a_problem_can_be_added_as_the_architecture_says(reader, run, monkeypatch, tmp_path):
-    monkeypatch.setattr(_registry, "_MODULES", dict(_registry._MODULES))
+    monkeypatch.setattr(registry, "_PROBLEMS", dict(registry._PROBLEMS))
     monkeypatch.setattr(st.models, "__path__", [*st.models.__path__, str(tmp_path / "models")])
     try:
         names = reader("docs/developers/architecture.md")

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import number, whole
-from spacetime._arrays import Ints
+from spacetime._base.arguments import number, whole
+from spacetime._base.arrays import Ints
+from spacetime._base.errors import InputError
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
-from spacetime._deliveries import Deliveries
+from spacetime._routing.deliveries import Deliveries
 from spacetime.models.coalition._centres import CENTRE_ROLES
-from spacetime.models.coalition._grounds import from_case, from_roads
-from spacetime.network._errors import InputError
+from spacetime.models.coalition._geography import from_case, from_roads
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats, Ints
+from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import order_shares
+from spacetime._case.mode_split import order_shares
 
 CENTRE_ROLES = ("logistics_centre", "centre")
 

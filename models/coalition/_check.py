@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
+from spacetime._case.mode_split import is_split
 from spacetime._check import orders, routes, tours
 from spacetime._check.audit import TOLERANCE, Audit
-from spacetime._choice.bulk import is_split
 from spacetime.models.coalition._centres import centres, is_member, shares
 
 # By period and centre: the quantity of each order.

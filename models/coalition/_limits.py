@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spacetime._diagnosis.limits import SETTINGS, Limit, switch
+from spacetime._solve.diagnosis.limits import SETTINGS, Limit, switch
 
 
 def limits() -> list[Limit]:

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import is_split
-from spacetime._deliveries import Deliveries
-from spacetime._fifo import first_in_first_out
-from spacetime._fleets import Tour, fleet_shortfall, why_no_trip
+from spacetime._case.mode_split import is_split
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call
-from spacetime._trucks import Trucks
+from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.fifo import first_in_first_out
+from spacetime._routing.fleets import Tour, fleet_shortfall, why_no_trip
+from spacetime._routing.trucks import Trucks
 from spacetime.models.coalition._centres import CENTRE_ROLES, is_member, logistics_centre, shares
 
 

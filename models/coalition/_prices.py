@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from spacetime._arguments import number
+from spacetime._base.arguments import number
+from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
 from spacetime._case.schema import Column
 from spacetime._case.settings import attempt
-from spacetime._case.validate import refuse
-from spacetime.network._errors import Faults
+from spacetime._case.validation.validate import refuse
 
 COLUMNS = (
     Column("fuel_per_100km", "number", 0.0),

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
-from spacetime._fleets import fleet_of
+from spacetime._base.arrays import Array, Floats
 from spacetime._plan.route import Route
+from spacetime._routing.fleets import fleet_of
 from spacetime.models.coalition._centres import fees
 from spacetime.models.coalition._period import Period
 

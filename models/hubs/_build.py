@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import one_of, whole
-from spacetime._arrays import Array
+from spacetime._base.arguments import one_of, whole
+from spacetime._base.arrays import Array
+from spacetime._base.errors import InputError
 from spacetime._case.case import Case
-from spacetime._junctions import Junctions
+from spacetime._case.junctions import Junctions
 from spacetime.models.hubs._families import FAMILIES, from_family
 from spacetime.models.hubs._region import Layout, region
-from spacetime.network._errors import InputError
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime.models.hubs._region import Layout, produce
 
 _SHIFT, _RADIUS, _MOVED, _BASE_CUSTOMERS = 30.0, 30.0, 20.0, 30

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import is_split, shares_between
+from spacetime._case.mode_split import is_split, shares_between
 
 
 def offered(data: CaseData, period: int) -> dict[tuple[str, str], float]:

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
+from spacetime._base.arrays import Array, Floats
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._fleets import fleet_rows
-from spacetime._legs import Step, Way
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
+from spacetime._routing.fleets import fleet_rows
+from spacetime._travel.legs import Step, Way
 from spacetime.models.hubs._given import offered, shares
-
-EPS = 1e-7
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._diagnosis.limits import Limit, largest
 from spacetime._plan.route import Route
+from spacetime._solve.diagnosis.limits import Limit, largest
 
 
 def limits() -> list[Limit]:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spacetime._base.errors import suggest
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._fleets import Fleet, fleet_shortfall, why_no_trip
-from spacetime.models.hubs._lanes import EPS
+from spacetime._routing.fleets import Fleet, fleet_shortfall, why_no_trip
 from spacetime.models.hubs._period import Period, periods
-from spacetime.network._errors import suggest
 
 
 def obstacles(data: CaseData) -> list[str]:

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Floats, Ints
+from spacetime._base.arrays import Floats, Ints
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._fleets import Fleet, Tour, direct_trips, fleet_of, fleet_rows, grouped_tasks
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
-from spacetime.models.hubs._lanes import EPS, Haul, Lanes
+from spacetime._routing.fleets import Fleet, Tour, direct_trips, fleet_of, fleet_rows, grouped_tasks
+from spacetime.models.hubs._lanes import Haul, Lanes
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
-"""The hubs problem, as the engine sees it. The solvers are imported when first used."""
+"""The hubs problem, and its methods. Each is imported when first used."""
 
 from functools import partial
 
-from spacetime._problem import Problem, lazily
-from spacetime.models.hubs._check import check
-from spacetime.models.hubs._rules import RULES
-from spacetime.models.hubs._tables import PANELS, tables
+from spacetime._case.registry import lazily
+from spacetime._routing.problem import Problem
 
 # The first three plan the deliveries first, and the others the collection.
 STRATEGIES = (
@@ -16,22 +14,14 @@ STRATEGIES = (
     "full_truck",
     "customer_based",
 )
-_sequential = lazily(__package__, "_sequential.sequential")
+_sequential = lazily(__package__, "_baselines.sequential.sequential")
 
 PROBLEM = Problem(
-    name="hubs",
-    rules=RULES,
     obstacles=lazily(__package__, "_obstacles.obstacles"),
-    blueprint=lazily(__package__, "_flows.blueprint"),
-    flows=lazily(__package__, "_flows.add_goods"),
     methods={
-        "exact": lazily(__package__, "_exact.exact"),
-        "alns": lazily(__package__, "_search.alns"),
+        "exact": lazily(__package__, "_exact.method.exact"),
+        "alns": lazily(__package__, "_search.method.alns"),
         "sequential": partial(_sequential, STRATEGIES),
         **{f"sequential:{name}": partial(_sequential, [name]) for name in STRATEGIES},
     },
-    limits=lazily(__package__, "_limits.limits"),
-    check=check,
-    tables=tables,
-    panels=PANELS,
 )

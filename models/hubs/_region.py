@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
-from spacetime._junctions import Junctions
+from spacetime._base.arrays import Array, Floats
+from spacetime._case.junctions import Junctions
 
 _PRODUCE = ("apple", "potato", "carrot", "tomato", "lettuce", "pear", "zucchini", "cucumber")
 _PRODUCE_TOO = ("kiwi", "strawberry")

@@ -8,18 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacetime._alns import driver
-from spacetime._alns.settings import SearchSettings
+from spacetime._base.errors import InputError, TooLargeError
 from spacetime._case.data import CaseData
-from spacetime._control import Control
-from spacetime._expansion.blueprint import TooLargeError
-from spacetime._flows import exact
+from spacetime._exact import method
 from spacetime._plan.route import Route
+from spacetime._routing.control import Control
+from spacetime._routing.problem import problem_of
+from spacetime._routing.settings import SearchSettings
+from spacetime._search.strategies import driver
 from spacetime.models.markets._period import Period, periods
 from spacetime.models.markets._rounds import VanTour
-from spacetime.models.markets._search import PeriodRouting
+from spacetime.models.markets._search.method import PeriodRouting
 from spacetime.models.markets._standalone import Alone, Costs, knowing, known, rounds, shown
-from spacetime.network._errors import InputError
 
 # The share of the time limit that the costs alone may take. Before a proof, a short search will do.
 _TIME_SHARE, _ITERATIONS_BEFORE_PROOF = 0.2, 20_000
@@ -37,7 +37,7 @@ def with_costs_alone(data: CaseData, control: Control, *, proving: bool) -> Case
     if not cases:
         return data
     for key, case in cases.items():
-        if data.problem.obstacles(case):
+        if problem_of(data).obstacles(case):
             costs[key] = Alone(math.inf, math.inf)
     until = control.time_limit and _TIME_SHARE * control.time_limit
     own = replace(
@@ -115,12 +115,12 @@ def _prove(case: CaseData, key: tuple[int, int], found: Alone, control: Control)
     if control.time_limit is not None and not control.runs_before(control.time_limit):
         return found
     try:
-        proofs = exact.proofs_for(exact.blueprints(case), full_grid=False)
+        proofs = method.proofs_for(method.blueprints(case), full_grid=False)
     except TooLargeError:
         return found
     period = case.derived(periods)[key[0]]
     control.warm_start = tuple(_route(period, key[1], tour) for tour in found.tours)
-    outcome = exact.prove(case, control, proofs)
+    outcome = method.prove(case, control, proofs)
     if outcome.status == "infeasible":
         return Alone(math.inf, math.inf)
     best = _priced(case, key, outcome.routes, outcome.bound or 0.0)

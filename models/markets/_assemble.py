@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetime._fifo import first_in_first_out
-from spacetime._fleets import Fleet, fleet_of
 from spacetime._plan.route import Route, Stop
 from spacetime._plan.schedule import Call, timed_stop
+from spacetime._routing.fifo import first_in_first_out
+from spacetime._routing.fleets import Fleet, fleet_of
 from spacetime.models.markets._period import Period
 
 

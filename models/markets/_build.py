@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import number, whole
-from spacetime._arrays import Floats
+from spacetime._base.arguments import number, whole
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
 from spacetime._case.case import Case
-from spacetime.models.markets._settings import Setting, from_cordeau, on_roads
-from spacetime.network._errors import InputError
+from spacetime.models.markets._geography import Setting, from_cordeau, on_roads
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city

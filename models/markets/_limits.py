@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._diagnosis.limits import SETTINGS, Limit, largest
 from spacetime._plan.route import Route
+from spacetime._solve.diagnosis.limits import SETTINGS, Limit, largest
+from spacetime.models.markets._results import markets_table
 from spacetime.models.markets._standalone import known, rounds, tours_table
-from spacetime.models.markets._tables import markets_table
 
 
 def limits() -> list[Limit]:

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from spacetime._alns import driver
 from spacetime._case.data import CaseData
 from spacetime._check.check import check_routes
-from spacetime._control import Control, Outcome
-from spacetime._flows import exact as flows
+from spacetime._exact import method as flows
+from spacetime._routing.control import Control, Outcome
+from spacetime._search.strategies import driver
 from spacetime.models.markets._alone import side_by_side, with_costs_alone
-from spacetime.models.markets._iterative import two_stages
+from spacetime.models.markets._baselines.iterative import two_stages
 from spacetime.models.markets._period import periods, spending_limits
-from spacetime.models.markets._search import PeriodRouting
+from spacetime.models.markets._results import markets_table
+from spacetime.models.markets._search.method import PeriodRouting
 from spacetime.models.markets._standalone import known
-from spacetime.models.markets._tables import markets_table
 
 # A search that finds no plan goes on, for at most this much more, to find the nearest miss.
 _EXPLAINING_SHARE, _EXPLAINING_ITERATIONS = 0.05, 50_000

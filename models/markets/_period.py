@@ -6,16 +6,15 @@ import math
 
 import numpy as np
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._choice.bulk import is_split
-from spacetime._deliveries import Deliveries
-from spacetime._fleets import Fleet, fleet_rows
-from spacetime._legs import Legs
+from spacetime._case.mode_split import is_split
+from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.fleets import Fleet, fleet_rows
+from spacetime._travel.legs import Legs
 from spacetime.models.markets._modes import shares
 from spacetime.models.markets._standalone import known
-
-EPS = 1e-7
 
 
 class Period:

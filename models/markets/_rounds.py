@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._legs import Leg, Step, Way
-
-_EPS = 1e-7
+from spacetime._travel.legs import Leg, Step, Way
 
 
 class VanTour(NamedTuple):
@@ -128,10 +127,10 @@ class Rounds:
         start_by, load = min(way.start_by, due - busy), way.load + quantity
         if (
             km == math.inf
-            or start > due + _EPS
-            or load > self._figure(vehicle, "capacity") + _EPS
-            or way.km + km > self._figure(vehicle, "max_distance") + _EPS
-            or max(busy, start - start_by) > self._figure(vehicle, "max_duration") + _EPS
+            or start > due + EPS
+            or load > self._figure(vehicle, "capacity") + EPS
+            or way.km + km > self._figure(vehicle, "max_distance") + EPS
+            or max(busy, start - start_by) > self._figure(vehicle, "max_duration") + EPS
         ):
             return None
         stops, steps = (*way.stops, site), (*way.steps, Step(leg, ready, due, service))

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from spacetime._case.runs import Run
-from spacetime._fleets import Fleet, Tasks
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary, listed_route
-from spacetime._timetable import next_departure
+from spacetime._routing.fleets import Fleet, Tasks
+from spacetime._routing.timetable import next_departure
 from spacetime.models.multimodal._lines import Service
 from spacetime.models.multimodal._period import Period
 

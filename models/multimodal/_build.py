@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import one_of, whole
+from spacetime._base.arguments import one_of, whole
 from spacetime._case.case import Case
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.modes import attributes

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
-from spacetime._case.runs import listed_rows, runs_taken, service_rows, way_of
-from spacetime._diagnosis.limits import SETTINGS, Limit, largest, peak_load, switch
+from spacetime._case.runs import listed_rows, service_rows
 from spacetime._plan.route import Route
+from spacetime._plan.runs import runs_taken, way_of
+from spacetime._solve.diagnosis.limits import SETTINGS, Limit, largest, peak_load, switch
 
 # In these tables a blank capacity is the vehicle's, so no value stands for "no limit".
 _AMPLE = (1e6,)

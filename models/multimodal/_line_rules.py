@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacetime._arrays import Array
-from spacetime._case.checks import among
+from spacetime._base.arrays import Array
+from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData, Rows
-from spacetime._case.doubts import doubted, sure
-from spacetime._case.splits import sound_ways, values_frequency
-from spacetime._case.validate import POSITION
+from spacetime._case.validation.checks import among
+from spacetime._case.validation.invalid_cells import doubted, sure
+from spacetime._case.validation.shares import sound_ways, values_frequency
+from spacetime._case.validation.validate import POSITION
 from spacetime._choice.modes import share_fault
 from spacetime.models.multimodal._lines import Service, services_by_line
 from spacetime.models.multimodal._run_rules import runs_within_limits
-from spacetime.network._errors import Faults
 
 
 def check_lines(data: CaseData, faults: Faults) -> None:

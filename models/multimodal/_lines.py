@@ -8,12 +8,12 @@ from statistics import fmean
 
 import numpy as np
 
-from spacetime._arrays import Floats, Ints
+from spacetime._base.arrays import Floats, Ints
 from spacetime._case.data import CaseData
 from spacetime._case.runs import Run, listed_rows, timetable
 from spacetime._choice.modes import Mode, mode_shares
 from spacetime._choice.pieces import PieceSplitter
-from spacetime._legs import Leg
+from spacetime._travel.legs import Leg
 
 
 @dataclass(frozen=True)

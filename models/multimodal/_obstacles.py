@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from spacetime._arrays import Array
+from spacetime._base.arrays import Array
 from spacetime._case.data import CaseData
-from spacetime._fleets import fleet_shortfall, why_no_trip
+from spacetime._routing.fleets import fleet_shortfall, why_no_trip
 from spacetime.models.multimodal._period import Period, periods
 
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Array, Floats, Ints
+from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._case.data import CaseData
-from spacetime._fleets import Fleet, Tasks, direct_trips, fleet_rows, grouped_tasks
-from spacetime._timetable import last_departure
+from spacetime._routing.fleets import Fleet, Tasks, direct_trips, fleet_rows, grouped_tasks
+from spacetime._routing.timetable import last_departure
 from spacetime.models.multimodal._lines import Service, offers
 
 

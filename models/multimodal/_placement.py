@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import whole
-from spacetime._arrays import Floats
-from spacetime._junctions import Junctions
-from spacetime.network._errors import InputError
+from spacetime._base.arguments import whole
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
+from spacetime._case.junctions import Junctions
 from spacetime.network._roads import RoadNetwork
 
 Position: TypeAlias = str | int | tuple[float, float]

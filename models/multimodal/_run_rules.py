@@ -6,16 +6,12 @@ import math
 
 import numpy as np
 
-from spacetime._case.checks import (
-    refers,
-    refuse,
-    within_periods,
-)
+from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
-from spacetime._case.doubts import doubt, doubted, sure
 from spacetime._case.runs import listed_rows, run_km, service_rows, ways
-from spacetime._case.splits import sound_ways
-from spacetime.network._errors import Faults
+from spacetime._case.validation.checks import refers, refuse, within_periods
+from spacetime._case.validation.invalid_cells import doubt, doubted, sure
+from spacetime._case.validation.shares import sound_ways
 
 
 def validate_runs(data: CaseData, faults: Faults) -> None:

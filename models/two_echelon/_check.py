@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
+from spacetime._case.mode_split import is_split
 from spacetime._check import orders, routes, tours
 from spacetime._check.audit import Audit
-from spacetime._choice.bulk import is_split
 from spacetime.models.two_echelon._modes import shares
 
 

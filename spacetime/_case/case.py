@@ -14,23 +14,23 @@ from typing import Any
 
 import pandas as pd
 
-from spacetime._arguments import known_keys, shown
-from spacetime._case.cells import Clock
-from spacetime._case.columns import Tables
+from spacetime._base.arguments import known_keys, shown
+from spacetime._base.errors import Faults, InputWarning
+from spacetime._base.tables import Table
 from spacetime._case.data import CaseData
-from spacetime._case.doubts import Faulty
-from spacetime._case.ids import match_ids
+from spacetime._case.reading.cells import Clock
+from spacetime._case.reading.columns import Tables
+from spacetime._case.reading.ids import match_ids
+from spacetime._case.registry import problem_named
 from spacetime._case.schema import COLUMNS
 from spacetime._case.settings import checked_options, checked_times, clock_minutes, setting
 from spacetime._case.transit import gtfs_tables
-from spacetime._case.validate import validate
+from spacetime._case.validation.invalid_cells import Faulty
+from spacetime._case.validation.validate import validate
 from spacetime._case.write import write_case
 from spacetime._choice.logit import MixedLogit
-from spacetime._registry import problem_named
-from spacetime.network._errors import Faults, InputWarning
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
-from spacetime.network._tables import Table
 
 _SETTINGS = ("problem", "step", "periods", "period_length", "clock_start", "choice", "options")
 
@@ -155,7 +155,7 @@ class Case:
         )
 
     def _repr_html_(self) -> str:
-        from spacetime._report.notebook import case_summary
+        from spacetime._output.notebook import case_summary
 
         return case_summary(self)
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from spacetime._arrays import Array, Ints
-from spacetime._travel import Travel
+from spacetime._base.arrays import Array, Ints
+from spacetime._travel.travel import Travel
 
 if TYPE_CHECKING:
+    from spacetime._case.registry import ProblemPackage
     from spacetime._choice.logit import MixedLogit
-    from spacetime._problem import Problem
     from spacetime.network._roads import RoadNetwork
 
 T = TypeVar("T")
@@ -59,7 +59,7 @@ class Rows:
 
 @dataclass(eq=False)
 class CaseData:
-    problem: Problem
+    problem: ProblemPackage
     sites: Rows
     orders: Rows
     vehicles: Rows

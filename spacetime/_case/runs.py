@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from spacetime._arrays import Floats, Ints
+from spacetime._base.arrays import Floats, Ints
 from spacetime._case.data import CaseData, Rows
-
-if TYPE_CHECKING:
-    from spacetime._plan.route import Route
 
 # A service, whatever its period: the ids of its origin, its destination and its vehicle.
 Way: TypeAlias = tuple[str, str, str]
-# Plans are saved with finite precision.
-_SAME_TIME, _SAME_COST = 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
@@ -37,10 +31,6 @@ class Run:
 def ways(table: Rows) -> list[Way]:
     """Return the way of each row of `services` or `runs`."""
     return list(zip(table["origin"], table["destination"], table["vehicle"], strict=True))
-
-
-def way_of(route: Route) -> Way:
-    return route.stops[0].site, route.stops[-1].site, route.vehicle
 
 
 def service_rows(data: CaseData) -> dict[tuple[Way, int], int]:
@@ -62,7 +52,7 @@ def run_km(data: CaseData) -> Floats:
     km: Floats = data.runs["km"].copy()
     for way, rows in data.derived(listed_rows).items():
         if len(blank := rows[np.isnan(km[rows])]):
-            km[blank] = _road_km(data, way)
+            km[blank] = road_km(data, way)
     return km
 
 
@@ -86,56 +76,9 @@ def timetable(data: CaseData, way: Way, period: int | None) -> list[Run]:
     ]
 
 
-def runs_taken(data: CaseData, routes: Sequence[Route]) -> dict[int, Run]:
-    """Find the listed run that each route is, by the route's index. No run is found twice.
-
-    A route is known by its two times. Runs that share both are told apart by their cost, and then
-    the fullest route takes the largest.
-    """
-    listed, free, taken = data.derived(listed_rows), dict[tuple[Way, int], list[Run]](), {}
-    on_lines = [k for k, route in enumerate(routes) if way_of(route) in listed]
-    for index in sorted(on_lines, key=lambda k: -sum(routes[k].stops[0].load.values())):
-        route = routes[index]
-        if (key := (way_of(route), route.period)) not in free:
-            free[key] = timetable(data, *key)
-        if (run := _best_fit(route, free[key])) is not None:
-            taken[index] = run
-            free[key].remove(run)
-    return taken
-
-
-def route_km(data: CaseData, routes: Sequence[Route]) -> list[float]:
-    """Return each route's length: a listed run's own, and the road's for any other."""
-    taken, lengths = runs_taken(data, routes), []
-    for index, route in enumerate(routes):
-        if index in taken:
-            lengths.append(taken[index].km)
-            continue
-        sites = data.sites.rows_of(stop.site for stop in route.stops)
-        vehicle = data.vehicles.row_of[route.vehicle]
-        lengths.append(float(data.travel.km(sites[:-1], sites[1:], vehicle).trace()))
-    return lengths
-
-
-def has_no_road(data: CaseData, route: Route) -> bool:
-    """Say if a route is a listed run between sites that no road joins, such as a ferry's."""
-    if (way := way_of(route)) not in data.derived(listed_rows):
-        return False
-    return _road_km(data, way) == math.inf
-
-
-def _road_km(data: CaseData, way: Way) -> float:
+def road_km(data: CaseData, way: Way) -> float:
     ends, vehicle = data.sites.rows_of(way[:2]), data.vehicles.row_of[way[2]]
     return float(data.travel.km(ends[:1], ends[1:], vehicle).item())
-
-
-def _best_fit(route: Route, runs: Sequence[Run]) -> Run | None:
-    depart, arrive = route.stops[0].depart, route.stops[-1].arrive
-    return max(
-        (r for r in runs if max(abs(r.depart - depart), abs(r.arrive - arrive)) <= _SAME_TIME),
-        key=lambda run: (abs(run.cost - route.cost) <= _SAME_COST, run.capacity),
-        default=None,
-    )
 
 
 def _service_capacities(data: CaseData) -> dict[tuple[Way, int], float]:

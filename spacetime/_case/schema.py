@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from spacetime.network._limits import LEAST_SPEED, MOST_MINUTES, MOST_VALUE
+from spacetime._base.limits import LEAST_SPEED, MOST_MINUTES, MOST_VALUE
 
 if TYPE_CHECKING:
+    from spacetime._base.errors import Faults
     from spacetime._case.data import CaseData
-    from spacetime.network._errors import Faults
 
 FORMAT = 1
 STAGES = ("pickup", "transport", "delivery")

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import known_keys, number, shown, whole
-from spacetime._case.doubts import Faulty
-from spacetime.network._errors import Faults, InputError, Speller
-from spacetime.network._limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
-from spacetime.network._tables import _numbers
-from spacetime.network._tables._cells import cell_text
+from spacetime._base.arguments import known_keys, number, shown, whole
+from spacetime._base.errors import Faults, InputError, Speller
+from spacetime._base.limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
+from spacetime._base.tables import numbers
+from spacetime._base.tables.cells import cell_text
+from spacetime._case.validation.invalid_cells import Faulty
 
 if TYPE_CHECKING:
-    from spacetime._problem import Problem
+    from spacetime._case.registry import ProblemPackage
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -78,14 +78,16 @@ def clock_minutes(where: str, clock_start: Any) -> float | None:
     if clock_start is None:
         return None
     text = cell_text(clock_start) if isinstance(clock_start, str | dt.time) else ""
-    minutes = _numbers.clock_minutes(text)
+    minutes = numbers.clock_minutes(text)
     if minutes is None or minutes % 1 or minutes >= 1440:
         given = shown(clock_start)
         raise InputError(f'{where}: clock_start must be a time like "8:30", not {given}')
     return minutes
 
 
-def checked_options(where: str, problem: Problem, options: Any, faults: Faults) -> dict[str, Any]:
+def checked_options(
+    where: str, problem: ProblemPackage, options: Any, faults: Faults
+) -> dict[str, Any]:
     """Return the problem's options, with the defaults for those that are absent or at fault."""
     where, found = f"{where} [{problem.name}]", dict(problem.rules.options)
     if not isinstance(options, Mapping):

@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import known_keys, number, one_of
+from spacetime._base.arguments import known_keys, number, one_of
+from spacetime._base.errors import Faults, InputError, InputWarning
+from spacetime._base.tables.cells import cell_text
 from spacetime._case.data import CaseData
 from spacetime._case.runs import Way, service_rows, ways
 from spacetime._case.settings import attempt, clock_minutes
-from spacetime.network._errors import Faults, InputError, InputWarning
-from spacetime.network._gtfs import Feed
-from spacetime.network._gtfs_rides import Ride, check_rides, rides
-from spacetime.network._tables._cells import cell_text
+from spacetime.network._gtfs.feed import Feed
+from spacetime.network._gtfs.rides import Ride, check_rides, rides
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case

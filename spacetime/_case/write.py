@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+from spacetime._base.errors import InputError
+from spacetime._base.tables import places_of, write_table, write_text
+from spacetime._base.tables.write import together
 from spacetime._case.schema import COLUMNS, FORMAT
 from spacetime._choice.toml import choice_to_toml
-from spacetime.network._errors import InputError
 from spacetime.network._read import read_network
-from spacetime.network._tables import places_of, write_table, write_text
-from spacetime.network._tables._write import together
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case

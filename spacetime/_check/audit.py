@@ -9,8 +9,9 @@ from functools import cached_property
 import pandas as pd
 
 from spacetime._case.data import CaseData
-from spacetime._case.runs import Run, runs_taken
+from spacetime._case.runs import Run
 from spacetime._plan.route import Route
+from spacetime._plan.runs import runs_taken
 
 # Plans are saved with finite precision, so times and quantities may be off by this much.
 TOLERANCE = 1e-6

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from spacetime._base.errors import InputError
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._check import routes as shared
 from spacetime._check.audit import Audit, CheckResult, Violation
 from spacetime._plan.plan import Plan
 from spacetime._plan.route import Route
-from spacetime.network._errors import InputError
 
 
 def check(case: Case, plan: Plan) -> CheckResult:
@@ -62,7 +62,7 @@ def check_routes(
     for index in range(len(routes)):
         shared.driving(audit, index)
     shared.fleet_sizes(audit)
-    data.problem.check(audit)
+    data.problem.part("_check.check")(audit)
     return CheckResult(tuple(audit.violations), audit.cost)
 
 

@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from spacetime._case.runs import listed_rows, timetable, way_of
+from spacetime._case.runs import listed_rows, timetable
 from spacetime._check.audit import TOLERANCE, Audit
 from spacetime._plan.route import Route, Stop
+from spacetime._plan.runs import way_of
 
 
 def names_exist(audit: Audit) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._check import routes
 from spacetime._check.audit import TOLERANCE, Audit
 

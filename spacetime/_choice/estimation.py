@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
 from spacetime._choice.survey import Survey, check_size
 from spacetime._choice.tastes import LogNormal, Normal, Taste
-from spacetime.network._errors import InputError
 
 DISTRIBUTIONS = ("fixed", "normal", "lognormal", "+lognormal", "-lognormal")
 # The squared length, in standard errors, of a further Newton step from a converged estimate.

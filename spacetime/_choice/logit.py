@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import number, one_of, whole
-from spacetime._arrays import Floats
+from spacetime._base.arguments import number, one_of, whole
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError, InputWarning, suggest
 from spacetime._choice.estimation import DISTRIBUTIONS, Estimation, estimate
 from spacetime._choice.survey import read_survey
 from spacetime._choice.tastes import LogNormal, Normal, Taste, draw
-from spacetime.network._errors import InputError, InputWarning, suggest
 
 _CALIBRATION_TOLERANCE = 1e-7
 _CALIBRATION_ROUNDS = 2000

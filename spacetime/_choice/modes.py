@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
 from spacetime._choice.logit import MixedLogit
 
 # Shares typed with three decimals, such as thirds, are taken to add up to 1.

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Array, Floats, Ints
-from spacetime.network._errors import Faults, InputError, InputWarning
-from spacetime.network._limits import MOST_VALUE
-from spacetime.network._misspelt import misspelt
-from spacetime.network._tables import Table, column_name, read_table
+from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._base.errors import Faults, InputError, InputWarning
+from spacetime._base.limits import MOST_VALUE
+from spacetime._base.tables import Table, column_name, read_table
+from spacetime._base.tables.misspelt import misspelt
 
 _OPTIONAL = ("respondent", "available")
 MOST_MODES = 1000

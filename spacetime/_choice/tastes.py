@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from spacetime._arguments import known_keys, number, one_of
-from spacetime._arrays import Floats
-from spacetime.network._errors import InputError
+from spacetime._base.arguments import known_keys, number, one_of
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
 
 
 @dataclass(frozen=True)

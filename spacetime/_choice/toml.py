@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from spacetime._arguments import known_keys, number, whole
+from spacetime._base.arguments import known_keys, number, whole
+from spacetime._base.errors import InputError
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.tastes import Taste, taste_from_toml, taste_to_toml
-from spacetime.network._errors import InputError
 
 
 def choice_to_toml(choice: MixedLogit) -> dict[str, Any]:

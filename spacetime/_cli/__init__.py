@@ -6,9 +6,9 @@ import sys
 import warnings
 from typing import Any
 
+from spacetime._base.errors import InputError, InputWarning
 from spacetime._cli import coalition, hubs, markets, study  # noqa: F401 (they add commands)
 from spacetime._cli.commands import app
-from spacetime.network._errors import InputError, InputWarning
 
 
 def main(arguments: list[str] | None = None) -> None:

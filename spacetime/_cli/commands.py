@@ -52,7 +52,7 @@ def demo(
     out: Annotated[Path, Option(help="The folder for the plan, and for the case.")] = Path("demo"),
 ) -> None:
     """Build a case on a synthetic city, solve it, and write the report."""
-    from spacetime._plan.write import check_plan_folder
+    from spacetime._output.plan_folder import check_plan_folder
 
     check_plan_folder(out)
     case = st.build_city(stores=120, periods=3, seed=1)
@@ -91,7 +91,7 @@ def solve(
 ) -> None:
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
     from spacetime._cli.inputs import case_files
-    from spacetime._plan.write import check_plan_folder
+    from spacetime._output.plan_folder import check_plan_folder
 
     check_plan_folder(out, case_files(case))
     if case.suffix == ".toml" and case.is_file() and out.is_dir() and out.samefile(case.parent):
@@ -184,8 +184,8 @@ def network(
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Describe, download or convert a road network."""
+    from spacetime._base.tables.write import refuse_inputs
     from spacetime._cli.inputs import network_files
-    from spacetime.network._tables._write import refuse_inputs
 
     names = ("node", "link", "config", "speed_profile")
     outputs = [out / f"{name}.csv" for name in names] if out else []

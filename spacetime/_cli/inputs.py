@@ -5,9 +5,9 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+from spacetime._base.tables.workbook import WORKBOOKS
 from spacetime._case.schema import COLUMNS
-from spacetime.network._gmns import LINK_TABLES, NODE_TABLES
-from spacetime.network._tables._workbook import WORKBOOKS
+from spacetime.network._gmns.tables import LINK_TABLES, NODE_TABLES
 
 _OPTIONAL = "config geometry use_group speed_profile link_tod time_set_definitions"
 _GMNS = (*NODE_TABLES, *LINK_TABLES, *_OPTIONAL.split())

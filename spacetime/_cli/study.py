@@ -30,8 +30,8 @@ def study(
     ] = None,
 ) -> None:
     """Solve a study's scenarios and sweeps. Run it again to resume."""
+    from spacetime._parallel.workers import checked_workers
     from spacetime._study.store import check_folder
-    from spacetime._workers import checked_workers
 
     checked_workers(workers, scheduler)
     check_folder(out)

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats, Ints
-from spacetime._expansion.blueprint import EPS, Blueprint, TooLargeError
+from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._base.errors import TooLargeError
+from spacetime._base.tolerances import EPS
+from spacetime._expansion.blueprint import Blueprint
 from spacetime._expansion.search import ranges
 
 

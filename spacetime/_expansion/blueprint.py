@@ -10,20 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetime._arrays import Floats
+from spacetime._base.arrays import Floats
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._fleets import Fleet, Tasks
-from spacetime._legs import Leg, Legs
 from spacetime._plan.route import Route
-from spacetime._timetable import last_departure, next_departure
-from spacetime.network._errors import InputError
+from spacetime._routing.fleets import Fleet, Tasks
+from spacetime._routing.timetable import last_departure, next_departure
+from spacetime._travel.legs import Leg, Legs
 
 KINDS = ("travel", "wait", "service", "transfer", "scheduled")
-EPS = 1e-7
-
-
-class TooLargeError(InputError):
-    """A network or a model that is refused before it fills the memory."""
 
 
 class Place(NamedTuple):

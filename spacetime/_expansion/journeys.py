@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
+from spacetime._base.arrays import Array, Floats
 from spacetime._expansion.search import Graph
 from spacetime.network._roads import RoadNetwork
 

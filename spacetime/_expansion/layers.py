@@ -7,10 +7,13 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from spacetime._arrays import Array
+from spacetime._base.arrays import Array
+from spacetime._base.errors import TooLargeError
+from spacetime._base.tolerances import EPS
 from spacetime._case.runs import Run
-from spacetime._expansion.blueprint import EPS, Blueprint, Move, Place, TooLargeError, VehicleLayer
-from spacetime._legs import Legs, Step, Way
+from spacetime._expansion.blueprint import Blueprint, Move, Place, VehicleLayer
+from spacetime._routing.deliveries import Deliveries
+from spacetime._travel.legs import Legs, Step, Way
 
 
 def add_store(network: Blueprint, site: int, *, stocked: bool = False) -> int:
@@ -207,3 +210,14 @@ def _adding(network: Blueprint, layer: VehicleLayer, to_store: int) -> Iterator[
         range(first_move, len(network.moves)),
     )
     network.layers.append(layer)
+
+
+def add_vans(
+    network: Blueprint, vans: Deliveries, usable: Array, stores: Sequence[int] | None = None
+) -> None:
+    """Add a layer for each fleet. `usable` is [task, base], and `stores` has each base's."""
+    for fleet in vans.fleets:
+        capacity = vans.data.vehicles["capacity"][fleet.vehicle]
+        layer = VehicleLayer(fleet, capacity, vans.tasks, task_of=vans.task_by_id)
+        layer.store = -1 if stores is None else stores[fleet.base]
+        add_tours(network, layer, np.flatnonzero(usable[:, fleet.base]).tolist())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arrays import Array
+from spacetime._base.arrays import Array
 from spacetime._expansion.arcs import Expansion
 from spacetime._expansion.blueprint import KINDS
 from spacetime._expansion.rounding import unbiased

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
+from spacetime._base.arrays import Array, Floats
 from spacetime.network._driving import Driving
 from spacetime.network._geometry import to_plane
 from spacetime.network._paths import Router

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
+from spacetime._base.arrays import Array, Floats
 
 TINY = 1e-9
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spacetime._arrays import Array, Floats
-from spacetime._expansion.blueprint import EPS
+from spacetime._base.arrays import Array, Floats
+from spacetime._base.tolerances import EPS
 from spacetime._expansion.journeys import Journeys
 from spacetime._expansion.search import Graph, ranges
 from spacetime.network._driving import Driving

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from spacetime._case.data import CaseData
-from spacetime._case.runs import route_km
 from spacetime._case.schema import STAGES
 from spacetime._plan.route import Route
+from spacetime._plan.runs import route_km
 
 _KEYS = ["period", "stage", "mode", "vehicle"]
 _LANE = ["period", "origin", "destination"]

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from spacetime._arguments import number
-from spacetime._plan import loads
+from spacetime._base.arguments import number
+from spacetime._base.errors import InputError
+from spacetime._base.tables import write_text
+from spacetime._plan.link_loads import link_loads
 from spacetime._plan.route import Route
-from spacetime.network._errors import InputError
-from spacetime.network._tables import write_text
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
@@ -107,7 +107,7 @@ class Plan:
     def link_loads_every(self, minutes: float) -> pd.DataFrame:
         """Return `link_loads` for intervals of another length."""
         data = self._data("link loads")
-        return loads.link_loads(data, self.routes, number("minutes", minutes, above=0))
+        return link_loads(data, self.routes, number("minutes", minutes, above=0))
 
     def to_geojson(
         self, path: str | PathLike[str] | None = None, *, stops: bool = False
@@ -117,7 +117,7 @@ class Plan:
         Each route is a line along the roads. With `stops`, a point follows for each row of
         that table. docs/report.md lists the properties.
         """
-        from spacetime._plan.geojson import collection
+        from spacetime._output.geojson import collection
 
         found = collection(self._data("routes in GeoJSON"), self, stops=stops)
         if path is not None:
@@ -130,7 +130,7 @@ class Plan:
         With `report`, and if the case is known, also report.html and, on roads, link_loads.csv.
         """
         # Imported here because the writers import this module, and the report is slow to import.
-        from spacetime._plan.write import write_plan
+        from spacetime._output.plan_folder import write_plan
 
         write_plan(self, Path(folder), report=report)
 
@@ -139,7 +139,7 @@ class Plan:
         return f"<Plan {self.problem} by {self.method}: {self.status}{cost}>"
 
     def _repr_html_(self) -> str:
-        from spacetime._report.notebook import plan_summary
+        from spacetime._output.notebook import plan_summary
 
         return plan_summary(self)
 

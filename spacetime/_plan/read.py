@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import number, one_of, refuse_newer, whole
+from spacetime._base.arguments import number, one_of, refuse_newer, whole
+from spacetime._base.errors import InputError
+from spacetime._base.tables.swap import last_whole
 from spacetime._plan.plan import STATUSES, Plan
 from spacetime._plan.route import Route, Stop
 from spacetime._plan.write import FORMAT, TABLE_NAME
-from spacetime.network._errors import InputError
-from spacetime.network._tables._swap import last_whole
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case

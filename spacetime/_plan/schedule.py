@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from spacetime._case.data import CaseData
 from spacetime._case.runs import Run
-from spacetime._legs import Step, Way
 from spacetime._plan.route import Route, Stop
+from spacetime._travel.legs import Step, Way
 
 
 @dataclass

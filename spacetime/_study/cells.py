@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spacetime._arguments import known_keys, number
-from spacetime._arrays import Array
+from spacetime._base.arguments import known_keys, number
+from spacetime._base.arrays import Array
+from spacetime._base.errors import Faults, InputError, suggest
+from spacetime._base.tables.cells import cell_text
 from spacetime._study.parameters import Settings, noted
-from spacetime.network._errors import Faults, InputError, suggest
-from spacetime.network._tables._cells import cell_text
 
 # Rows are added first and removed last, so that a sweep may set a row that a scenario removes.
 _TURNS = {"add": -1, "remove": 1}

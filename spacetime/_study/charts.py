@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from spacetime._report.palette import STAGE_COLOURS
-from spacetime._report.text import amount
+from spacetime._output.report.palette import STAGE_COLOURS
+from spacetime._output.report.text import amount
 
 # After Okabe and Ito's colour-blind safe set.
 _COLOURS = ("#0072b2", "#c85200", "#00785a", "#b05a9a", "#e69f00", "#56b4e9", "#332288", "#6b5b00")

@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from spacetime._arguments import one_of, whole
+from spacetime._base.arguments import one_of, whole
+from spacetime._base.errors import Faults, InputError
 from spacetime._study.parameters import (
     Settings,
     flattened,
@@ -20,7 +21,6 @@ from spacetime._study.parameters import (
     settings_of,
     within,
 )
-from spacetime.network._errors import Faults, InputError
 
 _MOST_RUNS = 100_000
 _SOURCES = ("case", "build", "network", "solve")

@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
+from spacetime._base.errors import Faults
+from spacetime._base.tables import read_table
 from spacetime._case.case import Case
+from spacetime._case.registry import problem_named
 from spacetime._case.schema import COLUMNS
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.tastes import LogNormal, Normal, taste_to_toml
 from spacetime._choice.toml import choice_from_toml, choice_to_toml
-from spacetime._registry import problem_named
 from spacetime._study.cells import edited_table
 from spacetime._study.parameters import TIMES, Settings, noted, unblanked, under, values_of
-from spacetime.network._errors import Faults
-from spacetime.network._tables import read_table
 
 _TASTE_KEYS = ("distribution", "mu", "sigma", "sign", "mean", "sd")
 

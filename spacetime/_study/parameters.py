@@ -11,9 +11,9 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from spacetime._arguments import known_keys
+from spacetime._base.arguments import known_keys
+from spacetime._base.errors import Faults, InputError
 from spacetime._case.schema import COLUMNS
-from spacetime.network._errors import Faults, InputError
 
 T = TypeVar("T")
 TIMES = ("step", "periods", "period_length", "clock_start")

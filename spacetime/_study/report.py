@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from spacetime._case.schema import STAGES
-from spacetime._report import text
+from spacetime._output.report import text
 from spacetime._study.charts import Scale, cell, colour, line_chart, part_colours
 from spacetime._study.table import cost_items
 
@@ -163,7 +163,7 @@ def _signed(value: float, digits: int = 2) -> str:
 
 @cache
 def _templates() -> Environment:
-    loaders = [PackageLoader(f"spacetime.{package}") for package in ("_study", "_report")]
+    loaders = [PackageLoader(f"spacetime.{package}") for package in ("_study", "_output.report")]
     templates = Environment(
         loader=ChoiceLoader(loaders), autoescape=True, undefined=StrictUndefined
     )

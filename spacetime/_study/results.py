@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from spacetime._arguments import one_of, whole
-from spacetime._case.read import read_case
+from spacetime._base.arguments import one_of, whole
+from spacetime._base.errors import InputError
+from spacetime._base.tables import write_table, write_text
+from spacetime._base.tables.write import remove
+from spacetime._case.reading.folder import read_case
 from spacetime._plan.plan import Plan
 from spacetime._plan.read import read_plan
 from spacetime._study.compare import compared
 from spacetime._study.store import INDEX, read_index
 from spacetime._study.table import cost_items, measures_of, results_table
-from spacetime.network._errors import InputError
-from spacetime.network._tables import write_table, write_text
-from spacetime.network._tables._write import remove
 
 
 class StudyResults:

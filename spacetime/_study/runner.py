@@ -8,15 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from spacetime._pool import Failure, Pool, Task
-from spacetime._progress import Progress
+from spacetime._base.errors import InputError
+from spacetime._base.progress import Progress
+from spacetime._base.tables.write import together
+from spacetime._parallel.pool import Failure, Pool, Task
+from spacetime._parallel.workers import open_pool
 from spacetime._study import store
 from spacetime._study.results import StudyResults
 from spacetime._study.runs import Run
 from spacetime._study.work import Job, compile_job, solve_job
-from spacetime._workers import open_pool
-from spacetime.network._errors import InputError
-from spacetime.network._tables._write import together
 
 _SECONDS_BETWEEN_TABLES = 10.0
 

@@ -6,18 +6,18 @@ import copy
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-import spacetime
-from spacetime._alns.settings import SearchSettings
-from spacetime._arguments import one_of
+from spacetime._base.arguments import one_of
+from spacetime._base.errors import Faults, InputError
+from spacetime._base.version import __version__
 from spacetime._case.case import Case
-from spacetime._limits import checked_control
-from spacetime._registry import problem_named
+from spacetime._case.registry import problem_named
+from spacetime._routing.control import checked_control
+from spacetime._routing.settings import SearchSettings
 from spacetime._study.design import Design, Point
 from spacetime._study.edits import changes, with_tables
 from spacetime._study.keys import case_key, key_of, network_key
 from spacetime._study.parameters import Memo, Settings, noted, placed, under, values_of, within
 from spacetime._study.sources import Sources
-from spacetime.network._errors import Faults, InputError
 from spacetime.network._roads import RoadNetwork
 
 # One thread each, so that a run gives the same plan on any machine.
@@ -59,11 +59,11 @@ def prepared_runs(design: Design, sources: Sources, name: str, faults: Faults) -
                     one_of(
                         f"{name}: method",
                         method,
-                        dict.fromkeys(["auto", "exact", *problem.methods]),
+                        dict.fromkeys(["auto", "exact", *problem.part("_problem.PROBLEM").methods]),
                     )
                     cells = {**point.cells, "method": method, "seed": seed, "problem": problem.name}
                     arguments = {"method": method, "seed": seed, **limits}
-                    key = key_of(spacetime.__version__, inputs.key, arguments)
+                    key = key_of(__version__, inputs.key, arguments)
                     runs.append(Run(cells, inputs, arguments, key))
     return runs
 

@@ -11,17 +11,17 @@ from typing import Any
 import pandas as pd
 
 import spacetime
-from spacetime._arguments import known_keys
+from spacetime._base.arguments import known_keys
+from spacetime._base.errors import Faults, InputError
+from spacetime._base.tables import read_table
 from spacetime._case.case import Case
-from spacetime._case.read import read_case
-from spacetime._registry import problem_named
+from spacetime._case.reading.folder import read_case
+from spacetime._case.registry import problem_named
 from spacetime._study.parameters import Memo, Setting, Settings, placed, under, values_of
-from spacetime.network._errors import Faults, InputError
 from spacetime.network._profiles import COLUMNS as PROFILE_COLUMNS
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city
-from spacetime.network._tables import read_table
 
 _READING = ("box", "profile", "crs", "length_km", "length_unit", "encoding")
 _SYNTHETIC = ("synthetic", "size_km", "nodes", "seed")

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from spacetime._arguments import refuse_newer, whole
+from spacetime._base.arguments import refuse_newer, whole
+from spacetime._base.errors import InputError
+from spacetime._base.tables import refuse_file, write_text
+from spacetime._base.tables.swap import last_whole
+from spacetime._base.tables.write import settle
 from spacetime._case.write import write_case
 from spacetime._plan.plan import Plan
 from spacetime._study.runs import Inputs
-from spacetime.network._errors import InputError
-from spacetime.network._tables import refuse_file, write_text
-from spacetime.network._tables._swap import last_whole
-from spacetime.network._tables._write import settle
 
 FORMAT = 1
 INDEX = "results.json"

@@ -9,10 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from spacetime._arguments import known_keys
+from spacetime._base.arguments import known_keys
+from spacetime._base.errors import Faults, InputError
+from spacetime._base.limits import MOST_SETTINGS_BYTES, read_file
+from spacetime._base.progress import Progress, progress_display
+from spacetime._base.tables.decode import decode
 from spacetime._case.case import Case
-from spacetime._case.toml import toml_remedy
-from spacetime._progress import Progress, progress_display
+from spacetime._case.reading.toml import toml_remedy
+from spacetime._parallel.workers import checked_workers
 from spacetime._study.design import KEYS, Design
 from spacetime._study.parameters import noted
 from spacetime._study.results import StudyResults
@@ -20,11 +24,7 @@ from spacetime._study.runner import Runner
 from spacetime._study.runs import prepared_runs
 from spacetime._study.sources import Sources
 from spacetime._study.store import check_folder, check_format
-from spacetime._workers import checked_workers
-from spacetime.network._errors import Faults, InputError
-from spacetime.network._limits import MOST_SETTINGS_BYTES, read_file
 from spacetime.network._roads import RoadNetwork
-from spacetime.network._tables._decode import decode
 
 
 class Study:

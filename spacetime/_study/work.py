@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from spacetime._base.errors import InputWarning
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
+from spacetime._output.report.trips import service_start
 from spacetime._plan.plan import Plan
-from spacetime._report.trips import service_start
-from spacetime._solve import solve
-from spacetime._workers import compile_search
-from spacetime.network._errors import InputWarning
+from spacetime._solve.solve import compile_search, solve
 from spacetime.network._roads import RoadNetwork
 
 

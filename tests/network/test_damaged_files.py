@@ -16,7 +16,7 @@ import pytest
 import spacetime as st
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::RuntimeWarning", "ignore::spacetime.network._errors.InputWarning"
+    "error::RuntimeWarning", "ignore::spacetime._base.errors.InputWarning"
 )
 
 SEEDS = range(*map(int, os.environ.get("FUZZ_SEEDS", "0-30").split("-")))

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from spacetime.network._errors import InputError, InputWarning
+from spacetime._base.errors import InputError, InputWarning
 from spacetime.network._read import read_network
 
-pytestmark = pytest.mark.filterwarnings("error::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::spacetime._base.errors.InputWarning")
 
 # 0.558 km apart.
 NODES = "node_id,x_coord,y_coord\n1,10,60\n2,10.01,60\n"

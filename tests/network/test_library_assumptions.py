@@ -4,8 +4,8 @@ import numpy as np
 import osmnx
 import pytest
 
-from spacetime.network._osm_download import _TURNED
-from spacetime.network._osm_speeds import parse_limit
+from spacetime.network._osm.download import _TURNED
+from spacetime.network._osm.speeds import parse_limit
 
 # For the first two, OSRM has the legal 100 and 130. The law gives the other two no figure.
 OSMNX_DEPARTS = {"DE:rural", "FR:motorway", "DE:motorway", "DE:living_street"}

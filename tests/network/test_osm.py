@@ -8,8 +8,8 @@ import osmnx
 import pytest
 
 import spacetime as st
-from spacetime.network._osm_speeds import parse_limit, speed_of
-from spacetime.network._osm_tags import WAY_KEYS, blocks, directions
+from spacetime.network._osm.speeds import parse_limit, speed_of
+from spacetime.network._osm.tags import WAY_KEYS, blocks, directions
 
 pytestmark = pytest.mark.filterwarnings("ignore:links with no usable maxspeed")
 

@@ -7,7 +7,7 @@ import pytest
 
 import spacetime as st
 
-pytestmark = pytest.mark.filterwarnings("ignore::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::spacetime._base.errors.InputWarning")
 
 
 def test_sioux_falls(public_data):

@@ -12,9 +12,12 @@ import pytest
 
 import spacetime as st
 from spacetime._choice import survey
-from spacetime.network import _gtfs_files, _gtfs_rides, _osm_file, _osm_ways, _packed, _tntp
+from spacetime.network._gtfs import files, rides
+from spacetime.network._osm import file, ways
+from spacetime.network._reading import compressed
+from spacetime.network._tntp import files as _tntp
 
-pytestmark = pytest.mark.filterwarnings("ignore::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::spacetime._base.errors.InputWarning")
 
 TOO_FAR = "unpacks to over 200 times its size"
 LAUGHS = "".join(f'<!ENTITY e{k} "{f"&e{k - 1};" * 10}">' for k in range(1, 12))
@@ -23,7 +26,7 @@ LAUGHS = "".join(f'<!ENTITY e{k} "{f"&e{k - 1};" * 10}">' for k in range(1, 12))
 @pytest.fixture
 def strict(monkeypatch):
     """Hold even small files to the ratio, so that the tests need no large ones."""
-    monkeypatch.setattr(_packed, "SMALL_BYTES", 10_000)
+    monkeypatch.setattr(compressed, "SMALL_BYTES", 10_000)
 
 
 @pytest.mark.parametrize(
@@ -91,8 +94,8 @@ def test_xml_entities_are_not_expanded(samples, name, encoding, own):
 @pytest.mark.parametrize(
     ("module", "limit", "source", "cause"),
     [
-        (_osm_ways, "MOST_WAYS", "town.osm", "over 1 roads.*`box`"),
-        (_osm_file, "MOST_WAY_NODES", "town.osm", "way 1: has 3 nodes"),
+        (ways, "MOST_WAYS", "town.osm", "over 1 roads.*`box`"),
+        (file, "MOST_WAY_NODES", "town.osm", "way 1: has 3 nodes"),
         (_tntp, "MOST_ROWS", "tntp", "over 1 rows"),
     ],
 )
@@ -122,7 +125,7 @@ def test_frequencies_may_not_expand_without_limit(edit, read_feed):
 
 
 def test_departures_are_counted_over_all_days(samples, read_feed, monkeypatch):
-    monkeypatch.setattr(_gtfs_rides, "MOST_RIDES", 6)
+    monkeypatch.setattr(rides, "MOST_RIDES", 6)
     with pytest.raises(st.InputError, match="fewer days"):
         read_feed(samples / "gtfs")
 
@@ -137,7 +140,7 @@ def test_a_feeds_table_is_not_padded_without_limit(edit, read_feed, extra, cause
 
 def test_a_long_file_reads_alike_in_parts(samples, read_feed, monkeypatch):
     whole = read_feed(samples / "gtfs")
-    monkeypatch.setattr(_gtfs_files, "_CELLS", 20)
+    monkeypatch.setattr(files, "_CELLS", 20)
     assert read_feed(samples / "gtfs").equals(whole)
 
 

@@ -10,7 +10,7 @@ import pytest
 import spacetime as st
 
 pytestmark = pytest.mark.filterwarnings(
-    "error::spacetime.network._errors.InputWarning", "ignore:links with no usable maxspeed"
+    "error::spacetime._base.errors.InputWarning", "ignore:links with no usable maxspeed"
 )
 
 FIXED = {"cost": "fixed", "time": "fixed"}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spacetime.network._errors import InputError, InputWarning
+from spacetime._base.errors import InputError, InputWarning
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city

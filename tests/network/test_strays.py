@@ -3,7 +3,7 @@ import pytest
 
 import spacetime as st
 
-pytestmark = pytest.mark.filterwarnings("ignore::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::spacetime._base.errors.InputWarning")
 
 
 @pytest.fixture(scope="module")

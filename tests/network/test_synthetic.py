@@ -1,6 +1,6 @@
 import pytest
 
-from spacetime.network._errors import InputError
+from spacetime._base.errors import InputError
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city
 

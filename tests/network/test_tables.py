@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from spacetime.network._errors import Faults, InputError, InputWarning
-from spacetime.network._tables import Table, find_table, read_table, write_table, write_text
+from spacetime._base.errors import Faults, InputError, InputWarning
+from spacetime._base.tables import Table, find_table, read_table, write_table, write_text
 
 EXPECT = ("site", "quantity")
 

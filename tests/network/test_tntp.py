@@ -2,7 +2,7 @@ import pytest
 
 import spacetime as st
 
-pytestmark = pytest.mark.filterwarnings("error::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::spacetime._base.errors.InputWarning")
 
 # Each 0.558 km from the one before.
 NODES = "Node\tX\tY\t;\n1\t10\t60\t;\n2\t10.01\t60\t;\n3\t10.02\t60\t;\n"

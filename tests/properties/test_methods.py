@@ -3,17 +3,22 @@
 import pytest
 
 import spacetime as st
-from spacetime._registry import problems
-from spacetime.models.markets import _iterative, _second_echelon
+from spacetime._case.registry import problems
+from spacetime.models.markets._baselines import iterative, second_echelon
 
-METHODS = [(p.name, method) for p in problems() for method in p.methods if method != "exact"]
+METHODS = [
+    (p.name, method)
+    for p in problems()
+    for method in p.part("_problem.PROBLEM").methods
+    if method != "exact"
+]
 
 
 @pytest.fixture(autouse=True)
 def _papers_methods_as_plain_python(monkeypatch):
-    plain = _second_echelon.iterate.py_func
-    monkeypatch.setattr(_iterative._Search, "compile", lambda s: setattr(s, "_iterate", plain))
-    monkeypatch.setattr(_second_echelon, "_PRICING_ROUNDS", 1)
+    plain = second_echelon.iterate.py_func
+    monkeypatch.setattr(iterative._Search, "compile", lambda s: setattr(s, "_iterate", plain))
+    monkeypatch.setattr(second_echelon, "_PRICING_ROUNDS", 1)
 
 
 def from_file(plan, folder):

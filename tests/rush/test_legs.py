@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from spacetime._alns import rush
-from spacetime._legs import Leg, Legs, Step, Way
+from spacetime._search.state import rush
+from spacetime._travel.legs import Leg, Legs, Step, Way
 
 
 def random_leg(rng, changes):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import spacetime as st
-from spacetime._registry import problems
+from spacetime._case.registry import problems
 
 SAVED = sorted(Path(__file__).parent.glob("format-*/*"))
 

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from spacetime._parallel import in_parallel, shares_of_time
+from spacetime._parallel.threads import in_parallel, shares_of_time
 
 
 def test_jobs_run_side_by_side_and_return_in_order():

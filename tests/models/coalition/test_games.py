@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from spacetime.models.coalition import _games as games
+from spacetime.models.coalition._analysis import games
 
 
 def game(count, cost):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import spacetime as st
-from spacetime.models.hubs import _stocks as stocks
+from spacetime.models.hubs._baselines import stocks
+from spacetime.models.hubs._baselines.split import split
 from spacetime.models.hubs._lanes import Haul
 from spacetime.models.hubs._period import Period
 from spacetime.models.hubs._problem import STRATEGIES
-from spacetime.models.hubs._split import split
 
 QUICK = {"threads": 1, "progress": False, "search": st.SearchSettings(phases=10)}
 

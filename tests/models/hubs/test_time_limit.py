@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import spacetime as st
-from spacetime._flows.backend import Backend
-from spacetime.models.hubs import _stages
-from spacetime.models.hubs._greedy import cheapest_lanes_first
+from spacetime._milp.backend import Backend
 from spacetime.models.hubs._period import Period
+from spacetime.models.hubs._search import stages
+from spacetime.models.hubs._search.greedy import cheapest_lanes_first
 
 
 def greedy(case, hubs):
@@ -28,12 +28,12 @@ def test_no_lp_outlasts_the_time_limit_and_its_grace(method, farms, monkeypatch)
 
     monkeypatch.setattr(Backend, "solve", spy)
     st.solve(farms(), method=method, time_limit=1e-6, threads=1, progress=False)
-    assert 0 < max(allowed) <= _stages._GRACE_SECONDS
+    assert 0 < max(allowed) <= stages._GRACE_SECONDS
 
 
 @pytest.mark.parametrize("method", ["alns", "sequential:infinite"])
 def test_there_is_a_plan_without_any_lp(method, farms, monkeypatch):
-    monkeypatch.setattr(_stages, "_GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(stages, "_GRACE_SECONDS", 0.0)
     plan = st.solve(farms(), method=method, time_limit=1e-6, threads=1, progress=False)
     assert (plan.status, plan.solver) == ("feasible", None)
 

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from spacetime.models.markets import _iterative, _second_echelon
+from spacetime.models.markets._baselines import iterative, second_echelon
 
 _DRIVES = {"speed": 60, "cost_per_km": 1}
 _ROAD = {
@@ -44,7 +44,7 @@ def uncompiled(monkeypatch):
     """Run the paper's methods as plain Python, which for tiny cases is quicker than compiling."""
 
     def instead(search):
-        search._iterate = _second_echelon.iterate.py_func
+        search._iterate = second_echelon.iterate.py_func
 
-    monkeypatch.setattr(_iterative._Search, "compile", instead)
-    monkeypatch.setattr(_second_echelon, "_PRICING_ROUNDS", 1)
+    monkeypatch.setattr(iterative._Search, "compile", instead)
+    monkeypatch.setattr(second_echelon, "_PRICING_ROUNDS", 1)

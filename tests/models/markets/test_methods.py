@@ -10,7 +10,7 @@ import pytest
 import spacetime as st
 from spacetime._check.check import check_routes
 from spacetime.models.markets._assemble import assemble
-from spacetime.models.markets._first_echelon import FirstEchelon
+from spacetime.models.markets._baselines.first_echelon import FirstEchelon
 from spacetime.models.markets._period import periods
 
 pytestmark = pytest.mark.filterwarnings("ignore:overflow encountered:RuntimeWarning")

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from spacetime._alns.layout import ROUTE, record
-from spacetime.models.multimodal._runs import _sort_routes
+from spacetime._search.state.records import ROUTE, record
+from spacetime.models.multimodal._search.runs import _sort_routes
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 400])

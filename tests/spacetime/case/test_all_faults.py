@@ -3,8 +3,8 @@
 import pytest
 
 import spacetime as st
+from spacetime._case.registry import problems
 from spacetime._case.schema import OWN_COLUMNS
-from spacetime._registry import problems
 
 
 def assert_just(faults, *parts):

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import spacetime as st
-from spacetime._flows.exact import is_small
+from spacetime._exact.method import is_small
+from spacetime._routing.problem import problem_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::spacetime.InputWarning", "error::RuntimeWarning")
 
@@ -55,7 +56,7 @@ def survives(read):
         str(error)
         return False
     data = case._data()
-    if not data.problem.obstacles(data):
+    if not problem_of(data).obstacles(data):
         is_small(data)
     return True
 

@@ -9,9 +9,9 @@ import openpyxl
 import pytest
 
 import spacetime as st
-from spacetime._case.sizes import refuse_unsearchable
-from spacetime.network import _limits as limits
-from spacetime.network._errors import suggest
+from spacetime._base import limits
+from spacetime._base.errors import suggest
+from spacetime._case.validation.sizes import refuse_unsearchable
 from spacetime.network._paths import Router
 
 

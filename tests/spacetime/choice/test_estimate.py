@@ -7,7 +7,7 @@ import xlogit
 
 import spacetime as st
 
-pytestmark = pytest.mark.filterwarnings("error::spacetime.network._errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::spacetime._base.errors.InputWarning")
 
 FIXED = {"cost": "fixed", "time": "fixed"}
 MIXED = {"cost": "lognormal", "time": "normal"}

@@ -3,7 +3,6 @@
 import json
 import re
 import signal
-from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -11,10 +10,11 @@ import pandas as pd
 import pytest
 
 import spacetime as st
-from spacetime._control import Outcome
-from spacetime._diagnosis import budget, trials
-from spacetime._diagnosis.limits import SHARED
-from spacetime._registry import problems
+from spacetime._case.registry import problems
+from spacetime._routing.control import Outcome
+from spacetime._routing.problem import problem_of
+from spacetime._solve.diagnosis import budget, trials
+from spacetime._solve.diagnosis.limits import SHARED, own_limits
 
 SEARCH = ("--method", "alns", "--iterations", 100, "--threads", 1)
 
@@ -118,11 +118,9 @@ def test_a_case_with_a_plan_gets_no_diagnosis(tiny, diagnosed):
 
 
 @pytest.mark.parametrize("method", ["exact", "unlucky"])
-def test_a_plan_that_the_method_missed_is_not_blamed_on_the_case(tiny, method):
+def test_a_plan_that_the_method_missed_is_not_blamed_on_the_case(tiny, monkeypatch, method):
     case = tiny()
-    data = case._data()
-    methods = {**data.problem.methods, method: lambda *_: Outcome("unknown")}
-    data.problem = replace(data.problem, methods=methods)
+    monkeypatch.setitem(problem_of(case._data()).methods, method, lambda *_: Outcome("unknown"))
     plan = st.solve(case, method=method, iterations=1, threads=1, progress=False)
     assert "relaxations" not in plan.tables
     if method == "exact":
@@ -164,6 +162,6 @@ def test_the_documented_example_prints_what_the_page_shows(root, monkeypatch, ca
 
 
 def test_every_rule_is_documented(root):
-    limits = [*SHARED, *(limit for problem in problems() for limit in problem.limits())]
+    limits = [*SHARED, *(limit for problem in problems() for limit in own_limits(problem))]
     page = (root / "docs" / "guides" / "no-plan.md").read_text("utf-8")
     assert all(f"`{limit.rule}`" in page for limit in limits)

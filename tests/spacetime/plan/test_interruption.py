@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import spacetime as st
-from spacetime._report import page
-from spacetime.network._tables import _swap
+from spacetime._base.tables import swap as _swap
+from spacetime._output.report import page
 
 CALLS = ("mkdir", "fsync", "link", "symlink", "replace", "unlink", "utime")
 # What a kill leaves changes only at these.

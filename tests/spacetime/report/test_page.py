@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._output.report.page import render
 from spacetime._plan.costs import route_costs
-from spacetime._report.page import render
 
 
 class Parser(HTMLParser):

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import spacetime as st
-from spacetime._plots import lettering
+from spacetime._output.plots import lettering
 
 PLOTS = [name for name in st.__all__ if name.startswith("plot_")]
 

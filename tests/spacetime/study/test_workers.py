@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import spacetime as st
-from spacetime._pool import DIED, Failure, Task
-from spacetime._workers import open_pool
+from spacetime._parallel.pool import DIED, Failure, Task
+from spacetime._parallel.workers import open_pool
 
 COSTS = {"vehicles.truck.fixed_cost": [20, 21, 22, 23, 24, 25]}
 SCRIPT = f"""

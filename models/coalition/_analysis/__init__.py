@@ -1,0 +1,1 @@
+"""Which coalition to form, and how to share its cost."""

@@ -1,0 +1,92 @@
+"""The method of Snoussi et al.: breed each period's vans, and then plan the haul for them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from spacetime._base.arrays import Floats
+from spacetime._base.progress import COMPILING
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control, Outcome
+from spacetime._search.compile.jit import announcing_compilation
+from spacetime._search.memetic.colony import Habitat
+from spacetime._search.memetic.driver import evolve
+from spacetime._search.state.layers import LayerPlan
+from spacetime.models.coalition._baselines.haul import Hauler
+from spacetime.models.coalition._centres import fees
+from spacetime.models.coalition._period import Period, periods
+from spacetime.models.coalition._schedules import Schedules
+
+# The share of the time for the vans. In the rest, their solutions get a haul, the best first.
+_BREEDING_SHARE = 0.95
+
+
+def memetic(data: CaseData, control: Control) -> Outcome:
+    parts = list(data.derived(periods).values())
+    if not parts:
+        return Outcome("feasible", cost=float(fees(data).sum()))
+    schedules, haulers = (
+        Schedules(parts, control.warm_start),
+        [Hauler(period, control.seed) for period in parts],
+    )
+    with announcing_compilation(lambda: control.progress(COMPILING, None)):
+        habitats = [
+            (k, h) for k, period in enumerate(parts) for h in _habitats(period, haulers[k], control)
+        ]
+
+    def vans_cost(costs: list[float]) -> float:
+        own = [
+            [c for c, (k, _) in zip(costs, habitats, strict=True) if k == n]
+            for n in range(len(parts))
+        ]
+        return sum(map(min, own))
+
+    found, history = evolve([own for _, own in habitats], control, vans_cost, _BREEDING_SHARE)
+    for rank in range(max(map(len, found))):
+        for (index, _), solutions in zip(habitats, found, strict=True):
+            wanted = not schedules.plans[index] or control.runs_before(
+                control.time_limit or math.inf
+            )
+            wanted &= rank < len(solutions) and solutions[rank].feasible
+            if wanted and (routes := haulers[index].plan(solutions[rank].tours)):
+                schedules.add(index, routes)
+    schedules.choose()
+    tables = {"breeding": history.rename(columns={"cost": "vans_cost"})}
+    if schedules.best:
+        return Outcome("feasible", schedules.routes, schedules.cost, tables=tables)
+    nearest: dict[int, list[Route]] = {
+        index: list(schedules.plans[index][0].routes)
+        if schedules.plans[index]
+        else parts[index].assemble([], solutions[0].tours)
+        for (index, _), solutions in zip(habitats, found, strict=True)
+    }
+    return Outcome("unknown", [route for own in nearest.values() for route in own], tables=tables)
+
+
+def _habitats(period: Period, hauler: Hauler, control: Control) -> Iterator[Habitat]:
+    """Yield the period's vans. Where the haul could break a limit, yield them without one too."""
+    data, vans = period.data, period.vans
+    start = vans.tours(control.warm_start)
+
+    def plan(tolls: Floats) -> LayerPlan:
+        return LayerPlan(data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls)
+
+    if not (period.hauled & period.usable).any():
+        yield Habitat(data, plan(period.tolls), start)
+        return
+    # Each order counts as for the mode of which it takes the largest part.
+    room = float(hauler.rooms.min())
+    hauled = (period.by_mode * (room / hauler.rooms if room < math.inf else 0.0)).max(axis=2)
+    release = hauler.latest_ready() if period.timed else 0.0
+    yield Habitat(data, plan(period.tolls), start, hauled, room, release)
+    trucks = [truck.vehicle for truck in period.trucks.fleets]
+    limited = any(
+        np.isfinite(data.vehicles[c][trucks]).any() for c in ("max_distance", "max_duration")
+    )
+    at_hand = np.where(period.hauled, math.inf, period.tolls)
+    if (period.timed or limited) and np.isfinite(at_hand).any(axis=1).all():
+        yield Habitat(data, plan(at_hand))

@@ -1,0 +1,1 @@
+"""The problem `coalition` for the adaptive large neighbourhood search."""

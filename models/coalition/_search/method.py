@@ -1,0 +1,159 @@
+"""ALNS on the whole cost.
+
+The engine searches a period with its haul and its handling. The vans owned tie the periods
+together, and their price dwarfs a route's, so no small move would change them. Short searches
+therefore sketch the periods under other fleets, and long ones perfect the cheapest schedule.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from spacetime._case.data import CaseData
+from spacetime._parallel.threads import in_parallel, shares_of_time
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control, Outcome
+from spacetime._search.strategies import driver
+from spacetime.models.coalition._centres import fees
+from spacetime.models.coalition._period import Period, periods
+from spacetime.models.coalition._schedules import Schedules
+from spacetime.models.coalition._search.proposals import Brief, Proposals
+from spacetime.models.coalition._search.routing import PeriodRouting
+
+# The shares of the limits after which the sketches end, and then a long search from scratch.
+_SKETCHING_ENDS, _AFRESH_ENDS = 0.6, 0.8
+# A sketch takes these iterations per order, and no more than this share of `iterations`.
+_SKETCH_ITERATIONS, _SKETCH_SHARE, _SKETCH_PHASES = 60, 0.04, 8
+# A sketch that is cut short says little, so the first round and the others may take this much time.
+_OPENING_TIME, _SKETCH_TIME = 0.4, 0.1
+_ONE_ANNEALING: dict[str, Any] = {"population": 1, "challengers": 0, "trial_share": 0.0}
+
+
+def alns(data: CaseData, control: Control) -> Outcome:
+    if not data.busy_periods:
+        return Outcome("feasible", cost=float(fees(data).sum()))
+    return _Horizon(list(data.derived(periods).values()), control).search()
+
+
+class _Horizon:
+    def __init__(self, periods: Sequence[Period], control: Control) -> None:
+        self._control, self._routings = control, [PeriodRouting(period) for period in periods]
+        self._schedules = Schedules(periods, control.warm_start)
+        self._proposals = Proposals(periods, self._schedules, control.seed)
+        self._misses: dict[int, Sequence[Route]] = {}
+        self._history: list[tuple[int, float, int, float]] = []
+        self._operators: list[pd.DataFrame] = []
+        self._searches = self._iterations = 0
+        self._spent = 0.0  # the share of `iterations`
+
+    def search(self) -> Outcome:
+        proposals = self._proposals
+        self._compile()
+        self._round(proposals.opening(), _OPENING_TIME, sketch=True)
+        while self._done < _SKETCHING_ENDS and not (self._may_stop() or proposals.exhausted):
+            self._round(proposals.next(), _SKETCH_TIME, sketch=True)
+        for ends, warm in ((_AFRESH_ENDS, False), (1.0, True)):
+            if self._done < ends and not self._may_stop():
+                self._round(proposals.repeat(warm=warm), ends - self._done, sketch=False)
+        return self._outcome()
+
+    @property
+    def _done(self) -> float:
+        return max(self._spent, self._control.elapsed / (self._control.time_limit or math.inf))
+
+    def _may_stop(self) -> bool:
+        enough = self._control.search.stop_at_cost
+        return self._control.stop.is_set() or (
+            enough is not None and self._schedules.cost <= enough
+        )
+
+    def _compile(self) -> None:
+        control = self._control
+        settings = replace(control.search, phases=1, **_ONE_ANNEALING)
+        driver.search(self._routings[:1], replace(control.for_compiling(), search=settings))
+        control.start_clock()
+
+    def _round(self, briefs: Sequence[Brief], share: float, *, sketch: bool) -> None:
+        """Search on some briefs within a share of the limits, and take up what is found."""
+        control, schedules = self._control, self._schedules
+        briefs = sorted(briefs, key=lambda brief: -self._routings[brief.period].lead.size)
+        sizes = [self._routings[brief.period].lead.size for brief in briefs]
+        jobs = [
+            (
+                brief,
+                self._limits(brief, share, part, sketch, max(1, control.threads // len(briefs))),
+            )
+            for brief, part in zip(briefs, shares_of_time(sizes, control.threads), strict=True)
+        ]
+        outcomes = in_parallel(self._run, jobs, workers=control.threads, stop=control.stop)
+        for brief, outcome in zip(briefs, outcomes, strict=True):
+            if outcome.status == "feasible":
+                schedules.add(brief.period, outcome.routes)
+            else:
+                self._misses[brief.period] = outcome.routes
+            self._operators.append(outcome.tables["operators"])
+            self._iterations += max(outcome.tables["convergence"]["iterations"], default=0)
+        schedules.choose([briefs[0].vans])
+        if control.iterations == 0:
+            self._spent = 1.0
+        elif control.iterations is not None:
+            given = sum(limits.iterations or 0 for _, limits in jobs)
+            self._spent += given / (control.iterations * len(self._routings))
+        cost = schedules.cost if schedules.best else math.nan
+        self._history.append(
+            (len(self._history) + 1, round(control.elapsed, 3), self._iterations, cost)
+        )
+        label = (
+            f"Searching: best cost {cost:,.2f}" if schedules.best else "Searching for a first plan"
+        )
+        control.progress(label, min(1.0, self._done))
+
+    def _limits(
+        self, brief: Brief, share: float, part: float, sketch: bool, threads: int
+    ) -> Control:
+        """Return a search's own control. `part` is its share of the round's time."""
+        control, self._searches = self._control, self._searches + 1
+        settings = replace(control.search, stop_at_cost=None)
+        iterations = control.iterations and math.ceil(
+            control.iterations * (_SKETCH_SHARE if sketch else share)
+        )
+        if sketch:
+            wanted = _SKETCH_ITERATIONS * (self._routings[brief.period].lead.size + 5)
+            iterations = wanted if iterations is None else min(iterations, wanted)
+            cooling = settings.cooling and settings.cooling ** (settings.phases / _SKETCH_PHASES)
+            settings = replace(settings, phases=_SKETCH_PHASES, cooling=cooling, **_ONE_ANNEALING)
+        return Control(
+            time_limit=control.time_limit and control.time_limit * share * part,
+            iterations=iterations,
+            seed=control.seed * 1_000_003 + self._searches,
+            threads=1 if sketch else threads,
+            search=settings,
+            progress=lambda *_: None,
+            warm_start=tuple(brief.start),
+            stop=control.stop,
+        )
+
+    def _run(self, job: tuple[Brief, Control]) -> Outcome:
+        brief, control = job
+        routing = self._routings[brief.period].under(brief.vans, brief.prices, brief.supplied)
+        return driver.search([routing], control)
+
+    def _outcome(self) -> Outcome:
+        schedules = self._schedules
+        tables = {
+            "convergence": pd.DataFrame(
+                self._history, columns=["phase", "seconds", "iterations", "cost"]
+            ),
+            "operators": driver.summed_operators(self._operators),
+        }
+        if schedules.best:
+            return Outcome("feasible", schedules.routes, schedules.cost, tables=tables)
+        nearest = [
+            own[0].routes if own else self._misses[k] for k, own in enumerate(schedules.plans)
+        ]
+        return Outcome("unknown", [route for own in nearest for route in own], tables=tables)

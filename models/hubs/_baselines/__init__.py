@@ -1,0 +1,1 @@
+"""The methods of the literature, against which the search is compared."""

@@ -1,0 +1,133 @@
+"""The exact method, which begins with a bound from whole routes.
+
+Orders at one site make the flows' bound weak: a fraction of a van can serve them at no distance
+from each other. Covering the orders with patterns has no such gap. It leaves out the vans' times,
+so where those bind, the flows go on from its bound.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from spacetime._base.arrays import Floats, Ints
+from spacetime._case.data import CaseData
+from spacetime._exact.method import advising, blueprints, proofs_for, prove
+from spacetime._exact.proof import Proof
+from spacetime._milp.backend import Backend
+from spacetime._milp.model import Milp
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control, Outcome
+from spacetime._routing.fleets import Fleet
+from spacetime._routing.problem import problem_of
+from spacetime.models.hubs._exact.collection import Collection, add_assignment, limit_vans
+from spacetime.models.hubs._exact.patterns import Patterns, patterns
+from spacetime.models.hubs._period import Draft, Period, periods
+
+# The first search's iterations for each order, and the most of the time that it takes.
+_ITERATIONS_PER_ORDER, _SEARCH_SHARE = 2000, 0.3
+# The most of a period's time that the patterns take, where the vans' times may bind.
+_TIMED_SHARE = 0.3
+
+
+def exact(data: CaseData, control: Control) -> Outcome:
+    with advising(control.full_grid):
+        proofs = proofs_for(blueprints(data), control.full_grid)
+    own, limit = list(data.derived(periods).values()), control.time_limit or math.inf
+    first = control.warm_start or _first_plan(data, control, own)
+    control.start_clock()
+    with closing(Backend(control)) as backend:
+        for done, (period, proof) in enumerate(zip(own, proofs, strict=True)):
+            proof.offer(first)
+            if control.full_grid or not control.runs_before(limit):
+                continue
+            control.progress("Proving: covering the orders with routes", control.elapsed / limit)
+            share = min(1.0, 2 / (len(own) - done + 1)) * (_TIMED_SHARE if _timed(period) else 1.0)
+            if (found := patterns(period)) is not None:
+                until = control.elapsed + share * (limit - control.elapsed)
+                _Covering(period, found).tighten(proof, backend, control, until)
+    outcome = prove(data, replace(control, iterations=0, warm_start=first), proofs)
+    outcome.solver = outcome.solver or backend.name
+    return outcome
+
+
+def _first_plan(data: CaseData, control: Control, own: Sequence[Period]) -> tuple[Route, ...]:
+    if control.iterations == 0 or not own:
+        return ()
+    search = replace(
+        control,
+        time_limit=control.time_limit and _SEARCH_SHARE * control.time_limit,
+        iterations=control.iterations or _ITERATIONS_PER_ORDER * max(len(p.orders) for p in own),
+        threads=1,
+    )
+    routes = problem_of(data).methods["alns"](data, search).routes
+    control.share_clock(search)
+    return tuple(routes)
+
+
+def _timed(period: Period) -> bool:
+    longest = period.data.vehicles["max_duration"][[fleet.vehicle for fleet in period.fleets]]
+    return bool((period.start_by[period.able] < math.inf).any() or (longest < math.inf).any())
+
+
+class _Covering:
+    """Each order leaves from one hub, and some route that is driven from there has room for it."""
+
+    def __init__(self, period: Period, found: Sequence[Patterns]) -> None:
+        self._period, self._patterns = period, found
+        self._milp = milp = Milp()
+        self._collection = Collection(milp, period)
+        handling = np.outer(period.tasks.demand, period.handling)
+        self._hub = add_assignment(milp, period, period.served_from(period.earliest), handling)
+        orders, hubs = (np.asarray(axis) for axis in np.indices(self._hub.shape))
+        self._collection.send(orders, hubs, self._hub)
+        covered = milp.add_rows("covered", orders.size, least=0).reshape(orders.shape)
+        milp.put(covered, self._hub, -1)
+        self._driven: list[Ints] = []
+        for own in found:
+            driven = milp.add_variables(
+                "route", len(own.cost), upper=1, cost=own.cost, integer=True
+            )
+            pattern, order = np.nonzero(own.orders[:, None] >> orders[:, 0] & 1)
+            milp.put(covered[order, period.hub_of(own.fleet)], driven[pattern])
+            self._driven.append(driven)
+        limit_vans(milp, period, self._driven)
+
+    def tighten(self, proof: Proof, backend: Backend, control: Control, until: float) -> None:
+        """Raise a proof's bound, and offer it the plan that the patterns make."""
+        milp, period = self._milp, self._period
+        start = self._values(period.draft_of(proof.routes)) if proof.routes else None
+        solution = backend.solve(milp.matrices(), until, start)
+        proof.bound = max(proof.bound, solution.bound)
+        if solution.values is not None:
+            haul = self._collection.read(solution.values)
+            proof.offer(period.routes(self._vans(solution.values), haul))
+        sizes = milp.variables, milp.constraints
+        proof.log.append((control.elapsed, *sizes, proof.bound, proof.objective))
+
+    def _values(self, draft: Draft) -> Floats | None:
+        """Return a plan as a solution, each route as the cheapest pattern that holds it."""
+        assert draft.haul is not None
+        values = np.zeros(self._milp.variables)
+        self._collection.write(draft.haul, values)
+        for tour in draft.tours:
+            own, orders = self._patterns[tour.fleet], sum(1 << o for o in tour.tasks)
+            if not len(holding := np.flatnonzero(own.orders & orders == orders)):
+                return None
+            values[self._driven[tour.fleet][holding[own.cost[holding].argmin()]]] = 1
+            values[self._hub[tour.tasks, self._period.hub_of(own.fleet)]] = 1
+        return values
+
+    def _vans(self, values: Floats) -> list[tuple[Fleet, list[int]]]:
+        waiting, vans = dict(enumerate(values[self._hub].argmax(axis=1).tolist())), []
+        for own, driven in zip(self._patterns, self._driven, strict=True):
+            hub = self._period.hub_of(own.fleet)
+            for held in own.orders[values[driven] > 0.5].tolist():
+                if orders := [o for o, h in waiting.items() if h == hub and held >> o & 1]:
+                    vans.append((own.fleet, own.in_order(orders)))
+                    waiting = {o: h for o, h in waiting.items() if o not in orders}
+        return vans

@@ -1,0 +1,1 @@
+"""The problem `hubs` for the adaptive large neighbourhood search."""

@@ -1,0 +1,198 @@
+"""The paper's two methods: the vans are searched for alone, and the trucks fitted to them.
+
+`ti` fits trucks to every solution on the way, and `sequential` to the best only.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+
+import numba
+import numpy as np
+import pandas as pd
+
+from spacetime._base.progress import COMPILING
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control, Outcome
+from spacetime._search.compile import jit
+from spacetime.models.markets._assemble import Haul, assemble
+from spacetime.models.markets._baselines import second_echelon as kernels
+from spacetime.models.markets._baselines.first_echelon import FirstEchelon, OutOfEffortError
+from spacetime.models.markets._baselines.operators import INSERTIONS, REMOVALS
+from spacetime.models.markets._period import Period, periods, spending_limits
+from spacetime.models.markets._search.method import PeriodRouting, packed, unpacked
+
+# Table 5: the iterations of a run, by the number of customers.
+_ITERATIONS = {15: 500, 30: 5000, 48: 6000, 72: 15_000, 96: 20_000, 144: 40_000}
+# Table 4's penalties, for a case whose dearest trip to one customer costs about this much.
+_BALANCE_PENALTY, _FLEET_PENALTY, _TRIP = 50, 150, 400
+# The share of the time for the vans, and the exact search's steps: per iteration, and per call.
+_VAN_SHARE, _STEPS_PER_ITERATION, _STEPS_PER_CALL = 0.85, 50, 500_000
+_SHORTLIST, _CALL_SECONDS = 100, 0.05
+# The clock takes over the cooling only once a run has fallen a little behind it.
+_GRACE = 1.02
+
+
+def two_stages(data: CaseData, control: Control, *, iterative: bool) -> Outcome:
+    searches = [
+        _Search(data, period, control, iterative) for period in data.derived(periods).values()
+    ]
+    announce = partial(control.progress, COMPILING, None)
+    with control.clock_stopped(), jit.announcing_compilation(announce):
+        for search in searches:
+            search.compile()
+    control.start_clock()
+    routes, left = [], sum(search.size for search in searches)
+    for search in searches:
+        seconds = ((control.time_limit or math.inf) - control.elapsed) * search.size / left
+        until, left = control.elapsed + seconds, left - search.size
+        search.route_vans(control.elapsed + _VAN_SHARE * seconds)
+        routes += search.fit_trucks(until)
+    stages = pd.DataFrame([asdict(search.log) for search in searches])
+    feasible = all(search.cost < math.inf for search in searches)
+    return Outcome(
+        "feasible" if feasible else "unknown",
+        routes,
+        sum(search.cost for search in searches),
+        tables={"operators": _operator_table(searches), "stages": stages},
+    )
+
+
+def _operator_table(searches: Sequence[_Search]) -> pd.DataFrame:
+    counts = ["calls", "accepted", "improved", "bests"]
+    rows = [
+        (kind, "lead", name, *(operator[count] for count in counts))
+        for search in searches
+        for kind, names, operators in (
+            ("removal", REMOVALS, search.stages.removals),
+            ("insertion", INSERTIONS, search.stages.insertions),
+        )
+        for name, operator in zip(names, operators, strict=True)
+    ]
+    keys = ["kind", "layer", "operator"]
+    return pd.DataFrame(rows, columns=keys + counts).groupby(keys, sort=False, as_index=False).sum()
+
+
+@dataclass
+class _Log:
+    """`solved` counts the shortlisted vans whose first echelon was solved exactly."""
+
+    period: int
+    runs: int = 0
+    iterations: int = 0
+    shortlisted: int = 0
+    solved: int = 0
+
+
+class _Search:
+    """One period. `cost` is that of its best plan, or inf."""
+
+    def __init__(self, data: CaseData, period: Period, control: Control, iterative: bool) -> None:
+        self._period, self._control = period, control
+        routing = PeriodRouting(period, spending_limits(data, period))
+        self.size, self.cost, self._steps = routing.lead.size, math.inf, 0.0
+        self.log = _Log(period.number)
+        seed = np.random.SeedSequence([control.seed, period.number]).generate_state(1, np.uint64)
+        self._layer = layer = routing.lead.new_layer(int(seed[0]))
+        choices = np.zeros(max(1, len(routing.choices)), np.int64)
+        self._model = routing.new_model(choices, layer, layer)
+        self._model.state["leniency"] = self._model.state["work"] = 0
+        # The vans know nothing of handling or of the trucks, and keep their own rules strictly.
+        layer.terms["toll"] = np.where(period.usable, 0.0, math.inf)
+        state = layer.state[0]
+        state.hinted, scale = False, max(1.0, state.trip / _TRIP)
+        state.load_penalty = state.time_penalty = state.km_penalty = 1e6 * state.trip
+        state.fleet_penalty = _FLEET_PENALTY * scale
+        run, entries = np.zeros(1, kernels.RUN), np.zeros(_SHORTLIST, kernels.ENTRY)
+        run["balance_penalty"], run["iterative"] = _BALANCE_PENALTY * scale, iterative
+        run["segment"], run["cheapest"] = 50 if self.size <= 15 else 100, math.inf
+        entries["vans"] = entries["fault"] = math.inf
+        start = period.vans.tours(r for r in control.warm_start if r.period == period.number)
+        self.stages = kernels.Stages(
+            run=run,
+            removals=np.zeros(len(REMOVALS), kernels.OPERATOR),
+            insertions=np.zeros(len(INSERTIONS), kernels.OPERATOR),
+            start=np.array(packed((tour.fleet, tour.tasks) for tour in start), np.int64),
+            entries=entries,
+            van_plans=np.zeros((_SHORTLIST, 2 * self.size + 1), np.int64),
+            truck_plans=np.zeros((_SHORTLIST, len(choices)), np.int64),
+            needs=np.zeros((_SHORTLIST, len(period.markets), 2)),
+            amounts=np.zeros((_SHORTLIST, period.lanes)),
+        )
+
+    def compile(self) -> None:
+        types = map(numba.typeof, (self.stages, self._model, self._layer, 0))
+        self._iterate = kernels.iterate.compile(tuple(types))  # type: ignore[attr-defined]
+
+    def route_vans(self, until: float) -> None:
+        """Make one run of the given iterations, or runs of the paper's length until time is up."""
+        control = self._control
+        if control.iterations is not None:
+            self._run(control.iterations, until)
+            return
+        length = int(np.interp(self.size, list(_ITERATIONS), list(_ITERATIONS.values())))
+        self._run(length, until)
+        while control.runs_before(until):
+            self._run(length, until)
+
+    def _run(self, length: int, until: float) -> None:
+        control, stages, run = self._control, self.stages, self.stages.run[0]
+        stages.removals["weight"] = stages.insertions["weight"] = 1.0
+        run.starting, count = True, 1
+        self._iterate(stages, self._model, self._layer, 0)
+        began = control.elapsed
+        while run.age < length and control.runs_before(until):
+            before = control.elapsed
+            self._iterate(stages, self._model, self._layer, min(count, length - int(run.age)))
+            pace = count / max(control.elapsed - before, 1e-6)
+            count = max(1, min(4 * count, int(pace * _CALL_SECONDS)))
+            # A run that would not end in time cools faster.
+            done = (control.elapsed - began) / (until - began)
+            run.age = max(run.age, int(length * (_GRACE * done + 1 - _GRACE)))
+            share = control.elapsed / control.time_limit if control.time_limit else run.age / length
+            best = f": best cost {run.cheapest:,.2f}" if run.cheapest < math.inf else ""
+            control.progress(f"Searching{best}", min(1.0, share))
+        run.ending = True
+        self._iterate(stages, self._model, self._layer, 0)
+        self.log.runs += 1
+        self.log.iterations = int(run.iterations)
+
+    def fit_trucks(self, until: float) -> list[Route]:
+        """Solve the first echelon exactly for the shortlist, best first. Return the best routes."""
+        control, stages, entries = self._control, self.stages, self.stages.entries
+        order = np.lexsort((entries["cost"], entries["fault"]))[
+            : np.isfinite(entries["vans"]).sum()
+        ]
+        best, hauls = order[0], [Haul(*own) for own in unpacked(stages.truck_plans[order[0]])]
+        self.cost, self.log.shortlisted = float(stages.run[0].cheapest), len(order)
+        steps = _STEPS_PER_ITERATION * (
+            math.inf if control.iterations is None else control.iterations + 100
+        )
+
+        def spend() -> None:
+            self._steps -= 1
+            if self._steps < 0 or (self._steps % 64 == 0 and not control.runs_before(until)):
+                raise OutOfEffortError
+
+        trucks = FirstEchelon(self._period, spend)
+        for k in order:
+            if entries[k].fault >= kernels.BROKEN or not control.runs_before(until):
+                break
+            spent = entries[k].vans + stages.amounts[k] @ self._period.handling[self._period.target]
+            self._steps = given = min(steps, _STEPS_PER_CALL)
+            deadlines, budgets = stages.needs[k].T
+            try:
+                found = trucks.solve(stages.amounts[k], deadlines, budgets, self.cost - spent)
+            except OutOfEffortError:
+                break
+            steps -= given - self._steps
+            self.log.solved += 1
+            if found is not None:
+                best, self.cost, hauls = k, float(spent + found[0]), found[1]
+        fleets = self._period.vans.fleets
+        vans = unpacked(stages.van_plans[best])
+        return assemble(self._period, hauls, [(fleets[fleet], tasks) for fleet, tasks in vans])

@@ -1,0 +1,199 @@
+"""Kernels: the paper's search on the vans alone, and a shortlist of its solutions."""
+
+from __future__ import annotations
+
+from math import inf, log
+from typing import NamedTuple
+
+from spacetime._base.arrays import Array
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import entry, inlined, kernel
+from spacetime._search.compile.reference import by_reference
+from spacetime._search.state.records import BEST, Layer, record
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import (
+    broken_rules,
+    commit,
+    hold,
+    insert,
+    keep,
+    recount,
+    refresh,
+    remove,
+    restore,
+    undo,
+)
+from spacetime.models.markets._baselines.operators import (
+    GREEDY,
+    REGRET,
+    ROUTE,
+    count_customers,
+    destroy,
+    objective,
+    repair,
+    two_opt_star,
+)
+from spacetime.models.markets._search.kernels import gather_consignments, send_trucks
+from spacetime.models.markets._search.state import Markets
+from spacetime.models.markets._search.trucks import copy_plan
+
+# Table 4: the scores, the weights' reaction, the first temperature, cooling and the most removed.
+_SCORES, _REACTION, _FIRST_HEAT, _COOLING, _REMOVED = (30.0, 10.0, 6.0), 0.1, 0.07, 0.99975, 0.3
+_PRICING_ROUNDS = 10
+# The fault of vans that break a rule of their own, which no trucks can mend.
+BROKEN = 1e9
+
+# age: the iterations that the temperature has cooled for. cheapest: the best plan of both echelons.
+RUN = record(
+    f8="balance_penalty hottest current best cheapest",
+    i8="iterations age segment",
+    b1="iterative starting ending",
+)
+OPERATOR = record(f8="weight score", i8="uses calls accepted improved bests")
+# vans, cost: that of the second echelon, and of both.
+ENTRY = record(f8="vans cost fault")
+
+
+class Stages(NamedTuple):
+    run: Array
+    removals: Array
+    insertions: Array
+    start: Array  # routes to start from, in the form of a plan for trucks
+    entries: Array  # the shortlist
+    van_plans: Array  # [entry, cell]
+    truck_plans: Array
+    needs: Array  # [entry, market, deadline or budget]
+    amounts: Array  # [entry, lane]
+
+
+@kernel
+def _shortlist(stages: Stages, model: Markets, layer: Layer) -> None:
+    """Price the trucks for the present vans, and keep both in place of the worst entry."""
+    run, state, entries, worst = stages.run[0], layer.state[0], stages.entries, 0
+    floor = state.cost + gather_consignments(model, layer, layer)
+    if floor >= run.cheapest:
+        return
+    for k in range(len(entries)):
+        # As in the paper, a cost that has occurred before is taken for the same solution.
+        if abs(entries[k].vans - state.cost) < EPS:
+            return
+        if (entries[k].fault, entries[k].cost) > (entries[worst].fault, entries[worst].cost):
+            worst = k
+    model.state[0].rounds = _PRICING_ROUNDS * (100 if run.ending else 1)
+    extra, fault = send_trucks(model, layer, layer)
+    fault += BROKEN * (broken_rules(state) + count_customers(layer, model.markets))
+    if (fault, floor + extra) >= (entries[worst].fault, entries[worst].cost):
+        return
+    own, cells, size = entries[worst], stages.van_plans[worst], 0
+    own.vans, own.cost, own.fault = state.cost, floor + extra, fault
+    run.cheapest = min(run.cheapest, inf if fault else own.cost)
+    copy_plan(model.choices, stages.truck_plans[worst])
+    for r in range(state.spares, state.top):
+        route = layer.routes[r]
+        for p in range(route.size + 1 if route.size else 0):
+            size += 1
+            cells[size] = layer.stops[r, p].task if p else -1 - route.fleet
+    cells[0] = size
+    for m in range(len(model.markets)):
+        stages.needs[worst, m, 0] = model.markets[m].deadline
+        stages.needs[worst, m, 1] = model.markets[m].budget
+    for lane in range(len(model.lanes)):
+        stages.amounts[worst, lane] = model.lanes[lane].amount
+
+
+@inlined
+def _begin(stages: Stages, model: Markets, layer: Layer) -> None:
+    """Start a run from any given routes, or else by insertion."""
+    run, state, start = stages.run[0], layer.state[0], stages.start
+    for r in range(state.top):
+        if r < state.spares:
+            layer.routes[r].fleet = r
+            refresh(layer, r)
+        elif layer.routes[r].size:
+            remove(layer, r, 1, int(layer.routes[r].size))
+    r = state.pending = 0
+    for i in range(1, start[0] + 1):
+        if start[i] < 0:
+            r = -1 - start[i]
+        else:
+            insert(layer, r, int(layer.routes[r].size), start[i], layer.tasks[start[i]].demand)
+            r = int(layer.tasks[start[i]].route)
+    for t in range(0 if start[0] else len(layer.tasks)):
+        hold(layer, t, layer.tasks[t].demand)
+    repair(layer, model.markets, run, REGRET if len(layer.tasks) < 200 else GREEDY)
+    commit(layer)
+    keep(layer, BEST)
+    run.current = run.best = objective(layer, model.markets, run)
+    run.hottest, run.age, start[0] = _FIRST_HEAT * state.cost, 0, 0
+
+
+@kernel
+def _spin(operators: Array, layer: Layer) -> int:
+    chosen, total = 0, 0.0
+    for k in range(len(operators)):
+        total += operators[k].weight
+        if uniform(layer.state[0]) * total < operators[k].weight:
+            chosen = k
+    return chosen
+
+
+@kernel
+def _reward(operators: Array, used: int, outcome: int, reweigh: bool) -> None:
+    """The outcome is 0 for a new best, 1 for an improvement, 2 if accepted, and else 3."""
+    own = operators[used]
+    own.uses, own.calls = own.uses + 1, own.calls + 1
+    own.score += _SCORES[outcome] if outcome < 3 else 0.0
+    own.bests += outcome == 0
+    own.improved += outcome <= 1
+    own.accepted += outcome <= 2
+    for k in range(len(operators) if reweigh else 0):
+        own = operators[k]
+        if own.uses:
+            own.weight = max(own.weight + _REACTION * (own.score / own.uses - own.weight), 1e-3)
+        own.score, own.uses = 0.0, 0
+
+
+@inlined
+def _step(stages: Stages, model: Markets, layer: Layer) -> None:
+    run, state, markets = stages.run[0], layer.state[0], model.markets
+    removal, insertion = _spin(stages.removals, layer), _spin(stages.insertions, layer)
+    # The paper rebuilds one route before every destroy and repair.
+    for code in (ROUTE, removal):
+        destroy(layer, code, 1 + below(state, max(1, int(_REMOVED * len(layer.tasks)))))
+        repair(layer, markets, run, insertion)
+    two_opt_star(layer, markets, run)
+    cost, outcome = objective(layer, markets, run), 3
+    if run.iterative and broken_rules(state) + count_customers(layer, markets) == 0:
+        _shortlist(stages, model, layer)
+    if cost < run.current - run.hottest * _COOLING**run.age * log(uniform(state)):
+        outcome = 0 if cost < run.best - EPS else 1 if cost < run.current - EPS else 2
+        outcome += int(abs(cost - run.current) <= EPS)
+        run.current, run.best = cost, min(cost, run.best)
+        commit(layer)
+    else:
+        undo(layer)
+    recount(layer)
+    if outcome == 0:
+        keep(layer, BEST)
+    run.iterations, run.age = run.iterations + 1, run.age + 1
+    _reward(stages.removals, removal, outcome, run.iterations % run.segment == 0)
+    _reward(stages.insertions, insertion, outcome, run.iterations % run.segment == 0)
+
+
+@kernel
+def _iterate(stages: Stages, model: Markets, layer: Layer, count: int) -> None:
+    run = stages.run[0]
+    if run.starting:
+        _begin(stages, model, layer)
+    for _ in range(count):
+        _step(stages, model, layer)
+    if run.ending:
+        restore(layer, BEST)
+        _shortlist(stages, model, layer)
+    run.starting = run.ending = False
+
+
+@entry
+def iterate(stages: Stages, model: Markets, layer: Layer, count: int) -> None:
+    """Run some iterations, after the start of a run or before its end if those are due."""
+    _iterate(by_reference(stages), by_reference(model), by_reference(layer), count)

@@ -1,0 +1,94 @@
+"""The consignments as flows: which loads there are, and that one truck carries each."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from spacetime._base.arrays import Ints
+from spacetime._exact.builder import Flows
+from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._milp.model import Term
+from spacetime.models.markets._exact.steps import Steps
+from spacetime.models.markets._period import Period
+
+
+def carry_consignments(flows: Flows, period: Period, serves: Ints) -> None:
+    trucks, milp, steps = flows.staged("transport"), flows.milp, Steps(flows, "transport")
+    sizes: dict[int, Term] = {}
+    for lane in np.flatnonzero(period.ranks).tolist():
+        exists, remainder = _cut_into_loads(flows, period, lane, serves)
+        for rank, there in enumerate(exists):
+            errand = period.errand(lane, rank)
+            sizes[errand] = (there, period.full[lane]) if rank else (remainder, 1.0)
+            for own in (errand, errand + 1):
+                places = [layer.stops[own] for layer in trucks if own in layer.stops]
+                milp.equate("errand", [(flows.entering(places), 1), (there, -1)])
+            # A full load's only step is to its unloading.
+            if rank == 0:
+                tasks, rows = steps.add_flow("carrying", 1.0)
+                milp.put(rows[tasks == errand], there)
+                milp.put(rows[tasks == errand + 1], there, -1)
+    capacity = np.array([layer.capacity for layer in flows.layers])[flows.layer[steps.arcs]]
+    most = period.supply.sum(axis=2).max(axis=1).sum()
+    if most > min(capacity.min(initial=np.inf), period.full.min()):
+        for errand, row in zip(*steps.add_flow("hauled", np.minimum(capacity, most)), strict=True):
+            variable, size = sizes[errand - errand % 2]
+            milp.put(row, variable, -size if errand % 2 else size)
+    _no_cycles(flows, period, steps)
+    for layer in trucks:
+        _reach_the_markets(flows, period, layer)
+
+
+def _cut_into_loads(flows: Flows, period: Period, lane: int, serves: Ints) -> tuple[Ints, Ints]:
+    """Return the variables that say which of a lane's loads exist, and the remainder's size."""
+    milp, full, market = flows.milp, period.full[lane], period.target[lane]
+    amount = period.supply.reshape(len(serves), -1)[:, lane] * period.usable[:, market]
+    buyers = serves[amount > 0, market]
+    exists = milp.add_variables("load", period.ranks[lane], upper=1, integer=True)
+    remainder = milp.add_variables("remainder", 1)
+    milp.equate("consignment", [(buyers, -amount[amount > 0]), (exists[1:], full), (remainder, 1)])
+    most = min(full, amount.sum())
+    milp.constrain("remainder", [(remainder, 1), (exists[0], -most)], most=0)
+    milp.constrain("not_empty", [(buyers, 1), (exists[0], -1)], least=0)
+    rows = milp.add_rows("supplied", len(buyers), most=0)
+    milp.put(rows, buyers)
+    milp.put(rows, exists[0], -1)
+    rows = milp.add_rows("load_order", len(exists) - 1, most=0)
+    milp.put(rows, exists[1:])
+    milp.put(rows, exists[:-1], -1)
+    return exists, remainder
+
+
+def _no_cycles(flows: Flows, period: Period, steps: Steps) -> None:
+    """Each errand on a truck's way has a higher number than the one before."""
+    most = np.zeros(period.errand(0, max(period.ranks)) + len(period.markets))
+    most[steps.head] = len(set(steps.head))
+    steps.keep_order("turn", flows.milp.add_variables("turn", len(most), upper=most), most, 1.0)
+
+
+def _reach_the_markets(flows: Flows, period: Period, layer: VehicleLayer) -> None:
+    """Cuts: a fleet that carries a load sets out, and drives into any group with either end.
+
+    The groups are one or two of the other markets, or all of them.
+    """
+    milp, arcs = flows.milp, np.intersect1d(flows.arcs_of(layer), flows.driven)
+    site = np.array([place.site for place in flows.blueprint.places])
+    others = [market for market in period.markets if market != layer.fleet.start]
+    entering = {
+        group: arcs[
+            np.isin(site[flows.head_place[arcs]], group)
+            & ~np.isin(site[flows.tail_place[arcs]], group)
+        ]
+        for size in sorted({1, 2, len(others)})
+        for group in combinations(others, size)
+    }
+    for errand in (errand for errand in layer.stops if errand % 2 == 0):
+        ends = [layer.stops[own] for own in (errand, errand + 1) if own in layer.stops]
+        carries = (flows.entering(ends[:1]), -1)
+        milp.equate("same_fleet", [(flows.entering(ends[1:]), 1), carries])
+        milp.constrain("sets_out", [(flows.routes([layer]), 1), carries], least=0)
+        for group, inward in entering.items():
+            if np.isin(site[ends], group).any():
+                milp.constrain("reaches", [(flows.vehicles[inward], 1), carries], least=0)

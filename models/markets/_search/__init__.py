@@ -1,0 +1,1 @@
+"""The problem `markets` for the adaptive large neighbourhood search."""

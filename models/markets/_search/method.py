@@ -1,0 +1,177 @@
+"""A period as the search sees it: the vans lead, and the trucks' plan is the model's choice."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from spacetime._base.arrays import Array, Floats
+from spacetime._plan.route import Route
+from spacetime._search.state.layers import LayerPlan
+from spacetime._search.state.records import Layer
+from spacetime._search.state.snapshot import Start, tours
+from spacetime.models.markets._assemble import Haul, assemble, hauls_of
+from spacetime.models.markets._period import Period
+from spacetime.models.markets._search import state
+from spacetime.models.markets._search.state import Markets
+
+_AMBITION = 0.35
+# With few customers a single change can save a truck, so lax plans are of less use.
+_LENIENCY_PER_CUSTOMER, _LEAST_LENIENCY, _MOST_LENIENCY = 1 / 60, 0.15, 0.5
+# Drawing markets by lot helps where there are few assignments, and wastes time elsewhere.
+_WHIMS, _MOST_WHIM = 2.0, 0.4
+# When a search is to explain why there is no plan, balance and rationality give way first.
+_YIELDING = 0.002
+# Work on the trucks beyond their share, so that the shelves are stocked before the vans settle.
+_HEAD_START = 50_000_000
+_SLOTS, _MOST_SHELVES, _MOST_CELLS = 6, 1021, 1_000_000
+# Stands for "no road", so that differences stay finite.
+_FAR = 1e7
+
+
+class PeriodRouting:
+    """`limits` is the most that each market may pay."""
+
+    def __init__(self, period: Period, limits: Floats, *, explaining: bool = False) -> None:
+        self._period, self._limits, self._explaining = period, limits, explaining
+        data, vans, self.period = period.data, period.vans, period.number
+        tolls = np.where(period.usable, period.supply.sum(axis=2) * period.handling, math.inf)
+        hinted = bool(period.ranks.any() and (vans.start_by[period.usable] < math.inf).any())
+        self.lead = LayerPlan(
+            data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=hinted
+        )
+        self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
+        self.follow = LayerPlan(data, period.number, vans.tasks[:0], [], [])
+        smallest = period.full[period.ranks > 0].min(initial=math.inf)
+        loads = np.count_nonzero(period.ranks) + math.ceil(vans.tasks.demand.sum() / smallest)
+        self._cells = 1 + 3 * min(loads, int(period.ranks.sum()))
+        # One market alone has no trucks to choose, and no rule that a cheaper plan could break.
+        alone = len(period.markets) == 1 and limits[0] == math.inf
+        self.choices = np.zeros(0 if alone else self._cells, np.int64)
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Markets:
+        period, cells = self._period, self._cells
+        shelves = min(_MOST_SHELVES, _MOST_CELLS // (_SLOTS * cells), 3 ** min(cells, 9)) | 1
+        return Markets(
+            state=self._state(lead),
+            markets=_filled(
+                state.MARKET,
+                service=period.service,
+                transfer=period.transfer,
+                handling=period.handling,
+                limit=self._limits,
+                least=period.least,
+            ),
+            lanes=_filled(
+                state.LANE, full=period.full, mode=period.mode, unit_cost=self._unit_costs()
+            ),
+            errands=self._errands(),
+            trucks=self._fleets(),
+            km=np.minimum(period.legs.km, _FAR),
+            minutes=np.minimum(period.legs.minutes, _FAR),
+            changes=lead.changes,
+            supply=period.supply,
+            terms=self.lead.terms,
+            base=np.full(self.lead.size, -1),
+            guided=np.zeros(self.lead.size + 1, np.int64),
+            waiting=np.zeros(cells, np.int64),
+            plans=np.zeros((state.LAST + 1, cells), np.int64),
+            patterns=np.zeros((shelves, period.lanes), np.int64),
+            shelves=np.zeros((shelves, _SLOTS, cells), np.int64),
+            used=np.zeros((shelves, _SLOTS), np.int64),
+            choices=choices,
+        )
+
+    def routes(self, model: Markets, lead: Layer, follow: Layer) -> list[Route]:
+        fleets = self._period.vans.fleets
+        vans = [(fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
+        return assemble(self._period, [Haul(*own) for own in unpacked(model.choices)], vans)
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        choices, vans = self.choices.copy(), self._period.vans.tours(routes)
+        cells = packed(haul for haul in hauls_of(self._period, routes).values() if haul.errands)
+        if len(cells) <= len(choices):
+            choices[: len(cells)] = cells
+        return Start(vans, choices=choices)
+
+    def _state(self, lead: Layer) -> Array:
+        """Scale the faults by a visit: its load, and the km, minutes and cost of a leg to it."""
+        demand, fleet = self._period.vans.tasks.demand, lead.fleets[0]
+        reach = lead.state[0].far_km / math.sqrt(1 + len(demand))
+        near = lead.km[fleet.profile] > 0
+        pace = (
+            np.median(lead.minutes[fleet.profile][near] / lead.km[fleet.profile][near])
+            if near.any()
+            else 1.0
+        )
+        visits = min(len(demand), max(1.0, fleet.capacity / demand.mean()))
+        leniency = np.clip(_LENIENCY_PER_CUSTOMER * len(demand), _LEAST_LENIENCY, _MOST_LENIENCY)
+        return _filled(
+            state.STATE,
+            horizon=[min(self._period.data.horizon, _FAR / 2)],
+            per_km=1 / max(reach, 1e-3),
+            per_minute=1 / max(reach * pace, 1.0),
+            per_unit=1 / demand.mean(),
+            per_cost=1 / max(fleet.per_km * reach + fleet.fixed / visits, 1e-3),
+            fairness=_YIELDING if self._explaining else 1.0,
+            leniency=0.0 if self._explaining else leniency,
+            ambition=_AMBITION,
+            whim=min(_MOST_WHIM, _WHIMS / len(demand)),
+            work=-_HEAD_START,
+            stamp=1,
+        )
+
+    def _errands(self) -> Array:
+        period = self._period
+        rank, lane, unloads = np.indices((period.ranks.max(), period.lanes, 2)).reshape(3, -1)
+        market = np.where(unloads, period.target[lane], period.origin[lane])
+        return _filled(state.ERRAND, market=market, lane=lane, rank=rank)
+
+    def _fleets(self) -> Array:
+        period, vehicles = self._period, self._period.data.vehicles
+        rows = [fleet.vehicle for fleet in period.trucks]
+        return _filled(
+            state.TRUCK,
+            capacity=vehicles["capacity"][rows],
+            fixed=vehicles["fixed_cost"][rows],
+            per_km=vehicles["cost_per_km"][rows],
+            max_km=vehicles["max_distance"][rows],
+            max_duration=vehicles["max_duration"][rows],
+            count=vehicles["count"][rows],
+            total=vehicles["total"][rows],
+            home=[fleet.base for fleet in period.trucks],
+            mode=period.truck_mode,
+            kind=[rows.index(row) for row in rows],
+        )
+
+    def _unit_costs(self) -> Floats:
+        period, cost = self._period, np.full(self._period.lanes, math.inf)
+        for truck, km in zip(self._fleets(), period.legs.km, strict=True):
+            own = truck.per_km * np.minimum(km[period.origin, period.target], _FAR) / truck.capacity
+            cost = np.where(period.mode == truck.mode, np.minimum(cost, own), cost)
+        return np.where(period.ranks > 0, cost, 0.0)
+
+
+def packed(routes: Iterable[tuple[int, Sequence[int]]]) -> list[int]:
+    """Return fleets with their stops as the cells of a plan."""
+    cells = [cell for fleet, stops in routes for cell in (-1 - fleet, *stops)]
+    return [len(cells), *cells]
+
+
+def unpacked(plan: Array) -> list[tuple[int, list[int]]]:
+    routes: list[tuple[int, list[int]]] = []
+    for cell in plan[1 : plan[0] + 1].tolist() if len(plan) else ():
+        if cell < 0:
+            routes.append((-1 - cell, []))
+        else:
+            routes[-1][1].append(cell)
+    return routes
+
+
+def _filled(kind: np.dtype[np.void], /, **columns: object) -> Array:
+    rows = np.zeros(np.size(next(iter(columns.values()))), kind)  # type: ignore[arg-type]
+    for name, values in columns.items():
+        rows[name] = values
+    return rows

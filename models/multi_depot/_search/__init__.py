@@ -1,0 +1,1 @@
+"""The problem `multi_depot` for the adaptive large neighbourhood search."""

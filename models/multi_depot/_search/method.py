@@ -1,0 +1,53 @@
+"""A period as the search sees it: the vans lead, and no layer follows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spacetime._base.arrays import Array
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control, Outcome
+from spacetime._routing.deliveries import Deliveries
+from spacetime._search.state.layers import LayerPlan
+from spacetime._search.state.records import Layer
+from spacetime._search.state.snapshot import Start, tours
+from spacetime._search.strategies import driver
+from spacetime.models.multi_depot._period import periods
+
+
+def alns(data: CaseData, control: Control) -> Outcome:
+    return driver.search([VanRouting(vans) for vans in data.derived(periods).values()], control)
+
+
+class NoOtherStage(NamedTuple):
+    """A model that keeps every default hook."""
+
+    choices: Array
+
+
+class VanRouting:
+    def __init__(self, vans: Deliveries) -> None:
+        self._vans, self.period, self.choices = vans, vans.period, np.zeros(0)
+        tolls = np.where(vans.able, 0.0, math.inf)
+        self.lead = LayerPlan(
+            vans.data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls
+        )
+        self.follow = LayerPlan(vans.data, vans.period, vans.tasks[:0], [], [])
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> NoOtherStage:
+        return NoOtherStage(choices)
+
+    def routes(self, model: NoOtherStage, lead: Layer, follow: Layer) -> list[Route]:
+        vans = self._vans
+        return [
+            vans.itinerary(vans.fleets[tour.fleet], tour.tasks).route()
+            for tour in tours(lead).values()
+        ]
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        return Start(self._vans.tours(routes))

@@ -1,0 +1,220 @@
+"""The multimodal problem as flows.
+
+Goods are told apart only as far as each stage needs: by visit in the pickup vans, by order on the
+lines, and by drop in the delivery vans.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from spacetime._base.arrays import Floats, Ints
+from spacetime._exact import constraints
+from spacetime._exact.builder import Flows
+from spacetime._exact.formulation import Formulation
+from spacetime._exact.goods import Goods
+from spacetime._exact.paths import decompose, solved_tours
+from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._plan.route import Route
+from spacetime._routing.fifo import first_in_first_out
+from spacetime.models.multimodal._assemble import Batch, Van, assemble
+from spacetime.models.multimodal._exact.blueprint import blueprint
+from spacetime.models.multimodal._period import Period, periods
+
+
+def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
+    return _Stages(flows).routes
+
+
+def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
+    """Return [order, service]: the least and the most pieces on it if the order rides its line."""
+    offer = period.offer
+    least, most = offer.split.copy(), offer.split.copy()
+    room = np.array([service.room for service in offer.services])
+    for line in offer.lines:
+        own = list(line.services)
+        if line.free:
+            least[:, own], most[:, own] = 0, period.quantity[:, None]
+            continue
+        # Overflow passes along a chain of services, so its bounds settle in as many rounds.
+        for _ in own:
+            over = np.clip(most[:, own].cumsum(axis=0) - room[own], 0, most[:, own]).astype(
+                np.int64
+            )
+            most[:, own] = offer.split[:, own]
+            orders, column = np.nonzero((offer.spill[:, own] >= 0) & (over > 0))
+            np.add.at(most, (orders, offer.spill[:, own][orders, column]), over[orders, column])
+        least[:, own] = np.maximum(offer.split[:, own] - over, 0)
+    return least, np.minimum(most, period.quantity[:, None])
+
+
+class _Stages:
+    def __init__(self, flows: Flows) -> None:
+        self._flows, self._milp = flows, flows.milp
+        self._period = period = flows.blueprint.data.derived(periods)[flows.blueprint.period]
+        self._origins = range(len(period.origins))
+        self._pools = range(len(period.origins), len(period.origins) + len(period.pools))
+        self._lines = flows.staged("transport")
+        self._loaded: list[dict[int, Ints]] = []
+        self._riding: list[Goods] = []
+        self._dropped: list[dict[int, Ints]] = []
+        self._least, self._most = _pieces_if_riding(period)
+        self._delivery(self._transport(self._pickup(), self._modes()))
+        self._count_listed_runs()
+        for stage in ("pickup", "transport", "delivery"):
+            constraints.fleet_size(flows, flows.staged(stage), float(period.quantity.sum()))
+
+    def _count_listed_runs(self) -> None:
+        """Each listed run is a layer, so a service's `count` spans layers."""
+        for s, service in enumerate(self._period.offer.services):
+            if service.runs and service.count < len(service.runs):
+                taken = self._flows.routes(layer for layer in self._lines if layer.fleet.base == s)
+                self._milp.constrain("listed_runs", [(taken, 1)], most=service.count)
+
+    def _pickup(self) -> list[list[Ints]]:
+        """Return [visit][origin]: the pieces that reach each vertex of that store."""
+        visits, arrived = self._period.visits, []
+        for visit, demand in enumerate(visits.demand):
+            vans = [layer for layer in self._flows.staged("pickup") if visit in layer.stops]
+            goods = Goods(self._flows, "collected", vans, [demand] * len(vans), pieces=True)
+            self._loaded.append(constraints.serve(self._flows, goods, vans, visits, visit))
+            arrived.append([goods.leave(store) for store in self._origins])
+        return arrived
+
+    def _modes(self) -> Ints:
+        """Put each order on one line. Return [order, service]: the pieces that ride it."""
+        period, milp, offer = self._period, self._milp, self._period.offer
+        shape = (len(period.quantity), len(offer.lines))
+        rides = milp.add_variables("rides", shape[0] * shape[1], upper=1, integer=True).reshape(
+            shape
+        )
+        milp.put(milp.add_rows("one_line", shape[0], least=1, most=1)[:, None], rides)
+        carried = milp.add_variables("pieces", offer.split.size).reshape(offer.split.shape)
+        for k, line in enumerate(offer.lines):
+            own = slice(line.services.start, line.services.stop)
+            if line.free:
+                rows = milp.add_rows("any_mode", shape[0], least=0, most=0)
+                milp.put(rows[:, None], carried[:, own])
+                milp.put(rows, rides[:, k], -period.quantity)
+            else:
+                room = np.array([service.room for service in offer.services[own]])
+                spill = np.where(offer.spill[:, own] >= 0, offer.spill[:, own] - own.start, -1)
+                constraints.split_and_overflow(
+                    milp, rides[:, k], carried[:, own], offer.split[:, own], spill, room
+                )
+        self._vehicles_for_riders(rides)
+        return carried
+
+    def _vehicles_for_riders(self, rides: Ints) -> None:
+        """A cut: pieces that are sure to take a service need a run of it, and a van at its end."""
+        flows, period, offer = self._flows, self._period, self._period.offer
+        line_of = [k for k, line in enumerate(offer.lines) for _ in line.services]
+        for order, s in np.argwhere(self._least > 0).tolist():
+            vans = [
+                layer for layer in flows.staged("delivery") if layer.fleet.base == period.pool_of[s]
+            ]
+            drop = int(period.drop_of[order])
+            for needed in (
+                flows.routes(layer for layer in self._lines if layer.fleet.base == s),
+                flows.routes(vans),
+                flows.entering(layer.stops[drop] for layer in vans if drop in layer.stops),
+            ):
+                self._milp.constrain(
+                    "needed", [(needed, 1), (rides[order, line_of[s]], -1)], least=0
+                )
+
+    def _transport(self, arrived: list[list[Ints]], carried: Ints) -> list[list[Ints]]:
+        """Return [order][pool]: the pieces that reach each vertex of that store."""
+        period, offer, brought = self._period, self._period.offer, []
+        for order, quantity in enumerate(period.quantity):
+            most = [self._most[order, layer.fleet.base] for layer in self._lines]
+            goods = Goods(self._flows, "riding", self._lines, most, pieces=True)
+            visit = period.visit_of[order]
+            for store in self._origins:
+                share = quantity / period.visits.demand[visit]
+                constraints.hand_over(
+                    self._milp, goods.enter(store), [(arrived[visit][store], share)]
+                )
+            rows = self._milp.add_rows("by_mode", len(offer.services), least=0, most=0)
+            self._milp.put(rows, carried[order], -1)
+            for layer in self._lines:
+                self._milp.put(rows[layer.fleet.base], goods.on(layer)[1])
+            self._riding.append(goods)
+            brought.append([goods.leave(store) for store in self._pools])
+        return brought
+
+    def _delivery(self, brought: list[list[Ints]]) -> None:
+        period = self._period
+        for drop in range(len(period.drops.site)):
+            orders = np.flatnonzero(period.drop_of == drop)
+            vans = [layer for layer in self._flows.staged("delivery") if drop in layer.stops]
+            most = [self._most_in_pool(orders, layer) for layer in vans]
+            goods = Goods(self._flows, "delivered", vans, most, pieces=True)
+            for pool, store in enumerate(self._pools):
+                constraints.hand_over(
+                    self._milp, goods.enter(store), [(brought[o][pool], 1) for o in orders]
+                )
+            self._dropped.append(constraints.serve(self._flows, goods, vans, period.drops, drop))
+
+    def _most_in_pool(self, orders: Ints, layer: VehicleLayer) -> float:
+        """Bound the pieces of some orders that can come to a delivery van's pool."""
+        period, offer = self._period, self._period.offer
+        services = [s for s, pool in enumerate(period.pool_of) if pool == layer.fleet.base]
+        most = float(
+            min(period.quantity[orders].sum(), sum(offer.services[s].room for s in services))
+        )
+        by_order = np.minimum(self._most[orders][:, services].sum(axis=1), period.quantity[orders])
+        return min(most, float(by_order.sum()))
+
+    def routes(self, values: Floats) -> list[Route]:
+        """Read a solution in which every van has a layer of its own, and every time is true."""
+        flows, period, network = self._flows, self._period, self._flows.arcs
+        vans: dict[bool, dict[int, Van]] = {True: {}, False: {}}
+        for number, tasks in solved_tours(flows, values).items():
+            vans[flows.layers[number].collects][number] = Van(flows.layers[number].fleet, tasks)
+        # When a pickup van ends, and when a delivery van leaves.
+        clock = {
+            number: network.time[
+                network.head[arcs[-1]] if number in vans[True] else network.tail[arcs[0]]
+            ]
+            for number, arcs in decompose(flows, values)
+        }
+
+        def by_van(amounts: dict[int, Ints]) -> list[tuple[float, int, float]]:
+            layers = ((flows.blueprint.places[place].layer, own) for place, own in amounts.items())
+            return [(clock[van], van, round(values[own].sum())) for van, own in layers]
+
+        arriving = defaultdict(list)
+        for order, goods in enumerate(self._riding):
+            visit = period.visit_of[order]
+            share = period.quantity[order] / period.visits.demand[visit]
+            collected = [
+                (time, van, round(share * pieces))
+                for time, van, pieces in by_van(self._loaded[visit])
+            ]
+            runs = [
+                (network.time[network.tail[arc]], (layer, arc), round(values[variable]))
+                for layer in self._lines
+                for arc, variable in zip(*goods.on(layer), strict=True)
+            ]
+            for van, (line, arc), pieces in first_in_first_out(collected, runs):
+                key = period.drop_of[order], period.pool_of[line.fleet.base]
+                arriving[key].append((network.time[network.head[arc]], (order, line, van), pieces))
+        batches = []
+        for (drop, pool), there in arriving.items():
+            leaving = [
+                item
+                for item in by_van(self._dropped[drop])
+                if flows.layers[item[1]].fleet.base == pool
+            ]
+            batches += [
+                Batch(order, line.fleet.base, pickup, van, int(pieces), line.run)
+                for (order, line, pickup), van, pieces in first_in_first_out(there, leaving)
+            ]
+        return assemble(period, vans[True], vans[False], batches)
+
+
+FORMULATION = Formulation(blueprint, add_goods)

@@ -1,0 +1,1 @@
+"""The problem `multimodal` for the adaptive large neighbourhood search."""

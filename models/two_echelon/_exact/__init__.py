@@ -1,0 +1,1 @@
+"""The problem `two_echelon` as flows on the space–time network, for the exact method."""

@@ -1,0 +1,1 @@
+"""The problem `two_echelon` for the adaptive large neighbourhood search."""

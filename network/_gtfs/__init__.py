@@ -1,0 +1,1 @@
+"""Public transport from a GTFS feed."""

@@ -1,0 +1,155 @@
+"""What every reader does once it has a source's nodes and links as tables."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spacetime._base.errors import Faults, InputError, InputWarning
+from spacetime._base.limits import MOST_VALUE
+from spacetime.network._geometry import Floats, format_line, off_globe, parse_line
+from spacetime.network._profiles import on_links
+from spacetime.network._reading.coordinates import conversion, require_degrees
+from spacetime.network._reading.measures import set_lengths, set_speeds
+from spacetime.network._schema import Where, bad_geometry, check_ids, check_links, check_positions
+
+
+@dataclass
+class Draft:
+    """Standard columns, with `km` and coordinates still in the source's own units."""
+
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    node_source: str
+    link_source: str
+    node_at: Where
+    link_at: Where
+    two_way: NDArray[np.bool_]
+    faults: Faults
+    crs: object = None
+    crs_source: str = ""
+    unit: str | None = None
+    unit_is_sure: bool = False
+    # Where no speed unit is stated, lengths in miles or feet imply mph.
+    speed_kmh: float | None = 1.0
+    # Free-flow times, where the source gives those instead of speeds.
+    times: Floats | None = None
+    # The links to leave out. They stay until the end, so that messages name the right rows.
+    closed: NDArray[np.bool_] | None = None
+    # Speeds by time of day, in the unit of the links' own.
+    profiles: pd.DataFrame | None = None
+    credit: str = ""
+    changes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def finish(
+        self, *, length_km: float | None = None, crs: object = None, length_unit: str | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame, str | None, list[str], str, pd.DataFrame | None]:
+        """Check and convert; the options override the source. Return a network's parts."""
+        if length_unit:
+            self.unit, self.unit_is_sure = length_unit, True
+        if crs is not None:
+            self.crs, self.crs_source = crs, ""
+        lines = self._check()
+        system = self._locate(lines)
+        set_lengths(self, lines, system, length_km)
+        set_speeds(self)
+        if self.closed is not None and self.closed.any():
+            self._leave_out(self.closed)
+        for change in self.changes:
+            warnings.warn(change, InputWarning, stacklevel=3)
+        links, notes = self._both_ways(lines), self.changes + self.notes
+        return self.nodes, links, system, notes, self.credit, on_links(self.profiles, links)
+
+    def _check(self) -> dict[int, Floats]:
+        """Raise the faults that need no units; return the geometry of each link that has one."""
+        faults = self.faults
+        if self.links.empty:
+            faults.append(f"{self.link_source}: there are no links; a network needs at least one")
+        check_ids(self.nodes, self.links, self.node_at, self.link_at, self.node_source, faults)
+        check_links(self.links, self.link_at, faults)
+        if self.crs == "none":
+            self.nodes[["x", "y"]], self.links["geometry"] = np.nan, ""
+        if self.nodes[["x", "y"]].notna().any(axis=None):
+            check_positions(self.nodes, "km", self.node_at, faults)
+        lines = {}
+        for at, wkt in enumerate(self.links["geometry"].tolist()):
+            if (line := parse_line(wkt)) is not None and np.abs(line).max() <= MOST_VALUE:
+                lines[at] = line
+            elif wkt:
+                faults.append(bad_geometry(self.link_at(at), wkt))
+        faults.raise_any()
+        return lines
+
+    def ends(self) -> tuple[Floats, Floats]:
+        """Return the position of each link's first node, and of its last."""
+        points = self.nodes.set_index("node")[["x", "y"]]
+        tails, heads = (points.loc[self.links[end]].to_numpy() for end in ("from_node", "to_node"))
+        return tails, heads
+
+    def _locate(self, lines: dict[int, Floats]) -> str | None:
+        """Convert all coordinates, `lines` included, and return their system."""
+        points = self.nodes[["x", "y"]].to_numpy()
+        if np.isnan(points).all():
+            return None
+        if self.crs is None:
+            require_degrees(points, *self.ends(), self.node_source)
+        crs = "lonlat" if self.crs is None else self.crs
+        system, convert = conversion(crs, self.crs_source or self.node_source)
+        if system is None:
+            self.nodes[["x", "y"]] = np.nan
+            return None
+        if convert:
+            self.nodes[["x", "y"]] = convert(points)
+            lines.update({at: convert(line) for at, line in lines.items()})
+            self.links.loc[list(lines), "geometry"] = list(map(format_line, lines.values()))
+        check_positions(self.nodes, system, self.node_at, self.faults)
+        self.faults.raise_any()
+        if system == "lonlat":
+            self.faults.extend(
+                f"{self.link_at(at)}: the geometry is not in the nodes' coordinates; redraw it"
+                for at, line in lines.items()
+                if off_globe(line).any()
+            )
+        self.faults.raise_any()
+        return system
+
+    def _leave_out(self, closed: NDArray[np.bool_]) -> None:
+        """Drop the closed links, and the nodes that only they touch."""
+        if closed.all():
+            raise InputError(
+                f"{self.link_source}: every link is closed to this vehicle; give another "
+                '`profile`, or "all" to keep every link'
+            )
+        ends = self.links[["from_node", "to_node"]].to_numpy()
+        lost = set(ends[closed].ravel()) - set(ends[~closed].ravel())
+        self.nodes = self.nodes[~self.nodes["node"].isin(lost)]
+        self.links, self.two_way = self.links[~closed], self.two_way[~closed]
+
+    def remark(self, remarks: list[str], links: NDArray[np.bool_], what: str) -> None:
+        """Add one remark about all the marked links, if there are any."""
+        if links.any():
+            remarks.append(f"{what}: {links.sum():,}, such as {self.link_at(int(links.argmax()))}")
+
+    def _both_ways(self, lines: dict[int, Floats]) -> pd.DataFrame:
+        back = self.links[self.two_way]
+        if back.empty:
+            return self.links
+        taken, suffix = set(self.links["link"].tolist()), "-r"
+        while not taken.isdisjoint(back["link"] + suffix):
+            suffix += "r"
+        if self.profiles is not None:
+            shared = self.profiles[self.profiles["link"].isin(back["link"])]
+            reverse = shared.assign(link=[link + suffix for link in shared["link"]])
+            self.profiles = pd.concat([self.profiles, reverse]) if len(shared) else self.profiles
+        back = back.assign(
+            link=back["link"] + suffix,
+            from_node=back["to_node"],
+            to_node=back["from_node"],
+            geometry=[format_line(lines[at][::-1]) if at in lines else "" for at in back.index],
+        )
+        return pd.concat([self.links, back], ignore_index=True)

@@ -1,0 +1,1 @@
+"""Roads from TNTP files."""

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, limits, tolerances, argument checks, progress and tables."""

@@ -1,0 +1,1 @@
+"""From a case's files and tables to typed columns."""

@@ -1,0 +1,186 @@
+"""Read a case folder."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from spacetime._base.errors import Faults, InputError, InputWarning, Speller
+from spacetime._base.limits import MOST_BENCHMARK_BYTES, read_file
+from spacetime._base.tables import Folder, Table
+from spacetime._base.tables.decode import checked_encoding
+from spacetime._base.tables.swap import last_whole
+from spacetime._base.tables.workbook import WORKBOOKS
+from spacetime._case.case import Case
+from spacetime._case.reading.toml import read_choice, read_settings
+from spacetime._case.registry import ProblemPackage, problem_named, problems
+from spacetime._case.schema import COLUMNS
+from spacetime._case.settings import (
+    PLAIN_KEYS,
+    attempt,
+    checked_times,
+    clock_minutes,
+    respelled,
+    setting,
+)
+from spacetime._case.validation.invalid_cells import Faulty
+from spacetime.network._read import read_network
+from spacetime.network._roads import RoadNetwork
+
+_NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
+_KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
+_NETWORK_KEYS = ("path", "box", "profile", "crs", "length_km", "length_unit", "encoding")
+
+
+def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
+    """Read a case, and check it.
+
+    Parameters
+    ----------
+    path
+        The case's folder, its case.toml, a workbook beside that which holds every table, or a
+        benchmark file.
+    encoding
+        That of the case's text files, such as "cp1251". It overrides `encoding` in case.toml.
+
+    Raises
+    ------
+    InputError
+        With every fault found, each with its file and row.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_case takes a path, not a {type(path).__name__}")
+    path, encoding = Path(os.path.expanduser(path)), checked_encoding("read_case", encoding)
+    if path.is_dir():
+        path = last_whole(path / "case.toml").parent
+    elif path.suffix.lower() == ".toml":
+        path = last_whole(path)
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist")
+    if path.is_dir():
+        file, tables = _settings_file(path, path), path
+    elif path.suffix.lower() in WORKBOOKS:
+        file, tables = _settings_file(path.parent, path), path
+    elif path.suffix.lower() == ".toml":
+        file, tables = path, path.parent
+    else:
+        return _read_benchmark(path)
+    faults = Faults()
+    case = attempt(faults, partial(_read_folder, file, tables, encoding, faults), None)
+    faults.raise_any()
+    assert case is not None
+    return case
+
+
+def _settings_file(folder: Path, given: Path) -> Path:
+    if os.path.isfile(folder / "case.toml"):
+        return folder / "case.toml"
+    # Notepad adds .txt, and Windows hides that.
+    for near in sorted(folder.glob("[cC][aA][sS][eE].[tT][oO][mM][lL]*")):
+        if near.suffix.lower() == ".toml":
+            return near
+        raise InputError(f"{given} {_NOT_A_CASE}; is {near.name} meant? Rename it case.toml")
+    remedy = '; put a case.toml beside it that says, for example, problem = "multimodal"'
+    raise InputError(f"{given} {_NOT_A_CASE}{remedy * (given != folder)}")
+
+
+def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults) -> Case:
+    where, given = file.name, read_settings(file, encoding, faults)
+    problem, settings = _problem(where, given, faults)
+    stated = setting(faults, settings.get("encoding"), partial(checked_encoding, where), None)
+    arguments = {key: settings[key] for key in PLAIN_KEYS if key in settings}
+    arguments |= _tables(Folder(tables), problem, encoding or stated, faults)
+    if "network" in settings:
+        read = partial(_network, file, settings["network"], encoding or stated, faults)
+        arguments["network"] = _or_faulty(read)
+    if "choice" in settings:
+        arguments["choice"] = read_choice(where, settings["choice"], faults)
+    return Case(problem.name, options=settings.get(problem.name), **arguments)
+
+
+def _problem(
+    where: str, given: dict[str, Any], faults: Faults
+) -> tuple[ProblemPackage, dict[str, Any]]:
+    """Return the problem, or the one most likely meant, and the settings that apply to it."""
+    names = [problem.name for problem in problems()]
+    settings = respelled(where, given, (*_KEYS, *names), faults)
+    named = settings.get("problem")
+    if named is None:
+        faults.append(f'{where}: problem is missing; add, say, problem = "multimodal"')
+    else:
+        setting(faults, named, partial(problem_named, where=f"{where}: problem"), None)
+    sections = [name for name in names if name in settings]
+    meant = Speller(names).nearest(named) if isinstance(named, str) else None
+    if meant is None and len(sections) != 1:
+        # The problem decides what the tables must hold, so only the settings can be checked.
+        times = (settings.get("step"), settings.get("periods", 1), settings.get("period_length"))
+        checked_times(where, *times, faults)
+        setting(faults, settings.get("clock_start"), partial(clock_minutes, where), None)
+        faults.raise_any()
+    problem = problem_named(meant or sections[0])
+    faults.extend(
+        f"{where}: the {problem.name} problem would ignore [{name}]; remove it"
+        for name in sections
+        if name != problem.name
+    )
+    return problem, settings
+
+
+def _tables(
+    folder: Folder, problem: ProblemPackage, encoding: str | None, faults: Faults
+) -> dict[str, Table | Faulty | None]:
+    found: dict[str, Table | Faulty | None] = {}
+    for name in COLUMNS:
+        expect = [column.name for column in problem.rules.columns(name)]
+        read = partial(folder.read, [name], expect=expect, encoding=encoding, faults=faults)
+        found[name] = _or_faulty(read)
+    absent = [name for name in problem.rules.tables if found[name] is None]
+    labels = folder.labels() if absent else {}
+    needed = set(absent) - set(problem.rules.optional)
+    for name in absent:
+        # An optional table under a wrong name would silently be left out.
+        if near := Speller(labels).nearest(name, cutoff=0.75 if name in needed else 0.85):
+            cause = f'is not read (did you mean "{name}"?); rename it, or move it away'
+            found[name] = Faulty((f"{labels[near]}: {cause}",))
+        elif needed and folder.unopened:
+            found[name] = Faulty(tuple(folder.unopened))
+    for fault in () if needed else folder.unopened:
+        if not any(isinstance(table, Faulty) for table in found.values()):
+            warnings.warn(f"{fault}, if it holds a table of the case", InputWarning, stacklevel=2)
+    return found
+
+
+def _or_faulty(read: Callable[[], Any]) -> Any:
+    try:
+        return read()
+    except InputError as error:
+        return Faulty(error.faults)
+
+
+def _network(file: Path, table: Any, encoding: str | None, faults: Faults) -> RoadNetwork:
+    where = f"{file.name} [network]"
+    options = respelled(where, table, _NETWORK_KEYS, faults) if isinstance(table, Mapping) else {}
+    if unread := [value for value in (table, *options.values()) if isinstance(value, Faulty)]:
+        raise InputError(*unread[0].faults)
+    if not isinstance(path := options.pop("path", None), str):
+        raise InputError(f'{where}: needs path = "...", relative to the case')
+    options["encoding"] = checked_encoding(where, options.get("encoding", encoding))
+    # A case made on Windows is opened elsewhere too.
+    place = file.parent / os.path.expanduser(path.replace("\\", "/").replace("\0", " "))
+    return read_network(place, **options)
+
+
+def _read_benchmark(file: Path) -> Case:
+    """The content decides the format. Only comments can hold text, so its encoding is no matter."""
+    raw = read_file(file, most=MOST_BENCHMARK_BYTES)
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for problem in problems():
+        read: Callable[[str, str], Case | None] | None = problem.optional_part("_benchmark.read")
+        if read and (case := read(file.name, text)):
+            return case
+    raise InputError(f"{file} {_NOT_A_CASE}")

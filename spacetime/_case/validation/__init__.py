@@ -1,0 +1,1 @@
+"""The checks that a case must pass before it is solved."""

@@ -1,0 +1,65 @@
+"""The limits on a case that no single cell shows."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from spacetime._base import limits
+from spacetime._base.errors import Faults, InputError
+from spacetime._case.data import CaseData
+from spacetime._case.validation.checks import refuse
+from spacetime._case.validation.invalid_cells import sure
+
+
+def check_sizes(data: CaseData, faults: Faults) -> None:
+    headway = data.services["headway"]
+    cause = f"headway {{headway:g}} must be 0 or at least {limits.LEAST_MINUTES}"
+    refuse(data.services, (headway > 0) & (headway < limits.LEAST_MINUTES), cause, faults)
+    totals = pd.Series(data.orders["quantity"]).groupby(data.orders["period"]).sum()
+    if not len(totals) or not sure(data.vehicles, "stage", "capacity", "count", "total"):
+        return
+    period, total = totals.idxmax(), totals.max()
+    for stage in data.problem.rules.stages:
+        if total > limits.MOST_LOADS * (capacity := _deciding_capacity(data, stage)):
+            faults.append(
+                f"{data.orders.name}: the quantities of period {period:g} add up to {total:,.12g}, "
+                f"which at a capacity of {capacity:g} is over the limit of {limits.MOST_LOADS:,} "
+                f"loads for the stage {stage}; give quantity and capacity in the same unit"
+            )
+
+
+def refuse_unsearchable(data: CaseData) -> None:
+    """Refuse a case whose tables of distances no search could hold. It can still be read."""
+    most = limits.MOST_SITES_SEARCHED
+    if len(data.sites) <= most:
+        return
+    visits = pd.DataFrame(
+        {
+            "period": np.tile(data.orders["period"], 2),
+            "site": np.concatenate([data.origin, data.destination]),
+        }
+    )
+    counts = visits[visits["site"] >= 0].groupby("period")["site"].nunique()
+    if counts.max() > most:
+        raise InputError(
+            f"{data.orders.name}: period {counts.idxmax():g} has orders at {counts.max():,} sites, "
+            f"over the limit of {most:,}; solve it by district"
+        )
+    if data.network is not None and (junctions := len(set(data.travel.nodes))) > most:
+        raise InputError(
+            f"{data.sites.name}: the sites stand at {junctions:,} junctions, over the limit of "
+            f"{most:,}; solve the case by district, or by period"
+        )
+
+
+def _deciding_capacity(data: CaseData, stage: str) -> float:
+    """Return the largest capacity, or where users choose the mode, the smallest."""
+    vehicles, services = data.vehicles, data.services
+    capacity = vehicles["capacity"][data.vehicle_types(stage)]
+    if stage != "transport" or not len(capacity):
+        return float(capacity.max()) if len(capacity) else np.inf
+    own = services["capacity"][(services["capacity"] > 0) & np.isinf(services["count"])]
+    chosen = data.choice is not None or not np.isnan(services["share"]).all()
+    usual = capacity.min() if chosen else capacity.max()
+    return float(min(usual, own.min(initial=np.inf)))

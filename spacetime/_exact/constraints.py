@@ -1,0 +1,180 @@
+"""The families of constraints that problems share. Each is one function."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from spacetime._base.arrays import Floats, Ints
+from spacetime._base.tolerances import EPS
+from spacetime._exact.builder import Flows
+from spacetime._exact.goods import Goods
+from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._milp.model import Milp, Term
+from spacetime._routing.fleets import Tasks
+
+
+def fleet_limits(flows: Flows) -> None:
+    """Routes stay within each type's `count` per start and its `total`, and each layer's own."""
+    groups: dict[tuple[str, int, int], list[VehicleLayer]] = defaultdict(list)
+    for layer in flows.layers:
+        groups["count", layer.fleet.vehicle, layer.fleet.start].append(layer)
+        groups["total", layer.fleet.vehicle, -1].append(layer)
+        if layer.most < math.inf:
+            flows.milp.constrain("routes", [(flows.routes([layer]), 1)], most=layer.most)
+    for (column, vehicle, _), layers in groups.items():
+        if (most := flows.blueprint.data.vehicles[column][vehicle]) < math.inf:
+            flows.milp.constrain(f"fleet_{column}", [(flows.routes(layers), 1)], most=most)
+
+
+def route_limits(flows: Flows) -> None:
+    """The km and the busy minutes that vehicles have behind them flow along, within the limits.
+
+    Waiting is not counted, and vehicles that meet could even out. Refinement sees to both.
+    """
+    vehicles, milp, network = flows.blueprint.data.vehicles, flows.milp, flows.arcs
+    for layer in (layer for layer in flows.layers if layer.tasks is not None):
+        for column, figure in (("max_distance", "km"), ("max_duration", "minutes")):
+            if (limit := vehicles[column][layer.fleet.vehicle]) == math.inf:
+                continue
+            arcs = np.intersect1d(flows.arcs_of(layer), flows.driven)
+            own, driving = flows.of_moves(figure, arcs), flows.vehicles[arcs]
+            behind = milp.add_variables(
+                figure,
+                len(arcs),
+                upper=np.where(flows.tail_place[arcs] == layer.start, 0, math.inf),
+            )
+            within = milp.add_rows(column, len(arcs), most=0)
+            milp.put(within, behind)
+            milp.put(within, driving, own - limit - EPS)
+            onward, inward = (
+                flows.tail_place[arcs] != layer.start,
+                flows.head_place[arcs] != layer.end,
+            )
+            vertices = np.union1d(network.tail[arcs[onward]], network.head[arcs[inward]])
+            rows = milp.add_rows(f"{figure}_flow", len(vertices), least=0, most=0)
+            arriving = rows[np.searchsorted(vertices, network.head[arcs[inward]])]
+            milp.put(arriving, behind[inward])
+            milp.put(arriving, driving[inward], own[inward])
+            milp.put(
+                rows[np.searchsorted(vertices, network.tail[arcs[onward]])], behind[onward], -1
+            )
+
+
+def single_vehicles(flows: Flows) -> None:
+    """A layer of one vehicle calls at most once at a stop, and such copies fill up in order.
+
+    The flow of a fleet's other vehicles comes last, so it cannot stand in for the copies.
+    """
+    for layer in flows.layers:
+        if layer.most == 1 and layer.tasks is not None:
+            for task, place in layer.stops.items():
+                if layer.tasks.splittable[task]:
+                    terms = [(flows.entering([place]), 1), (flows.routes([layer]), -1)]
+                    flows.milp.constrain("one_call", terms, most=0)
+    for one, other in pairwise(flows.layers):
+        if one.original == other.original and other.tasks is not None:
+            # More routes than full loads and places are of use to no plan.
+            many = math.ceil(other.tasks.demand.sum() / other.capacity) + len(
+                flows.blueprint.places
+            )
+            order = [(flows.routes([other]), 1.0), (flows.routes([one]), -min(other.most, many))]
+            flows.milp.constrain("copy_order", order, most=0)
+
+
+def fleet_size(flows: Flows, layers: Sequence[VehicleLayer], demand: float) -> None:
+    """A cut: it takes a whole number of the largest vehicles to carry a demand."""
+    largest = max((layer.capacity for layer in layers), default=math.inf)
+    least = max(math.ceil(demand / largest - 1e-9), int(demand > 0))
+    flows.milp.constrain("fleet_size", [(flows.routes(layers), 1)], least=least)
+
+
+def serve(
+    flows: Flows, goods: Goods, layers: Sequence[VehicleLayer], tasks: Tasks, task: int
+) -> dict[int, Ints]:
+    """A task's demand is loaded or unloaded at its stops: in one visit, unless it is splittable.
+
+    Return the variables of the amounts, by the place of each stop.
+    """
+    amounts, demand = {}, tasks.demand[task]
+    for layer in (layer for layer in layers if task in layer.stops):
+        place = layer.stops[task]
+        amounts[place] = goods.enter(place) if layer.collects else goods.leave(place)
+        if not tasks.splittable[task]:
+            arcs = flows.driven[flows.head_place[flows.driven] == place]
+            vertices = flows.arcs.vertices(place)
+            rows = flows.milp.add_rows("whole_task", len(vertices), least=0, most=0)
+            flows.milp.put(rows, amounts[place])
+            flows.milp.put(
+                rows[np.searchsorted(vertices, flows.arcs.head[arcs])],
+                flows.vehicles[arcs],
+                -demand,
+            )
+    if tasks.splittable[task]:
+        flows.milp.equate("demand", [(variables, 1) for variables in amounts.values()], demand)
+    else:
+        flows.milp.equate("one_visit", [(flows.entering(amounts), 1)], 1)
+    return amounts
+
+
+def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
+    """The delivery layers serve whole tasks with one commodity. Return it, to be supplied."""
+    vans = flows.staged("delivery")
+    goods = Goods(flows, "delivered", vans)
+    goods.carry_whole_tasks()
+    for task in range(len(tasks.site)):
+        serve(flows, goods, vans, tasks, task)
+    fleet_size(flows, vans, float(tasks.demand.sum()))
+    return goods
+
+
+def hand_over(milp: Milp, taken: Ints, brought: Sequence[Term]) -> None:
+    """At each vertex of a store, goods take up what other goods have brought."""
+    rows = milp.add_rows("hand_over", len(taken), least=0, most=0)
+    milp.put(rows, taken, -1)
+    for variables, share in brought:
+        milp.put(rows, variables, share)
+
+
+def split_and_overflow(
+    milp: Milp, rides: Ints, carried: Ints, split: Ints, spill: Ints, room: Floats
+) -> None:
+    """Orders that ride a line take its services' room first in, first out.
+
+    `rides` says by order if it rides. The rest are [order, service], and `room` is by service.
+    """
+    quantity = split.sum(axis=1)
+    limited = np.flatnonzero(room < quantity.sum()).tolist()
+    rows = milp.add_rows("mode_split", split.size, least=0, most=0).reshape(split.shape)
+    milp.put(rows, carried, -1)
+    milp.put(rows, rides[:, None], split)
+    for s in limited:
+        spills = spill[:, s] >= 0
+        overflow = milp.add_variables("overflow", len(rides), upper=np.where(spills, quantity, 0))
+        milp.put(rows[:, s], overflow, -1)
+        milp.put(rows[spills, spill[spills, s]], overflow[spills])
+        # Pieces overflow only once the service is full.
+        full = milp.add_variables(
+            "full", len(rides), upper=quantity.cumsum() > room[s], integer=True
+        )
+        most = quantity if (spill == s).any() else split[:, s]
+        gates = milp.add_rows("overflow_when_full", len(rides), most=0)
+        milp.put(gates, overflow)
+        milp.put(gates, full, -most)
+        for order in range(len(rides)):
+            milp.constrain(
+                "first_in", [(carried[: order + 1, s], 1), (full[order], -room[s])], least=0
+            )
+        milp.constrain("room", [(carried[:, s], 1)], most=room[s])
+
+
+def on_legs(flows: Flows, coefficients: Mapping[int, float], layer: int | None = None) -> Term:
+    """Return the term that counts vehicles on original moves, in all layers or in one."""
+    arcs = flows.driven[np.isin(flows.key[flows.driven], list(coefficients))]
+    if layer is not None:
+        arcs = arcs[flows.layer[arcs] == layer]
+    return flows.vehicles[arcs], np.array([coefficients[key] for key in flows.key[arcs].tolist()])

@@ -1,0 +1,184 @@
+"""The exact method: a search for a first plan, and then a proof for each period."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import TooLargeError
+from spacetime._case.data import CaseData
+from spacetime._exact.formulation import formulation_of
+from spacetime._exact.proof import Proof, SideConstraint
+from spacetime._exact.refinement import Relaxation
+from spacetime._expansion.blueprint import Blueprint
+from spacetime._milp.backend import Backend
+from spacetime._milp.model import MOST_VARIABLES
+from spacetime._routing.control import Control, Outcome
+from spacetime._routing.problem import problem_of
+
+MOST_MOVES = 300_000
+# A period with no more moves than this is mostly proved in a second or two.
+_SMALL_MOVES, _SMALL_PERIODS = 300, 20
+# The first search takes at least these iterations per period, and at most this share of the time.
+_SEARCH_ITERATIONS, _SEARCH_SHARE = 20_000, 0.3
+
+
+def blueprints(data: CaseData, most_moves: int = MOST_MOVES) -> list[Blueprint]:
+    networks = []
+    for period in data.busy_periods:
+        networks.append(Blueprint(data, period, most_moves))
+        formulation_of(data).blueprint(networks[-1])
+        if sum(len(network.moves) for network in networks) > MOST_MOVES:
+            raise TooLargeError(f"its periods have over {MOST_MOVES:,} legs between their sites")
+    return networks
+
+
+def is_small(data: CaseData) -> bool:
+    """Say if the exact method is likely to be as quick as a search."""
+    try:
+        if len(data.busy_periods) > _SMALL_PERIODS:
+            return False
+        moves = sum(len(network.moves) for network in blueprints(data, _SMALL_MOVES))
+    except TooLargeError:
+        return False
+    return formulation_of(data).horizon is None or moves <= _SMALL_MOVES
+
+
+@contextmanager
+def advising(full_grid: bool) -> Iterator[None]:
+    """Add to the refusal of a model what its user can do."""
+    try:
+        yield
+    except TooLargeError as error:
+        advice = "Leave the grid to refinement, set a longer step, or use" if full_grid else "Use"
+        raise TooLargeError(
+            f"the case is too large for the exact method: {error}. {advice} the method alns, "
+            "or solve fewer sites or periods at a time"
+        ) from None
+
+
+def proofs_for(
+    networks: Sequence[Blueprint],
+    full_grid: bool,
+    constraints: Sequence[SideConstraint] = (),
+    added_costs: Mapping[int, Floats] | None = None,
+) -> list[Proof]:
+    """Return a proof per period, or one for all if the problem or a constraint ties them."""
+    parts = [
+        Relaxation(
+            network,
+            full_grid,
+            (added_costs or {}).get(network.period, np.zeros(len(network.moves))),
+        )
+        for network in networks
+    ]
+    tied = any(formulation_of(network.data).horizon for network in networks)
+    if tied or any(len(rule.coefficients) > 1 for rule in constraints):
+        proofs = [Proof(parts, constraints)]
+    else:
+        proofs = [
+            Proof([p], [c for c in constraints if p.blueprint.period in c.coefficients])
+            for p in parts
+        ]
+    variables = 0
+    for proof in proofs:
+        if (variables := variables + proof.build()[0].variables) > MOST_VARIABLES:
+            raise TooLargeError(f"the model has over {MOST_VARIABLES:,} variables")
+    return proofs
+
+
+def exact(data: CaseData, control: Control) -> Outcome:
+    with advising(control.full_grid):
+        proofs = proofs_for(blueprints(data), control.full_grid)
+    return prove(data, control, proofs)
+
+
+def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
+    limit = control.time_limit or math.inf
+    first = Outcome("unknown", list(control.warm_start))
+    if not control.warm_start and control.iterations != 0:
+        iterations = control.iterations or max(_SEARCH_ITERATIONS, 200 * _most_sites(data) ** 2)
+        seconds = None if control.time_limit is None else _SEARCH_SHARE * limit
+        search = replace(control, time_limit=seconds, iterations=iterations, threads=1)
+        first = problem_of(data).methods["alns"](data, search)
+        control.share_clock(search)
+    control.start_clock()
+    for proof in proofs:
+        proof.offer(first.routes)
+    with closing(Backend(control)) as backend:
+        while (
+            waiting := [p for p in proofs if not (p.closed or p.stuck)]
+        ) and not control.stop.is_set():
+            if control.elapsed > 0.995 * limit or any(p.bound == math.inf for p in proofs):
+                break
+            for done, proof in enumerate(waiting):
+                control.progress(_status_line(proofs), min(1.0, control.elapsed / limit))
+                # A stopped solver starts afresh, so a period may take twice its share.
+                share = min(1.0, 2 / (len(waiting) - done + 1))
+                try:
+                    proof.advance(
+                        backend, control, control.elapsed + share * (limit - control.elapsed)
+                    )
+                except TooLargeError:
+                    proof.stuck = True
+    outcome = _outcome(proofs, first)
+    outcome.solver = backend.name
+    return outcome
+
+
+def _most_sites(data: CaseData) -> int:
+    """Return the most sites that one period's orders name."""
+    periods = (data.orders["period"] == period for period in data.busy_periods)
+    return max((len({*data.origin[own], *data.destination[own]}) for own in periods), default=0)
+
+
+def _status_line(proofs: Sequence[Proof]) -> str:
+    cost, bound = sum(p.objective for p in proofs), sum(p.bound for p in proofs)
+    return f"Proving: bound {bound:,.2f}" + (f", best cost {cost:,.2f}" if cost < math.inf else "")
+
+
+def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
+    rows = [
+        (proof.periods[0], number, *row)
+        for proof in proofs
+        for number, row in enumerate(proof.log, 1)
+    ]
+    columns = ["period", "round", "seconds", "variables", "constraints", "bound", "cost"]
+    tables = {
+        "refinement": pd.DataFrame(rows, columns=columns).replace([math.inf, -math.inf], math.nan)
+    }
+    if impossible := [p.periods for p in proofs if p.bound == math.inf and not p.routes]:
+        reasons = [
+            f"period {periods[0]} is proved to have no plan"
+            if len(periods) == 1
+            else f"periods {', '.join(map(str, periods))} together are proved to have no plan"
+            for periods in impossible
+        ]
+        return Outcome("infeasible", first.routes, reasons=reasons, tables=tables)
+    if any(proof.bound > proof.objective + 1e-4 + 1e-6 * abs(proof.objective) for proof in proofs):
+        raise RuntimeError(
+            "A checked plan costs less than the proved bound. This is a bug in spacetime or its "
+            "MILP solver; please report it with the case."
+        )
+    bound = sum(min(proof.bound, proof.objective) for proof in proofs)
+    if not all(proof.routes for proof in proofs):
+        return Outcome(
+            "unknown", first.routes, bound=bound if bound > -math.inf else None, tables=tables
+        )
+    routes = [route for proof in proofs for route in proof.routes]
+    cost, proved = sum(proof.cost for proof in proofs), all(proof.closed for proof in proofs)
+    # Added costs are no part of the plan's cost, so the bound keeps its distance instead.
+    bound += cost - sum(proof.objective for proof in proofs)
+    return Outcome(
+        "optimal" if proved else "feasible",
+        routes,
+        cost,
+        cost if proved else bound if bound > -math.inf else None,
+        tables=tables,
+    )

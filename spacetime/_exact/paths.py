@@ -1,0 +1,145 @@
+"""Vehicles' paths: out of a solution's flows, and out of a plan's routes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spacetime._base.arrays import Floats
+from spacetime._base.tolerances import EPS
+from spacetime._exact.builder import Flows
+from spacetime._expansion.blueprint import Blueprint
+from spacetime._plan.route import Route
+from spacetime._plan.runs import runs_taken
+
+
+class Path(NamedTuple):
+    """One vehicle of a solution: its layer, and its arcs."""
+
+    layer: int
+    arcs: list[int]
+
+
+class Trace(NamedTuple):
+    """One route of a plan on the original blueprint: its layer, its moves and its departure."""
+
+    layer: int
+    moves: list[int]
+    departure: float
+
+
+def decompose(flows: Flows, values: Floats) -> list[Path]:
+    """Split the vehicle flows into paths, in the order of the layers. Cycles are left out."""
+    counts = np.rint(values[flows.vehicles[flows.driven]]).astype(np.int64)
+    leaving: dict[int, list[int]] = defaultdict(list)
+    for arc in np.repeat(flows.driven, np.maximum(counts, 0)).tolist():
+        leaving[int(flows.arcs.tail[arc])].append(arc)
+    paths = []
+    for number, layer in enumerate(flows.layers):
+        for start in flows.arcs.vertices(layer.start).tolist():
+            while leaving[start]:
+                arcs, vertex = list[int](), start
+                while leaving[vertex]:
+                    arcs.append(leaving[vertex].pop())
+                    vertex = int(flows.arcs.head[arcs[-1]])
+                paths.append(Path(number, arcs))
+    return paths
+
+
+def solved_tours(flows: Flows, values: Floats) -> dict[int, list[int]]:
+    """Return each touring layer's tasks in order, where every tour has a layer of its own."""
+    tours = {}
+    for number, arcs in decompose(flows, values):
+        if task_at := {place: task for task, place in flows.layers[number].stops.items()}:
+            tours[number] = [task_at[place] for place in flows.head_place[arcs] if place in task_at]
+    return tours
+
+
+def without_loops(blueprint: Blueprint, moves: Iterable[int]) -> list[int]:
+    """Return a vehicle's moves, cutting out whatever lies between two calls at a place."""
+    kept: list[int] = []
+    for m in moves:
+        kept.append(m)
+        heads = [blueprint.moves[k].head for k in kept]
+        del kept[heads.index(heads[-1]) + 1 :]
+    return kept
+
+
+def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[Trace] | None:
+    """Find a plan's routes on the blueprint. None if one takes a way that no best plan needs."""
+    data = blueprint.data
+    move_of = {move[:2]: m for m, move in enumerate(blueprint.moves)}
+    served = {m.tail: m.head for m in blueprint.moves if blueprint.places[m.head].state == "served"}
+    layer_of = {
+        (layer.fleet.vehicle, layer.fleet.start, layer.fleet.end, layer.run, layer.mode): number
+        for number, layer in enumerate(blueprint.layers)
+    }
+    traces, runs = [], runs_taken(data, routes)
+    for index, route in enumerate(routes):
+        sites = data.sites.rows_of(stop.site for stop in route.stops).tolist()
+        run = runs[index].row if index in runs else -1
+        fleet = (data.vehicles.row_of[route.vehicle], sites[0], sites[-1], run)
+        number = layer_of.get((*fleet, route.mode), layer_of.get((*fleet, None)))
+        if number is None:
+            return None
+        layer = blueprint.layers[number]
+        places = [layer.start]
+        visits = list(zip(route.stops[1:-1], sites[1:-1], strict=True))
+        if layer.errands_of is not None:
+            visits, errands = [], layer.errands_of(routes, index)
+            if not layer.stops.keys() >= set(errands):
+                return None
+            places += [p for t in errands for p in (layer.stops[t], served[layer.stops[t]])]
+        for stop, site in visits:
+            if layer.task_of is None:
+                tasks = {
+                    t for t, place in layer.stops.items() if blueprint.places[place].site == site
+                }
+            else:
+                tasks = {layer.task_of[order] for order in (*stop.load, *stop.unload)}
+            if not tasks or not tasks <= layer.stops.keys():
+                return None
+            stops = sorted(
+                (layer.stops[t] for t in tasks), key=lambda p: (blueprint.places[p].ready, p)
+            )
+            places += [*reversed(stops), served[stops[0]]]
+        moves = [move_of.get(ends, -1) for ends in pairwise([*places, layer.end])]
+        if -1 in moves or len(set(places)) < len(places):
+            return None
+        traces.append(Trace(number, moves, route.stops[0].depart))
+    return traces
+
+
+def vehicle_values(flows: Flows, traces: Sequence[Trace]) -> Floats | None:
+    """Return a plan's count of vehicles on each driven arc, or None if the network lacks one."""
+    network, counts = flows.arcs, np.zeros(len(flows.arcs.tail))
+    arc_of = {
+        key: arc
+        for arc, key in enumerate(
+            zip(flows.layer.tolist(), flows.key.tolist(), network.tail.tolist(), strict=True)
+        )
+    }
+    used = [0] * len(flows.layers)
+    for original, moves, departure in traces:
+        copies = [k for k, layer in enumerate(flows.layers) if layer.original == original]
+        number = next((k for k in copies if used[k] < flows.layers[k].most), copies[-1])
+        used[number] += 1
+        layer = flows.layers[number]
+        vertices = network.vertices(layer.start if layer.store < 0 else layer.store)
+        if not len(vertices):
+            return None
+        vertex = int(
+            vertices[max(0, int(np.searchsorted(network.time[vertices], departure + EPS)) - 1)]
+        )
+        # A layer's first move is the transfer from its store.
+        boarding = [flows.blueprint.move_keys[layer.moves[0]]] if layer.store >= 0 else []
+        for move in [*boarding, *moves]:
+            if (arc := arc_of.get((number, move, vertex))) is None:
+                return None
+            counts[arc] += 1
+            vertex = int(network.head[arc])
+    return counts[flows.driven]

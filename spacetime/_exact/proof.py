@@ -1,0 +1,208 @@
+"""The proof for periods that are solved together: a lower bound and a plan that close in."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spacetime._base.arrays import Floats
+from spacetime._check.check import check_routes
+from spacetime._exact import constraints as families
+from spacetime._exact.builder import Flows
+from spacetime._exact.cuts import add_cut, violated_cuts
+from spacetime._exact.formulation import formulation_of
+from spacetime._exact.paths import Path, Trace, decompose, trace, vehicle_values
+from spacetime._exact.refinement import Relaxation
+from spacetime._milp.backend import Backend
+from spacetime._milp.model import Milp
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control
+
+# Cutting goes on for at most this many rounds, and this share of the time that is left.
+_CUT_ROUNDS, _CUT_SHARE = 40, 0.4
+
+
+@dataclass(frozen=True)
+class SideConstraint:
+    """A user's bounds on a sum of vehicles over legs: coefficients by period and move."""
+
+    coefficients: Mapping[int, Mapping[int, float]]
+    least: float
+    most: float
+
+
+class Proof:
+    """`objective` is the best plan's cost with any added costs, and `bound` what is proved."""
+
+    def __init__(self, parts: Sequence[Relaxation], constraints: Sequence[SideConstraint]) -> None:
+        self.parts, self._constraints = parts, constraints
+        self.periods = [part.blueprint.period for part in parts]
+        self.routes: list[Route] = []
+        self.cost = self.objective = math.inf
+        self.bound = (
+            0.0 if all(part.added_cost.min(initial=0) >= 0 for part in parts) else -math.inf
+        )
+        self.stuck = False
+        self.log: list[tuple[float, int, int, float, float]] = []
+        self._traces: list[list[Trace]] | None = None
+        self._cut = False
+
+    @property
+    def closed(self) -> bool:
+        return _reaches(self.bound, self.objective)
+
+    def build(self) -> tuple[Milp, list[Flows]]:
+        milp = Milp()
+        flows = [part.build(milp) for part in self.parts]
+        self._span_periods(milp, flows)
+        return milp, flows
+
+    def offer(self, routes: Sequence[Route]) -> None:
+        """Keep a plan's routes for these periods, if they are allowed and the best so far."""
+        routes = [route for route in routes if route.period in self.periods]
+        checked = check_routes(self.parts[0].blueprint.data, routes, periods=self.periods)
+        if not checked.ok or checked.cost is None:
+            return
+        found = [
+            trace(p.blueprint, [r for r in routes if r.period == p.blueprint.period])
+            for p in self.parts
+        ]
+        traces = None if None in found else [own or [] for own in found]
+        objective = checked.cost
+        if self._constraints or any(part.added_cost.any() for part in self.parts):
+            if traces is None:
+                return
+            driven = {
+                period: Counter(m for one in own for m in one.moves)
+                for period, own in zip(self.periods, traces, strict=True)
+            }
+            for rule in self._constraints:
+                value = sum(
+                    c * driven[p][m] for p, own in rule.coefficients.items() for m, c in own.items()
+                )
+                if not rule.least - 1e-6 <= value <= rule.most + 1e-6:
+                    return
+            for part in self.parts:
+                objective += sum(
+                    part.added_cost[m] * n for m, n in driven[part.blueprint.period].items()
+                )
+        if objective < self.objective:
+            self.routes, self._traces = routes, traces
+            self.cost, self.objective = checked.cost, objective
+
+    def advance(self, backend: Backend, control: Control, until: float) -> None:
+        """Solve and refine until the proof closes, or the control's clock reads `until`."""
+        if not self._cut:
+            self._cut = True
+            cutting = control.elapsed + _CUT_SHARE * (until - control.elapsed)
+            for goods in (False, True):
+                if control.runs_before(cutting) and not self.closed:
+                    self._add_cuts(backend, cutting, goods=goods)
+        while not (self.closed or self.stuck) and control.runs_before(until):
+            milp, flows = self.build()
+            solution = backend.solve(milp.matrices(), until, self.start(milp, flows))
+            self.bound = max(self.bound, solution.bound)
+            if solution.values is not None and not self.closed:
+                paths = [decompose(own, solution.values) for own in flows]
+                # Even a solution that the time limit left unproved may hold a better plan.
+                self._learn(
+                    backend, max(until, control.elapsed + 0.2), flows, paths, solution.proved
+                )
+            self.log.append(
+                (control.elapsed, milp.variables, milp.constraints, self.bound, self.objective)
+            )
+            if not solution.proved:
+                return
+
+    def start(self, milp: Milp, flows: Sequence[Flows]) -> Floats | None:
+        """Return the best plan's vehicle flows as a warm start, with NaN for all else."""
+        if self._traces is None:
+            return None
+        start = np.full(milp.variables, np.nan)
+        for own, traces in zip(flows, self._traces, strict=True):
+            if (values := vehicle_values(own, traces)) is None:
+                return None
+            start[own.vehicles[own.driven]] = values
+        return start
+
+    def _span_periods(self, milp: Milp, flows: Sequence[Flows]) -> None:
+        """Add what no one period holds: the problem's own ties, and the user's constraints."""
+        if horizon := formulation_of(self.parts[0].blueprint.data).horizon:
+            horizon(milp, flows)
+        by_period = dict(zip(self.periods, flows, strict=True))
+        for rule in self._constraints:
+            terms = [families.on_legs(by_period[p], own) for p, own in rule.coefficients.items()]
+            milp.constrain("user", terms, least=rule.least, most=rule.most)
+
+    def _add_cuts(self, backend: Backend, until: float, *, goods: bool) -> None:
+        """Solve the LP and cut, over and over. Without the goods it is weaker, but far smaller."""
+        milp, flows = self.build()
+        for _ in range(_CUT_ROUNDS):
+            model = milp.matrices()
+            kept = np.ones(milp.variables, dtype=bool) if goods else model.integer
+            solution = backend.solve(model.relaxed_to(kept), until)
+            self.bound = max(self.bound, solution.bound)
+            if not solution.proved or solution.values is None or self.closed:
+                return
+            values = np.zeros(milp.variables)
+            values[kept] = solution.values
+            found = [
+                (part, own, cut)
+                for part, own in zip(self.parts, flows, strict=True)
+                for cut in violated_cuts(own, values)
+            ]
+            if not found:
+                return
+            for part, own, cut in found:
+                part.cuts.append(cut)
+                add_cut(own, cut)
+
+    def _learn(
+        self,
+        backend: Backend,
+        until: float,
+        flows: list[Flows],
+        paths: list[list[Path]],
+        proved: bool,
+    ) -> None:
+        """Make a plan of a solution. If that costs more than the bound, refine what misled it."""
+
+        def each(step: Callable[[Relaxation, Flows, list[Path]], bool]) -> bool:
+            found = [step(*own) for own in zip(self.parts, flows, paths, strict=True)]
+            return any(found)
+
+        def restricted(timed: bool) -> float:
+            milp = Milp()
+            built = [
+                part.restrict(milp, own, tours, timed=timed)
+                for part, own, tours in zip(self.parts, flows, paths, strict=True)
+            ]
+            self._span_periods(milp, [own for own, _ in built])
+            solution = backend.solve(milp.matrices(), until)
+            if timed and solution.values is not None:
+                self.offer([route for _, read in built for route in read(solution.values)])
+            return solution.bound
+
+        if each(Relaxation.mend_routes):
+            return
+        restricted(timed=True)
+        if self.closed or not proved:
+            return
+        if not _reaches(self.bound, restricted(timed=False)) and each(Relaxation.separate_vehicles):
+            return
+        self.stuck = not (
+            each(Relaxation.add_times)
+            or each(Relaxation.separate_vehicles)
+            or each(Relaxation.separate_all)
+        )
+
+
+def _reaches(bound: float, objective: float) -> bool:
+    """Say if a bound proves an objective, within the solvers' tolerances."""
+    return bound == math.inf or (
+        objective < math.inf and objective - bound <= 1e-5 + 1e-7 * abs(objective)
+    )

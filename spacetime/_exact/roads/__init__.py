@@ -1,0 +1,1 @@
+"""Minimum-cost flow over time, on the roads."""

@@ -1,0 +1,1 @@
+"""Sparse mixed-integer programs, and solving them with Gurobi or HiGHS."""

@@ -1,0 +1,57 @@
+"""The choice of MILP solver."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
+from spacetime._milp import highs
+from spacetime._milp.gurobi import Gurobi, GurobiUnavailableError
+from spacetime._milp.model import Limits, Matrices, Solution
+from spacetime._routing.control import Control
+
+# Gurobi takes no larger seed, and HiGHS none over 32 bits.
+_SEEDS = 2_000_000_000
+
+
+class Backend:
+    """Gurobi, until it cannot run; from then on HiGHS. `name` says which ran last, if any."""
+
+    def __init__(self, control: Control) -> None:
+        self._control, self._gurobi = control, Gurobi()
+        self.name: str | None = None
+
+    def solve(
+        self, model: Matrices, until: float, start: Floats | None = None, nodes: int | None = None
+    ) -> Solution:
+        """Solve a model, stopping when the control's clock reads `until`.
+
+        With `nodes`, a good solution counts for more than a proof, and branching stops after that
+        many. Unlike a time limit, this ends at the same point in every run.
+        """
+        control = self._control
+        if not len(model.cost):
+            broken = (model.least > 0).any() or (model.most < 0).any()
+            return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
+        if not control.runs_before(until):
+            return Solution(False, -math.inf)
+        deadline = time.perf_counter() + until - control.elapsed
+        limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes)
+        if "highs" not in (self.name, control.solver):
+            self.name = "gurobi"
+            try:
+                return self._gurobi.solve(model, start, limits)
+            except GurobiUnavailableError as error:
+                if control.solver == "gurobi":
+                    raise InputError(
+                        f"Gurobi cannot run: {error}. The solver highs needs no licence"
+                    ) from None
+        self.name = "highs"
+        return highs.solve(model, start, limits)
+
+    def close(self) -> None:
+        self._gurobi.close()

@@ -1,0 +1,148 @@
+"""A sparse mixed-integer program, built in blocks and free of any solver."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._base.errors import TooLargeError
+
+MOST_VARIABLES = 1_000_000
+# Variables, and their coefficient or coefficients.
+Term = tuple[Any, Any]
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Minimise `cost @ x` with `least <= rows @ x <= most` and `lower <= x <= upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Array
+    rows: csr_array
+    least: Floats
+    most: Floats
+
+    @property
+    def has_a_floor(self) -> bool:
+        """Say if the cost cannot fall without end. "Infeasible or unbounded" is then infeasible."""
+        return not ((self.cost < 0) & (self.upper == math.inf)).any()
+
+    def relaxed_to(self, kept: Array) -> Matrices:
+        """Return the LP of some variables, and of the rows that have no others.
+
+        No cost is negative, so its optimum is a lower bound.
+        """
+        rows = np.flatnonzero(abs(self.rows) @ ~kept == 0)
+        continuous = np.zeros(int(kept.sum()), dtype=bool)
+        matrix = self.rows[rows][:, np.flatnonzero(kept)]
+        columns = (self.cost[kept], self.lower[kept], self.upper[kept], continuous)
+        return Matrices(*columns, matrix, self.least[rows], self.most[rows])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`bound` is inf if infeasible. `values` is None if no solution was found."""
+
+    proved: bool
+    bound: float
+    values: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one solve may use. `deadline` is a reading of `time.perf_counter`."""
+
+    deadline: float
+    threads: int
+    seed: int
+    stop: threading.Event
+    nodes: int | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time that is left. Both solvers refuse a negative limit."""
+        return max(self.deadline - time.perf_counter(), 0.0)
+
+
+class Milp:
+    def __init__(self) -> None:
+        self.variables = self.constraints = 0
+        self._columns: list[tuple[Floats, Floats, Array]] = []
+        self._rows: list[tuple[Floats, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._labels: tuple[list[tuple[Any, int]], list[tuple[Any, int]]] = ([], [])
+
+    def add_variables(
+        self,
+        label: Any,
+        count: int,
+        *,
+        upper: Any = math.inf,
+        cost: Any = 0.0,
+        integer: bool = False,
+    ) -> Ints:
+        """Add variables from 0 up. `label` names them all, or is a function of one's position."""
+        if self.variables + count > MOST_VARIABLES:
+            raise TooLargeError(f"the model has over {MOST_VARIABLES:,} variables")
+        self._columns.append((_spread(cost, count), _spread(upper, count), np.full(count, integer)))
+        self._labels[0].append((label, count))
+        self.variables += count
+        return np.arange(self.variables - count, self.variables)
+
+    def add_rows(
+        self, label: str, count: int, *, least: Any = -math.inf, most: Any = math.inf
+    ) -> Ints:
+        """Add empty constraints, for `put` to fill."""
+        self._rows.append((_spread(least, count), _spread(most, count)))
+        self._labels[1].append((label, count))
+        self.constraints += count
+        return np.arange(self.constraints - count, self.constraints)
+
+    def put(self, rows: Any, variables: Any, coefficients: Any = 1.0) -> None:
+        """Add to coefficients. The three arguments are broadcast together."""
+        r, v, c = (np.ravel(a) for a in np.broadcast_arrays(rows, variables, coefficients))
+        self._entries.append((r.astype(np.int64), v.astype(np.int64), c.astype(float)))
+
+    def constrain(
+        self, label: str, terms: Iterable[Term], *, least: float = -math.inf, most: float = math.inf
+    ) -> None:
+        """Add one constraint on a sum of terms."""
+        row = self.add_rows(label, 1, least=least, most=most)[0]
+        for variables, coefficients in terms:
+            self.put(row, variables, coefficients)
+
+    def equate(self, label: str, terms: Iterable[Term], value: float = 0.0) -> None:
+        self.constrain(label, terms, least=value, most=value)
+
+    def matrices(self) -> Matrices:
+        cost, upper, integer = (np.concatenate(part) for part in zip(*self._columns, strict=True))
+        least, most = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        rows = csr_array((value, (row, column)), shape=(self.constraints, self.variables))
+        rows.eliminate_zeros()
+        return Matrices(cost, np.zeros(self.variables), upper, integer, rows, least, most)
+
+    def names(self) -> tuple[list[str], list[str]]:
+        """Return a unique name for each variable, and for each constraint."""
+
+        def numbered(labels: list[tuple[Any, int]]) -> list[str]:
+            stems = (
+                label(k) if callable(label) else label for label, n in labels for k in range(n)
+            )
+            return [f"{stem}_{number}" for number, stem in enumerate(stems)]
+
+        return numbered(self._labels[0]), numbered(self._labels[1])
+
+
+def _spread(values: Any, count: int) -> Floats:
+    return np.broadcast_to(np.asarray(values, dtype=float), count)

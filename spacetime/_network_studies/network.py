@@ -1,0 +1,200 @@
+"""The space–time network, as its user sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from spacetime._base.errors import InputError
+from spacetime._base.notebook import summary
+from spacetime._expansion.roads import RoadLevel
+from spacetime._expansion.sites import SiteLevel
+from spacetime._network_studies.reach import Reach, rounding_error
+
+if TYPE_CHECKING:
+    from spacetime._choice.logit import MixedLogit
+    from spacetime._exact.roads.over_time import FlowOverTime
+
+Nodes = str | Iterable[str]
+
+
+class SpaceTimeNetwork:
+    """Vertices, which are places at times, and the arcs between them. `expand` makes one.
+
+    It is held in arrays. The tables and the graphs are exports, made on each call.
+
+    The further methods study a network of roads, and docs/network-studies.md lists their columns.
+    They take a node or a list of nodes, of which the best counts. Their times are true ones, as
+    they carry each link's part of a step on to the next. With `rounded` they are those of `arcs`.
+    """
+
+    def __init__(self, level: SiteLevel | RoadLevel) -> None:
+        self._level = level
+
+    @property
+    def vertices(self) -> pd.DataFrame:
+        """A row per vertex: `node` and `time`; for a case `site`, `state`, `layer`, `vehicle`."""
+        return self._level.vertices()
+
+    @property
+    def arcs(self) -> pd.DataFrame:
+        """A row per arc: its vertices `tail` and `head`, its `kind`, places, times and km.
+
+        On roads the kinds are travel and wait, and an arc has its `link` and true `minutes`.
+        A case also has service, transfer and scheduled, and a `cost`. A route's fixed cost lies on
+        the arc that leaves its start.
+        """
+        return self._level.arcs()
+
+    def to_networkx(self) -> Any:
+        """Return a `networkx.MultiDiGraph`, with the tables' columns as attributes."""
+        import networkx
+
+        arcs = self.arcs
+        graph = networkx.MultiDiGraph()
+        graph.add_nodes_from(self.vertices.to_dict("index").items())
+        graph.add_edges_from(
+            (row.pop("tail"), row.pop("head"), row) for row in arcs.to_dict("records")
+        )
+        return graph
+
+    def to_igraph(self) -> Any:
+        """Return a directed `igraph.Graph`, with the tables' columns as attributes."""
+        import igraph
+
+        arcs = self.arcs
+        return igraph.Graph(
+            n=len(self._level.expansion.place),
+            edges=arcs[["tail", "head"]].to_numpy(),
+            directed=True,
+            vertex_attrs=self.vertices.to_dict("list"),
+            edge_attrs=arcs.drop(columns=["tail", "head"]).to_dict("list"),
+        )
+
+    def rounding_error(
+        self,
+        *,
+        over_km: float | Iterable[float] = (0, 3, 10),
+        origins: int = 100,
+        depart: float = 0,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Compare earliest arrivals over `arcs` with true ones, for the trips over some lengths.
+
+        The trips lead from random origins to every node that they reach within the horizon.
+        """
+        return rounding_error(self._roads(), over_km, origins, depart, seed)
+
+    def earliest_arrivals(
+        self, origin: Nodes, *, depart: float = 0, rounded: bool = False
+    ) -> pd.DataFrame:
+        """Return when each node can first be reached, if that is within the horizon."""
+        return Reach(self._roads(), rounded).earliest_arrivals(origin, depart)
+
+    def latest_departures(
+        self, destination: Nodes, *, arrive: float | None = None, rounded: bool = False
+    ) -> pd.DataFrame:
+        """Return when each node must be left to be there by `arrive`, by default the horizon."""
+        return Reach(self._roads(), rounded).latest_departures(destination, self._by(arrive))
+
+    def earliest_path(
+        self, origin: Nodes, destination: Nodes, *, depart: float = 0, rounded: bool = False
+    ) -> pd.DataFrame:
+        """Return the links of the path that arrives first, with their times."""
+        return Reach(self._roads(), rounded).earliest_path(origin, destination, depart)
+
+    def latest_path(
+        self,
+        origin: Nodes,
+        destination: Nodes,
+        *,
+        arrive: float | None = None,
+        rounded: bool = False,
+    ) -> pd.DataFrame:
+        """Return the links of the path that leaves last and is there by `arrive`."""
+        return Reach(self._roads(), rounded).latest_path(origin, destination, self._by(arrive))
+
+    def isochrones(
+        self,
+        origin: Nodes,
+        minutes: float | Iterable[float],
+        *,
+        depart: float = 0,
+        rounded: bool = False,
+    ) -> pd.DataFrame:
+        """Return the nodes in reach, each with the least of `minutes` that it lies `within`."""
+        return Reach(self._roads(), rounded).isochrones(origin, minutes, depart)
+
+    def prism(
+        self,
+        origin: Nodes,
+        destination: Nodes,
+        *,
+        depart: float = 0,
+        arrive: float | None = None,
+        stay: float = 0,
+        rounded: bool = False,
+    ) -> pd.DataFrame:
+        """Return the nodes at which a trip can `stay` some minutes, and from when until when."""
+        reach = Reach(self._roads(), rounded)
+        return reach.prism(origin, destination, depart, self._by(arrive), stay)
+
+    def min_cost_flow(
+        self,
+        demand: pd.DataFrame,
+        *,
+        vehicles: pd.DataFrame | None = None,
+        capacity: float | Mapping[str, float] | None = None,
+        choice: MixedLogit | None = None,
+        solver: str = "auto",
+        time_limit: float = 300,
+    ) -> FlowOverTime:
+        """Send several commodities over the roads at the least total cost.
+
+        Parameters
+        ----------
+        demand
+            A row per commodity: the nodes `origin` and `destination`, and a `quantity`;
+            optionally `commodity`, `pickup_from` and `deliver_by`.
+        vehicles
+            A row per mode: `vehicle`; optionally `stage`, `speed`, `capacity`, `fixed_cost`,
+            `cost_per_km`, `cost_per_minute`, `road_space`, `frequency` and `co2_per_km`.
+            By default a unit is a vehicle, and its minutes are its cost.
+        capacity
+            The vehicles that may enter a link in an hour: one number for all links, or numbers by
+            link. Other links have their column `capacity` times their `lanes`, or no limit.
+        choice
+            Splits each commodity over the modes. Without it they are picked by cost alone.
+        solver, time_limit
+            As for `solve`.
+        """
+        # The solvers are slow to import.
+        from spacetime._exact.roads.over_time import min_cost_flow
+
+        return min_cost_flow(self._roads(), demand, vehicles, capacity, choice, solver, time_limit)
+
+    def __repr__(self) -> str:
+        arrays = self._level.expansion
+        return f"<SpaceTimeNetwork: {len(arrays.place):,} vertices, {len(arrays.tail):,} arcs>"
+
+    def _repr_html_(self) -> str:
+        arrays = self._level.expansion
+        waits = int((arrays.move < 0).sum())
+        facts = {
+            "Places": "junctions" if isinstance(self._level, RoadLevel) else "a case's sites",
+            "Vertices": f"{len(arrays.place):,}",
+            "Arcs": f"{len(arrays.tail):,} ({waits:,} for waiting)",
+        }
+        if len(arrays.time):
+            facts["Minutes"] = f"{arrays.time.min():,g} to {arrays.time.max():,g}"
+        return summary("Space–time network", facts)
+
+    def _roads(self) -> RoadLevel:
+        if not isinstance(self._level, RoadLevel):
+            raise InputError("this study needs a network of roads; use expand(case.network)")
+        return self._level
+
+    def _by(self, arrive: float | None) -> float:
+        return self._roads().horizon if arrive is None else arrive

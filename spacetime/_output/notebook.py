@@ -1,0 +1,56 @@
+"""What a case and a plan show in a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from spacetime._base.errors import InputError
+from spacetime._base.notebook import summary
+from spacetime._output.report.summary import (
+    cost_figures,
+    periods_text,
+    problem_text,
+    roads_text,
+    sites_text,
+    solver_facts,
+)
+from spacetime._output.report.text import amount, counted, fixed, heading
+
+if TYPE_CHECKING:
+    from spacetime._case.case import Case
+    from spacetime._plan.plan import Plan
+
+_MOST_NAMES = 8
+
+
+def case_summary(case: Case) -> str:
+    try:
+        data = case._data()
+    except InputError as error:
+        # A case is edited in place, and looking at it halfway should not raise.
+        return summary("Case with faults", {}, error.faults)
+    units = counted(data.orders["quantity"].sum(), "unit")
+    names = data.vehicles.ids.tolist()
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    facts = {
+        "Sites": sites_text(data),
+        "Orders": f"{amount(len(data.orders))} ({units})",
+        "Vehicles": ", ".join(names[:_MOST_NAMES]) + more,
+        "Time": periods_text(data),
+        "Roads": roads_text(data),
+    }
+    return summary(f"{problem_text(data.problem.name)} case", facts, data.warnings)
+
+
+def plan_summary(plan: Plan) -> str:
+    facts = cost_figures(plan)
+    if {"stage", "cost"} <= set((costs := plan.costs).columns):
+        for stage, cost in costs.groupby("stage", sort=False)["cost"].sum().items():
+            routes = sum(route.stage == stage for route in plan.routes)
+            share = f" ({counted(routes, 'route')})" if routes else ""
+            facts[heading(str(stage))] = fixed(cost) + share
+    elif plan.routes:
+        facts["Routes"] = amount(len(plan.routes))
+    facts["Search"] = " · ".join(solver_facts(plan))
+    state = f"{plan.status}, interrupted" if plan.interrupted else plan.status
+    return summary(f"{problem_text(plan.problem)} plan: {state}", facts, plan.reasons)

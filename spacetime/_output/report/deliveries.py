@@ -1,0 +1,57 @@
+"""When goods reach their destinations, by mode."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spacetime._case.data import CaseData
+from spacetime._output.report.drawing import Axis
+from spacetime._output.report.palette import Series
+from spacetime._output.report.trips import Trip, service_start
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Minutes from the start of the period. Every unit counts once."""
+
+    units: float
+    mean: float
+    first: float
+    lower_quartile: float
+    upper_quartile: float
+    last: float
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    overall: Spread
+    by_series: dict[Series, Spread]
+    axis: Axis
+
+
+def handovers(data: CaseData, trips: Sequence[Trip]) -> dict[Series, list[tuple[float, float]]]:
+    """Return minutes and units. They come from the routes, as an order may take several modes."""
+    drops: dict[Series, list[tuple[float, float]]] = defaultdict(list)
+    for trip in (trip for trip in trips if trip.route.stage == "delivery"):
+        for stop in (stop for stop in trip.route.stops if stop.unload):
+            minute = service_start(data, "delivery", stop)
+            drops[trip.series].append((minute, sum(stop.unload.values())))
+    return dict(sorted(drops.items()))
+
+
+def delivery_times(data: CaseData, trips: Sequence[Trip]) -> Deliveries | None:
+    if not (drops := handovers(data, trips)):
+        return None
+    overall = _spread([drop for own in drops.values() for drop in own])
+    by_series = {series: _spread(own) for series, own in drops.items()}
+    return Deliveries(overall, by_series, Axis.covering(overall.first, overall.last))
+
+
+def _spread(drops: Sequence[tuple[float, float]]) -> Spread:
+    minutes, units = np.array(drops, dtype=float).T
+    marks = np.quantile(minutes, [0, 0.25, 0.75, 1], weights=units, method="inverted_cdf")
+    return Spread(float(units.sum()), float(np.average(minutes, weights=units)), *marks.tolist())

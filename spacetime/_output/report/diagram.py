@@ -1,0 +1,143 @@
+"""The space–time diagram: time across, sites down, and a line for each vehicle."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from spacetime._case.data import CaseData
+from spacetime._output.report.drawing import Axis, path
+from spacetime._output.report.lanes import Band, lanes
+from spacetime._output.report.trips import Periods, Trip, service_start
+
+_WIDTH, _LEFT, _RIGHT, _FOOT = 1180, 135, 130, 44
+_LANE = 4
+_INSTANT = 1e-6
+KINDS = {
+    "loaded": "Driving with goods",
+    "empty": "Driving empty",
+    "serve": "Service",
+    "wait": "Waiting",
+    "transfer": "Goods in transfer",
+}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One vehicle. `paths` holds path data for each kind of its `strokes`."""
+
+    trip: Trip
+    paths: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A time during which goods lie at a site between two vehicles."""
+
+    site: str
+    start: float
+    end: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Diagram:
+    width: float
+    height: float
+    time: Axis
+    bands: list[Band]
+    traces: list[Trace]
+    transfers: list[Transfer]
+
+
+def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
+    """Return each period's diagram. All share one time axis, so that they can be compared."""
+    last = max((t.route.stops[-1].depart for own in periods.values() for t in own), default=0.0)
+    time = Axis.covering(0, last, start=_LEFT, end=_WIDTH - _RIGHT, steps=14)
+    found = {}
+    for period, trips in periods.items():
+        bands, heights = lanes(data, trips)
+        traces = [_trace(data, trip, time, heights) for trip in trips]
+        lying = transfers(data, trips, heights)
+        height = round(bands[-1].top + bands[-1].height + _FOOT)
+        found[period] = Diagram(_WIDTH, height, time, bands, traces, lying)
+    return found
+
+
+def strokes(
+    data: CaseData, trip: Trip, heights: Mapping[int, float]
+) -> dict[str, list[list[tuple[float, float]]]]:
+    """Return a vehicle's lines of (minute, height): "loaded", "empty", "wait" and "serve"."""
+    lines = defaultdict(list)
+    stops, sites, on_board = trip.route.stops, trip.sites, 0.0
+    shift = _LANE * trip.series.lane
+
+    def draw(kind: str, start: float, origin: int, end: float, destination: int) -> None:
+        if end - start > _INSTANT or origin != destination:
+            ys = heights[origin] + shift, heights[destination] + shift
+            lines[kind].append([(start, ys[0]), (end, ys[1])])
+
+    for k, (stop, site) in enumerate(zip(stops, sites, strict=True)):
+        if k:
+            kind = "loaded" if on_board > _INSTANT else "empty"
+            draw(kind, stops[k - 1].depart, sites[k - 1], stop.arrive, site)
+        on_board += sum(stop.load.values()) - sum(stop.unload.values())
+        service = data.sites["service_time"][site] if 0 < k < len(stops) - 1 else 0.0
+        begin = min(service_start(data, trip.route.stage, stop), stop.depart)
+        finish = min(begin + service, stop.depart)
+        draw("wait", stop.arrive, site, begin, site)
+        draw("serve", begin, site, finish, site)
+        draw("wait", finish, site, stop.depart, site)
+    return lines
+
+
+def transfers(
+    data: CaseData, trips: Sequence[Trip], heights: Mapping[int, float]
+) -> list[Transfer]:
+    return [
+        Transfer(data.sites.ids[site], start, end, heights[site])
+        for site, spans in _lying(data, trips).items()
+        for start, end in _merged(spans)
+    ]
+
+
+def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float]) -> Trace:
+    paths = {
+        kind: path([(time.at(minute), y) for minute, y in line] for line in lines)
+        for kind, lines in strokes(data, trip, heights).items()
+    }
+    return Trace(trip, paths)
+
+
+def _lying(data: CaseData, trips: Sequence[Trip]) -> dict[int, list[tuple[float, float]]]:
+    """Return, by site, the spans from goods' first arrival to their leaving on a vehicle."""
+    calls = [call for trip in trips for call in zip(trip.sites, trip.route.stops, strict=True)]
+    arrived: dict[tuple[int, str], float] = {}
+    for site, stop in calls:
+        for goods in stop.unload:
+            arrived[site, goods] = min(stop.arrive, arrived.get((site, goods), math.inf))
+    # Goods may come in as a commodity, and leave as an order.
+    commodity = data.derived(_commodities)
+    spans = defaultdict(list)
+    for site, stop in calls:
+        names = (name for goods in stop.load for name in (goods, commodity.get(goods, "")))
+        since = min((arrived.get((site, name), math.inf) for name in names), default=math.inf)
+        if since < stop.depart:
+            spans[site].append((since, stop.depart))
+    return spans
+
+
+def _commodities(data: CaseData) -> dict[str, str]:
+    return dict(zip(data.orders.ids, data.orders["commodity"], strict=True))
+
+
+def _merged(spans: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
+    (start, end), *later = sorted(spans)
+    for begins, ends in later:
+        if begins > end:
+            yield start, end
+            start = begins
+        end = max(end, ends)
+    yield start, end

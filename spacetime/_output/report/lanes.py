@@ -1,0 +1,72 @@
+"""The rows of a space–time diagram: sites from top to bottom, as goods pass through them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spacetime._case.data import CaseData
+from spacetime._case.schema import STAGES
+from spacetime._output.report.drawing import shortened
+from spacetime._output.report.text import heading, plural
+from spacetime._output.report.trips import Trip
+
+_TOP, _GAP, _PADDING = 30, 20, 8
+_FEW = 15
+_ROW, _LEGIBLE_ROW = 24.0, 10.0
+# Beyond _ROOMY a band's rows shrink to stay legible, and beyond _TALLEST they lose their labels.
+_ROOMY, _TALLEST = 260, 800
+
+
+@dataclass(frozen=True)
+class Band:
+    """The sites of one role at one step of the chain. `rows` holds labels and their heights."""
+
+    title: str
+    top: float
+    height: float
+    pitch: float
+    rows: list[tuple[str, float]]
+
+
+def lanes(data: CaseData, trips: Sequence[Trip]) -> tuple[list[Band], dict[int, float]]:
+    """Return the bands, and the height in the picture of each site."""
+    groups: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for site, step in _steps(trips).items():
+        groups[step, data.sites["role"][site]].append(site)
+    for step, role in sorted(groups):
+        # Trucks that start at one market and call at the others need no band for each kind.
+        if step % 2 and (step - 1, role) in groups:
+            groups[step - 1, role] += groups.pop((step, role))
+    bands, heights, top = [], dict[int, float](), float(_TOP)
+    for (step, role), sites in sorted(groups.items()):
+        # Routes start and end at even steps. Those few sites keep one order in every period.
+        # Where they are many, the longest trips start at the top, so that fewer lines cross.
+        if step % 2 == 0:
+            sites = sorted(sites) if len(sites) <= _FEW else sites[::-1]
+        pitch = min(_ROW, max(_LEGIBLE_ROW, _ROOMY / len(sites)), _TALLEST / len(sites))
+        for k, site in enumerate(sites):
+            heights[site] = round(top + _PADDING + (k + 0.5) * pitch, 1)
+        named = sites if pitch >= _LEGIBLE_ROW else []
+        rows = [(shortened(data.sites.ids[site], 10), heights[site]) for site in named]
+        title = heading(role if len(sites) == 1 else plural(role))
+        height = round(len(sites) * pitch + 2 * _PADDING, 1)
+        bands.append(Band(title, round(top, 1), height, pitch, rows))
+        top += height + _GAP
+    return bands, heights
+
+
+def _steps(trips: Sequence[Trip]) -> dict[int, int]:
+    """Number each site by the first place that it has in the chain of stages.
+
+    A stage's last stops share a step with the next stage's first. Sites come route by route, so
+    that a route's stops lie in neighbouring rows.
+    """
+    steps: dict[int, int] = {}
+    for trip in sorted(trips, key=lambda trip: trip.route.stops[1].arrive):
+        start = 2 * STAGES.index(trip.route.stage)
+        own = [start, *[start + 1] * (len(trip.sites) - 2), start + 2]
+        for site, step in zip(trip.sites, own, strict=True):
+            steps[site] = min(step, steps.get(site, step))
+    return steps

@@ -1,0 +1,96 @@
+"""Put the report's parts together."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from spacetime._case.case import Case
+from spacetime._output.report import text
+from spacetime._output.report.convergence import convergence
+from spacetime._output.report.costs import cost_sheet
+from spacetime._output.report.deliveries import delivery_times
+from spacetime._output.report.diagram import KINDS, diagrams
+from spacetime._output.report.markers import symbols
+from spacetime._output.report.palette import Palette
+from spacetime._output.report.panels import sheets
+from spacetime._output.report.scene import scene
+from spacetime._output.report.split import mode_split
+from spacetime._output.report.summary import case_facts, key_figures, problem_text, solver_facts
+from spacetime._output.report.trips import by_period, trips_of
+from spacetime._plan.plan import Plan
+
+# In this order they make up the page's one script.
+_SCRIPTS = ("scene.js", "view.js", "paint.js", "routes.js", "replay.js", "loads.js", "page.js")
+
+
+def render(case: Case, plan: Plan) -> str:
+    """Return the report as one HTML page that asks the network for nothing.
+
+    Raises
+    ------
+    InputError
+        If the plan names a site, vehicle or order that the case does not have.
+    """
+    data, plan = case._data(), replace(plan, case=case)
+    palette = Palette(data, plan)
+    trips = trips_of(data, plan, palette)
+    periods = by_period(trips)
+    deliveries = delivery_times(data, trips)
+    script, script_hash = _script()
+    parts = {
+        "plan": plan,
+        "problem": problem_text(plan.problem),
+        "solver_facts": solver_facts(plan),
+        "case_facts": case_facts(data),
+        "figures": key_figures(data, plan, trips, deliveries),
+        "costs": cost_sheet(data, plan, palette),
+        "split": mode_split(plan, palette),
+        "sheets": sheets(data, plan),
+        "deliveries": deliveries,
+        "series": sorted({trip.series for trip in trips}),
+        "periods": periods,
+        "scene": scene(data, plan, trips),
+        "symbols": list(symbols(data).values()),
+        "credit": data.network.credit if data.network else "",
+        "on_roads": data.network is not None,
+        "diagrams": diagrams(data, periods),
+        "stroke_kinds": KINDS,
+        "convergence": convergence(plan),
+        "script": script,
+        "script_hash": script_hash,
+    }
+    return _templates().get_template("page.html").render(parts)
+
+
+@cache
+def _script() -> tuple[str, str]:
+    """Return the script, and the hash by which the page's policy lets it run and no other."""
+    folder = files("spacetime._output.report") / "templates"
+    script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
+    return script, base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("spacetime._output.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters.update(
+        amount=text.amount,
+        counted=text.counted,
+        fixed=text.fixed,
+        heading=text.heading,
+        percent=text.percent,
+    )
+    return templates

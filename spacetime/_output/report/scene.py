@@ -1,0 +1,139 @@
+"""What the page's scripts draw, as JSON: the sites, the routes and the link loads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import Any
+
+import pandas as pd
+
+from spacetime._case.data import CaseData
+from spacetime._output.report.atlas import Atlas
+from spacetime._output.report.markers import symbols
+from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS, Series
+from spacetime._output.report.text import heading
+from spacetime._output.report.trips import Trip
+from spacetime._output.road_paths import driven, has_positions, rows_of_links
+from spacetime._plan.plan import Plan
+
+_ENDS = ["link", "from_node", "to_node"]
+MEASURES = {"vehicles": "Vehicles", "load": "Units carried", "co2": "CO₂"}
+
+
+def scene(data: CaseData, plan: Plan, trips: Sequence[Trip]) -> dict[str, Any]:
+    series = sorted({trip.series for trip in trips})
+    loads = _loads(plan, trips, series)
+    links = loads[_ENDS].drop_duplicates()
+    found = {
+        "series": [
+            {name: getattr(s, name) for name in ("key", "colour", "width", "lane")} for s in series
+        ],
+        "routeColours": ROUTE_COLOURS,
+        "loadColours": LOAD_COLOURS,
+        "clock": data.clock,
+        "periodLength": data.period_length,
+        "sites": data.sites.ids.tolist(),
+        "routes": [_route(trip, series.index(trip.series)) for trip in trips],
+        "links": _link_names(data, links),
+        "loads": _load_groups(loads),
+        "measures": {k: name for k, name in MEASURES.items() if k != "co2" or loads[k].any()},
+        "map": None,
+    }
+    return found | {"map": _map(data, trips, links)} if has_positions(data) else found
+
+
+def _route(trip: Trip, series: int) -> dict[str, Any]:
+    stops = trip.route.stops
+    changes = (sum(stop.load.values()) - sum(stop.unload.values()) for stop in stops)
+    return {
+        "period": trip.route.period,
+        "series": series,
+        "text": trip.tooltip,
+        "km": round(trip.km, 3),
+        "sites": trip.sites,
+        "arrive": [_short(stop.arrive) for stop in stops],
+        "depart": [_short(stop.depart) for stop in stops],
+        "onBoard": [_short(units) for units in accumulate(changes)],
+    }
+
+
+def _map(data: CaseData, trips: Sequence[Trip], links: pd.DataFrame) -> dict[str, Any]:
+    ways = driven(data, [trip.route for trip in trips])
+    used = {link for way in ways for _, own in way for link in own}
+    if data.network is None:
+        atlas = Atlas(data, used)
+        ends = (data.sites.rows_of(links[end]).tolist() for end in _ENDS[1:])
+        loaded = list(map(atlas.straight, *ends))
+    else:
+        rows = rows_of_links(data.network, links["link"])
+        atlas = Atlas(data, used | set(rows))
+        loaded = [atlas.of_link[row] for row in rows]
+    legs: dict[tuple[int, ...], int] = {}
+    route_legs = [
+        [legs.setdefault(atlas.way(g.origin, g.destination, own), len(legs)) for g, own in way]
+        for way in ways
+    ]
+    marks = symbols(data)
+    return {
+        "perKm": atlas.per_km,
+        "bounds": atlas.bounds,
+        "symbols": [
+            {"name": heading(s.role).lower(), "outline": s.outline, **vars(s)}
+            for s in marks.values()
+        ],
+        "siteSymbols": [list(marks).index(role) for role in data.sites["role"]],
+        "sitePoints": atlas.sites,
+        "streets": atlas.streets,
+        "lines": atlas.lines(),
+        "legs": list(legs),
+        "routeLegs": route_legs,
+        "linkLines": loaded,
+    }
+
+
+def _loads(plan: Plan, trips: Sequence[Trip], series: Sequence[Series]) -> pd.DataFrame:
+    """Return the link loads of each series. The plan's own table does not tell modes apart."""
+    parts = [
+        replace(plan, routes=tuple(t.route for t in trips if t.series == own))
+        .link_loads.groupby(["period", *_ENDS], as_index=False)[list(MEASURES)]
+        .sum()
+        .assign(series=number)
+        for number, own in enumerate(series)
+    ]
+    parts = [part for part in parts if len(part)]
+    columns = ["period", "series", *_ENDS, *MEASURES]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+def _load_groups(loads: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the loads by period and series. Links are numbered in order of first appearance."""
+    numbered = loads.assign(link=loads.groupby(_ENDS, sort=False).ngroup())
+    return [
+        {
+            "period": int(period),
+            "series": int(series),
+            "links": rows["link"].tolist(),
+            **{k: [_short(v, 4) for v in rows[k].tolist()] for k in MEASURES if rows[k].any()},
+        }
+        for (period, series), rows in numbered.groupby(["period", "series"])
+    ]
+
+
+def _link_names(data: CaseData, links: pd.DataFrame) -> list[str]:
+    """Name each link by its ends, and by its street where the network has a column `name`."""
+    ends = links["from_node"] + " → " + links["to_node"]
+    if data.network is None or "name" not in data.network._links:
+        return list(ends)
+    streets = links["link"].map(data.network._links.set_index("link")["name"])
+    return [
+        f"{street}\n{own}" if isinstance(street, str) and street else own
+        for street, own in zip(streets, ends, strict=True)
+    ]
+
+
+def _short(value: float, digits: int = 2) -> float:
+    """Round a number, and drop the ".0" of a whole one."""
+    value = round(float(value), digits)
+    return int(value) if value.is_integer() else value

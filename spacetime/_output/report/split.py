@@ -1,0 +1,67 @@
+"""The mode split over all periods, line by line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from spacetime._output.report.palette import Palette, Series
+from spacetime._plan.plan import Plan
+
+_SUMS = ["chosen", "overflow", "carried", "runs"]
+
+
+@dataclass(frozen=True)
+class Share:
+    """One mode on a line. A count that the plan's table lacks is None."""
+
+    series: Series
+    chosen: float | None
+    overflow: float | None
+    carried: float
+    runs: float | None
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    shares: list[Share]
+
+    @property
+    def carried(self) -> float:
+        return sum(share.carried for share in self.shares)
+
+    def bar(self, count: str) -> list[tuple[Series, float, float]]:
+        """Return each mode with where its part of a stacked bar starts, and its share."""
+        values = [getattr(share, count) or 0.0 for share in self.shares]
+        return [
+            (share.series, sum(values[:k]) / sum(values), values[k] / sum(values))
+            for k, share in enumerate(self.shares)
+            if values[k] > 0
+        ]
+
+
+def mode_split(plan: Plan, palette: Palette) -> list[Line]:
+    """Return the lines. Where several carry goods, their sum comes last.
+
+    There are none where one mode carries everything and nobody chose it.
+    """
+    table = plan.mode_split
+    if table.empty or not {"origin", "destination", "mode", "carried"} <= set(table.columns):
+        return []
+    if "chosen" not in table and table["mode"].nunique() == 1:
+        return []
+
+    def line(label: str, rows: Any) -> Line:
+        sums = rows.groupby("mode")[[name for name in _SUMS if name in rows]].sum()
+        shares = [
+            Share(palette.series("transport", mode), *(row.get(name) for name in _SUMS))
+            for mode, row in sums.iterrows()
+        ]
+        return Line(label, sorted(shares, key=lambda share: share.series))
+
+    groups = table.groupby(["origin", "destination"], sort=False)
+    lines = [line(f"{origin} → {destination}", rows) for (origin, destination), rows in groups]
+    if sum(line.carried > 0 for line in lines) > 1:
+        lines.append(line("All lines", table))
+    return lines

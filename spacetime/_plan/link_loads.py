@@ -1,0 +1,101 @@
+"""Traffic on the links, by time and vehicle type."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spacetime._base.errors import InputError
+from spacetime._case.data import CaseData
+from spacetime._plan.route import Route, Stop
+from spacetime._plan.runs import has_no_road
+from spacetime.network._roads import RoadNetwork
+
+_KEYS = ["period", "time", "link", "from_node", "to_node", "vehicle"]
+_SUMS = ["vehicles", "load", "vehicle_km", "co2"]
+
+
+class Passage(NamedTuple):
+    """Vehicles that enter a link at a time. `load` is what they carry together."""
+
+    period: int
+    time: float
+    link: str
+    from_node: str
+    to_node: str
+    km: float
+    vehicle: str
+    vehicles: float
+    load: float
+    co2_per_km: float
+
+
+# A link's id, its two nodes and its km.
+_Link = tuple[str, str, str, float]
+# Links, each with the share of the leg's time that has passed on entering it.
+_Way = list[tuple[_Link, float]]
+
+
+def link_rows(roads: RoadNetwork) -> list[_Link]:
+    columns = roads._links[["link", "from_node", "to_node", "km"]]
+    return list(columns.itertuples(index=False, name=None))
+
+
+def tally(passages: Iterable[Passage], interval: float) -> pd.DataFrame:
+    """Sum passages by link, vehicle type and the interval in which they enter."""
+    table = pd.DataFrame(list(passages), columns=list(Passage._fields))
+    table = table.astype(dict.fromkeys(["time", "km", "load", "co2_per_km"], float))
+    table["time"] = np.floor(table["time"] / interval + 1e-9) * interval
+    table["vehicle_km"] = table["vehicles"] * table["km"]
+    table["co2"] = table["vehicle_km"] * table["co2_per_km"]
+    return table.groupby(_KEYS, as_index=False)[_SUMS].sum()
+
+
+def link_loads(data: CaseData, routes: Sequence[Route], interval: float) -> pd.DataFrame:
+    legs = defaultdict(list)
+    for number, route in enumerate(routes, 1):
+        unknown = [stop.site for stop in route.stops if stop.site not in data.sites.row_of]
+        if unknown or route.vehicle not in data.vehicles.row_of:
+            raise InputError(
+                f'route {number}: the case has no "{(*unknown, route.vehicle)[0]}", so there are '
+                "no link loads; give the case that the plan was made for"
+            )
+        if has_no_road(data, route):
+            continue
+        on_board = 0.0
+        for stop, following in pairwise(route.stops):
+            on_board = round(on_board + sum(stop.load.values()) - sum(stop.unload.values()), 9)
+            legs[route.vehicle].append((route.period, stop, following, on_board))
+    return tally((p for name, own in legs.items() for p in _passages(data, name, own)), interval)
+
+
+def _passages(
+    data: CaseData, vehicle: str, legs: Sequence[tuple[int, Stop, Stop, float]]
+) -> Iterator[Passage]:
+    row = data.vehicles.row_of[vehicle]
+    co2 = data.vehicles["co2_per_km"][row]
+    pairs = list(dict.fromkeys((stop.site, to.site) for _, stop, to, _ in legs))
+    ways = dict(zip(pairs, _ways(data, pairs, row), strict=True))
+    for period, stop, to, on_board in legs:
+        for link, passed in ways[stop.site, to.site]:
+            time = stop.depart + passed * (to.arrive - stop.depart)
+            yield Passage(period, time, *link, vehicle, 1, on_board, co2)
+
+
+def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], vehicle: int) -> Iterator[_Way]:
+    """Yield the links between each two sites. Without roads, the straight line is the link."""
+    roads, row_of = data.network, data.sites.row_of
+    if roads is None:
+        for a, b in pairs:
+            km = data.travel.km([row_of[a]], [row_of[b]], vehicle).item()
+            yield [((f"{a}>{b}", a, b, km), 0.0)] if a != b else []
+        return
+    links = link_rows(roads)
+    for path, minutes in data.travel.paths([(row_of[a], row_of[b]) for a, b in pairs], vehicle):
+        passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
+        yield list(zip((links[link] for link in path.tolist()), passed.tolist(), strict=True))

@@ -1,0 +1,75 @@
+"""A period's first echelon where trucks tour from one depot to the bases of the vans."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from spacetime._base.arrays import Array, Floats
+from spacetime._case.mode_split import is_split
+from spacetime._plan.route import Route
+from spacetime._plan.schedule import Call, Itinerary
+from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.fleets import Fleet, Tasks, Tour, direct_trips, fleet_of, fleet_rows
+
+
+class Trucks:
+    """A fleet's `base` is its mode. Where trucks are picked by cost alone, all are one mode.
+
+    Attributes
+    ----------
+    tasks
+        The vans' bases, in their order. The search has one for each mode: task × modes + mode.
+    reached, ready
+        [task, mode]: whether a truck can call there, and when its goods can be ready at the
+        earliest.
+    """
+
+    def __init__(self, vans: Deliveries, depot: int) -> None:
+        data, period = vans.data, vans.period
+        self.data, self.period, self.depot = data, period, depot
+        sites, split = np.array(vans.bases), is_split(data)
+        self.fleets = [
+            Fleet(vehicle, depot, depot if end < 0 else end, mode if split else 0)
+            for mode, (vehicle, _, end) in enumerate(fleet_rows(data, "transport"))
+        ]
+        self.modes = len(self.fleets) if split else 1
+        self.tasks = Tasks(
+            sites,
+            demand=np.full(len(sites), vans.tasks.demand.sum()),
+            ready=np.zeros(len(sites)),
+            due=np.full(len(sites), math.inf),
+            splittable=np.ones(len(sites), bool),
+        )
+        ends = direct_trips(data, period, self.tasks, self.fleets, self.modes)[0]
+        self.reached: Array = np.isfinite(ends)
+        arrival = np.full(ends.shape, math.inf)
+        for fleet in self.fleets:
+            direct = data.travel.bounds([depot], vans.bases, fleet.vehicle, period).arrival(0.0)[0]
+            arrival[:, fleet.base] = np.minimum(arrival[:, fleet.base], direct)
+        transfer = data.sites["transfer_time"][sites, None]
+        self.ready: Floats = np.where(self.reached, arrival + transfer, math.inf)
+
+    def calls(self, tour: Tour) -> list[Call]:
+        """Return a truck's calls, from its start to its end, with no goods yet."""
+        fleet = self.fleets[tour.fleet]
+        sites = (fleet.start, *self.tasks.site[tour.tasks].tolist(), fleet.end)
+        return [Call(site) for site in sites]
+
+    def route(self, tour: Tour, calls: Sequence[Call]) -> Route:
+        vehicle = self.fleets[tour.fleet].vehicle
+        mode = self.data.vehicles.ids[vehicle] if self.modes > 1 else None
+        return Itinerary(self.data, self.period, vehicle, calls).route(mode=mode)
+
+    def tours(self, routes: Iterable[Route]) -> list[Tour]:
+        """Return the trucks among a checked plan's routes of this period as tours of the search."""
+        found, names = [], self.data.sites.ids[self.tasks.site].tolist()
+        for route in (r for r in routes if r.stage == "transport" and r.stops[0].load):
+            fleet, drops = fleet_of(self.data, self.fleets, route), dict[int, float]()
+            for stop in (stop for stop in route.stops if stop.unload):
+                task = names.index(stop.site) * self.modes + self.fleets[fleet].base
+                drops[task] = drops.get(task, 0.0) + sum(stop.unload.values())
+            found.append(Tour(fleet, list(drops), list(drops.values())))
+        return found

@@ -1,0 +1,152 @@
+"""One run of the memetic algorithm: its arrays, and the calls that Python makes on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+
+from spacetime._base.arrays import Array, Floats
+from spacetime._case.data import CaseData
+from spacetime._routing.fleets import Tour
+from spacetime._search.memetic import loop
+from spacetime._search.memetic import state as layout
+from spacetime._search.memetic.state import BEST, FEASIBLE, POPULATIONS, SIZE, Genome
+from spacetime._search.state.layers import LayerPlan
+from spacetime._search.state.records import Layer
+from spacetime.network._geometry import to_plane
+
+_TABU_LENGTH = 64
+
+
+@dataclass(frozen=True)
+class Habitat:
+    """Vans that serve whole tasks from bases, within the plan's tolls.
+
+    Attributes
+    ----------
+    start
+        A solution to go on from, if any.
+    hauled, room
+        [task, base]: what must first be brought to that base. The sum must fit in the room.
+    release
+        When each base's vans may leave.
+    """
+
+    data: CaseData
+    plan: LayerPlan
+    start: Sequence[Tour] = ()
+    hauled: Floats | float = 0.0
+    room: float = math.inf
+    release: Floats | float = 0.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`cost` holds the tolls. `fault` says how far it is outside the rules."""
+
+    fault: float
+    cost: float
+    tours: list[Tour]
+
+    @property
+    def feasible(self) -> bool:
+        return self.fault == 0
+
+
+class Colony:
+    def __init__(self, habitat: Habitat, seed: Sequence[int]) -> None:
+        [random] = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64).tolist()
+        layer, count = habitat.plan.new_layer(random), habitat.plan.size
+        hauled, release = np.zeros(layer.terms.shape), np.zeros(len(layer.bases))
+        hauled[:], release[:] = habitat.hauled, habitat.release
+        self._genome = genome = Genome(
+            state=_first_state(habitat, layer),
+            layer=layer,
+            hauled=hauled,
+            release=release,
+            points=np.ascontiguousarray(_plane(habitat, layer)),
+            genes=np.zeros((BEST + 1, count), layout.GENE),
+            members=np.zeros(BEST + 2, layout.MEMBER),
+            ranking=np.arange(BEST).reshape(POPULATIONS, SIZE),
+            sizes=np.zeros(POPULATIONS, np.int64),
+            tour=np.zeros(count, np.int64),
+            draft=np.zeros(count + SIZE, np.int64),
+            keys=np.zeros(count + SIZE),
+            labels=np.zeros(count + 1, layout.LABEL),
+            used=np.zeros((count, len(layer.limits)), np.int32),
+            tabu=np.zeros(_TABU_LENGTH, layout.TABU),
+        )
+        genome.members["fault"] = math.inf
+        if habitat.start:
+            genome.genes[BEST] = [
+                (task, -1 if position else tour.fleet)
+                for tour in habitat.start
+                for position, task in enumerate(tour.tasks)
+            ]
+        self._breed: Any = loop.breed.compile((numba.typeof(genome), numba.int64))  # type: ignore[attr-defined]
+
+    @property
+    def steps(self) -> int:
+        return int(self._genome.state[0].steps)
+
+    @property
+    def cost(self) -> float:
+        """The lowest cost within the rules, or inf."""
+        best = self._genome.members[BEST]
+        return math.inf if best.fault else float(best.cost)
+
+    def run(self, steps: int) -> None:
+        self._breed(self._genome, steps)
+
+    def solutions(self) -> list[Solution]:
+        """Return the best solution so far, and then the feasible population."""
+        genome = self._genome
+        return [
+            self._solution(s) for s in (BEST, *genome.ranking[FEASIBLE, : genome.sizes[FEASIBLE]])
+        ]
+
+    def _solution(self, slot: int) -> Solution:
+        genome = self._genome
+        genes, member = genome.genes[slot], genome.members[slot]
+        tours = [
+            Tour(
+                int(own["fleet"][0]),
+                own["task"].tolist(),
+                genome.layer.tasks["demand"][own["task"]].tolist(),
+            )
+            for own in np.split(genes, np.flatnonzero(genes["fleet"] >= 0)[1:])
+        ]
+        return Solution(float(member.fault), float(member.cost), tours)
+
+
+def _first_state(habitat: Habitat, layer: Layer) -> Array:
+    states, scales = np.zeros(1, layout.STATE), layer.state[0]
+    state, tasks = states[0], layer.tasks
+    state.room, state.lowest, state.given = habitat.room, math.inf, bool(habitat.start)
+    state.load_weight = state.haul_weight = scales.trip / scales.most_demand / 2
+    state.time_weight = scales.trip / scales.far_km / 2
+    state.strict, state.leg = scales.fleet_penalty, scales.trip / 10
+    state.uneven = (
+        layer.terms["toll"].any() or np.any(habitat.hauled) or np.ptp(layer.fleets["per_km"]) > 0
+    )
+    state.waits = scales.timed and np.any(habitat.release)
+    state.windows = tasks["ready"].any() or (tasks["due"] < layer.fleets["due"].max()).any()
+    return states
+
+
+def _plane(habitat: Habitat, layer: Layer) -> Floats:
+    """Return the sites on a plane. Without coordinates, place them by classical scaling."""
+    travel = habitat.data.travel
+    points: Floats = travel.points[habitat.plan.sites]
+    if np.isfinite(points).all():
+        return to_plane(points, points.mean(axis=0)) if travel.lonlat else points
+    squares = ((layer.km[0] + layer.km[0].T) / 2) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    placed: Floats = vectors[:, -2:] * np.sqrt(np.maximum(values[-2:], 0))
+    return placed

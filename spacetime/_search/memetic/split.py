@@ -1,0 +1,106 @@
+"""From a giant tour to routes: Algorithm 2 of Snoussi et al., after Vidal et al. (2014).
+
+Each string of the tour is priced with the fleet, and the place for its base, that suit it best.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.memetic.edits import retotal, write_route
+from spacetime._search.memetic.state import Genome
+from spacetime._search.state.routes import recount
+from spacetime._search.state.timing import gap
+
+# No string is tried whose load or duration is more than this times the limit.
+_MOST_RELAXED = 1.4
+
+
+@inlined
+def _extend(genome: Genome, i: int, f: int) -> None:
+    """Label the end of each string that a van of one fleet could serve from position i on."""
+    own, layer, tour, label = genome.state[0], genome.layer, genome.tour, genome.labels[i]
+    state, fleet, head = layer.state[0], layer.fleets[f], layer.tasks[tour[i]]
+    km, minutes = layer.km[fleet.profile], layer.minutes[fleet.profile]
+    flat = label.cost + fleet.fixed - own.haul_penalty * max(0.0, label.hauled - own.room)
+    for limit in (fleet.depot_limit, fleet.type_limit):
+        flat += state.fleet_penalty * int(genome.used[i, limit] >= layer.limits[limit].most)
+    load = inner = busy = warp = 0.0
+    hauled, longest = label.hauled, min(fleet.max_duration, fleet.due)
+    time = genome.release[fleet.base] + minutes[fleet.start, head.site]
+    # The cheapest leg of the string to put the base into, with the km and minutes that it adds.
+    opening, opening_km, opening_minutes = i, inf, 0.0
+    for j in range(i, min(len(tour), i + layer.stops.shape[1] - 2)):
+        task = layer.tasks[tour[j]]
+        flat += layer.terms[tour[j], fleet.base].toll
+        load, hauled = load + task.demand, hauled + genome.hauled[tour[j], fleet.base]
+        if j > i:
+            before = layer.tasks[tour[j - 1]]
+            a, b, step = before.site, task.site, gap(layer, fleet.profile, before, task)
+            inner, busy, time = inner + km[a, b], busy + step, time + step
+            detour = km[a, fleet.end] + km[fleet.start, b] - km[a, b]
+            if detour < opening_km and not own.windows:
+                opening, opening_km = j, detour
+                opening_minutes = minutes[a, fleet.end] + minutes[fleet.start, b] - minutes[a, b]
+            if load > _MOST_RELAXED * fleet.capacity or busy > _MOST_RELAXED * longest:
+                return
+        if flat == inf:
+            return
+        warp += max(0.0, time - task.due)
+        time = min(max(time, task.ready), task.due)
+        first, ends = i, km[fleet.start, head.site] + km[task.site, fleet.end]
+        driving = minutes[fleet.start, head.site] + minutes[task.site, fleet.end]
+        if opening_km + km[task.site, head.site] < ends:
+            first, ends = opening, opening_km + km[task.site, head.site]
+            driving = opening_minutes + minutes[task.site, head.site]
+        late = max(0.0, busy + task.service + driving - longest) + (warp if own.windows else 0.0)
+        cost = flat + fleet.per_km * (inner + ends) + state.time_penalty * late
+        cost += state.load_penalty * max(0.0, load - fleet.capacity)
+        cost += state.km_penalty * max(0.0, inner + ends - fleet.max_km)
+        cost += own.haul_penalty * max(0.0, hauled - own.room)
+        end = genome.labels[j + 1]
+        if cost < end.cost:
+            end.cost, end.hauled, end.before, end.fleet, end.first = cost, hauled, i, f, first
+
+
+@kernel
+def clear_routes(genome: Genome) -> None:
+    layer, state = genome.layer, genome.layer.state[0]
+    for r in range(state.spares, state.top):
+        layer.routes[r].size = 0
+    state.top = state.spares
+    recount(layer)
+
+
+@kernel
+def add_route(genome: Genome, fleet: int, size: int) -> None:
+    """Add the first tasks of the draft as a route."""
+    state = genome.layer.state[0]
+    state.top += 1
+    write_route(genome, state.top - 1, fleet, 0, size)
+
+
+@kernel
+def split(genome: Genome) -> None:
+    """Make the giant tour the solution in hand."""
+    layer, labels, used, count = genome.layer, genome.labels, genome.used, len(genome.tour)
+    for j in range(1, count + 1):
+        labels[j].cost = inf
+    for i in range(count):
+        if i:
+            for limit in range(used.shape[1]):
+                used[i, limit] = used[labels[i].before, limit]
+            used[i, layer.fleets[labels[i].fleet].depot_limit] += 1
+            used[i, layer.fleets[labels[i].fleet].type_limit] += 1
+        for f in range(len(layer.fleets)):
+            _extend(genome, i, f)
+    clear_routes(genome)
+    while count:
+        label = labels[count]
+        size = count - label.before
+        for k in range(size):
+            genome.draft[k] = genome.tour[label.before + (label.first - label.before + k) % size]
+        add_route(genome, label.fleet, size)
+        count = int(label.before)
+    retotal(genome)

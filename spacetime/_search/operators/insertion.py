@@ -1,0 +1,162 @@
+"""The insertion operators. They differ in the order in which they place the pending tasks."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.operators.insertion_costs import cheapest_place, gather_candidates, price
+from spacetime._search.operators.splitting import drain, place_split
+from spacetime._search.state.records import Layer
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import edit, insert, penalised, refresh
+
+# The order of `INSERTIONS` in settings.py.
+BLINK, GREEDY, REGRET = range(3)
+# The share of the iterations that try every route: a far one may pass by on a long leg.
+_THOROUGH_SHARE = 0.1
+
+
+@kernel
+def _place(layer: Layer, t: int) -> None:
+    task = layer.tasks[t]
+    if task.splittable:
+        place_split(layer, t)
+    else:
+        r, p = cheapest_place(layer, t)
+        insert(layer, r, p, t, task.unplaced)
+
+
+@kernel
+def _blink_insertion(layer: Layer) -> None:
+    """Place the tasks in one of the orders of Christiaens and Vanden Berghe (2020)."""
+    state, pending, keys = layer.state[0], layer.pending, layer.options
+    order = below(state, 13 if state.timed else 11)
+    for i in range(state.pending):
+        t, task = pending[i], layer.tasks[pending[i]]
+        if order < 4:
+            key = uniform(state)
+        elif order < 8:
+            key = -task.unplaced - 1e-6 * uniform(state)
+        elif order < 11:
+            key = -task.remoteness if order < 10 else task.remoteness
+        else:
+            key = task.due - task.ready + 1e-3 * uniform(state)
+        j = i
+        while j and keys[j - 1, 0].cost > key:
+            pending[j], keys[j, 0].cost = pending[j - 1], keys[j - 1, 0].cost
+            j -= 1
+        pending[j], keys[j, 0].cost = t, key
+    for i in range(state.pending):
+        state.stuck |= 0 < state.ceiling < penalised(state)
+        if state.stuck:
+            layer.tasks[pending[i]].unplaced = 0.0
+        else:
+            _place(layer, int(pending[i]))
+
+
+@kernel
+def _consider(layer: Layer, i: int, r: int, depth: int) -> None:
+    """Enter a route among the cheapest of the i-th pending task, if it is one."""
+    t, options = int(layer.pending[i]), layer.options[i]
+    amount = layer.tasks[t].unplaced
+    if layer.tasks[t].splittable:
+        amount = min(amount, layer.fleets[layer.routes[r].fleet].capacity)
+    cost, p = price(layer, t, r, amount, options[depth - 1].cost)
+    if p >= 0:
+        k = depth - 1
+        while k and options[k - 1].cost > cost:
+            options[k] = options[k - 1]
+            k -= 1
+        options[k].cost, options[k].route = cost, r
+
+
+@kernel
+def _rank_routes(layer: Layer, i: int, depth: int) -> None:
+    for k in range(depth):
+        layer.options[i, k].cost, layer.options[i, k].route = inf, -1
+    for k in range(gather_candidates(layer, int(layer.pending[i]))):
+        _consider(layer, i, int(layer.candidates[k]), depth)
+
+
+@inlined
+def _urgency(layer: Layer, i: int, depth: int) -> float:
+    options, most = layer.options[i], layer.state[0].fleet_penalty
+    cheapest: float = min(options[0].cost, most)
+    return -cheapest if depth == 1 else min(options[depth - 1].cost, most) - 1.001 * cheapest
+
+
+@kernel
+def _regret_insertion(layer: Layer, depth: int) -> None:
+    """Place next the task with the widest gap from its cheapest route to its `depth`-th cheapest.
+
+    With a depth of 1 this is greedy insertion: the cheapest task goes next.
+    """
+    state = layer.state[0]
+    for i in range(state.pending):
+        _rank_routes(layer, i, depth)
+    for last in range(state.pending - 1, -1, -1):
+        chosen = 0
+        for i in range(1, last + 1):
+            if _urgency(layer, i, depth) > _urgency(layer, chosen, depth):
+                chosen = i
+        t = int(layer.pending[chosen])
+        layer.pending[chosen] = layer.pending[last]
+        for k in range(depth):
+            layer.options[chosen, k] = layer.options[last, k]
+        _place(layer, t)
+        changed = int(layer.tasks[t].route)
+        for i in range(last if changed >= 0 else 0):
+            outdated = False
+            for k in range(depth):
+                outdated |= layer.options[i, k].route == changed
+            if outdated:
+                _rank_routes(layer, i, depth)
+            else:
+                _consider(layer, i, changed, depth)
+
+
+@kernel
+def _refit(layer: Layer) -> None:
+    """Give each changed route the cheapest fleet of its base: another depot, or another size."""
+    state = layer.state[0]
+    for k in range(state.touched):
+        r = int(layer.touched[k])
+        route = layer.routes[r]
+        for f in range(state.spares if route.size else 0):
+            if layer.fleets[f].base != route.base or f == route.fleet:
+                continue
+            fleet, cost = route.fleet, penalised(state)
+            edit(layer, r)
+            route.fleet = f
+            refresh(layer, r)
+            if penalised(state) >= cost:
+                edit(layer, r)
+                route.fleet = fleet
+                refresh(layer, r)
+
+
+@kernel
+def recreate(layer: Layer, code: int, settings: Any) -> None:
+    """Insert every pending task."""
+    state = layer.state[0]
+    state.leftover, state.split = 2 * uniform(state), 0.4 * uniform(state) ** 2
+    state.blink = settings.blink if code == BLINK else 0.0
+    state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
+    # A larger vehicle is never the cheapest for its first task, so now and then one is imposed.
+    state.favoured = below(state, state.spares) if state.varied and uniform(state) < 0.3 else -1
+    splittable = False
+    for i in range(state.pending):
+        splittable |= layer.tasks[layer.pending[i]].splittable
+    if code == BLINK:
+        _blink_insertion(layer)
+    else:
+        _regret_insertion(layer, 1 if code == GREEDY else int(settings.regret))
+    if not state.stuck and (splittable or (state.pending == 0 and state.splits)):
+        state.pending = 0
+        drain(layer)
+    state.pending = 0
+    state.favoured = -1
+    if state.varied and not state.stuck and uniform(state) < 0.8:
+        _refit(layer)

@@ -1,0 +1,169 @@
+"""What it would cost to put a task on a route."""
+
+from __future__ import annotations
+
+from math import inf
+
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.state.records import Layer
+from spacetime._search.state.rng import uniform
+from spacetime._search.state.routes import penalised
+from spacetime._search.state.timing import hints, slip, times_with
+
+
+@inlined
+def limits_reached(layer: Layer, f: int) -> int:
+    fleet = layer.fleets[f]
+    depot, kind = layer.limits[fleet.depot_limit], layer.limits[fleet.type_limit]
+    return int(depot.used >= depot.most) + int(kind.used >= kind.most)
+
+
+@inlined
+def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
+    """Estimate what serving a task from a base costs the other stages."""
+    state, base = layer.state[0], layer.bases[b]
+    cost: float = layer.terms[t, b].toll + base.price * amount
+    if base.surcharge > 0:
+        cost += base.surcharge * min(amount, max(0.0, base.load + amount - base.limit))
+    if b != layer.tasks[t].home:
+        cost += state.loyalty
+    if base.closed:
+        cost += state.fleet_penalty / 2
+    return cost
+
+
+@inlined
+def _time_cost(layer: Layer, t: int, r: int, p: int) -> float:
+    """Price the lateness that an insertion adds, and the hints that it makes the route miss."""
+    state, route = layer.state[0], layer.routes[r]
+    lateness, start_by, end = times_with(layer, r, p, layer.tasks[t])
+    cost: float = state.time_penalty * max(0.0, lateness - route.lateness)
+    if state.hinted:
+        release, cutoff = hints(layer, r)
+        before = slip(release, cutoff, route.start_by, route.end) if route.size else 0.0
+        terms = layer.terms[t, route.base]
+        after = slip(max(release, terms.release), min(cutoff, terms.cutoff), start_by, end)
+        cost += state.slip_penalty * max(0.0, after - before)
+    return cost
+
+
+@inlined
+def _detour(layer: Layer, t: int, r: int, p: int) -> float:
+    site, profile = layer.tasks[t].site, layer.fleets[layer.routes[r].fleet].profile
+    before, after = layer.stops[r, p], layer.stops[r, p + 1]
+    km: float = layer.km_to[profile, site, before.site] + layer.km[profile, site, after.site]
+    return km - float(after.leg)
+
+
+@inlined
+def least_cost(layer: Layer, t: int, r: int, p: int) -> float:
+    """Price the detour, and the lateness that there would be if driving took no time."""
+    state, route, task = layer.state[0], layer.routes[r], layer.tasks[t]
+    cost: float = layer.fleets[route.fleet].per_km * _detour(layer, t, r, p)
+    if state.timed:
+        late = max(layer.stops[r, p].early - task.due, task.ready - layer.stops[r, p + 1].late)
+        cost += state.time_penalty * max(0.0, late - route.lateness)
+    return cost
+
+
+@inlined
+def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
+    """Return the cheapest cost under `bound` and the position before it, or `bound` and -1.
+
+    Now and then a position is overlooked: the blink of Christiaens and Vanden Berghe (2020).
+    """
+    state, route = layer.state[0], layer.routes[r]
+    fleet = layer.fleets[route.fleet]
+    flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.overload)
+    state.effort += 1
+    if flat >= bound or route.size + 3 > layer.stops.shape[1]:
+        return bound, -1
+    flat += _guiding_cost(layer, t, route.base, amount)
+    if route.size == 0:
+        flat += fleet.fixed + state.fleet_penalty * limits_reached(layer, route.fleet)
+        if state.favoured >= 0 and layer.fleets[state.favoured].type_limit != fleet.type_limit:
+            flat += state.fleet_penalty / 4
+    if flat >= bound:
+        return bound, -1
+    state.effort += 1 + (route.size >> 2)
+    # Most routes are ruled out by this loop, which has no branch to mispredict.
+    least = inf
+    for p in range(route.size + 1):
+        least = min(least, least_cost(layer, t, r, p))
+    if flat + least >= bound:
+        return bound, -1
+    first = 0
+    while first < route.size and least_cost(layer, t, r, first) > least:
+        first += 1
+    best = -1
+    for k in range(-1, route.size + 1):
+        p = first if k < 0 else k
+        if k == first or flat + least_cost(layer, t, r, p) >= bound:
+            continue
+        detour = _detour(layer, t, r, p)
+        cost = flat + fleet.per_km * detour
+        if state.ranged:
+            cost += state.km_penalty * (max(0.0, route.km + detour - fleet.max_km) - route.overrun)
+        if state.timed:
+            cost += _time_cost(layer, t, r, p)
+        if cost < bound and (route.size == 0 or uniform(state) >= state.blink):
+            bound, best = cost, p
+            if cost <= flat + least:
+                break
+    return bound, best
+
+
+@kernel
+def gather_candidates(layer: Layer, t: int) -> int:
+    """List the routes whose base may serve a task, the spares last, and return how many."""
+    state, count = layer.state[0], 0
+    for k in range(state.top):
+        r = k + state.spares if k + state.spares < state.top else k + state.spares - state.top
+        route = layer.routes[r]
+        if (route.size or r < state.spares) and layer.terms[t, route.base].toll < inf:
+            layer.candidates[count] = r
+            count += 1
+    state.effort += count >> 1
+    return count
+
+
+@kernel
+def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
+    """Return the route and the position for a whole task, or -1 for the route.
+
+    The routes of its neighbours are tried, from the nearest on, until a neighbour is farther
+    than the cheapest detour is long. Only if none is that cheap are all routes tried.
+    """
+    state, task = layer.state[0], layer.tasks[t]
+    best, best_route, best_position = inf, -1, 0
+    if state.ceiling > 0 and state.plain:
+        best = state.ceiling - penalised(state)
+    state.stamp += 1
+    km, others, seen = layer.km[0, task.site], state.top, 0
+    for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
+        if k < 0:
+            break
+        neighbour = layer.tasks[k]
+        seen += 1
+        if seen > state.nearest and km[neighbour.site] * state.per_km > best:
+            others = 0 if task.remoteness * state.per_km > best else state.spares
+            break
+        r = neighbour.route
+        if r >= 0 and layer.routes[r].mark != state.stamp:
+            layer.routes[r].mark = state.stamp
+            best, p = offer(layer, t, r, task.unplaced, best)
+            if p >= 0:
+                best_route, best_position = r, p
+    for r in range(others - 1, -1, -1):
+        if layer.routes[r].mark != state.stamp and (layer.routes[r].size or r < state.spares):
+            best, p = offer(layer, t, r, task.unplaced, best)
+            if p >= 0:
+                best_route, best_position = r, p
+    state.effort += seen >> 1
+    return best_route, best_position
+
+
+@kernel
+def price(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
+    """`offer` as a call, for all but the hottest loops: each inlined copy takes time to compile."""
+    return offer(layer, t, r, amount, bound)

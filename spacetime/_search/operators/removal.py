@@ -1,0 +1,324 @@
+"""The removal operators that take out tasks and routes. Those for bases are in bases.py."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.operators.insertion_costs import price
+from spacetime._search.state.records import Layer
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import (
+    insert,
+    open_route,
+    position,
+    remove,
+    route_holding,
+    saving,
+)
+
+# Worst removal looks at no more stops than this for each one that it takes.
+_WORST_SAMPLE = 64
+
+
+@kernel
+def any_route(layer: Layer) -> int:
+    """Return a route in use, at random. There must be one."""
+    state = layer.state[0]
+    while True:
+        r: int = state.spares + below(state, state.top - state.spares)
+        if layer.routes[r].size:
+            return r
+
+
+@kernel
+def any_stop(layer: Layer) -> tuple[int, int]:
+    """Return a route and a position, about evenly over the stops."""
+    state = layer.state[0]
+    t = below(state, state.focused or len(layer.tasks))
+    t = int(layer.tasks[t].focus) if state.focused else t
+    r = int(layer.tasks[t].route)
+    if r >= 0 and not layer.tasks[t].splittable:
+        return r, int(layer.tasks[t].position)
+    r, other = any_route(layer), any_route(layer)
+    if layer.routes[other].size > layer.routes[r].size:
+        r = other
+    return r, 1 + below(state, layer.routes[r].size)
+
+
+@kernel
+def remove_task(layer: Layer, t: int) -> bool:
+    """Take out one stop of a task, or all that a tie holds together. Say if it had any."""
+    r = route_holding(layer, t)
+    found = r >= 0
+    while r >= 0:
+        remove(layer, r, position(layer, r, t), 1)
+        r = route_holding(layer, t) if layer.tasks[t].tied else -1
+    return found
+
+
+@inlined
+def how_many(layer: Layer, settings: Any, wanted: float) -> int:
+    """Bound a number of stops to remove. Even a tiny layer must be able to lose them all."""
+    state = layer.state[0]
+    count: int = min(
+        max(int(wanted + 0.5), 1 + below(state, 5)), settings.most_removed, state.stops
+    )
+    return count
+
+
+@kernel
+def random_removal(layer: Layer, settings: Any) -> None:
+    state = layer.state[0]
+    share = settings.random_least + uniform(state) * (settings.random_most - settings.random_least)
+    for _ in range(how_many(layer, settings, share * state.stops)):
+        if state.stops:
+            r, p = any_stop(layer)
+            remove_task(layer, int(layer.stops[r, p].task))
+
+
+@kernel
+def worst_removal(layer: Layer, settings: Any) -> None:
+    """Take out the stops that cost their routes most, judged with some noise."""
+    state = layer.state[0]
+    wanted = settings.worst_least + below(state, settings.worst_most - settings.worst_least + 1)
+    for _ in range(how_many(layer, settings, float(wanted))):
+        r, seen = any_route(layer), 0
+        worst, worst_route, worst_position = -inf, r, 1
+        while seen < min(state.stops, _WORST_SAMPLE):
+            for p in range(1, layer.routes[r].size + 1):
+                cost = saving(layer, r, p) * (0.6 + 0.8 * uniform(state))
+                if cost > worst:
+                    worst, worst_route, worst_position = cost, r, p
+            seen += layer.routes[r].size
+            r = r + 1 if r + 1 < state.top else int(state.spares)
+        state.effort += seen >> 1
+        remove(layer, worst_route, worst_position, 1)
+
+
+@kernel
+def shaw_removal(layer: Layer, settings: Any) -> None:
+    """Take out tasks that are alike in place, time and load (Shaw 1998)."""
+    state = layer.state[0]
+    count = how_many(layer, settings, settings.shaw_share * state.stops)
+    r, p = any_stop(layer)
+    remove(layer, r, p, 1)
+    for _ in range(count - 1):
+        t = layer.pending[below(state, state.pending)]
+        task, closest, least = layer.tasks[t], -1, inf
+        for k in layer.near[t]:
+            if k < 0:
+                break
+            other = layer.tasks[k]
+            if other.route < 0:
+                continue
+            unlike = (
+                settings.shaw_km * layer.km[0, task.site, other.site] / state.far_km
+                + settings.shaw_time * abs(task.ready - other.ready) / state.span
+                + settings.shaw_load * abs(task.demand - other.demand) / state.most_demand
+            ) * (1 + uniform(state))
+            if unlike < least:
+                closest, least = int(k), unlike
+        state.effort += layer.near.shape[1] >> 1
+        if closest >= 0:
+            remove_task(layer, closest)
+
+
+@kernel
+def route_removal(layer: Layer, settings: Any) -> None:
+    """Empty the route that takes longest, out of a sample of random size."""
+    state = layer.state[0]
+    for _ in range(min(settings.routes, state.routes)):
+        chosen, longest = -1, -inf
+        for _ in range(1 + int(uniform(state) ** 2 * state.routes)):
+            r = any_route(layer)
+            route = layer.routes[r]
+            length = layer.stops[r, route.size + 1].busy if state.timed else route.km
+            if length > longest:
+                chosen, longest = r, length
+        remove(layer, chosen, 1, int(layer.routes[chosen].size))
+
+
+@kernel
+def redistribution_removal(layer: Layer, settings: Any) -> None:
+    """Empty the routes that pass nearest to another base (Hemmelmayr, Cordeau and Crainic 2012)."""
+    state = layer.state[0]
+    for _ in range(min(1 + below(state, settings.redistributed), state.routes)):
+        chosen, nearest = any_route(layer), inf
+        for _ in range(min(state.routes, 12)):
+            r = any_route(layer)
+            route, noise = layer.routes[r], 1 + uniform(state)
+            for p in range(1, route.size + 1):
+                stop = layer.stops[r, p]
+                for b in range(len(layer.bases)):
+                    km = noise * layer.km[0, stop.site, layer.bases[b].site]
+                    if km < nearest and b != route.base and layer.terms[stop.task, b].toll < inf:
+                        chosen, nearest = r, km
+            state.effort += (route.size * len(layer.bases)) >> 2
+        remove(layer, chosen, 1, int(layer.routes[chosen].size))
+
+
+@kernel
+def _remove_string(layer: Layer, r: int, p: int, longest: float) -> None:
+    """Take out consecutive stops around position p. Half of the time, spare some in the middle."""
+    state, size = layer.state[0], int(layer.routes[r].size)
+    length = min(int(1 + uniform(state) * min(size, longest)), size)
+    spared = 0
+    if 1 < length < size and uniform(state) < 0.5:
+        spared = 1
+        while length + spared < size and uniform(state) > 0.1:
+            spared += 1
+    lowest, highest = max(1, p - length - spared + 1), min(p, size - length - spared + 1)
+    first = lowest + below(state, highest - lowest + 1)
+    if spared:
+        head = 1 + below(state, length - 1)
+        remove(layer, r, first + head + spared, length - head)
+        length = head
+    remove(layer, r, first, length)
+
+
+@kernel
+def strings_near(layer: Layer, settings: Any, seed: int) -> None:
+    """Take strings from the routes nearest to a task (Christiaens and Vanden Berghe 2020)."""
+    state = layer.state[0]
+    if state.routes == 0:
+        return
+    longest = min(float(settings.string_length), state.stops / state.routes)
+    removed = min(settings.string_removed, 1 + 0.4 * state.stops, 2.2 * state.stops / state.routes)
+    strings = int(1 + uniform(state) * max(4 * removed / (1 + longest) - 1, 2.0))
+    state.stamp += 1
+    for k in range(-1, layer.near.shape[1]):
+        t = seed if k < 0 else int(layer.near[seed, k])
+        if t < 0 or strings == 0:
+            break
+        r = route_holding(layer, t) if layer.tasks[t].demand > 0 or k < 0 else -1
+        if r >= 0 and layer.routes[r].mark != state.stamp:
+            _remove_string(layer, r, position(layer, r, t), longest)
+            layer.routes[r].mark = state.stamp
+            strings -= 1
+
+
+@kernel
+def string_removal(layer: Layer, settings: Any) -> None:
+    r, p = any_stop(layer)
+    strings_near(layer, settings, int(layer.stops[r, p].task))
+
+
+@kernel
+def light_route_removal(layer: Layer, settings: Any) -> None:
+    """Empty a lightly loaded route, and loosen those around it so that they can take its load."""
+    chosen = any_route(layer)
+    for _ in range(below(layer.state[0], 8)):
+        r = any_route(layer)
+        if layer.routes[r].load < layer.routes[chosen].load:
+            chosen = r
+    size = int(layer.routes[chosen].size)
+    seed = int(layer.stops[chosen, 1 + below(layer.state[0], size)].task)
+    remove(layer, chosen, 1, size)
+    strings_near(layer, settings, seed)
+
+
+@kernel
+def _another_base(layer: Layer, base: int) -> int:
+    """Return a base other than this one, more often a near one."""
+    state, count = layer.state[0], len(layer.bases)
+    one = (base + 1 + below(state, count - 1)) % count
+    other = (base + 1 + below(state, count - 1)) % count
+    km = layer.km[0, layer.bases[base].site]
+    return one if km[layer.bases[one].site] <= km[layer.bases[other].site] else other
+
+
+@kernel
+def _move_route(layer: Layer, r: int, base: int) -> None:
+    """Serve a route's tasks together from another base. Any that may not go there stay pending."""
+    state, old = layer.state[0], layer.fleets[layer.routes[r].fleet]
+    fleet, best = -1, -inf
+    for f in range(state.spares):
+        new = layer.fleets[f]
+        likeness = uniform(state) + (new.type_limit == old.type_limit)
+        if new.base == base and likeness > best:
+            fleet, best = f, likeness
+    if fleet < 0:
+        return
+    first = state.pending
+    remove(layer, r, 1, int(layer.routes[r].size))
+    target = open_route(layer, fleet)
+    last, state.pending = state.pending, first
+    for i in range(first, last):
+        t = int(layer.pending[i])
+        task = layer.tasks[t]
+        p = -1 if task.tied else price(layer, t, target, task.unplaced, inf)[1]
+        if p >= 0:
+            insert(layer, target, p, t, task.unplaced)
+        else:
+            layer.pending[state.pending] = t
+            state.pending += 1
+    for i in range(first, state.pending):
+        remove_task(layer, int(layer.pending[i]))
+
+
+@kernel
+def reassign_routes(layer: Layer, settings: Any) -> None:
+    """Move some routes of a base, or all, to another base, those that pass nearest to it first."""
+    state = layer.state[0]
+    source = int(layer.routes[any_route(layer)].base)
+    target = _another_base(layer, source)
+    count = layer.bases[source].routes
+    if uniform(state) < 0.9:
+        count = 1 + int(uniform(state) ** 3 * min(count, 6))
+    here, there = layer.bases[source].site, layer.bases[target].site
+    seed, state.blink = -1, 0.0
+    for _ in range(count):
+        chosen, least = -1, inf
+        for r in range(state.spares, state.top):
+            route = layer.routes[r]
+            if route.size and route.base == source:
+                site = layer.stops[r, 1 + below(state, route.size)].site
+                further = layer.km[0, site, there] - layer.km[0, site, here]
+                further += 0.5 * uniform(state) * layer.km[0, here, there]
+                if further < least:
+                    chosen, least = r, further
+        if chosen >= 0:
+            seed = int(layer.stops[chosen, 1].task)
+            _move_route(layer, chosen, target)
+    if uniform(state) < 0.5:
+        strings_near(layer, settings, seed)
+
+
+@kernel
+def close_base(layer: Layer, settings: Any) -> None:
+    """Empty a base, the less used the likelier, and keep its tasks from going back."""
+    state = layer.state[0]
+    base = layer.routes[any_route(layer)].base
+    other = below(state, len(layer.bases))
+    if 0 < layer.bases[other].routes < layer.bases[base].routes:
+        base = other
+    layer.bases[base].closed = True
+    for r in range(state.spares, state.top):
+        if layer.routes[r].size and layer.routes[r].base == base:
+            remove(layer, r, 1, int(layer.routes[r].size))
+
+
+@kernel
+def open_base(layer: Layer, settings: Any) -> None:
+    """Start a route at a base with a task near it, and free the tasks around that one."""
+    state = layer.state[0]
+    fleet = below(state, state.spares)
+    base = layer.fleets[fleet].base
+    seed, least = -1, inf
+    for _ in range(1 + below(state, 16)):
+        t = below(state, len(layer.tasks))
+        task = layer.tasks[t]
+        km = layer.km[0, task.site, layer.bases[base].site]
+        if km < least and layer.terms[t, base].toll < inf and task.demand > 0:
+            seed, least = t, km
+    if seed < 0 or not remove_task(layer, seed):
+        return
+    task = layer.tasks[seed]
+    if task.unplaced <= layer.fleets[fleet].capacity:
+        state.pending -= 1
+        insert(layer, fleet, 0, seed, task.unplaced)
+    for k in range(min(how_many(layer, settings, 20 * uniform(state)), layer.near.shape[1])):
+        if layer.near[seed, k] >= 0:
+            remove_task(layer, int(layer.near[seed, k]))

@@ -1,0 +1,233 @@
+"""Tasks that several routes may share."""
+
+from __future__ import annotations
+
+from math import inf
+
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.operators.insertion_costs import gather_candidates, limits_reached, price
+from spacetime._search.state.records import Layer
+from spacetime._search.state.rng import uniform
+from spacetime._search.state.routes import (
+    edit,
+    hold,
+    insert,
+    position,
+    refresh,
+    remove,
+    route_holding,
+    saving,
+)
+
+
+@inlined
+def _room(layer: Layer, r: int) -> float:
+    return float(layer.fleets[layer.routes[r].fleet].capacity - layer.routes[r].load)
+
+
+@kernel
+def _add(layer: Layer, r: int, p: int, amount: float) -> None:
+    edit(layer, r)
+    layer.stops[r, p].amount += amount
+    refresh(layer, r)
+
+
+@kernel
+def _find_room(layer: Layer, t: int, base: int, skip: int) -> bool:
+    """Label a chain from a task to spare room: a route of the task passes on another task's load.
+
+    This is an augmenting path among the stops that exist, so using it costs nothing.
+    """
+    state, count = layer.state[0], 0
+    state.stamp += 1
+    queue, relays = layer.candidates, len(layer.candidates)
+    for r in range(state.spares, state.top):
+        route = layer.routes[r]
+        if route.base == base and route.size:
+            if _room(layer, r) > EPS:
+                route.via, queue[count] = 0, r
+                count += 1
+            elif route.size > 1:
+                relays -= 1
+                queue[relays] = r
+    state.effort += 2 + (state.top >> 3)
+    done = 0
+    while done < count:
+        for r in queue[done:count]:
+            for p in range(1, layer.routes[r].size + 1):
+                k = layer.stops[r, p].task
+                task = layer.tasks[k]
+                if task.splittable and task.mark != state.stamp and (k != t or r != skip):
+                    task.mark, task.via_route, task.via_stop = state.stamp, r, p
+                    if k == t:
+                        return True
+        done = count
+        for j in range(relays, len(queue)):
+            r = queue[j]
+            for p in range(1, layer.routes[r].size + 1):
+                stop = layer.stops[r, p]
+                if layer.tasks[stop.task].mark == state.stamp and stop.amount > EPS:
+                    queue[j] = queue[relays]
+                    relays += 1
+                    layer.routes[r].via, queue[count] = p, r
+                    count += 1
+                    break
+    return False
+
+
+@kernel
+def _pour(layer: Layer, t: int, base: int, amount: float, skip: int) -> float:
+    """Fit an amount of a task into its stops, but for the route `skip`. Return what is left."""
+    while amount > EPS and _find_room(layer, t, base, skip):
+        flow, r = amount, int(layer.tasks[t].via_route)
+        while layer.routes[r].via:
+            stop = layer.stops[r, layer.routes[r].via]
+            flow, r = min(flow, stop.amount), int(layer.tasks[stop.task].via_route)
+        flow = min(flow, _room(layer, r))
+        amount -= flow
+        k = t
+        while k >= 0:
+            r = int(layer.tasks[k].via_route)
+            edit(layer, r)
+            layer.stops[r, layer.tasks[k].via_stop].amount += flow
+            k, via = -1, layer.routes[r].via
+            if via:
+                layer.stops[r, via].amount -= flow
+                k = int(layer.stops[r, via].task)
+            refresh(layer, r)
+    return amount
+
+
+@kernel
+def place_split(layer: Layer, t: int) -> None:
+    """Insert a task in as many parts as pay, or overload a route that has some of it.
+
+    What a part leaves over is priced as a share of a new route.
+    """
+    state, task = layer.state[0], layer.tasks[t]
+    holder = route_holding(layer, t)
+    base = int(layer.routes[holder].base) if holder >= 0 else -1
+    while task.unplaced > EPS:
+        if base >= 0:
+            task.unplaced = _pour(layer, t, base, task.unplaced, -1)
+            if task.unplaced <= EPS:
+                break
+        count = 0 if state.frozen and holder >= 0 else gather_candidates(layer, t)
+        best, best_route, best_position, best_amount = inf, -1, 0, 0.0
+        unit, visit, may_overload = inf, 0.0, True
+        if holder >= 0 and state.soft:
+            best = state.load_penalty * task.unplaced
+        for k in range(count - 1, -1, -1):
+            r = int(layer.candidates[k])
+            route = layer.routes[r]
+            if base >= 0 and route.base != base:
+                continue
+            fleet, room = layer.fleets[route.fleet], _room(layer, r)
+            if r < state.spares:
+                may_overload &= state.soft or limits_reached(layer, r) > 0
+                km = layer.km[fleet.profile]
+                trip = fleet.fixed + fleet.per_km * (
+                    km[fleet.start, task.site] + km[task.site, fleet.end]
+                )
+                if trip / room < unit:
+                    unit, visit = trip / room, trip
+            elif may_overload and (
+                room <= EPS or state.load_penalty * (task.unplaced - room) < state.split * visit
+            ):
+                room = task.unplaced
+            amount = min(room, task.unplaced)
+            if amount <= EPS or position(layer, r, t):
+                continue
+            rest = 0.0
+            if amount < task.unplaced - EPS:
+                left = task.unplaced - amount
+                rest = state.leftover * unit * left + state.split * visit
+                rest = min(rest, state.load_penalty * left) if state.soft else rest
+            cost, p = price(layer, t, r, amount, best - rest)
+            if p >= 0:
+                best, best_route, best_position, best_amount = cost + rest, r, p, amount
+        if best_route < 0 <= holder:
+            _add(layer, holder, position(layer, holder, t), task.unplaced)
+            break
+        insert(layer, best_route, best_position, t, best_amount)
+        if best_route >= 0:
+            holder, base = int(task.route), int(layer.routes[best_route].base)
+    task.unplaced = 0.0
+
+
+@kernel
+def drain(layer: Layer) -> None:
+    """Pass overloads on, and drop the stops whose load fits into their task's other stops."""
+    state, k = layer.state[0], 0
+    for r in range(state.spares, state.top if state.overloaded else 0):
+        route = layer.routes[r]
+        for p in range(1, route.size + 1):
+            stop = layer.stops[r, p]
+            task, amount = layer.tasks[stop.task], min(route.overload, stop.amount)
+            shared = task.splittable and stop.amount < task.demand - EPS
+            if amount > EPS and shared and _find_room(layer, stop.task, route.base, r):
+                _add(layer, r, p, _pour(layer, stop.task, route.base, amount, r) - amount)
+    while k < state.touched:
+        r = int(layer.touched[k])
+        route = layer.routes[r]
+        for p in range(route.size, 0, -1):
+            t, amount = int(layer.stops[r, p].task), float(layer.stops[r, p].amount)
+            task = layer.tasks[t]
+            if not task.splittable or amount > task.demand - EPS:
+                continue
+            if amount > EPS:
+                if route.overload > EPS or (route.size == 1 and _room(layer, r) <= EPS):
+                    continue
+                _add(layer, r, p, -amount)
+                amount = _pour(layer, t, int(route.base), amount, r)
+            if amount > EPS:
+                _add(layer, r, p, _pour(layer, t, int(route.base), amount, -1))
+            if layer.stops[r, p].amount <= EPS:
+                remove(layer, r, p, 1)
+        k += 1
+    # A chain may have emptied a stop on a route that was already passed.
+    for r in layer.touched[: state.touched]:
+        for p in range(layer.routes[r].size, 0, -1):
+            stop = layer.stops[r, p]
+            if stop.amount <= EPS and layer.tasks[stop.task].splittable:
+                remove(layer, int(r), p, 1)
+
+
+@kernel
+def _shed(layer: Layer, t: int, surplus: float) -> None:
+    """Take a surplus off a task's stops: whole stops first, then from the emptiest route."""
+    state = layer.state[0]
+    while surplus > EPS:
+        best, best_route, best_position = -inf, -1, 0
+        for r in range(state.spares, state.top):
+            p = position(layer, r, t) if layer.terms[t, layer.routes[r].base].toll < inf else 0
+            if p:
+                whole = layer.stops[r, p].amount <= surplus + EPS
+                merit = saving(layer, r, p) if whole else -layer.routes[r].load - uniform(state)
+                merit += state.fleet_penalty * (layer.routes[r].overload > EPS)
+                if merit > best:
+                    best, best_route, best_position = merit, r, p
+        amount = min(surplus, layer.stops[best_route, best_position].amount)
+        _add(layer, best_route, best_position, -amount)
+        if layer.stops[best_route, best_position].amount <= EPS:
+            remove(layer, best_route, best_position, 1)
+        surplus -= amount
+
+
+@kernel
+def match_demand(layer: Layer) -> None:
+    """After the demands have changed, shed what is too much and make pending what is missing."""
+    state = layer.state[0]
+    for t in range(len(layer.tasks)):
+        layer.tasks[t].unplaced = layer.tasks[t].demand
+    for r in range(state.spares, state.top):
+        for p in range(1, layer.routes[r].size + 1):
+            layer.tasks[layer.stops[r, p].task].unplaced -= layer.stops[r, p].amount
+    for t in range(len(layer.tasks)):
+        task = layer.tasks[t]
+        missing, task.unplaced = task.unplaced, 0.0
+        if missing > EPS:
+            hold(layer, t, missing)
+        elif missing < -EPS:
+            _shed(layer, t, -missing)

@@ -1,0 +1,221 @@
+"""A walk: thousands of small exchanges between routes, each accepted by annealing.
+
+Where routes are short and full, removal and insertion mostly rebuild what was there, and an
+exchange is a hundred times cheaper to try. A walk prices the other stages by the model's estimate
+alone. The loop then judges its outcome on their true cost.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.hooks import estimate, shift, tally
+from spacetime._search.operators.exchange import exchange, may_go, reverse
+from spacetime._search.state.records import Layer
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import open_route
+from spacetime._search.state.timing import hints, slip
+
+# The share of a walk's steps at which no route should be overloaded, and no vehicle nearly empty.
+_WITHIN_CAPACITY, _WITHOUT_RELIEF = 0.6, 0.4
+_SWEEP, _ALL = 16, 1_000_000
+# The most stops that go, the most that come back (-1: none, to a new route), and 1 if the exchange
+# is after the neighbour, not at it. Repeats make a shape likelier.
+_SHAPES = (
+    *[(1, 1, 0)] * 12,
+    *[(2, 1, 0)] * 5,
+    *[(1, 0, 0), (1, 0, 1), (2, 2, 0), (_ALL, _ALL, 0), (_ALL, _ALL, 1)] * 2,
+    (1, -1, 0),
+    (_ALL, -1, 0),
+)
+# Quantiles of the exponential distribution: a logarithm would cost as much as a step.
+_EXPONENTIAL = -np.log((np.arange(256) + 0.5) / 256)
+
+
+@inlined
+def _energy(layer: Layer, r: int) -> float:
+    state, route = layer.state[0], layer.routes[r]
+    energy: float = route.cost + state.walk_penalty * route.overload
+    energy += state.time_penalty * route.lateness + state.km_penalty * route.overrun
+    if state.hinted and route.size:
+        release, cutoff = hints(layer, r)
+        energy += state.slip_penalty * slip(release, cutoff, route.start_by, route.end)
+    return float(energy)
+
+
+@inlined
+def _joints(layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int) -> float:
+    """Return the change in a route's cost, at the joints only, if stops of another replace some."""
+    route, stops = layer.routes[r], layer.stops[r]
+    fleet, before, after = layer.fleets[route.fleet], stops[p - 1], stops[p + count]
+    km = -after.leg - (stops[p].leg if count else 0.0)
+    if taken:
+        km += layer.km[fleet.profile, before.site, layer.stops[s, q].site]
+        km += layer.km[fleet.profile, layer.stops[s, q + taken - 1].site, after.site]
+    elif count < route.size:
+        km += layer.km[fleet.profile, before.site, after.site]
+    opened = int(route.size == 0) - int(route.size + taken == count)
+    return float(fleet.per_km * km + fleet.fixed * opened)
+
+
+@inlined
+def _overloading(layer: Layer, r: int, change: float) -> float:
+    route = layer.routes[r]
+    return float(
+        max(0.0, route.load + change - layer.fleets[route.fleet].capacity) - route.overload
+    )
+
+
+@kernel
+def _shift_stops(
+    model: Any, layer: Layer, r: int, p: int, count: int, source: int, target: int
+) -> None:
+    for k in range(p, p + count):
+        shift(model, layer.stops[r, k].task, source, target)
+
+
+@inlined
+def _guess(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> float:
+    """Return an exchange's change in the two routes' energy, hoping that it makes none late."""
+    state, one, other = layer.state[0], layer.stops[r], layer.stops[s]
+    load = (
+        other[q + b - 1].carried
+        - other[q - 1].carried
+        - one[p + a - 1].carried
+        + one[p - 1].carried
+    )
+    guess: float = state.walk_penalty * (
+        _overloading(layer, r, load) + _overloading(layer, s, -load)
+    )
+    guess += _joints(layer, r, p, a, s, q, b) + _joints(layer, s, q, b, r, p, a)
+    if state.late:
+        guess -= state.time_penalty * (layer.routes[r].lateness + layer.routes[s].lateness)
+    return guess
+
+
+@kernel
+def _try_exchange(
+    model: Any,
+    layer: Layer,
+    r: int,
+    p: int,
+    a: int,
+    s: int,
+    q: int,
+    b: int,
+    guess: float,
+    limit: float,
+) -> None:
+    """Make an exchange if it raises the energy by less than `limit`. A spare opens a route."""
+    state, one, other = layer.state[0], layer.routes[r], layer.routes[s]
+    crossing = one.base != other.base
+    if (crossing and state.crossings <= 0 and state.relief <= EPS) or max(
+        one.size + b - a, other.size + a - b
+    ) + 2 > layer.stops.shape[1]:
+        return
+    if not (may_go(layer, r, p, a, other.base) and may_go(layer, s, q, b, one.base)):
+        return
+    state.effort += 4
+    estimated, relief = state.estimate, state.relief
+    here, there = one.base, other.base
+    if crossing:
+        if state.keeps_bases and a == one.size and b == 0 and layer.bases[here].routes == 1:
+            return
+        _shift_stops(model, layer, r, p, a, here, there)
+        _shift_stops(model, layer, s, q, b, there, here)
+        estimated = estimate(model, layer)
+        limit -= estimated - state.relief - (state.estimate - relief)
+    target = s if s >= state.spares or guess > limit else open_route(layer, s)
+    if guess <= limit and target >= 0:
+        limit += _energy(layer, r) + _energy(layer, target) + state.fleet_penalty * state.excess
+        exchange(layer, r, p, a, target, q, b)
+        if _energy(layer, r) + _energy(layer, target) + state.fleet_penalty * state.excess <= limit:
+            state.estimate = estimated
+            state.crossings -= crossing
+            state.moved += crossing * state.most_demand / 4
+            return
+        exchange(layer, r, p, b, target, q, a)
+    if crossing:
+        _shift_stops(model, layer, r, p, a, there, here)
+        _shift_stops(model, layer, s, q, b, here, there)
+        state.relief = relief
+
+
+@kernel
+def _try_reversal(layer: Layer, r: int, p: int, q: int, limit: float) -> None:
+    """Drive the stops from p to q the other way round."""
+    stops, fleet = layer.stops[r], layer.fleets[layer.routes[r].fleet]
+    km = layer.km[fleet.profile]
+    guess = km[stops[p - 1].site, stops[q].site] + km[stops[p].site, stops[q + 1].site]
+    if fleet.per_km * (guess - stops[p].leg - stops[q + 1].leg) <= limit:
+        limit += _energy(layer, r)
+        reverse(layer, r, p, q)
+        if _energy(layer, r) > limit:
+            reverse(layer, r, p, q)
+
+
+@inlined
+def _sweep(model: Any, layer: Layer, temperature: float) -> None:
+    """Try one shape of exchange for some tasks in a row, each with one of its neighbours."""
+    state, count = layer.state[0], len(layer.tasks)
+    most, most_back, after = _SHAPES[below(state, len(_SHAPES))]
+    hope = state.trip if state.relief > EPS and uniform(state) < 0.25 else temperature
+    t = below(state, count)
+    for _ in range(_SWEEP):
+        t = t + 1 if t + 1 < count else 0
+        chance = uniform(state)
+        near = layer.near[t, int(chance * chance * layer.near.shape[1])]
+        if near < 0:
+            continue
+        task, other = layer.tasks[t], layer.tasks[near]
+        if task.splittable or other.splittable:
+            continue
+        r, p, s, q = int(task.route), int(task.position), int(other.route), int(other.position)
+        limit = temperature * _EXPONENTIAL[state.random & np.uint64(255)]
+        if most_back < 0:
+            s, q = below(state, state.spares), 1
+            p = 1 if most > 1 else p
+        elif r == s:
+            _try_reversal(layer, r, min(p, q), max(p, q), limit)
+            continue
+        q += after
+        a, b = (
+            min(most, layer.routes[r].size - p + 1),
+            max(0, min(most_back, layer.routes[s].size - q + 1)),
+        )
+        guess = _guess(layer, r, p, a, s, q, b)
+        if guess <= limit + hope * (layer.routes[r].base != layer.routes[s].base):
+            _try_exchange(model, layer, r, p, a, s, q, b, guess, limit)
+
+
+@kernel
+def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
+    """Take about `steps` steps, and return the change in route costs and the model's estimate.
+
+    Overloads are allowed on the way, and a nearly empty vehicle of another stage costs only a
+    part. Both prices adapt. The walk goes on for a while if it has not come clean of them.
+    """
+    state = layer.state[0]
+    tally(model, layer)
+    state.estimate = estimate(model, layer)
+    start = state.cost + state.estimate
+    within = whole = taken = 0
+    while taken < steps or (taken < 2 * steps and (state.overloaded or state.relief > EPS)):
+        _sweep(model, layer, temperature)
+        taken += _SWEEP
+        within += _SWEEP * (state.overloaded == 0)
+        whole += _SWEEP * (state.relief <= EPS)
+    pace = min(1.0, taken / 5000)
+    state.walk_penalty *= 1 + pace * 0.5 * (_WITHIN_CAPACITY - within / taken)
+    state.walk_penalty = min(
+        max(state.walk_penalty, 1e-9 * state.fleet_penalty), state.fleet_penalty
+    )
+    state.ramp = min(
+        max(state.ramp * (1 - pace * 0.5 * (_WITHOUT_RELIEF - whole / taken)), 1e-3), 0.5
+    )
+    state.effort += taken
+    return float(state.cost + state.estimate - start)

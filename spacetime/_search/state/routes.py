@@ -1,0 +1,276 @@
+"""Changing routes, keeping their totals, and undoing the changes."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.state.records import UNDO, Layer
+from spacetime._search.state.rng import below
+from spacetime._search.state.timing import schedule
+
+
+@inlined
+def penalised(state: Any) -> float:
+    cost: float = state.cost + state.fleet_penalty * state.excess
+    if state.overloaded:
+        cost += state.load_penalty * state.overload
+    if state.late:
+        cost += state.time_penalty * state.lateness
+    if state.overlong:
+        cost += state.km_penalty * state.overrun
+    return cost
+
+
+@inlined
+def broken_rules(state: Any) -> int:
+    count: int = state.overloaded + state.late + state.overlong + state.excess
+    return count
+
+
+@inlined
+def _account(layer: Layer, r: int, sign: int) -> None:
+    """Add a route to the layer's totals, or take it out."""
+    state, route = layer.state[0], layer.routes[r]
+    if route.size == 0:
+        return
+    state.routes += sign
+    state.stops += sign * route.size
+    state.cost += sign * route.cost
+    state.overload += sign * route.overload
+    state.lateness += sign * route.lateness
+    state.overrun += sign * route.overrun
+    state.overloaded += sign * (route.overload > EPS)
+    state.late += sign * (route.lateness > EPS)
+    state.overlong += sign * (route.overrun > EPS)
+    base, fleet = layer.bases[route.base], layer.fleets[route.fleet]
+    base.load += sign * route.load
+    base.routes += sign
+    for index in (fleet.depot_limit, fleet.type_limit):
+        limit = layer.limits[index]
+        state.excess += sign * (max(limit.used, limit.used + sign) > limit.most)
+        limit.used += sign
+
+
+@kernel
+def refresh(layer: Layer, r: int) -> None:
+    """Recompute a route that `edit` has opened, and count it again."""
+    state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
+    fleet = layer.fleets[route.fleet]
+    first, end = stops[0], stops[route.size + 1]
+    first.task, first.site, first.ready, first.service = -1, fleet.start, -inf, 0.0
+    end.task, end.site, end.ready, end.amount, end.leg = -1, fleet.end, inf, 0.0, 0.0
+    km = load = first.carried = end.carried = 0.0
+    if route.size:
+        for p in range(1, route.size + 2):
+            stop = stops[p]
+            stop.leg = layer.km[fleet.profile, stops[p - 1].site, stop.site]
+            km += stop.leg
+            load += stop.amount
+            stop.carried = load
+        _claim_tasks(layer, r)
+    route.base, route.km, route.load = fleet.base, km, load
+    route.cost = fleet.fixed + fleet.per_km * km if route.size else 0.0
+    route.overload = max(0.0, load - fleet.capacity)
+    route.overrun = max(0.0, km - fleet.max_km)
+    if state.timed:
+        schedule(layer, r)
+    state.effort += 4 + route.size
+    _account(layer, r, 1)
+
+
+@inlined
+def _keep_route(layer: Layer, copy: int, r: int) -> None:
+    layer.kept_routes[copy, r] = layer.routes[r]
+    for p in range(layer.routes[r].size + 2):
+        layer.kept_stops[copy, r, p] = layer.stops[r, p]
+
+
+@inlined
+def _restore_route(layer: Layer, copy: int, r: int) -> None:
+    layer.routes[r] = layer.kept_routes[copy, r]
+    layer.routes[r].touched = False
+    for p in range(layer.routes[r].size + 2):
+        layer.stops[r, p] = layer.kept_stops[copy, r, p]
+
+
+@inlined
+def _claim_tasks(layer: Layer, r: int) -> None:
+    for p in range(1, layer.routes[r].size + 1):
+        task = layer.tasks[layer.stops[r, p].task]
+        task.route, task.position = r, p
+
+
+@kernel
+def edit(layer: Layer, r: int) -> None:
+    """Open a route for a change, which `refresh` must close."""
+    state, route = layer.state[0], layer.routes[r]
+    if not route.touched:
+        _keep_route(layer, UNDO, r)
+        route.touched = True
+        layer.touched[state.touched] = r
+        state.touched += 1
+    _account(layer, r, -1)
+
+
+@kernel
+def open_route(layer: Layer, fleet: int) -> int:
+    """Return an empty route of a fleet, or -1 if the arrays are full."""
+    state = layer.state[0]
+    r: int = state.spares
+    while r < state.top and layer.routes[r].size:
+        r += 1
+    if r == len(layer.routes):
+        return -1
+    state.top = max(state.top, r + 1)
+    edit(layer, r)
+    layer.routes[r].fleet = fleet
+    refresh(layer, r)
+    return r
+
+
+@kernel
+def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
+    """Put some of a task after position p. In a spare route, that opens a new one."""
+    state, task = layer.state[0], layer.tasks[t]
+    if 0 <= r < state.spares:
+        r = open_route(layer, r)
+    if r < 0:
+        state.stuck, task.unplaced = True, 0.0
+        return
+    edit(layer, r)
+    route, stops = layer.routes[r], layer.stops[r]
+    for q in range(route.size, p, -1):
+        stops[q + 1] = stops[q]
+    stop = stops[p + 1]
+    stop.task, stop.site, stop.amount = t, task.site, amount
+    stop.ready, stop.service = task.ready, task.service
+    route.size += 1
+    task.unplaced -= amount
+    if route.base != task.home:
+        state.moved += amount
+    refresh(layer, r)
+
+
+@inlined
+def hold(layer: Layer, t: int, amount: float) -> None:
+    """Add an amount of a task to what waits for insertion."""
+    state, task = layer.state[0], layer.tasks[t]
+    if not task.splittable or task.unplaced <= EPS:
+        layer.pending[state.pending] = t
+        state.pending += 1
+        task.unplaced = 0.0
+    task.unplaced += amount
+
+
+@kernel
+def remove(layer: Layer, r: int, p: int, count: int) -> None:
+    """Take out `count` stops from position p on. Their tasks become pending."""
+    edit(layer, r)
+    route, stops = layer.routes[r], layer.stops[r]
+    for q in range(p, p + count):
+        task = layer.tasks[stops[q].task]
+        task.route, task.home = -1, route.base
+        if stops[q].amount > EPS or not task.splittable:
+            hold(layer, stops[q].task, stops[q].amount)
+    for q in range(p + count, route.size + 1):
+        stops[q - count] = stops[q]
+    route.size -= count
+    refresh(layer, r)
+
+
+@inlined
+def position(layer: Layer, r: int, t: int) -> int:
+    """Return where a route holds a task, or 0."""
+    for p in range(1, layer.routes[r].size + 1):
+        if layer.stops[r, p].task == t:
+            return p
+    return 0
+
+
+@kernel
+def route_holding(layer: Layer, t: int) -> int:
+    """Return a route that holds some of a task, or -1."""
+    state = layer.state[0]
+    if not layer.tasks[t].splittable:
+        return int(layer.tasks[t].route)
+    count = state.top - state.spares
+    offset = below(state, count)
+    for k in range(offset, offset + count):
+        r: int = state.spares + (k if k < count else k - count)
+        if layer.terms[t, layer.routes[r].base].toll < inf and position(layer, r, t):
+            return r
+    return -1
+
+
+@inlined
+def saving(layer: Layer, r: int, p: int) -> float:
+    """Return what a route would cost less without one of its stops."""
+    route, stops = layer.routes[r], layer.stops[r]
+    if route.size == 1:
+        return float(route.cost)
+    fleet = layer.fleets[route.fleet]
+    direct = layer.km[fleet.profile, stops[p - 1].site, stops[p + 1].site]
+    return float(fleet.per_km * (stops[p].leg + stops[p + 1].leg - direct))
+
+
+@kernel
+def commit(layer: Layer) -> None:
+    state = layer.state[0]
+    for k in range(state.touched):
+        layer.routes[layer.touched[k]].touched = False
+    state.touched, state.moved, state.stuck = 0, 0.0, False
+    while state.top > state.spares and layer.routes[state.top - 1].size == 0:
+        state.top -= 1
+
+
+@kernel
+def undo(layer: Layer) -> None:
+    """Go back to the last commit, copying only the routes that changed."""
+    for k in range(layer.state[0].touched):
+        r = int(layer.touched[k])
+        _account(layer, r, -1)
+        _restore_route(layer, UNDO, r)
+        _claim_tasks(layer, r)
+        _account(layer, r, 1)
+    commit(layer)
+
+
+@kernel
+def recount(layer: Layer) -> None:
+    """Add up the totals afresh, which also clears their rounding errors."""
+    state = layer.state[0]
+    state.cost = state.overload = state.lateness = state.overrun = 0.0
+    state.routes = state.stops = state.overloaded = state.late = state.overlong = state.excess = 0
+    for b in range(len(layer.bases)):
+        layer.bases[b].load, layer.bases[b].routes = 0.0, 0
+    for k in range(len(layer.limits)):
+        layer.limits[k].used = 0
+    for t in range(len(layer.tasks)):
+        layer.tasks[t].route = -1
+    for r in range(state.spares, state.top):
+        _claim_tasks(layer, r)
+        _account(layer, r, 1)
+
+
+@kernel
+def keep(layer: Layer, copy: int) -> None:
+    """Copy all routes. The copy's first route, a spare, notes how many there are."""
+    state = layer.state[0]
+    for r in range(state.spares, state.top):
+        _keep_route(layer, copy, r)
+    layer.kept_routes[copy, 0].via = state.top
+
+
+@kernel
+def restore(layer: Layer, copy: int) -> None:
+    commit(layer)
+    state, top = layer.state[0], layer.kept_routes[copy, 0].via
+    for r in range(top, state.top):
+        layer.routes[r].size = 0
+    state.top = top
+    for r in range(state.spares, top):
+        _restore_route(layer, copy, r)
+    recount(layer)

@@ -1,0 +1,171 @@
+"""The times along a route in a period whose speeds change. `_travel.legs` has the model."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from spacetime._base.arrays import Array
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.state.records import Layer
+
+# In minutes: how far the first step of a search for a departure overshoots. Each next is twice it.
+_FIRST_MARGIN = 0.05
+
+
+@inlined
+def arrival(changes: Array, minutes: Array, time: float) -> float:
+    """Return when a leg ends that starts at a time. `minutes` has its time in each span."""
+    left = 1.0
+    for span in range(len(changes)):
+        if time < changes[span]:
+            if time + left * minutes[span] <= changes[span]:
+                return float(time + left * minutes[span])
+            left -= (changes[span] - time) / minutes[span]
+            time = changes[span]
+    return float(time + left * minutes[len(changes)])
+
+
+@inlined
+def departure(changes: Array, minutes: Array, time: float) -> float:
+    """Return when a leg must start, to end at a time."""
+    left = 1.0
+    for span in range(len(changes), 0, -1):
+        if time > changes[span - 1]:
+            if time - left * minutes[span] >= changes[span - 1]:
+                return float(time - left * minutes[span])
+            left -= (time - changes[span - 1]) / minutes[span]
+            time = changes[span - 1]
+    return float(time - left * minutes[0])
+
+
+@inlined
+def _reach(layer: Layer, profile: int, before: Any, after: Any, start: float) -> float:
+    """Return the arrival for a service, from the start of the one before."""
+    if before.site == after.site and after.ready <= before.ready:
+        return start
+    minutes = layer.by_span[profile, before.site, after.site]
+    return arrival(layer.changes, minutes, start + before.service)
+
+
+@inlined
+def _start_for(layer: Layer, profile: int, before: Any, after: Any, arrive: float) -> float:
+    """Return when a service must start, to arrive for the next at a time."""
+    if before.site == after.site and after.ready <= before.ready:
+        return arrive
+    minutes = layer.by_span[profile, before.site, after.site]
+    return departure(layer.changes, minutes, arrive) - float(before.service)
+
+
+@kernel
+def _earliest_times(layer: Layer, r: int, leave: float) -> None:
+    route, stops = layer.routes[r], layer.stops[r]
+    fleet, last = layer.fleets[route.fleet], route.size + 1
+    stops[0].early, stops[0].warp_before, stops[0].busy = leave, 0.0, 0.0
+    for p in range(1, last + 1):
+        before, stop = stops[p - 1], stops[p]
+        ready, due = (stop.ready, layer.tasks[stop.task].due) if p < last else (0.0, fleet.due)
+        arrive = _reach(layer, fleet.profile, before, stop, before.early)
+        stop.early = min(max(arrive, ready), due)
+        stop.warp_before = before.warp_before + max(arrive, ready) - stop.early
+        stop.busy = before.busy + arrive - before.early
+    route.end = stops[last].early + stops[last].warp_before
+
+
+@inlined
+def _latest_times(layer: Layer, r: int) -> None:
+    route, stops = layer.routes[r], layer.stops[r]
+    fleet, end = layer.fleets[route.fleet], stops[route.size + 1]
+    end.late, end.warp_after, end.rest = fleet.due, 0.0, 0.0
+    for p in range(route.size, -1, -1):
+        stop, after = stops[p], stops[p + 1]
+        start = _start_for(layer, fleet.profile, stop, after, after.late)
+        time = min(start, layer.tasks[stop.task].due) if p else start
+        stop.late = max(time, stop.ready)
+        stop.warp_after = after.warp_after + stop.late - time
+        stop.rest = after.rest + after.late - start
+    route.start_by = stops[0].late - stops[0].warp_after
+
+
+@kernel
+def _end(layer: Layer, r: int, time: float) -> float:
+    """Return when a route ends that leaves at a time."""
+    route, stops = layer.routes[r], layer.stops[r]
+    profile = layer.fleets[route.fleet].profile
+    for p in range(route.size + 1):
+        time = _reach(layer, profile, stops[p], stops[p + 1], max(time, stops[p].ready))
+    return time
+
+
+@kernel
+def _leave_by(layer: Layer, r: int, time: float) -> float:
+    """Return the latest departure that keeps the windows, and ends by a time."""
+    route, stops = layer.routes[r], layer.stops[r]
+    profile = layer.fleets[route.fleet].profile
+    for p in range(route.size, -1, -1):
+        time = _start_for(layer, profile, stops[p], stops[p + 1], min(time, stops[p + 1].late))
+    return time
+
+
+@kernel
+def _keep_duration(layer: Layer, r: int, longest: float) -> float:
+    """Narrow a route's departures to those within its longest duration. Return any excess.
+
+    A departure that is too long by some minutes rules out as many minutes of later ones. Those
+    steps can be tiny, so each goes further than it must, and may miss a narrow chance.
+    """
+    route = layer.routes[r]
+    leave, end = _leave_by(layer, r, route.end), route.end
+    shortest, margin = end - leave, _FIRST_MARGIN
+    if shortest > longest + EPS:
+        while end - leave > longest + EPS:
+            if leave >= route.start_by:
+                return float(shortest - longest)
+            leave = min(end - longest + margin, route.start_by)
+            end = _end(layer, r, leave)
+            shortest, margin = min(shortest, end - leave), 2 * margin
+        _earliest_times(layer, r, leave)
+    last, margin = route.start_by, _FIRST_MARGIN
+    while last > leave and _end(layer, r, last) > last + longest + EPS:
+        last, margin = min(_leave_by(layer, r, last + longest), last) - margin, 2 * margin
+    route.start_by = max(last, leave)
+    return 0.0
+
+
+@kernel
+def schedule(layer: Layer, r: int) -> None:
+    """Set the exact times of a route that has stops."""
+    route = layer.routes[r]
+    longest, end = layer.fleets[route.fleet].max_duration, layer.stops[r, route.size + 1]
+    _earliest_times(layer, r, 0.0)
+    _latest_times(layer, r)
+    route.lateness = end.warp_before
+    if route.lateness > EPS:
+        route.lateness += max(0.0, min(end.busy, layer.stops[r, 0].rest) - longest)
+    elif longest < inf:
+        route.lateness += _keep_duration(layer, r, longest)
+
+
+@kernel
+def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, float, float]:
+    """Return a route's warp, busy minutes, latest departure and earliest end, with a task added.
+
+    Whether it keeps the windows is exact. The rest assumes that no other leg changes its time.
+    """
+    route, before, after = layer.routes[r], layer.stops[r, p], layer.stops[r, p + 1]
+    first, end = layer.stops[r, 0], layer.stops[r, route.size + 1]
+    profile = layer.fleets[route.fleet].profile
+    arrive = _reach(layer, profile, before, task, before.early)
+    start = min(max(arrive, task.ready), task.due)
+    warp = before.warp_before + max(arrive, task.ready) - start
+    onward = _reach(layer, profile, task, after, start)
+    finish = max(route.end, warp + onward + end.busy - after.busy)
+    warp += max(0.0, onward - after.late) + after.warp_after
+    busy = before.busy + arrive - before.early + onward - start + end.busy - after.busy
+
+    leaving = _start_for(layer, profile, task, after, after.late)
+    latest = min(task.due, leaving - after.warp_after)
+    there = latest - _start_for(layer, profile, before, task, latest) + first.rest - before.rest
+    busy = min(busy, there + after.late - leaving + after.rest)
+    return warp, busy, min(route.start_by, latest - there), finish

@@ -1,0 +1,104 @@
+"""Routes on their way out of a chain's arrays, and into them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spacetime._base.arrays import Array
+from spacetime._base.tolerances import EPS
+from spacetime._routing.fleets import Tour
+from spacetime._search.state.records import ANCHOR, BEST, Layer, Search
+
+
+@dataclass(frozen=True)
+class Start:
+    """Routes for a chain to go on from. What a layer lacks is inserted."""
+
+    lead: Sequence[Tour]
+    follow: Sequence[Tour] = ()
+    choices: Array | None = None
+
+
+class Snapshot:
+    """A copy of a chain's best routes. `merit` sorts them from best to worst."""
+
+    def __init__(self, search: Search) -> None:
+        self.fault, self.cost = float(search.state[0].best_fault), float(search.state[0].best)
+        self._choices = search.choices[BEST].copy()
+        self._layers = []
+        for layer in (search.lead, search.follow):
+            top = layer.kept_routes[BEST, 0].via if len(layer.fleets) else 0
+            routes = layer.kept_routes[BEST, :top].copy()
+            # Marks count up within a chain, so another's would be taken for its own.
+            routes["mark"] = 0
+            width = routes["size"].max(initial=0) + 2
+            self._layers.append((routes, layer.kept_stops[BEST, :top, :width].copy()))
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        return self.fault, self.cost
+
+    @cached_property
+    def start(self) -> Start:
+        lead, follow = (list(_tours(*arrays).values()) for arrays in self._layers)
+        return Start(lead, follow, self._choices)
+
+    @cached_property
+    def bases(self) -> set[int]:
+        routes = self._layers[0][0]
+        return set(routes["base"][routes["size"] > 0].tolist())
+
+    @cached_property
+    def structure(self) -> object:
+        """The bases in use, and the tasks of each of the following layer's routes."""
+        return self.bases, sorted(sorted(tour.tasks) for tour in self.start.follow)
+
+    def beats(self, other: Snapshot) -> bool:
+        return (self.fault, self.cost + EPS) < other.merit
+
+    def put(self, search: Search) -> None:
+        """Make these a chain's best routes."""
+        for layer, (routes, stops) in zip((search.lead, search.follow), self._layers, strict=True):
+            layer.kept_routes[BEST, : len(routes)] = routes
+            layer.kept_stops[BEST, : len(routes), : stops.shape[1]] = stops
+        search.choices[BEST] = self._choices
+        search.state[0].best_fault, search.state[0].best = self.merit
+
+
+def tours(layer: Layer) -> dict[int, Tour]:
+    """Return a layer's routes by their index."""
+    return _tours(layer.routes[: layer.state[0].top], layer.stops)
+
+
+def anchor(layer: Layer, given: Sequence[Tour]) -> bool:
+    """Put tours in a layer's anchor copy, and say if its arrays could hold them."""
+    first, sizes = layer.state[0].spares, np.array([len(tour.tasks) for tour in given], int)
+    if not len(layer.fleets):
+        return True
+    top, width = first + len(given), sizes.max(initial=0)
+    if top > len(layer.routes) or width + 2 > layer.stops.shape[1]:
+        return False
+    routes, stops = layer.kept_routes[ANCHOR], layer.kept_stops[ANCHOR, first:top, 1 : width + 1]
+    routes["via"][0], routes[first:top] = top, 0
+    routes = routes[first:top]
+    routes["fleet"], routes["size"] = [tour.fleet for tour in given], sizes
+    routes["base"] = layer.fleets["base"][routes["fleet"]]
+    used, tasks = np.arange(width) < sizes[:, None], [t for tour in given for t in tour.tasks]
+    stops["task"][used] = tasks
+    stops["amount"][used] = [amount for tour in given for amount in tour.amounts]
+    for name in ("site", "ready", "service"):
+        stops[name][used] = layer.tasks[name][tasks]
+    return True
+
+
+def _tours(routes: Array, stops: Array) -> dict[int, Tour]:
+    tasks, amounts, fleets = stops["task"], stops["amount"], routes["fleet"].tolist()
+    return {
+        r: Tour(fleets[r], tasks[r, 1 : size + 1].tolist(), amounts[r, 1 : size + 1].tolist())
+        for r, size in enumerate(routes["size"].tolist())
+        if size
+    }

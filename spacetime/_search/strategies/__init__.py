@@ -1,0 +1,1 @@
+"""What steers the operators: acceptance, adaptation, chains and the population."""

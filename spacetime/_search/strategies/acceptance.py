@@ -1,0 +1,228 @@
+"""Price a candidate over all stages, and accept or undo it.
+
+Pricing goes from the cheap parts to the dear ones, and stops once the candidate is out of reach.
+"""
+
+from __future__ import annotations
+
+from math import inf, log
+from typing import Any
+
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.hooks import derive, link
+from spacetime._search.operators.insertion import BLINK, recreate
+from spacetime._search.operators.removal import string_removal
+from spacetime._search.operators.splitting import match_demand
+from spacetime._search.state.records import ANCHOR, BEST, LIVE, UNDO, Layer, Search
+from spacetime._search.state.rng import uniform
+from spacetime._search.state.routes import (
+    broken_rules,
+    commit,
+    hold,
+    keep,
+    penalised,
+    recount,
+    refresh,
+    restore,
+    undo,
+)
+from spacetime._search.strategies.adaptation import ACCEPTED, IMPROVED, NEW_BEST, UNCHANGED
+
+# The most of the search's effort that goes into mending the following layer for candidates.
+_POLISHING_SHARE = 0.3
+
+
+@inlined
+def effort(search: Search) -> int:
+    """Return the work done so far. Unlike time, it is the same in every run with a seed."""
+    return int(search.lead.state[0].effort + search.follow.state[0].effort)
+
+
+@inlined
+def copy_choices(search: Search, source: int, target: int) -> None:
+    for k in range(search.choices.shape[1]):
+        search.choices[target, k] = search.choices[source, k]
+
+
+@inlined
+def total(search: Search, floor: float, extra: float, violation: float) -> float:
+    routes = penalised(search.lead.state[0]) + penalised(search.follow.state[0])
+    return float(routes + floor + extra + search.state[0].link_penalty * violation)
+
+
+@inlined
+def set_ceiling(search: Search) -> None:
+    """Before the lead's tasks are removed, say at what cost its routes are past accepting.
+
+    The other stages may save some of their cost, and how much is guessed at random.
+    """
+    state, own = search.state[0], search.lead.state[0]
+    if state.best_fault == 0 and not own.varied:
+        others = state.current - penalised(own)
+        reach = max(state.current + state.temperature * state.luck, state.best)
+        own.ceiling = reach - others + abs(others) * uniform(own) ** 4 + 10 * EPS
+        own.plain = others <= EPS and not own.hinted
+
+
+@kernel
+def return_to(search: Search, model: Any, copy: int) -> None:
+    state, lead, follow = search.state[0], search.lead, search.follow
+    restore(lead, copy)
+    restore(follow, copy)
+    copy_choices(search, copy, LIVE)
+    state.floor, state.stale = derive(model, lead, follow), False
+    state.link, state.violation = link(model, lead, follow)
+    state.current = total(search, state.floor, state.link, state.violation)
+    state.plain = lead.state[0].cost + state.floor + follow.state[0].cost
+
+
+@kernel
+def load_start(search: Search, model: Any) -> None:
+    """Go on from the routes that Python has put in the anchor copies, whatever they cost.
+
+    The lead's whole tasks that they lack are inserted.
+    """
+    state, lead, follow = search.state[0], search.lead, search.follow
+    for layer in (lead, follow):
+        restore(layer, ANCHOR)
+        for r in range(layer.state[0].spares, layer.state[0].top):
+            refresh(layer, r)
+        recount(layer)
+    for t in range(len(lead.tasks)):
+        if lead.tasks[t].route < 0:
+            hold(lead, t, lead.tasks[t].demand)
+    if lead.state[0].pending:
+        recreate(lead, BLINK, search.settings[0])
+    lead.state[0].moved, state.current = EPS, inf
+    judge(search, model, False, inf)
+
+
+@inlined
+def _closes_a_base(lead: Layer) -> bool:
+    for k in range(lead.state[0].touched):
+        before = lead.kept_routes[UNDO, lead.touched[k]]
+        if before.size and lead.bases[before.base].routes == 0:
+            return True
+    return False
+
+
+@inlined
+def _hope(search: Search) -> float:
+    """Guess, at random, how much the following layer could save after the lead's change."""
+    lead, state, follow = search.lead, search.lead.state[0], search.follow.state[0]
+    if _closes_a_base(lead):
+        return inf
+    load = EPS
+    for b in range(len(lead.bases)):
+        load += lead.bases[b].load
+    share = 0.5 * min(1.0, state.moved / load) + uniform(state) ** 2 / max(follow.routes, 1)
+    return float(follow.cost * share + penalised(follow) - follow.cost)
+
+
+@inlined
+def _note_best(search: Search, cost: float, violation: float) -> bool:
+    """Keep the routes if they are the best. Until some keep the rules, fewest faults are best."""
+    state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
+    fault = float(broken_rules(lead) + broken_rules(follow))
+    if fault or violation > EPS:
+        fault += violation + lead.overload + lead.lateness + follow.overload + follow.lateness
+        fault = round(fault, 6)
+    if fault > state.best_fault or (fault == state.best_fault and cost > state.best - EPS):
+        return False
+    state.best, state.best_fault, state.improved = cost, fault, state.iterations
+    keep(search.lead, BEST)
+    keep(search.follow, BEST)
+    copy_choices(search, LIVE, BEST)
+    return True
+
+
+@inlined
+def _adapt_follow(search: Search, target: float, hope: float) -> bool:
+    """Fit the following layer to new demands, and search on it a little if `target` is in reach.
+
+    Return whether that search has made commits, which only the anchor can undo.
+    """
+    state, follow, settings = search.state[0], search.follow, search.settings[0]
+    own = follow.state[0]
+    keep(follow, ANCHOR)
+    match_demand(follow)
+    recreate(follow, BLINK, settings)
+    if own.stuck or own.frozen or own.routes == 0 or not target < penalised(own) < target + hope:
+        return False
+    if hope < inf and state.polishing > _POLISHING_SHARE * effort(search):
+        return False
+    state.polishing -= own.effort
+    commit(follow)
+    for _ in range(min(2 * own.stops, 60) if hope < inf else min(4 * own.stops, 400)):
+        before = penalised(own)
+        if before <= target:
+            break
+        string_removal(follow, settings)
+        recreate(follow, BLINK, settings)
+        if penalised(own) <= before and not own.stuck:
+            commit(follow)
+        else:
+            undo(follow)
+    state.polishing += own.effort
+    return True
+
+
+@kernel
+def judge(search: Search, model: Any, varied: bool, walked: float) -> tuple[int, float]:
+    """Commit or undo the candidate. Return the outcome and its cost, inf if pricing stopped.
+
+    `varied` says that the model's choices changed. `walked` is the change in cost that a walk
+    has already put to the test of annealing, or inf if the candidate is not from a walk.
+    """
+    state, lead, follow = search.state[0], search.lead, search.follow
+    own = lead.state[0]
+    threshold = state.current + state.temperature * state.luck
+    state.luck = -log(uniform(own))
+    forgiving = walked < inf and state.sketching
+    if walked < inf:
+        threshold += walked
+    reach = inf if forgiving else threshold
+    if broken_rules(own) == 0:
+        reach = max(reach, state.best if state.best_fault == 0 else inf)
+
+    floor, extra, violation, cost, polished = state.floor, 0.0, 0.0, inf, False
+    moved = varied or own.moved > 0 or not state.started
+    allowed = not (own.stuck or (own.keeps_bases and moved and _closes_a_base(lead)))
+    if allowed and (moved or total(search, floor, 0.0, 0.0) <= reach):
+        if moved or state.stale:
+            floor, state.stale = derive(model, lead, follow), moved
+        room = reach - penalised(own) - floor
+        if moved and len(follow.tasks):
+            hope = inf if varied or not state.started else _hope(search)
+            if penalised(follow.state[0]) - hope <= room:
+                polished = _adapt_follow(search, room, hope)
+            else:
+                room = -inf
+        if penalised(follow.state[0]) <= room and not follow.state[0].stuck:
+            extra, violation = link(model, lead, follow)
+            cost = total(search, floor, extra, violation)
+
+    plain = own.cost + floor + follow.state[0].cost
+    best = cost < inf and _note_best(search, plain + extra, violation)
+    if forgiving:
+        threshold += plain - state.plain - walked
+    outcome = UNCHANGED
+    if cost < inf and cost <= threshold:
+        change = cost - state.current
+        outcome = IMPROVED if change < -EPS else ACCEPTED if change > EPS else UNCHANGED
+        state.current, state.plain, state.floor = cost, plain, floor
+        state.link, state.violation, state.stale, state.started = extra, violation, False, True
+        if broken_rules(own) + broken_rules(follow.state[0]) == 0 and violation <= EPS:
+            state.low = min(state.low, cost)
+        commit(lead)
+        commit(follow)
+    else:
+        undo(lead)
+        if polished:
+            restore(follow, ANCHOR)
+        else:
+            undo(follow)
+        if varied:
+            copy_choices(search, UNDO, LIVE)
+    return NEW_BEST if best else outcome, cost

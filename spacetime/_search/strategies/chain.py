@@ -1,0 +1,182 @@
+"""One chain of the search: its arrays, and the calls that Python makes on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numba
+import numpy as np
+
+from spacetime._base.arrays import Array
+from spacetime._plan.route import Route
+from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
+from spacetime._search.state import records as layout
+from spacetime._search.state.layers import LayerPlan
+from spacetime._search.state.records import BEST, LIVE, Layer, Search
+from spacetime._search.state.routes import restore
+from spacetime._search.state.snapshot import Snapshot, Start, anchor
+from spacetime._search.strategies import loop
+
+LEAD, FOLLOW = 0, 1
+NEVER = 2**60
+_FOR_BASES = ("reassign", "close")
+_FOLLOWING = ("string", "random", "worst", "shaw", "route", "light_route")
+
+
+class Routing(Protocol):
+    """An independent part of a case, such as a period, as a model presents it to the search.
+
+    Attributes
+    ----------
+    period
+        Its period, or 0 if it holds them all.
+    choices
+        The first values of the model's own decisions. Empty if it has none.
+    """
+
+    period: int
+    lead: LayerPlan
+    follow: LayerPlan
+    choices: Array
+
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Any:
+        """Return the arrays for one chain's hooks, which read and change `choices`."""
+
+    def routes(self, model: Any, lead: Layer, follow: Layer) -> list[Route]:
+        """Return the routes of all stages."""
+
+    def start_from(self, routes: Sequence[Route]) -> Start:
+        """Return the tours of a checked plan's routes for this period."""
+
+
+class Chain:
+    def __init__(self, routing: Routing, settings: SearchSettings, seed: Sequence[int]) -> None:
+        seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
+        lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
+        state = np.zeros(1, layout.SEARCH_STATE)
+        state["low"] = state["best"] = state["best_fault"] = math.inf
+        state["patience"] = NEVER
+        state["link_penalty"] = lead.state[0].time_penalty
+        self.routing = routing
+        self.search = Search(
+            state=state,
+            settings=_as_record(settings),
+            scores=np.array(settings.scores, dtype=float),
+            removals=_removals(routing, settings, len(lead.bases)),
+            insertions=_operators(
+                [(code, LEAD, settings.insertions.get(n, 0)) for code, n in enumerate(INSERTIONS)]
+            ),
+            walks=np.zeros(1, layout.OPERATOR),
+            choices=np.tile(routing.choices.astype(np.int64), (LIVE + 1, 1)),
+            lead=lead,
+            follow=follow,
+        )
+        self.state = state[0]
+        self._model = routing.new_model(self.search.choices[LIVE], lead, follow)
+        self._iterate: Any = None
+        self.pace = 1000.0  # iterations a second, as last measured
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        """Sorts chains from best to worst."""
+        return self.state.best_fault, self.state.best
+
+    @property
+    def leg_cost(self) -> float:
+        """The mean cost of driving a leg of the lead's routes."""
+        lead = self.search.lead
+        routes = lead.routes[: lead.state[0].top]
+        routes = routes[routes["size"] > 0]
+        return float(
+            (routes["km"] * lead.fleets["per_km"][routes["fleet"]]).sum()
+            / max((routes["size"] + 1).sum(), 1)
+        )
+
+    @property
+    def stops_per_route(self) -> float:
+        lead = self.search.lead.state[0]
+        return float(lead.stops / max(lead.routes, 1))
+
+    def start_without(self, base: int) -> None:
+        self.search.lead.bases["closed"][base] = True
+
+    def load(self, start: Start) -> None:
+        """Go on from given routes, unless the arrays cannot hold them."""
+        search = self.search
+        if not (anchor(search.lead, start.lead) and anchor(search.follow, start.follow)):
+            return
+        if start.choices is not None:
+            search.choices[LIVE] = start.choices
+        self.state.returning, self.state.loading = False, True
+        self.run(0)
+
+    def adopt(self, other: Chain) -> None:
+        """Take another chain's best routes, or its own, as the ones to go on from."""
+        if other is not self:
+            Snapshot(other.search).put(self.search)
+        self.state.returning = True
+
+    def compile(self, like: Chain | None = None) -> None:
+        """Compile or load the loop. Holding on to it saves typing the arrays in each call."""
+        if like is not None:
+            self._iterate = like._iterate
+            return
+        arguments = (self.search, self._model, 0)
+        self._iterate = loop.iterate.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+    def run(self, iterations: int) -> None:
+        self._iterate(self.search, self._model, iterations)
+
+    def best_routes(self) -> list[Route]:
+        """Return the best routes. That ends the chain."""
+        search = self.search
+        for layer in (search.lead, search.follow):
+            restore(layer, BEST)
+        search.choices[LIVE] = search.choices[BEST]
+        return self.routing.routes(self._model, search.lead, search.follow)
+
+
+def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
+    lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
+    if not any(lead.values()):
+        lead = {"random": 1.0}
+    follow = {name: lead[name] for name in _FOLLOWING if name in lead and routing.follow.size}
+    share = min(0.4, routing.follow.size / max(routing.lead.size, 1))
+    rows = [(code, LEAD, lead.get(name, 0)) for code, name in enumerate(REMOVALS)]
+    rows += [(code, FOLLOW, share * follow.get(name, 0)) for code, name in enumerate(REMOVALS)]
+    rows.append((loop.VARY, LEAD, 0.3 * sum(lead.values()) * bool(len(routing.choices))))
+    return _operators(rows)
+
+
+def _operators(rows: Sequence[tuple[int, int, float]]) -> Array:
+    used = [row for row in rows if row[2] > 0]
+    operators = np.zeros(len(used), layout.OPERATOR)
+    operators["code"], operators["layer"], operators["prior"] = zip(*used, strict=True)
+    operators["weight"] = 1.0
+    return operators
+
+
+def _as_record(settings: SearchSettings) -> Array:
+    records = np.zeros(1, layout.SETTINGS)
+    record = records[0]
+    record.random_least, record.random_most = settings.random_share
+    record.worst_least, record.worst_most = settings.worst_count
+    record.shaw_km, record.shaw_time, record.shaw_load = settings.shaw_weights
+    record.wide_gap, record.narrow_gap = settings.score_gaps
+    record.routes, record.redistributed = settings.route_count, settings.redistribution_count
+    record.most_removed = settings.most_removed or 2**30
+    record.per_effort = settings.score_per == "effort"
+    for name in (
+        "shaw_share",
+        "reaction",
+        "blink",
+        "string_removed",
+        "string_length",
+        "regret",
+        "neighbours",
+        "segment",
+    ):
+        record[name] = getattr(settings, name)
+    return records

@@ -1,0 +1,155 @@
+"""Run the chains of all periods, phase by phase, on threads.
+
+Every period advances in every phase, so that a stop at any moment leaves a whole plan.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from spacetime._base.arrays import Array
+from spacetime._base.progress import COMPILING
+from spacetime._routing.control import Control, Outcome
+from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
+from spacetime._search.compile.jit import announcing_compilation
+from spacetime._search.strategies.breeder import Breeder
+from spacetime._search.strategies.chain import Chain, Routing
+from spacetime._search.strategies.evolution import Evolution, evolved
+from spacetime._search.strategies.scheduler import Race
+
+# A call into the kernels takes at most about this long, so that Ctrl-C is heard.
+_CALL_SECONDS = 0.1
+_OPERATOR = ["kind", "layer", "operator"]
+
+
+def search(routings: Sequence[Routing], control: Control, *, resuming: bool = False) -> Outcome:
+    """Search all parts of a case within the control's limits.
+
+    When `resuming`, each routing has a start of its own, whether or not there is a warm start.
+    """
+    copies = math.ceil(control.threads / max(len(routings), 1))
+    starting = [Race(routing, control, copies) for routing in routings]
+    races: Sequence[Race | Evolution] = starting
+    chains = [chain for race in starting for chain in race.chains]
+    with announcing_compilation(lambda: control.progress(COMPILING, None)):
+        for chain in chains:
+            chain.compile()
+    control.start_clock()
+    history: list[tuple[int, float, int, float]] = []
+    with ThreadPoolExecutor(control.threads) as pool:
+        spread = pool.map if control.threads > 1 else map
+        list(spread(lambda chain: chain.run(0), chains))
+        for start in starting:
+            start.begin(control.warm_start if control.warm_start or resuming else None)
+        chains = [chain for race in starting for chain in race.chains]
+        for phase in range(control.search.phases):
+            if control.stop.is_set() or _may_stop([row[-1] for row in history], control.search):
+                break
+            if phase == 1:
+                races = [evolved(race, control.search) for race in starting]
+            for race in races:
+                race.begin_phase(phase)
+            list(spread(lambda job: _advance(control, *job), _jobs(races, control, phase)))
+            feasible = all(race.best.merit[0] == 0 for race in races)
+            cost = sum(race.best.merit[1] for race in races) if feasible else math.nan
+            iterations = sum(chain.state.iterations for chain in chains)
+            history.append((phase + 1, round(control.elapsed, 3), iterations, cost))
+            label = (
+                f"Searching: best cost {cost:,.2f}" if feasible else "Searching for a first plan"
+            )
+            control.progress(label, (phase + 1) / control.search.phases)
+    best = [race.best for race in races]
+    return Outcome(
+        "feasible" if all(chain.merit[0] == 0 for chain in best) else "unknown",
+        [route for chain in best for route in chain.best_routes()],
+        float(sum(chain.merit[1] for chain in best)),
+        tables={
+            "convergence": pd.DataFrame(
+                history, columns=["phase", "seconds", "iterations", "cost"]
+            ),
+            "operators": _operator_table(chains, races),
+        },
+    )
+
+
+def summed_operators(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Add up the tables "operators" of several searches."""
+    return pd.concat(tables).groupby(_OPERATOR, sort=False, as_index=False).sum()
+
+
+def _may_stop(costs: Sequence[float], settings: SearchSettings) -> bool:
+    """Apply the stopping rules to the best cost after each phase so far, NaN without a plan."""
+    if costs and settings.stop_at_cost is not None and costs[-1] <= settings.stop_at_cost:
+        return True
+    if settings.stop_after_stall is None:
+        return False
+    phases = max(1, round(settings.stop_after_stall * settings.phases))
+    return len(costs) > phases and costs[-1] >= costs[-1 - phases] - 1e-9
+
+
+def _jobs(
+    races: Sequence[Race | Evolution], control: Control, phase: int
+) -> list[tuple[Chain | Breeder, float, float]]:
+    """Share a phase's iterations and seconds among the chains. Larger periods get more time."""
+    phases, jobs = control.search.phases, []
+    seconds = math.inf
+    if control.time_limit is not None:
+        seconds = (control.time_limit - control.elapsed) / (phases - phase)
+    size = sum(race.routing.lead.size for race in races)
+    for race in races:
+        given = portion = 0.0
+        for chain, share in race.shares().items():
+            iterations = math.inf
+            if control.iterations is not None:
+                due = (
+                    control.iterations * (phase + 1) // phases
+                    - control.iterations * phase // phases
+                )
+                portion += share
+                iterations = round(due * portion) - given
+                given += iterations
+            threads = control.threads * share * race.routing.lead.size / size
+            jobs.append((chain, iterations, seconds * min(1.0, threads)))
+    # Longest first, so that the threads end together.
+    return sorted(jobs, key=lambda job: -job[2])
+
+
+def _advance(control: Control, chain: Chain | Breeder, iterations: float, seconds: float) -> None:
+    now = time.perf_counter()
+    end = now + seconds
+    while iterations > 0 and now < end and not control.stop.is_set():
+        count = int(min(iterations, max(1.0, chain.pace * min(end - now, _CALL_SECONDS))))
+        chain.run(count)
+        iterations -= count
+        before, now = now, time.perf_counter()
+        if count > 10 or now - before > 1e-3 or chain.pace < 1e4:
+            chain.pace = min(count / max(now - before, 1e-6), 4 * chain.pace + 100)
+        if end - now < 0.2 * seconds:
+            break
+
+
+def _operator_table(chains: Sequence[Chain], races: Sequence[Race | Evolution]) -> pd.DataFrame:
+    """Count each operator's calls and successes, over all periods and chains."""
+    counts = ["calls", "accepted", "improved", "bests"]
+    sums: dict[tuple[str, str, str], Array] = defaultdict(lambda: np.zeros(len(counts), int))
+    for chain in chains:
+        for kind, operators, names in (
+            ("walk", chain.search.walks, ["exchange"]),
+            ("removal", chain.search.removals, [*REMOVALS, "vary"]),
+            ("insertion", chain.search.insertions, list(INSERTIONS)),
+        ):
+            for code, follows, *own in operators[["code", "layer", *counts]].tolist():
+                layer = "both" if kind == "insertion" else ("lead", "follow")[follows]
+                sums[kind, layer, names[code]] += own
+    for breeder in (b for race in races if isinstance(race, Evolution) for b in race.breeders):
+        for name, births in breeder.counts.items():
+            sums["birth", "both", name] += [births[count] for count in counts]
+    rows = [(*key, *own.tolist()) for key, own in sums.items()]
+    return pd.DataFrame(rows, columns=_OPERATOR + counts)

@@ -1,0 +1,203 @@
+"""The search loop: remove and insert, or walk; then judge, and learn from the outcome."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from spacetime._base.tolerances import EPS
+from spacetime._search.compile.jit import entry, inlined, kernel
+from spacetime._search.compile.reference import by_reference
+from spacetime._search.hooks import derive, guide, vary
+from spacetime._search.operators.exchange import cross_tails
+from spacetime._search.operators.insertion import BLINK, recreate
+from spacetime._search.operators.removal import (
+    close_base,
+    light_route_removal,
+    open_base,
+    random_removal,
+    reassign_routes,
+    redistribution_removal,
+    route_removal,
+    shaw_removal,
+    string_removal,
+    worst_removal,
+)
+from spacetime._search.operators.swap import swap_star
+from spacetime._search.operators.walk import walk
+from spacetime._search.state.records import BEST, LIVE, UNDO, Layer, Search
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import hold, recount, refresh
+from spacetime._search.strategies import adaptation
+from spacetime._search.strategies.acceptance import (
+    copy_choices,
+    effort,
+    judge,
+    load_start,
+    return_to,
+    set_ceiling,
+    total,
+)
+from spacetime._search.strategies.trials import force_change, run_trials
+
+# The order of `REMOVALS` in settings.py. VARY changes the model's own choices.
+STRING, RANDOM, WORST, SHAW, ROUTE, REDISTRIBUTION, LIGHT_ROUTE = range(7)
+REASSIGN, CLOSE, OPEN, TAILS, SWAP, VARY = range(7, 13)
+
+
+@kernel
+def _ruin(layer: Layer, code: int, settings: Any) -> None:
+    if layer.state[0].routes == 0:
+        return
+    if code == STRING:
+        string_removal(layer, settings)
+    elif code == RANDOM:
+        random_removal(layer, settings)
+    elif code == WORST:
+        worst_removal(layer, settings)
+    elif code == SHAW:
+        shaw_removal(layer, settings)
+    elif code == ROUTE:
+        route_removal(layer, settings)
+    elif code == REDISTRIBUTION:
+        redistribution_removal(layer, settings)
+    elif code == LIGHT_ROUTE:
+        light_route_removal(layer, settings)
+    elif code == REASSIGN:
+        reassign_routes(layer, settings)
+    elif code == CLOSE:
+        close_base(layer, settings)
+    elif code == OPEN:
+        open_base(layer, settings)
+    elif code == TAILS:
+        cross_tails(layer, settings)
+    elif code == SWAP:
+        swap_star(layer, settings)
+
+
+@inlined
+def _clear_guides(lead: Layer) -> None:
+    lead.state[0].loyalty = 0.0
+    for b in range(len(lead.bases)):
+        base = lead.bases[b]
+        base.closed, base.price, base.surcharge, base.cutoff = (
+            base.barred,
+            0.0,
+            0.0,
+            inf,
+        )
+
+
+@inlined
+def _weigh_hints(search: Search) -> None:
+    """Heed the time hints more in one iteration and less in another, for they may be wrong."""
+    state = search.lead.state[0]
+    if state.hinted:
+        weight = state.trip * uniform(state) ** 6
+        if search.state[0].violation > EPS:
+            weight = max(weight, search.state[0].link_penalty * uniform(state))
+        state.slip_penalty = search.follow.state[0].slip_penalty = weight
+
+
+@inlined
+def _begin(search: Search, model: Any) -> None:
+    """Set up the spare routes, and build the first routes by insertion."""
+    lead = search.lead
+    for layer in (lead, search.follow):
+        for r in range(layer.state[0].spares):
+            layer.routes[r].fleet = r
+            refresh(layer, r)
+    for t in range(len(lead.tasks)):
+        hold(lead, t, lead.tasks[t].demand)
+    recreate(lead, BLINK, search.settings[0])
+    search.state[0].current = inf
+    judge(search, model, False, inf)
+
+
+@inlined
+def _walk(search: Search, model: Any) -> None:
+    """While sketching, walk far. After that, let only a few tasks change base in each walk."""
+    state, lead, before = search.state[0], search.lead, effort(search)
+    own = lead.state[0]
+    _clear_guides(lead)
+    guide(model, lead, search.follow)
+    own.crossings = 1_000_000 if state.sketching else below(own, 6)
+    steps = own.stops * (100 if state.sketching else 4 + 40 * uniform(own) ** 2)
+    outcome, _ = judge(
+        search, model, False, walk(model, lead, state.temperature, int(min(steps, 1e5)))
+    )
+    adaptation.reward(search.walks[0], outcome, 0.0, 0.0)
+    state.walk_credit -= effort(search) - before
+
+
+@inlined
+def _remove_and_insert(search: Search, model: Any) -> None:
+    state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
+    removal = search.removals[adaptation.spin(search.removals, lead.state[0])]
+    insertion = search.insertions[adaptation.spin(search.insertions, lead.state[0])]
+    if removal.layer and follow.state[0].frozen:
+        return
+    before = effort(search)
+    if removal.code == VARY:
+        copy_choices(search, LIVE, UNDO)
+        vary(model, lead, follow)
+    elif removal.layer:
+        if state.stale:
+            derive(model, lead, follow)
+            state.stale = False
+        _ruin(follow, removal.code, settings)
+        recreate(follow, insertion.code, settings)
+    else:
+        _clear_guides(lead)
+        if insertion.code == BLINK and not REASSIGN <= removal.code <= OPEN:
+            set_ceiling(search)
+        _ruin(lead, removal.code, settings)
+        guide(model, lead, follow)
+        recreate(lead, insertion.code, settings)
+        lead.state[0].ceiling = 0.0
+    outcome, cost = judge(search, model, removal.code == VARY, inf)
+    score, spent = adaptation.score_of(search, outcome, cost), effort(search) - before + 10.0
+    adaptation.reward(removal, outcome, score, spent)
+    adaptation.reward(insertion, outcome, score, spent)
+    state.walk_credit += spent * state.walk_share / (1 - state.walk_share)
+
+
+@kernel
+def _iterate(search: Search, model: Any, count: int) -> None:
+    state, settings = search.state[0], search.settings[0]
+    if not state.started:
+        _begin(search, model)
+    if state.returning:
+        return_to(search, model, BEST)
+    if state.loading:
+        _clear_guides(search.lead)
+        load_start(search, model)
+    if state.forcing:
+        force_change(search, model)
+    state.returning = state.loading = state.forcing = False
+    if state.iterations >= state.cycle_ends:
+        state.temperature = state.scheduled
+    for _ in range(count):
+        _weigh_hints(search)
+        if state.walk_credit > 0:
+            _walk(search, model)
+        state.lowest = state.best if state.best_fault == 0 else state.current
+        _remove_and_insert(search, model)
+        state.iterations += 1
+        adaptation.note_feasibility(search)
+        if state.iterations % settings.segment == 0:
+            adaptation.reweigh(search.removals, settings)
+            adaptation.reweigh(search.insertions, settings)
+        if state.iterations % adaptation.PENALTY_SEGMENT == 0:
+            adaptation.adapt_penalties(search)
+            adaptation.set_temperature(search)
+            run_trials(search, model)
+            recount(search.lead)
+            recount(search.follow)
+            state.current = total(search, state.floor, state.link, state.violation)
+
+
+@entry
+def iterate(search: Search, model: Any, count: int) -> None:
+    """Run some iterations. The first call also builds the first routes."""
+    _iterate(by_reference(search), by_reference(model), count)

@@ -1,0 +1,165 @@
+"""The chains of one period: which get time, how hot they are, and where they go on from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from spacetime._plan.route import Route
+from spacetime._routing.control import Control
+from spacetime._search.strategies.chain import NEVER, Chain, Routing
+from spacetime._search.strategies.loop import SWAP, TAILS
+
+# A challenger's time beside a main chain's, and how much dearer than the best it may be to stay.
+_CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
+# The shares of the phases after which main chains may close bases, only the best goes on, and no
+# chain is reheated.
+_KEEPING_ENDS, _RACE_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
+_SKETCHING_WALK_SHARE = 0.75
+# Walks exchange stops between routes far more cheaply.
+_EXCHANGES_BESIDE_WALKS = 0.02
+# A warm start skips this share of the schedule, whose heat would undo it.
+_WARM_START_SKIPS = 0.4
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """The settings whose defaults depend on the length of the routes."""
+
+    start_temperature: float
+    cooling: float
+    walk_share: float
+    returns: int
+
+
+# Short routes are a matter of packing, which walks do best, and they freeze late.
+_SHORT_ROUTE = 3.3
+_FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.55, 9), _Schedule(0.5, 0.973, 0.0, 0)
+
+
+class Race:
+    """Main chains start with every base, and each challenger without one.
+
+    Doing without a base pays at once, and using it well only after a search. So a single chain
+    would close bases too early. Main chains keep theirs for a while, and challengers try the rest.
+    """
+
+    def __init__(self, routing: Routing, control: Control, copies: int) -> None:
+        self.routing, self._settings, self.copies = routing, control.search, copies
+        self._seed = (control.seed, routing.period)
+        self._mains = [
+            Chain(routing, self._settings, (*self._seed, number))
+            for number in range(max(self._settings.chains, copies))
+        ]
+        self.chains = list(self._mains)
+        self.leg = self._scale = self._hottest = 0.0
+        self.warm, self._schedule = False, _FOR_LONG
+        patience = self._settings.patience
+        self._patience = (
+            NEVER if patience is None else max(2000, int(patience * routing.lead.size**2))
+        )
+
+    @property
+    def best(self) -> Chain:
+        return min(self.chains, key=lambda chain: chain.merit)
+
+    @property
+    def walks(self) -> bool:
+        return self._schedule.walk_share > 0
+
+    @property
+    def start_temperature(self) -> float:
+        """As a share of `leg`, the cost of driving a mean leg."""
+        return self._schedule.start_temperature * (self._scale / self.leg)
+
+    def shares(self) -> dict[Chain, float]:
+        weights = {
+            chain: 1.0 if chain in self._mains else _CHALLENGER_SHARE for chain in self.chains
+        }
+        return {chain: weight / sum(weights.values()) for chain, weight in weights.items()}
+
+    def begin(self, start: Sequence[Route] | None) -> None:
+        """Once every chain has routes, fit the schedule to them, and take up any warm start."""
+        settings, first = self._settings, self._mains[0]
+        schedule = _FOR_SHORT if first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
+        given = {f.name: getattr(settings, f.name) for f in fields(schedule)}
+        # The default cooling is for 100 phases.
+        schedule = replace(schedule, cooling=schedule.cooling ** (100 / settings.phases))
+        self._schedule = replace(schedule, **{k: v for k, v in given.items() if v is not None})
+        for chain in self._mains if self.walks else ():
+            removals = chain.search.removals
+            removals["prior"][np.isin(removals["code"], (TAILS, SWAP))] *= _EXCHANGES_BESIDE_WALKS
+        # On long routes, trials do the challengers' work.
+        if self.walks and self.routing.follow.size:
+            self._add_challengers()
+        self._hottest = max(self.best.state.best / self.routing.lead.size, 1e-9)
+        self.leg = max(first.leg_cost, self._hottest / 20)
+        self._scale = self.leg if settings.temperature_per == "leg" else self.best.state.best
+        if start is not None:
+            own = self.routing.start_from(
+                [r for r in start if self.routing.period in (0, r.period)]
+            )
+            for chain in self._mains:
+                chain.load(own)
+            self.warm = True
+
+    def begin_phase(self, phase: int) -> None:
+        settings, schedule = self._settings, self._schedule
+        skipped = _WARM_START_SKIPS * self.warm
+        done = skipped + (1 - skipped) * phase / settings.phases
+        if done >= _KEEPING_ENDS:
+            self._select(final=done >= _RACE_ENDS)
+        cooled = schedule.cooling ** (done * settings.phases)
+        laps = schedule.returns + 1
+        returning = phase * laps // settings.phases > max(phase - 1, 0) * laps // settings.phases
+        returning |= bool(schedule.returns or len(self.chains) > 1) and phase == int(
+            _LAST_PHASES * settings.phases
+        )
+        for chain in self.chains:
+            state = chain.state
+            state.scheduled = schedule.start_temperature * self._scale * cooled
+            state.hottest, state.patience = self._hottest, self._patience
+            state.trial_share = settings.trial_share * (
+                done < _RACE_ENDS and not schedule.walk_share
+            )
+            if done >= _LAST_PHASES:
+                state.patience, state.cycle_ends = NEVER, 0
+            state.sketching = done < settings.sketch_share and schedule.walk_share > 0
+            state.walk_share = _SKETCHING_WALK_SHARE if state.sketching else schedule.walk_share
+            if done >= _KEEPING_ENDS and not state.on_trial:
+                chain.search.lead.state[0].keeps_bases = False
+            if settings.reset_weights:
+                chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
+            # Until there is a plan, going back would only undo what the penalties have achieved.
+            if (
+                returning
+                and self.best.state.best_fault == 0
+                and state.iterations >= state.cycle_ends
+                and not state.on_trial
+            ):
+                chain.adopt(self.best if done >= _RACE_ENDS or state.best_fault else chain)
+
+    def _add_challengers(self) -> None:
+        bases = len(self._mains[0].search.lead.bases)
+        for base in range(min(self._settings.challengers, bases) if bases > 1 else 0):
+            chain = Chain(self.routing, self._settings, (*self._seed, len(self.chains)))
+            chain.compile(like=self._mains[0])
+            chain.start_without(base)
+            chain.run(0)
+            self.chains.append(chain)
+        for chain in self._mains:
+            chain.search.lead.state[0].keeps_bases = len(self.chains) > len(self._mains)
+
+    def _select(self, final: bool) -> None:
+        """Make the best chains the main ones, and drop those that are far behind."""
+        ranked = sorted(self.chains, key=lambda chain: chain.merit)
+        self._mains, best = ranked[: self.copies if final else len(self._mains)], ranked[0].state
+        close = (
+            []
+            if final
+            else [c for c in ranked if c.state.best <= best.best * (1 + _CHALLENGER_GAP)]
+        )
+        if best.best_fault == 0:
+            self.chains = [chain for chain in ranked if chain in self._mains or chain in close]

@@ -1,0 +1,232 @@
+"""Solve a case."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+from spacetime._base.arguments import one_of
+from spacetime._base.errors import InputError, InputWarning
+from spacetime._base.progress import Progress, progress_display
+from spacetime._case.case import Case
+from spacetime._case.data import CaseData
+from spacetime._case.validation.sizes import refuse_unsearchable
+from spacetime._check.check import check, check_routes
+from spacetime._plan.plan import Plan
+from spacetime._plan.results import results_of
+from spacetime._routing.control import Control, Outcome, checked_control, stopping_on_interrupt
+from spacetime._routing.problem import problem_of
+from spacetime._routing.settings import SearchSettings
+from spacetime._solve.diagnosis.explain import explain
+
+EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
+
+
+def solve(
+    case: Case,
+    *,
+    method: str = "auto",
+    solver: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    search: SearchSettings | str = "default",
+    grid: str = "refine",
+    warm_start: Plan | None = None,
+    diagnose: bool = True,
+    progress: bool | Progress | None = None,
+) -> Plan:
+    """Find a plan for a case, and check it.
+
+    Ctrl-C ends the search and returns the best plan so far. A second Ctrl-C interrupts as usual.
+
+    Parameters
+    ----------
+    method
+        "exact" proves the optimum, or gives a bound at the time limit. "alns" searches. "auto"
+        is exact where the model is small. Some problems also have their paper's methods.
+    solver
+        For MILPs: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
+    time_limit
+        Seconds for the whole search, all periods together. Reading roads and compiling come on
+        top. With neither limit ALNS takes 1 to 60 s, by the size of the case. The exact method
+        takes up to 300 s, or 10 s where "auto" chose it.
+    iterations
+        Iterations for each period. Without a time limit, the same `seed`, `iterations` and
+        `threads` give the same plan. So does the exact method, if it ends in a proof.
+    threads
+        By default, one for each core, up to 8.
+    search
+        The settings of ALNS, or the name of a preset.
+    grid
+        For the exact method: "refine" adds times to the network as they prove to matter, and
+        "full" starts with all.
+    warm_start
+        A plan of this case, to start from. The result is never dearer.
+    diagnose
+        Without a plan, look for the smallest relaxations that give one. That takes what the
+        search left of the time limit, or a quarter of it on top, but from 2 to 10 s. With
+        `iterations` and no time limit, it takes up to 100 brief searches, and repeats exactly.
+    progress
+        True shows progress on standard error, and False nothing. By default it shows in a
+        terminal, and elsewhere only the note about compiling. A function is called with a
+        message and the share done, or None.
+
+    Returns
+    -------
+    Plan
+        Without a feasible plan, its status is "infeasible" or "unknown", and `reasons` says why.
+        The table "relaxations" then lists the changes to the case that give a plan.
+    """
+    if not isinstance(case, Case):
+        raise InputError(
+            f"solve takes a Case, not {type(case).__name__}; read_case(path) reads one"
+        )
+    if not isinstance(diagnose, bool):
+        raise InputError(f"diagnose must be True or False, not {diagnose!r}")
+    from spacetime._exact.method import exact, is_small
+
+    data, timed = case._data(), time_limit is not None or iterations is None
+    refuse_unsearchable(data)
+    methods = {"exact": exact, **problem_of(data).methods}
+    if one_of("method", method, ["auto", *methods]) == "auto":
+        method = "exact" if is_small(data) else "alns"
+        if method == "exact" and time_limit is None:
+            time_limit = _AUTO_EXACT_SECONDS
+    plan = run(
+        case,
+        method,
+        methods[method],
+        solver=solver,
+        time_limit=time_limit,
+        iterations=iterations,
+        seed=seed,
+        threads=threads,
+        search=search,
+        grid=grid,
+        warm_start=warm_start,
+        progress=progress,
+        diagnosis=partial(explain, case, method, timed=timed) if diagnose else None,
+    )
+    if method != "exact" and (grid == "full" or (solver == "gurobi" and plan.solver is None)):
+        unused = "grid" if grid == "full" else "solver"
+        message = f'the method is {method}, so {unused} has no effect; ask for the method "exact"'
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return plan
+
+
+def run(
+    case: Case,
+    method: str,
+    function: Callable[[CaseData, Control], Outcome],
+    *,
+    solver: str,
+    time_limit: float | None,
+    seed: int,
+    threads: int | None,
+    warm_start: Plan | None,
+    progress: bool | Progress | None,
+    iterations: int | None = None,
+    search: SearchSettings | str = "default",
+    grid: str = "refine",
+    diagnosis: Callable[[CaseData, Control, Outcome], None] | None = None,
+) -> Plan:
+    """Check the arguments, run a method, and check its plan. Without one, run the `diagnosis`."""
+    started, data = time.perf_counter(), case._data()
+    if time_limit is None and method == "exact":
+        time_limit = EXACT_SECONDS
+    elif time_limit is None and iterations is None:
+        time_limit = min(60.0, max(1.0, len(data.sites) / 60))
+    if warm_start is not None:
+        if not isinstance(warm_start, Plan):
+            raise InputError(f"warm_start takes a Plan, not {type(warm_start).__name__}")
+        if not (result := check(case, warm_start)):
+            raise InputError(
+                *(f"the warm start is no plan of this case: {v}" for v in result.violations)
+            )
+    with progress_display(progress) as show:
+        control = checked_control(
+            time_limit=time_limit,
+            iterations=iterations,
+            seed=seed,
+            threads=threads,
+            search=search,
+            solver=solver,
+            grid=grid,
+            progress=show,
+        )
+        if warm_start is not None:
+            control.warm_start, control.warm_tables = warm_start.routes, warm_start.tables
+        with stopping_on_interrupt(control):
+            show("Finding travel times", None)
+            if reasons := problem_of(data).obstacles(data):
+                outcome = Outcome("infeasible", reasons=reasons)
+            else:
+                outcome = function(data, control)
+            data = outcome.data or data
+            show("Checking the plan", None)
+            if method != "exact" and warm_start is not None:
+                keep_the_cheaper(data, outcome, warm_start)
+            confirm(data, outcome)
+            if outcome.cost is None and diagnosis and not control.stop.is_set():
+                diagnosis(data, control, outcome)
+                data = outcome.data or data
+            if outcome.cost is not None:
+                outcome.tables = results_of(data).tables(data, outcome.routes) | outcome.tables
+    return Plan(
+        problem=data.problem.name,
+        method=method,
+        status=outcome.status,
+        cost=outcome.cost,
+        routes=tuple(outcome.routes),
+        bound=outcome.bound,
+        solver=outcome.solver,
+        seconds=round(time.perf_counter() - started, 3),
+        seed=control.seed,
+        interrupted=control.stop.is_set(),
+        reasons=tuple(outcome.reasons),
+        tables=outcome.tables,
+        case=case._frozen(),
+    )
+
+
+_MOST_REASONS = 20
+
+
+def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:
+    """The search cannot hold every plan, such as one that calls twice at a site."""
+    dearer = outcome.status != "feasible" or (outcome.cost or 0.0) > (start.cost or 0.0)
+    if dearer and check_routes(data, start.routes):
+        outcome.status, outcome.routes = "feasible", list(start.routes)
+
+
+def confirm(data: CaseData, outcome: Outcome) -> None:
+    """Have the checker confirm a plan, or name what is wrong with the nearest miss."""
+    result = check_routes(data, outcome.routes)
+    if outcome.status in ("infeasible", "unknown"):
+        if outcome.routes:
+            outcome.reasons += [
+                f"the nearest miss breaks {v}" for v in result.violations[:_MOST_REASONS]
+            ]
+        outcome.routes, outcome.cost = [], None
+    elif not result.ok:
+        raise RuntimeError(
+            "The solver's plan failed the check. This is a bug in spacetime; please report it "
+            f"with the case.\n{result}"
+        )
+    else:
+        outcome.cost = result.cost
+        if outcome.status == "optimal":
+            outcome.bound = result.cost
+
+
+def compile_search(data: CaseData, method: str, iterations: int | None) -> None:
+    """Compile the kernels that a method needs, or load them. The exact one starts from ALNS."""
+    if method == "exact" and iterations == 0:
+        return
+    search = problem_of(data).methods["alns" if method in ("auto", "exact") else method]
+    if not problem_of(data).obstacles(data):
+        search(data, checked_control(time_limit=1).for_compiling())

@@ -1,0 +1,1 @@
+"""The km and minutes between the sites of a case."""
