@@ -1,9 +1,16 @@
-"""Send parcels from central Cairns to Smithfield by bus, and write the report to out/.
+"""
+Send parcels by bus
+===================
+
+Send parcels from central Cairns to Smithfield on the buses of a GTFS timetable, and write the
+report to out/.
+
+Run it as::
 
     python examples/cairns_buses.py cairns_gtfs.zip
 
 The feed is that of 2014, which gtfs_kit has among its sample data. The shops, homes, orders and
-costs are made up. Without a feed, a made-up timetable stands in.
+costs are made up. Without a feed, the example uses a made-up timetable.
 """
 
 import sys

@@ -1,4 +1,9 @@
-"""Which of three distribution centres should cooperate, and what should each pay?"""
+"""
+Share a coalition's cost
+========================
+
+Find which of three distribution centres should cooperate, and what each of them should pay.
+"""
 
 import spacetime as st
 

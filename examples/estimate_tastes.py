@@ -1,6 +1,10 @@
-"""Simulate a survey of shippers, estimate their tastes from it, and predict a mode split.
+"""
+Estimate tastes from a survey
+=============================
 
-Needs the extra `estimate`.
+Simulate a survey of shippers, estimate their tastes from it, and predict a mode split.
+
+This needs the extra `estimate`.
 """
 
 import numpy as np

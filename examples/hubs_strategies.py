@@ -1,4 +1,10 @@
-"""Compare the six sequential strategies with the joint search (Table 11 of Gu et al. 2022)."""
+"""
+Sequential or joint planning at hubs
+====================================
+
+Compare six strategies that plan collection and delivery one after the other with a search that
+plans both together. Table 11 of Gu et al. (2022) compares the strategies.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,10 @@
-"""The price of workload balance, against the customers that a market may lose (section 5.4.2)."""
+"""
+The price of workload balance
+=============================
+
+Vary the number of customers that a market may lose to the others, and see how the cost changes, as
+in section 5.4.2 of Li et al.
+"""
 
 import spacetime as st
 

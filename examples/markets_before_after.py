@@ -1,4 +1,10 @@
-"""Does sharing deliveries pay, and for which market? (Li et al., section 5.4.1)"""
+"""
+Which market gains by sharing?
+==============================
+
+Compare each wholesale market's cost alone with its cost when deliveries are shared, as in section
+5.4.1 of Li et al.
+"""
 
 import spacetime as st
 

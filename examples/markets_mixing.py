@@ -1,4 +1,10 @@
-"""The saving, by how many customers buy from one, two or three markets (section 5.4.4)."""
+"""
+Customers of several markets
+============================
+
+See how the saving depends on the share of customers who buy from one, two or three markets, as in
+section 5.4.4 of Li et al.
+"""
 
 import spacetime as st
 

@@ -1,4 +1,10 @@
-"""How far apart may markets lie, and still gain by sharing? (Li et al., section 5.4.3)"""
+"""
+The distance between markets
+============================
+
+Move the markets apart, and see whether they still gain by sharing deliveries, as in section 5.4.3
+of Li et al.
+"""
 
 import spacetime as st
 

@@ -1,4 +1,10 @@
-"""Wider windows, with and without workload balance (Li et al., section 5.4.2)."""
+"""
+Wider time windows
+==================
+
+Widen the customers' time windows, with and without workload balance, as in section 5.4.2 of Li et
+al.
+"""
 
 import spacetime as st
 

@@ -1,4 +1,10 @@
-"""Calibrate a mixed logit model to observed shares, then double the public frequency."""
+"""
+Calibrate a mode choice model
+=============================
+
+Fit the constants of a mixed logit model to observed shares. Then predict the shares if public
+transport runs twice as often.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,10 @@
-"""What a rush hour does to a city's reach, and what a truck ban does to a flow of goods."""
+"""
+Isochrones and a truck ban
+==========================
+
+Measure how a rush hour shrinks the area within reach, and how a truck ban changes the km and CO2 of
+a flow of goods.
+"""
 
 import pandas as pd
 

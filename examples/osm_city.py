@@ -1,8 +1,14 @@
-"""Build and solve a city case on OpenStreetMap's roads, and write its report to out/.
+"""
+Plan on OpenStreetMap roads
+===========================
+
+Build a city case on the roads of an OpenStreetMap extract, solve it, and write its report to out/.
+
+Run it as::
 
     python examples/osm_city.py Helsinki.osm.pbf
 
-Any extract will do. Without one, a synthetic city stands in.
+Any extract will do. Without one, the example uses a synthetic city.
 """
 
 import sys

@@ -1,4 +1,10 @@
-"""Write a case as tables, and see what a deadline costs."""
+"""
+Write a case as tables
+======================
+
+Build a small case from DataFrames, and see what a tighter deadline costs. The last deadline cannot
+be met, and the plan says why.
+"""
 
 import pandas as pd
 

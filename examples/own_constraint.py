@@ -1,4 +1,9 @@
-"""Prove what it costs to keep vans off a street, and to do with fewer of them."""
+"""
+Add your own constraints
+========================
+
+Use the exact method to prove what it costs to keep vans off a street, and then to use only one van.
+"""
 
 import pandas as pd
 

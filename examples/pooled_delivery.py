@@ -1,4 +1,10 @@
-"""Compare delivery by mode with pooled delivery (Scenario I of Wang et al. 2024)."""
+"""
+Pool the deliveries of all modes
+================================
+
+Compare each stage's cost when every mode has its own delivery vans, and when the modes share them.
+This is Scenario I of Wang et al. (2024).
+"""
 
 import pandas as pd
 

@@ -1,8 +1,15 @@
-"""What planning for the rush hours changes in a city's day.
+"""
+Plan for the rush hours
+=======================
+
+Plan a city's day with and without rush hours. The checker shows which legs of the plan for empty
+roads cannot be driven in time.
+
+Run it as::
 
     python examples/rush_hour.py yizhuang/
 
-Any road network will do. Without one, a synthetic city stands in.
+Any road network will do. Without one, the example uses a synthetic city.
 """
 
 import sys

@@ -22,9 +22,11 @@ from spacetime._cli import app
 from spacetime._routing.control import Control
 
 ROOT = Path(__file__).resolve().parents[1]
+# On the site, these two show the README and CONTRIBUTING.md.
+STAND_INS = ("docs/index.md", "docs/developers/contributing.md")
 PAGES = [
-    page.relative_to(ROOT).as_posix()
-    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md")))
+    *("README.md", "CONTRIBUTING.md", "examples/README.md", "docs/index.md"),
+    *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/*/*.md")),
 ]
 WITH_TESTS_OF_THEIR_OWN = (
     "README.md",
@@ -199,4 +201,15 @@ def test_all_links_and_anchors_resolve():
 
 
 def test_the_readme_links_to_every_page():
-    assert {ROOT / page for page in PAGES[1:]} <= {file for file, _ in links("README.md")}
+    pages = {ROOT / page for page in PAGES[1:] if page not in STAND_INS}
+    assert pages <= {file for file, _ in links("README.md")}
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda file: file.name)
+def test_an_example_has_a_title_a_description_and_a_group(example):
+    title, underline, _, description, *_ = ast.get_docstring(
+        ast.parse(example.read_text("utf-8"))
+    ).splitlines()
+    assert underline == "=" * len(title)
+    assert description
+    assert f"[{title}]({example.name})" in (ROOT / "examples" / "README.md").read_text("utf-8")
