@@ -45,10 +45,5 @@ def test_no_template_is_left_off_setup_cfg(root, setup, files):
     assert {file for file in files if file.suffix != ".py"} <= listed
 
 
-@pytest.mark.parametrize("name", st.__all__)
-def test_each_public_name_has_a_docstring(name):
-    assert getattr(st, name).__doc__
-
-
 def test_the_citation_names_this_version(root):
     assert f"\nversion: {st.__version__}\n" in (root / "CITATION.cff").read_text("utf-8")

@@ -16,7 +16,22 @@ _NEIGHBOURS, _LONGEST_WORD = 50, 200
 
 
 class InputError(ValueError):
-    """Input that cannot be used. `faults` lists every fault found, each with its place."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    Parameters
+    ----------
+    *faults
+        A message for each fault found, with its place and its cause. The attribute `faults` keeps
+        all of them. If there are many, the error's own text shows only a few of each kind.
+
+    Examples
+    --------
+    >>> try:
+    ...     st.read_case("no-such-folder")
+    ... except st.InputError as error:
+    ...     print(error.faults)
+    ('no-such-folder does not exist',)
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -50,7 +65,10 @@ def _digest(faults: Iterable[str]) -> list[str]:
 
 
 class InputWarning(UserWarning):
-    """Input that was used, but may not mean what its author intended."""
+    """Input that was used, but may not mean what its author intended.
+
+    To treat it as an error, call ``warnings.simplefilter("error", st.InputWarning)``.
+    """
 
 
 class Faults(list[str]):

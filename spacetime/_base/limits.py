@@ -1,4 +1,4 @@
-"""The limits on input, set well above real use. docs/case-format.md states them."""
+"""The limits on input, set well above real use. docs/reference/case-format.md states them."""
 
 from __future__ import annotations
 

@@ -39,31 +39,75 @@ class Case:
     """A planning case: its tables, its settings and, if it has one, its road network.
 
     Every argument is kept as an attribute of the same name. You may edit them in place: the case
-    is checked again when it is next used. docs/case-format.md lists the columns.
+    is checked again when it is next used.
+
+    Each table is a DataFrame, or anything that `pandas.DataFrame` takes. A blank cell or an absent
+    column means the default. Units are km, minutes and km/h, and times count from the start of
+    their period. Some problems have further columns.
 
     Parameters
     ----------
     problem
-        The problem's name, such as "multimodal".
-    sites, orders, vehicles, services, runs, supply
-        DataFrames, or anything that `pandas.DataFrame` takes.
+        "multimodal", "markets", "hubs", "coalition", "two_echelon" or "multi_depot".
+    sites
+        A row per site: its id `site`, its `role` (such as "depot"), and its place as `x` and `y`,
+        as `lon` and `lat`, or as a `node` of the network. Optional columns are `service_time`,
+        `transfer_time` and `handling_cost`.
+    orders
+        A row per order: its id `order`, its `destination`, its `quantity` and, where the problem
+        needs one, its `origin`. Optional columns are `period`, `commodity`, and the time windows
+        `pickup_from`, `pickup_by`, `deliver_from` and `deliver_by`.
+    vehicles
+        A row per vehicle type: its id `vehicle`, its `stage` ("pickup", "transport" or
+        "delivery") and its `speed`. Optional columns are `capacity`, `cost_per_km`, `fixed_cost`,
+        `start`, `end`, `count`, `total`, `max_distance`, `max_duration` and `co2_per_km`.
+    services
+        A row per transport `vehicle` that runs from an `origin` to a `destination`. Optional
+        columns are `period`, `first`, `headway`, `count`, `capacity`, `share` and `overflow_to`.
+    runs
+        For "multimodal": a row per timetabled run, with its service's `origin`, `destination` and
+        `vehicle`, and the times `depart` and `arrive`. Optional columns are `period`, `km` and
+        `capacity`.
+    supply
+        For "hubs": the `quantity` of each `commodity` that each `site` offers.
     network
         A `RoadNetwork`, or what `read_network` takes. Without one, vehicles drive straight lines.
     step
-        Each leg's driving time is rounded up to a multiple of these minutes.
-    periods, period_length
-        The number of periods, and the minutes within which each route ends.
+        Each leg's driving time is rounded up to a multiple of these minutes. By default, times
+        are not rounded.
+    periods
+        The number of periods. A vehicle drives one route in each.
+    period_length
+        The minutes within which each route ends. By default there is no limit.
     clock_start
         When the first period starts, such as "8:00". It lets the tables give clock times.
     choice
-        The mode choice model.
+        The model by which users choose their modes.
     options
-        The problem's own table of case.toml.
+        The problem's own options, as in its table of case.toml.
 
     Raises
     ------
     InputError
         With every fault found, each with its table and row.
+
+    See Also
+    --------
+    read_case : Read a case from files.
+    build_city : Generate a case.
+
+    Examples
+    --------
+    >>> sites = {
+    ...     "site": ["yard", "shop"],
+    ...     "role": ["depot", "customer"],
+    ...     "x": [0, 3],
+    ...     "y": [0, 4],
+    ... }
+    >>> orders = [{"order": "bread", "destination": "shop", "quantity": 2}]
+    >>> vehicles = [{"vehicle": "van", "stage": "delivery", "speed": 30, "cost_per_km": 1}]
+    >>> st.Case("multi_depot", sites=sites, orders=orders, vehicles=vehicles)
+    <Case multi_depot: 2 sites, 1 orders, 1 period>
     """
 
     def __init__(
@@ -96,14 +140,31 @@ class Case:
 
     @property
     def snapped(self) -> pd.DataFrame:
-        """The junction that stands for each site on the network, and its distance in km."""
+        """A row per `site`, with the `node` that stands for it and their distance `snap_km`."""
         data = self._data()
         return pd.DataFrame(
             {"site": data.sites.ids, "node": data.travel.nodes, "snap_km": data.travel.snap_km}
         )
 
     def replace(self, **changes: Any) -> Case:
-        """Return a copy with some of the constructor's arguments changed."""
+        """Return a copy with some of the constructor's arguments changed.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Case`, with their new values.
+
+        Returns
+        -------
+        Case
+            The new case, checked.
+
+        Examples
+        --------
+        >>> case = st.build_city(stores=10, periods=1, seed=1)
+        >>> case.replace(step=5).step
+        5.0
+        """
         arguments = self._arguments()
         known_keys("replace", changes, arguments)
         return Case(**{**arguments, **changes})
@@ -119,8 +180,7 @@ class Case:
     ) -> Case:
         """Return a copy in which a vehicle's services run as a GTFS feed's direct trips do.
 
-        The trips become rows of `runs`, in place of the vehicle's headways and earlier runs.
-        docs/transit.md has the rules. It needs the extra `gtfs`.
+        This needs the extra `gtfs`. A trip is used if it leaves and arrives within one period.
 
         Parameters
         ----------
@@ -134,11 +194,28 @@ class Case:
             The `stop_id`, or several, of some satellites. A station stands for its platforms.
         within_km
             Each other satellite uses the stops within this distance of it.
+
+        Returns
+        -------
+        Case
+            The trips are rows of its `runs`, in place of the vehicle's headways and earlier
+            runs. It no longer needs the feed.
+
+        Raises
+        ------
+        InputError
+            If the date has no service, a satellite has no stop, or a line has no direct trip.
         """
         return self.replace(**gtfs_tables(self, feed, date, vehicle, stops, within_km))
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write case.toml, the tables and the network, so that the folder stands alone."""
+        """Write case.toml, the tables and the network, so that the folder stands alone.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if needed, and an earlier case in it is replaced.
+        """
         self._data()
         write_case(self, Path(folder))
 

@@ -19,7 +19,15 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule. `rule` is one word, such as "capacity"; `message` says where and how."""
+    """A rule that a plan breaks.
+
+    Attributes
+    ----------
+    rule
+        The rule's short name, such as "capacity" or "deadline".
+    message
+        Where and how the plan breaks it.
+    """
 
     rule: str
     message: str
@@ -32,7 +40,13 @@ class Violation:
 class CheckResult:
     """What `check` found. It is true if the plan keeps every rule.
 
-    `cost` is recomputed from the case. It is None if the plan names things that the case lacks.
+    Attributes
+    ----------
+    violations
+        The broken rules.
+    cost
+        The cost, recomputed from the case. It is None if there is no plan, or if the plan names
+        things that the case lacks.
     """
 
     violations: tuple[Violation, ...]
@@ -40,6 +54,7 @@ class CheckResult:
 
     @property
     def ok(self) -> bool:
+        """Whether the plan keeps every rule."""
         return not self.violations
 
     def __bool__(self) -> bool:

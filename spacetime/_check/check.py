@@ -16,7 +16,33 @@ from spacetime._plan.route import Route
 
 
 def check(case: Case, plan: Plan) -> CheckResult:
-    """Recompute a plan's cost and test every rule, from the case and the plan alone."""
+    """Recompute a plan's cost and test every rule, from the case and the plan alone.
+
+    `solve` already checks each plan that it returns. Use this function for a plan that was
+    edited, made by another program, or made for another version of the case.
+
+    Parameters
+    ----------
+    case
+        The case whose rules and costs apply.
+    plan
+        The plan to check.
+
+    Returns
+    -------
+    CheckResult
+        The broken rules and the recomputed cost. It is true if no rule is broken.
+
+    Examples
+    --------
+    >>> case = st.build_city(stores=2, periods=1, seed=1)
+    >>> plan = st.solve(case, method="exact", iterations=0)
+    >>> st.check(case, plan).ok
+    True
+    >>> slower = case.replace(vehicles=case.vehicles.assign(speed=20))
+    >>> st.check(slower, plan).violations[0].rule
+    'travel'
+    """
     for given, kind, reader in ((case, Case, "read_case"), (plan, Plan, "read_plan")):
         if not isinstance(given, kind):
             raise InputError(

@@ -23,7 +23,29 @@ _DRAWS_AT_ONCE = 50
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """How a `MixedLogit` was estimated. docs/choice.md describes the attributes."""
+    """How `MixedLogit.estimate` fitted a model. Print it for a summary.
+
+    Attributes
+    ----------
+    converged
+        Whether a further Newton step would move the estimates by about 0.03 standard errors at
+        most.
+    message
+        How the estimation ended, in words.
+    iterations
+        The number of steps that the optimizer took.
+    log_likelihood
+        The log-likelihood at the estimates.
+    null_log_likelihood
+        The log-likelihood if all modes on offer had equal shares.
+    situations
+        The number of choices in the survey.
+    respondents
+        The number of people who made them.
+    parameters
+        A row per parameter: `name`, `parameter`, `estimate` and `std_error`. The errors come from
+        the outer product of the gradients, summed by respondent if tastes are random.
+    """
 
     converged: bool
     message: str

@@ -46,6 +46,17 @@ class MixedLogit:
     ----------
     estimation
         For a model that `estimate` returned, its convergence, fit and standard errors; else None.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> model = st.MixedLogit({"cost": st.LogNormal(-1, 0.5, sign=-1), "time": -0.1})
+    >>> modes = pd.DataFrame({"cost": [4, 2], "time": [10, 20]}, index=["truck", "tram"])
+    >>> model.shares(modes).round(2).to_dict()
+    {'truck': 0.54, 'tram': 0.46}
+    >>> fitted = model.calibrate(modes, {"truck": 0.7, "tram": 0.3})
+    >>> fitted.shares(modes).round(2).to_dict()
+    {'truck': 0.7, 'tram': 0.3}
     """
 
     tastes: Mapping[str, Taste]
@@ -86,9 +97,9 @@ class MixedLogit:
         iterations: int = 500,
         encoding: str | None = None,
     ) -> MixedLogit:
-        """Estimate a model from a choice survey. This needs the extra `estimate`.
+        """Estimate a model from a choice survey, by maximum simulated likelihood.
 
-        The model's `estimation` says if it converged. If not, there is also an `InputWarning`.
+        This needs the extra `estimate`.
 
         Parameters
         ----------
@@ -99,14 +110,29 @@ class MixedLogit:
             takes its sign from a plain logit, unless it is "+lognormal" or "-lognormal".
         constants
             Whether to estimate a constant for each mode but the first.
-        situation, mode, chosen, respondent, available
-            The survey's own names for these columns. The last two columns are optional.
+        situation
+            The name of the column that says to which choice a row belongs.
+        mode
+            The name of the column of modes.
+        chosen
+            The name of the column that is true for the chosen mode, or that holds its name.
+        respondent
+            The name of the column that says who chose, by default "respondent". Without such a
+            column, each situation is another person.
+        available
+            The name of the optional column that is false for a mode that was not on offer, by
+            default "available".
         draws
             The draws of the tastes for each respondent.
         iterations
             The most steps that the optimizer takes.
         encoding
             The encoding of a text file, if it is not UTF-8, UTF-16, GBK or Windows-1252.
+
+        Returns
+        -------
+        MixedLogit
+            Its `estimation` says whether it converged. If not, there is also an `InputWarning`.
         """
         kinds = {
             str(name): one_of(f'taste "{name}": distribution', kind, DISTRIBUTIONS)
@@ -129,9 +155,19 @@ class MixedLogit:
         return model
 
     def shares(self, attributes: pd.DataFrame, *, destination: str | None = None) -> pd.Series:
-        """Return each mode's share, given a row per mode and a column per attribute.
+        """Return the share of the users that chooses each mode.
 
-        The index of `attributes` names the modes.
+        Parameters
+        ----------
+        attributes
+            A row per mode and a column per attribute. The index names the modes.
+        destination
+            The site whose own tastes apply, if `destinations` has any for it.
+
+        Returns
+        -------
+        pandas.Series
+            The shares, indexed like `attributes`. They add up to 1.
         """
         modes, utility = self._utility(attributes, destination)
         unnamed = isinstance(pd.DataFrame(attributes).index, pd.RangeIndex)
@@ -147,8 +183,18 @@ class MixedLogit:
     ) -> MixedLogit:
         """Return a copy whose constants give the target share of every mode.
 
-        With several tables of attributes (one per line, say), their mean share meets the target.
-        The first mode of `targets` has the constant 0.
+        Parameters
+        ----------
+        attributes
+            A table as for `shares`. With several tables, such as one per line, their mean share
+            meets the target.
+        targets
+            The share of each mode. The shares are above 0 and add up to 1.
+
+        Returns
+        -------
+        MixedLogit
+            The same tastes with new constants. The first mode of `targets` has the constant 0.
         """
         names = [str(mode) for mode in dict(targets)]
         wanted = np.array([number(f'target "{m}"', t, above=0) for m, t in dict(targets).items()])

@@ -15,7 +15,19 @@ from spacetime._base.errors import InputError
 
 @dataclass(frozen=True)
 class LogNormal:
-    """The taste `sign × exp(mu + sigma × Z)`, which has the same sign for every user."""
+    """A log-normal taste, which has the same sign for every user.
+
+    The taste is ``sign × exp(mu + sigma × Z)``, where Z is standard normal.
+
+    Parameters
+    ----------
+    mu
+        The mean of the logarithm of the taste's size.
+    sigma
+        The standard deviation of that logarithm.
+    sign
+        1 for an attribute that users like, or -1 for one that they dislike, such as cost.
+    """
 
     mu: float
     sigma: float
@@ -31,7 +43,17 @@ class LogNormal:
 
 @dataclass(frozen=True)
 class Normal:
-    """The taste `mean + sd × Z`."""
+    """A normal taste, whose sign may differ between users.
+
+    The taste is ``mean + sd × Z``, where Z is standard normal.
+
+    Parameters
+    ----------
+    mean
+        The mean over the users.
+    sd
+        The standard deviation.
+    """
 
     mean: float
     sd: float

@@ -36,11 +36,13 @@ def expand(
 ) -> SpaceTimeNetwork:
     """Return the space–time network of some roads, or of one period of a case.
 
-    That of roads has every junction at every step. That of a case is at site level, and has only
-    the vertices that keep the windows and lie on some way through all stages.
+    The network of roads has every junction at every step. The network of a case has its sites
+    instead, and only the vertices that keep the windows and lie on some way through all stages.
 
     Parameters
     ----------
+    source
+        The roads or the case.
     step
         The minutes between a place's vertices: by default the case's step, or 1. In a case, an
         arc that would end between two vertices ends at the later one. On roads it ends at either,
@@ -48,11 +50,23 @@ def expand(
     horizon
         The last minute: by default the case's `period_length`, or 180 on roads.
     period
-        For a case: which one.
+        For a case: the period to expand.
     speed
         For roads: the vehicle's km/h. Without it, a link that has no speed is driven at 30.
     clock_start
         For roads: the time of day at minute 0, such as "7:30". Speed profiles need it.
+
+    Returns
+    -------
+    SpaceTimeNetwork
+        The vertices and arcs. For roads, its methods find paths, isochrones, prisms and flows.
+
+    Examples
+    --------
+    >>> roads = st.synthetic_city("grid", size_km=4, nodes=25, seed=1)
+    >>> network = st.expand(roads, horizon=30)
+    >>> len(network.vertices) == len(roads.nodes) * 31
+    True
     """
     step = None if step is None else number("step", step, above=0)
     horizon = None if horizon is None else number("horizon", horizon, above=0)

@@ -25,9 +25,19 @@ class SpaceTimeNetwork:
 
     It is held in arrays. The tables and the graphs are exports, made on each call.
 
-    The further methods study a network of roads, and docs/network-studies.md lists their columns.
-    They take a node or a list of nodes, of which the best counts. Their times are true ones, as
-    they carry each link's part of a step on to the next. With `rounded` they are those of `arcs`.
+    The methods for paths, isochrones, prisms and flows need a network of roads. Their times are
+    minutes from the `clock_start` of `expand`. Paths, isochrones and prisms have exact times,
+    whatever the step, unless you ask for `rounded` ones.
+
+    Examples
+    --------
+    >>> roads = st.synthetic_city("grid", size_km=4, nodes=25, seed=1)
+    >>> network = st.expand(roads, horizon=30)
+    >>> path = network.earliest_path("1", "25", depart=5)
+    >>> list(path.columns)
+    ['link', 'from_node', 'to_node', 'km', 'depart', 'arrive']
+    >>> path["to_node"].iloc[-1]
+    '25'
     """
 
     def __init__(self, level: SiteLevel | RoadLevel) -> None:
@@ -49,7 +59,13 @@ class SpaceTimeNetwork:
         return self._level.arcs()
 
     def to_networkx(self) -> Any:
-        """Return a `networkx.MultiDiGraph`, with the tables' columns as attributes."""
+        """Export the network to NetworkX.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            The graph, with the columns of `vertices` and `arcs` as attributes.
+        """
         import networkx
 
         arcs = self.arcs
@@ -61,7 +77,13 @@ class SpaceTimeNetwork:
         return graph
 
     def to_igraph(self) -> Any:
-        """Return a directed `igraph.Graph`, with the tables' columns as attributes."""
+        """Export the network to igraph.
+
+        Returns
+        -------
+        igraph.Graph
+            The directed graph, with the columns of `vertices` and `arcs` as attributes.
+        """
         import igraph
 
         arcs = self.arcs
@@ -81,28 +103,100 @@ class SpaceTimeNetwork:
         depart: float = 0,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Compare earliest arrivals over `arcs` with true ones, for the trips over some lengths.
+        """Compare earliest arrivals over the rounded `arcs` with the exact ones.
 
         The trips lead from random origins to every node that they reach within the horizon.
+
+        Parameters
+        ----------
+        over_km
+            For each of these lengths, the trips that are longer are summed up in one row.
+        origins
+            The number of origins.
+        depart
+            The minute at which the trips start.
+        seed
+            The seed for drawing the origins.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per length, with the number of `trips`. `bias` is the relative error of their
+            total time. `mean_error` is the mean of their relative errors, and `spread` the mean
+            of the absolute values of those. `worst` is the largest error, in minutes.
         """
         return rounding_error(self._roads(), over_km, origins, depart, seed)
 
     def earliest_arrivals(
         self, origin: Nodes, *, depart: float = 0, rounded: bool = False
     ) -> pd.DataFrame:
-        """Return when each node can first be reached, if that is within the horizon."""
+        """Return the earliest time at which each node can be reached.
+
+        Parameters
+        ----------
+        origin
+            The id of the node to start from. With several, the best one is used.
+        depart
+            The minute at which the trip starts.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per node that is reached within the horizon: `node`, `x`, `y`, `arrive`, the
+            trip's `minutes`, and the `link` that leads to the node.
+        """
         return Reach(self._roads(), rounded).earliest_arrivals(origin, depart)
 
     def latest_departures(
         self, destination: Nodes, *, arrive: float | None = None, rounded: bool = False
     ) -> pd.DataFrame:
-        """Return when each node must be left to be there by `arrive`, by default the horizon."""
+        """Return the latest time at which each node can be left to reach a destination in time.
+
+        Parameters
+        ----------
+        destination
+            The id of the node to reach. With several, the best one is used.
+        arrive
+            The minute by which the trip must end: by default the horizon.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per node that can be left at minute 0 or later: `node`, `x`, `y`, `depart`, the
+            trip's `minutes`, and the `link` to take.
+        """
         return Reach(self._roads(), rounded).latest_departures(destination, self._by(arrive))
 
     def earliest_path(
         self, origin: Nodes, destination: Nodes, *, depart: float = 0, rounded: bool = False
     ) -> pd.DataFrame:
-        """Return the links of the path that arrives first, with their times."""
+        """Return the path that arrives first.
+
+        Parameters
+        ----------
+        origin
+            The id of the node to start from. With several, the best one is used.
+        destination
+            The id of the node to reach. With several, the best one is used.
+        depart
+            The minute at which the trip starts.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per link: `link`, `from_node`, `to_node`, `km`, `depart` and `arrive`.
+
+        Raises
+        ------
+        InputError
+            If no path arrives in time.
+        """
         return Reach(self._roads(), rounded).earliest_path(origin, destination, depart)
 
     def latest_path(
@@ -113,7 +207,29 @@ class SpaceTimeNetwork:
         arrive: float | None = None,
         rounded: bool = False,
     ) -> pd.DataFrame:
-        """Return the links of the path that leaves last and is there by `arrive`."""
+        """Return the path that leaves last and still arrives in time.
+
+        Parameters
+        ----------
+        origin
+            The id of the node to start from. With several, the best one is used.
+        destination
+            The id of the node to reach. With several, the best one is used.
+        arrive
+            The minute by which the trip must end: by default the horizon.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per link: `link`, `from_node`, `to_node`, `km`, `depart` and `arrive`.
+
+        Raises
+        ------
+        InputError
+            If no path arrives in time.
+        """
         return Reach(self._roads(), rounded).latest_path(origin, destination, self._by(arrive))
 
     def isochrones(
@@ -124,7 +240,25 @@ class SpaceTimeNetwork:
         depart: float = 0,
         rounded: bool = False,
     ) -> pd.DataFrame:
-        """Return the nodes in reach, each with the least of `minutes` that it lies `within`."""
+        """Return the nodes that can be reached within some numbers of minutes.
+
+        Parameters
+        ----------
+        origin
+            The id of the node to start from. With several, the best one is used.
+        minutes
+            One limit on the trip's time, or several.
+        depart
+            The minute at which the trip starts.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per node within the largest limit: `node`, `x`, `y`, `arrive`, the trip's
+            `minutes`, and the smallest limit that it lies `within`.
+        """
         return Reach(self._roads(), rounded).isochrones(origin, minutes, depart)
 
     def prism(
@@ -137,7 +271,29 @@ class SpaceTimeNetwork:
         stay: float = 0,
         rounded: bool = False,
     ) -> pd.DataFrame:
-        """Return the nodes at which a trip can `stay` some minutes, and from when until when."""
+        """Return the space–time prism of a trip: where it can stop on the way, and when.
+
+        Parameters
+        ----------
+        origin
+            The id of the node to start from. With several, the best one is used.
+        destination
+            The id of the node to reach. With several, the best one is used.
+        depart
+            The minute at which the trip starts.
+        arrive
+            The minute by which the trip must end: by default the horizon.
+        stay
+            The least number of minutes that the stop must last.
+        rounded
+            Whether to use the times of `arcs`, which are whole steps, in place of exact times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per node at which the trip can stay that long: `node`, `x`, `y`, the `earliest`
+            arrival, the `latest` departure, and the `slack` in minutes.
+        """
         reach = Reach(self._roads(), rounded)
         return reach.prism(origin, destination, depart, self._by(arrive), stay)
 
@@ -169,6 +325,11 @@ class SpaceTimeNetwork:
             Splits each commodity over the modes. Without it they are picked by cost alone.
         solver, time_limit
             As for `solve`.
+
+        Returns
+        -------
+        FlowOverTime
+            The paths, their cost and the loads on the links. Quantities may be fractions.
         """
         # The solvers are slow to import.
         from spacetime._exact.roads.over_time import min_cost_flow

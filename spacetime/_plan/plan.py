@@ -26,23 +26,50 @@ STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Plan:
-    """The routes that serve a case, with their cost. docs/plans.md describes the tables.
+    """The routes that serve a case, with their cost. `solve` and `read_plan` return one.
+
+    Times are minutes from the start of their period.
 
     Attributes
     ----------
+    problem
+        The name of the case's problem.
+    method
+        The method that ran, such as "exact" or "alns".
     status
         "optimal" and "infeasible" are proved. "feasible" is a checked plan. "unknown" means
-        that no plan was found.
-    cost, bound
-        The total cost, and a proved lower bound. Each is None where there is none.
-    reasons
-        Without a plan: the orders and the rules in the way. With one: what it leaves unproved.
+        that no plan was found, though one may exist.
+    cost
+        The total cost, or None if there is no plan.
+    routes
+        The route of each vehicle in each period.
+    bound
+        A proved lower bound on the cost, or None.
+    solver
+        The MILP solver that ran last: "gurobi", "highs" or None.
+    seconds
+        How long `solve` took, with travel times and compilation.
+    seed
+        The seed of the search.
     interrupted
         Whether Ctrl-C ended the search.
+    reasons
+        Without a plan: the orders and the rules in the way. With one: what it leaves unproved.
     tables
-        Every result table by name, those of the problem and of the method too.
+        The result tables by name. Besides "costs", "orders" and "mode_split", they include those
+        of the problem and of the method, such as "convergence" and "operators" from ALNS.
     case
         The case that it serves, where known. The report, the plots and GeoJSON need it.
+
+    Examples
+    --------
+    >>> case = st.build_city(stores=2, periods=1, seed=1)
+    >>> plan = st.solve(case, method="exact", iterations=0)
+    >>> plan.costs["stage"].unique().tolist()
+    ['pickup', 'transport', 'delivery']
+    >>> plan.save("out", report=False)
+    >>> st.read_plan("out").cost == plan.cost
+    True
     """
 
     problem: str
@@ -61,22 +88,36 @@ class Plan:
 
     @property
     def costs(self) -> pd.DataFrame:
-        """Vehicles, km and costs, by period, stage, mode and vehicle type."""
+        """A row per `period`, `stage`, `mode` and `vehicle` type, with its costs.
+
+        The further columns are `routes`, `km`, `travel_cost`, `fixed_cost` and `cost`.
+        """
         return self._table("costs")
 
     @property
     def orders(self) -> pd.DataFrame:
-        """Each order's way, its modes and its delivery time."""
+        """A row per `order`, with its way, its modes and the minute at which it is `delivered`.
+
+        The columns depend on the problem.
+        """
         return self._table("orders")
 
     @property
     def mode_split(self) -> pd.DataFrame:
-        """What each mode was chosen for, and what it carried."""
+        """A row per `period`, `origin`, `destination` and `mode`, with the quantity `carried`.
+
+        It also has the mode's `share` and `runs`. In "multimodal" it has the pieces for which the
+        mode was `chosen`, and its net `overflow`, which is negative where pieces found no room.
+        """
         return self._table("mode_split")
 
     @property
     def stops(self) -> pd.DataFrame:
-        """A row per stop of each route. Routes are numbered from 1."""
+        """A row per `stop` of each `route`. Both are numbered from 1.
+
+        The further columns are `period`, `stage`, `vehicle`, `mode`, `site`, `arrive`, `depart`,
+        and the quantities `load`, `unload` and `on_board`.
+        """
         rows = []
         for index, route in enumerate(self.routes, 1):
             on_board = 0.0
@@ -101,21 +142,46 @@ class Plan:
 
     @property
     def link_loads(self) -> pd.DataFrame:
-        """Vehicles, load, vehicle-km and CO2, by period, quarter of an hour, link and type."""
+        """The traffic by `period`, quarter of an hour (`time`), `link` and `vehicle` type.
+
+        The further columns are the link's `from_node` and `to_node`, the number of `vehicles`
+        that enter it, their `load`, `vehicle_km` and `co2`. This needs the plan's `case`.
+        """
         return self.link_loads_every(15)
 
     def link_loads_every(self, minutes: float) -> pd.DataFrame:
-        """Return `link_loads` for intervals of another length."""
+        """Return `link_loads` for intervals of another length.
+
+        Parameters
+        ----------
+        minutes
+            The length of an interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per period, interval, link and vehicle type.
+        """
         data = self._data("link loads")
         return link_loads(data, self.routes, number("minutes", minutes, above=0))
 
     def to_geojson(
         self, path: str | PathLike[str] | None = None, *, stops: bool = False
     ) -> dict[str, Any]:
-        """Return the routes as a GeoJSON FeatureCollection, and write it to `path` if given.
+        """Return the routes as GeoJSON, each as a line along the roads.
 
-        Each route is a line along the roads. With `stops`, a point follows for each row of
-        that table. docs/report.md lists the properties.
+        Parameters
+        ----------
+        path
+            A file to write them to as well.
+        stops
+            Whether to add a point for each row of the table `stops`, with its columns.
+
+        Returns
+        -------
+        dict
+            A FeatureCollection. A route has the properties `route`, `period`, `stage`, `vehicle`,
+            `mode`, `depart`, `arrive`, `km`, `load`, `cost` and `sites`.
         """
         from spacetime._output.geojson import collection
 
@@ -125,9 +191,15 @@ class Plan:
         return found
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write plan.json and the tables as CSV.
+        """Write plan.json, and the tables as CSV files.
 
-        With `report`, and if the case is known, also report.html and, on roads, link_loads.csv.
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if needed, and an earlier plan in it is replaced.
+        report
+            Whether to write report.html too and, on roads, link_loads.csv. They are left out if
+            the plan's case is not known.
         """
         # Imported here because the writers import this module, and the report is slow to import.
         from spacetime._output.plan_folder import write_plan

@@ -27,10 +27,26 @@ _MOST_DIGITS, _MOST_BYTES = 300, 500_000_000
 
 
 def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
-    """Read a plan from plan.json, or from the folder that holds it.
+    """Read a saved plan.
 
-    Reading does not check the plan against a case; `check` does. Give `case` to have `save`
-    write the report too.
+    Reading does not check the plan against a case; `check` does.
+
+    Parameters
+    ----------
+    path
+        The file plan.json, or the folder that holds it.
+    case
+        The plan's case. The report, the plots, link loads and GeoJSON need it.
+
+    Returns
+    -------
+    Plan
+        The plan, with its tables.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or of a newer format.
     """
     file = last_whole(Path(path) / "plan.json" if Path(path).is_dir() else Path(path))
     if not file.is_file():

@@ -7,7 +7,18 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class Stop:
-    """A call at a site. `load` and `unload` map an order to a quantity. Times are minutes."""
+    """A vehicle's visit to a site.
+
+    Parameters
+    ----------
+    site
+        The site's id.
+    arrive, depart
+        When the vehicle arrives and leaves, in minutes from the start of the period.
+    load, unload
+        The quantity of each order that is loaded, and unloaded. On a truck of the problem
+        "hubs", the keys are commodities.
+    """
 
     site: str
     arrive: float
@@ -18,9 +29,22 @@ class Stop:
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """One vehicle's stops in one period, the first and the last included.
+    """One vehicle's stops in one period.
 
-    `mode` is the transport vehicle whose goods the route carries, where it carries only one's.
+    Parameters
+    ----------
+    stage
+        "pickup", "transport" or "delivery".
+    period
+        The period, counted from 1.
+    vehicle
+        The id of the vehicle type.
+    cost
+        The route's travel cost plus its fixed cost.
+    stops
+        The stops in order, the first and the last included.
+    mode
+        The transport vehicle whose goods the route carries, if it carries those of only one.
     """
 
     stage: str

@@ -30,10 +30,121 @@ INSERTIONS = {"blink": 10.0, "greedy": 0.1, "regret": 0.3}
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
-    """How ALNS searches. docs/search.md explains each setting.
+    """The settings of the adaptive large neighbourhood search (ALNS).
 
-    The defaults suit every case that we have measured. `SearchSettings.preset("wang2024")` gives
-    the algorithm of Wang et al. (2024), with the values of their Table B1.
+    Pass them to `solve` as `search`. The defaults suit every case that we have measured.
+
+    Each iteration removes some stops from the routes and inserts them again. Simulated annealing
+    decides whether the result replaces the current plan. A *chain* is one such annealing run. A
+    *base* is a site from which vans start, such as a depot or a satellite.
+
+    Some defaults depend on the case, and are written as None. They differ between *short routes*,
+    where the vans of the first plan make under 3.3 stops on average, and *long routes*.
+
+    Parameters
+    ----------
+    removals
+        The prior weight of each removal operator. An operator that is left out is not used. The
+        defaults are "string" 10, "random" 0.5, "worst" 0.2, "shaw" 0.3, "route" 0.5,
+        "redistribution" 0.3, "light_route" 1, "reassign" 0.5, "close" 0.02, "open" 0.5,
+        "tails" 1.5 and "swap" 1.5.
+    insertions
+        The prior weight of each insertion operator. The defaults are "blink" 10, "greedy" 0.1
+        and "regret" 0.3.
+    phases
+        The number of parts into which the time or the iterations are divided. The temperature
+        falls after each phase.
+    start_temperature
+        The first temperature, as a share of the cost that `temperature_per` names. None means
+        0.38 for short routes and 0.5 for long routes.
+    temperature_per
+        The cost in the first plan to which the temperature refers: "leg" for driving a van's
+        mean leg, or "plan" for the whole period.
+    cooling
+        The factor by which the temperature is multiplied after each phase. None means 0.98 for
+        short routes and 0.973 for long routes with 100 phases, adjusted for another number.
+    population
+        The largest number of plans that evolve side by side. A population is used for long
+        routes, if there is enough time. 1 asks for a single long annealing run.
+    chains
+        The least number of main chains in each period.
+    challengers
+        The largest number of extra chains that each start with one base closed. They get a small
+        share of the time, and replace the main chains if they prove better.
+    walk_share
+        The share of the effort that goes to walks, after the phases of `sketch_share`. A walk
+        is a series of small moves and swaps, judged on an estimate of the other stages' cost.
+        0 turns walks off. None means 0.55 for short routes and 0 for long routes.
+    sketch_share
+        The share of the phases, at the start, in which walks are long and move stops freely
+        between bases. It has no effect without walks.
+    returns
+        How many times in a search a chain goes back to its best plan. None means 9 for short
+        routes and 0 for long routes.
+    patience
+        A chain restarts its annealing after ``patience × n²`` iterations without a new best
+        plan, where n is the number of stops to plan. None means never.
+    scores
+        An operator's rewards for a new best plan, for an improvement and for an accepted plan.
+        There are three such triples, from the widest gap to the best cost to the narrowest.
+    score_gaps
+        The two relative gaps to the best cost that separate the triples of `scores`, the wider
+        one first.
+    score_per
+        What an operator's score is divided by: "effort" for the work that it did, or "use" for
+        the number of its calls.
+    reaction
+        How far an operator's weight moves toward its score at each update, from 0 to 1.
+    segment
+        The number of iterations between two updates of the weights.
+    reset_weights
+        Whether each phase starts with learnt weights of 1.
+    most_removed
+        The largest number of stops that "random", "worst", "shaw" and "open" remove. None means
+        no limit.
+    random_share
+        The least and the largest share of the stops that "random" removes.
+    worst_count
+        The least and the largest number of stops that "worst" removes.
+    shaw_share
+        The share of the stops that "shaw" removes.
+    shaw_weights
+        The weights of distance, time and load in the measure by which "shaw" finds similar stops.
+    route_count
+        The number of routes that "route" empties.
+    redistribution_count
+        The largest number of routes that "redistribution" empties.
+    string_removed
+        About how many stops "string" removes. If two routes have fewer, it removes that many.
+    string_length
+        The largest number of consecutive stops that "string" removes from one route.
+    neighbours
+        An insertion tries the routes of at least this many of the stop's nearest neighbours.
+        0 tries all routes.
+    trial_share
+        The share of the early iterations that are spent in trials, where there are no walks. A
+        trial forces a large change, such as closing a base, and searches on for a while. It is
+        then kept or undone as a whole.
+    blink
+        The probability that "blink" skips a position when it inserts a stop.
+    regret
+        The k of regret-k insertion, from 2 to 8. It first inserts the stop with the largest
+        difference in cost between its cheapest route and its k-th cheapest.
+    stop_at_cost
+        End the search after the first phase whose plan costs no more than this.
+    stop_after_stall
+        End the search once this share of the phases has brought no new best plan.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of its range, or names an unknown operator.
+
+    Examples
+    --------
+    >>> settings = st.SearchSettings(cooling=0.97, removals={"string": 3, "shaw": 1})
+    >>> settings.cooling, settings.phases
+    (0.97, 100)
     """
 
     removals: Mapping[str, float] = field(default_factory=lambda: dict(REMOVALS))
@@ -73,7 +184,24 @@ class SearchSettings:
 
     @classmethod
     def preset(cls, name: str) -> SearchSettings:
-        """Return the settings called "default" or "wang2024"."""
+        """Return a named set of settings.
+
+        Parameters
+        ----------
+        name
+            "default", or "wang2024" for the operators of Wang et al. (2024) with the values of
+            their Table B1.
+
+        Returns
+        -------
+        SearchSettings
+            The settings. `dataclasses.replace` gives a changed copy.
+
+        Examples
+        --------
+        >>> st.SearchSettings.preset("wang2024").cooling
+        0.94
+        """
         if one_of("preset", name, ("default", "wang2024")) == "default":
             return cls()
         return cls(

@@ -29,19 +29,25 @@ from spacetime._solve.solve import run
 class FlowModel:
     """A case as a MILP: flows of vehicles and goods on its space–time network.
 
-    Constraints and costs are stated on `legs`, so they hold at whatever times the network has.
+    Use it to add constraints and costs of your own to the exact method, or to export the model.
+    They are stated on `legs`, so they hold at whatever times the network has.
 
     Parameters
     ----------
+    case
+        The case to model. Later edits of it do not reach the model.
     grid
         "refine" starts with one time per place and adds those that matter. "full" has every time
         that can occur, and is far larger.
 
     Examples
     --------
-    >>> model = FlowModel(case)  # doctest: +SKIP
-    >>> model.add_constraint(model.legs["vehicle"] == "rigid", at_most=1)  # doctest: +SKIP
-    >>> plan = model.solve(time_limit=60)  # doctest: +SKIP
+    Allow one pickup van at most, and export the model:
+
+    >>> model = st.FlowModel(st.build_city(stores=2, periods=1, seed=1))
+    >>> legs = model.legs
+    >>> model.add_constraint(legs["first"] & (legs["stage"] == "pickup"), at_most=1)
+    >>> model.write("model.lp")
     """
 
     def __init__(self, case: Case, *, grid: str = "refine") -> None:
@@ -90,7 +96,12 @@ class FlowModel:
     ) -> None:
         """Bound the sum, over legs, of a coefficient times the vehicles that drive the leg.
 
-        `coefficients` is indexed like `legs`. True counts as 1, and legs left out as 0.
+        Parameters
+        ----------
+        coefficients
+            A coefficient per leg, indexed like `legs`. True counts as 1, and legs left out as 0.
+        at_least, at_most
+            The lower and the upper bound of the sum. Give one or both.
         """
         if at_least is None and at_most is None:
             raise InputError("add_constraint needs at_least or at_most")
@@ -103,6 +114,11 @@ class FlowModel:
         """Add to the objective a cost for each vehicle that drives a leg, such as a toll.
 
         The plan is then the best for the sum. Its `cost` stays that of the case.
+
+        Parameters
+        ----------
+        costs
+            The added cost per leg, indexed like `legs`. No leg's cost may fall below 0.
         """
         added = self._by_period(costs)
         for network in self._networks:
@@ -125,9 +141,27 @@ class FlowModel:
         warm_start: Plan | None = None,
         progress: bool | Progress | None = None,
     ) -> Plan:
-        """Return the best plan found, checked. The arguments are those of `solve`.
+        """Solve the model, and check the plan.
 
-        The plan's `status` and `bound` are for the model with its changes.
+        Parameters
+        ----------
+        solver
+            "gurobi", "highs", or "auto" for Gurobi where its licence allows.
+        time_limit
+            Seconds for all periods together, by default 300.
+        threads
+            The solver's threads: by default one for each core, up to 8.
+        seed
+            The seed of the random choices.
+        warm_start
+            A plan of this case, to start from.
+        progress
+            Whether or how to show progress, as for `spacetime.solve`.
+
+        Returns
+        -------
+        Plan
+            The best plan found. Its `status` and `bound` are for the model with its changes.
         """
         limits: dict[str, Any] = {"time_limit": time_limit, "threads": threads, "seed": seed}
         return run(
@@ -141,9 +175,14 @@ class FlowModel:
         )
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write the MILP of all periods as it now stands, to a file ending in .lp or .mps.
+        """Write the MILP of all periods as it now stands.
 
         Before `solve` that is the first relaxation. After a proof, its optimum is the plan's.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its ending, .lp or .mps, gives the format.
         """
         path = Path(path)
         if path.suffix.lower() not in (".lp", ".mps"):

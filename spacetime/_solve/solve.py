@@ -45,6 +45,8 @@ def solve(
 
     Parameters
     ----------
+    case
+        The case to solve. `read_case` reads one, and `build_city` generates one.
     method
         "exact" proves the optimum, or gives a bound at the time limit. "alns" searches. "auto"
         is exact where the model is small. Some problems also have their paper's methods.
@@ -57,8 +59,10 @@ def solve(
     iterations
         Iterations for each period. Without a time limit, the same `seed`, `iterations` and
         `threads` give the same plan. So does the exact method, if it ends in a proof.
+    seed
+        The seed of the random choices.
     threads
-        By default, one for each core, up to 8.
+        The number of threads: by default one for each core, up to 8.
     search
         The settings of ALNS, or the name of a preset.
     grid
@@ -80,6 +84,22 @@ def solve(
     Plan
         Without a feasible plan, its status is "infeasible" or "unknown", and `reasons` says why.
         The table "relaxations" then lists the changes to the case that give a plan.
+
+    Examples
+    --------
+    Prove the optimum of a small case. With ``iterations=0``, no search runs first.
+
+    >>> case = st.build_city(stores=2, periods=1, seed=1)
+    >>> plan = st.solve(case, method="exact", iterations=0)
+    >>> plan.status
+    'optimal'
+
+    Search, with a result that repeats. The first search compiles for up to a minute.
+
+    >>> case = st.build_city(stores=20, periods=1, seed=1)
+    >>> plan = st.solve(case, method="alns", iterations=200, seed=1, threads=1)
+    >>> plan.status
+    'feasible'
     """
     if not isinstance(case, Case):
         raise InputError(

@@ -22,12 +22,14 @@ from spacetime._study.table import cost_items, measures_of, results_table
 
 
 class StudyResults:
-    """What `Study.run` and `read_results` return. docs/studies.md describes the tables.
+    """The results of a study. `Study.run` and `read_results` return them.
 
-    Attributes
+    Parameters
     ----------
     folder
-        Where the results, the plans and report.html are.
+        The folder that holds the results, the plans and report.html.
+    index
+        The contents of its results.json. `read_results` reads them for you.
     """
 
     def __init__(self, folder: Path, index: Mapping[str, Any]) -> None:
@@ -42,14 +44,32 @@ class StudyResults:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row per run, as in results.csv."""
+        """A row per run, as in results.csv.
+
+        A run is named by `run`, `scenario`, its parameters, `method` and `seed`. Its outcome is
+        in `status` and `error`. The measures include `cost`, `bound`, each stage's cost (such as
+        `delivery_cost`), `vehicles`, `km`, `co2`, `delivery_time` and `seconds`.
+        """
         return self._table.copy()
 
     def summary(self, measure: str = "cost", *, by: Sequence[str] | None = None) -> pd.DataFrame:
-        """Return a column's mean, its spread over seeds, and its difference from the reference.
+        """Return a measure's mean, its spread over seeds, and its difference from the reference.
 
-        There is a row for each scenario, method and value of the swept parameters `by`: by default
-        all. The others are averaged over, so `by=[]` compares whole scenarios.
+        Parameters
+        ----------
+        measure
+            A column of `table`, such as "cost" or "km".
+        by
+            The swept parameters to keep apart: by default all. The others are averaged over, so
+            ``by=[]`` compares whole scenarios.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per scenario, method and value of the parameters `by`. It has the measure's
+            `mean`, `min` and `max`, and its `sd` over seeds. `difference` is the mean difference
+            from the reference's runs with the same values, method and seed. `difference_low` and
+            `difference_high` bound its 95% confidence interval.
         """
         one_of("measure", measure, measures_of(self._table))
         names = self._swept if by is None else [by] if isinstance(by, str) else by
@@ -64,7 +84,18 @@ class StudyResults:
         return self._summaries[key].copy()
 
     def plan(self, run: int) -> Plan:
-        """Read the plan of a run, by its number in the table, together with its case."""
+        """Read the plan of one run.
+
+        Parameters
+        ----------
+        run
+            The run's number in `table`, counted from 1.
+
+        Returns
+        -------
+        Plan
+            The plan, together with its case.
+        """
         row = self._table.iloc[whole("run", run, least=1, most=len(self._table)) - 1]
         if not row["plan_folder"]:
             cause = row["error"] or "run the study again to finish it"
@@ -92,7 +123,18 @@ class StudyResults:
 
 
 def read_results(folder: str | PathLike[str]) -> StudyResults:
-    """Read the results that a study saved in a folder, whether or not it has finished."""
+    """Read the results that a study saved, whether or not it has finished.
+
+    Parameters
+    ----------
+    folder
+        The folder that was given to `Study.run`.
+
+    Returns
+    -------
+    StudyResults
+        The results. Runs that are not yet solved have the status "pending".
+    """
     folder = Path(folder)
     index = read_index(folder)
     try:

@@ -31,7 +31,18 @@ class Study:
     """Every scenario, at every combination of the swept values, by every method, with every seed.
 
     Making a study builds and checks the case of each run. Later edits of its inputs do not reach
-    it. docs/studies.md lists the parameters, which have names like "vehicles.van.capacity".
+    it.
+
+    A *parameter* names one thing to change. The main forms are:
+
+    - a setting of the case, such as "step" or "options.balance";
+    - cells of a table, as TABLE.ROWS.COLUMN, such as "vehicles.van.capacity". ROWS is an id, a
+      pattern such as ``*_van``, or a condition such as ``stage=delivery``;
+    - the same with ".times" at its end, to multiply the cells;
+    - TABLE.ROWS.remove and TABLE.ROWS.add, to remove rows and to add one;
+    - an argument of the builder or of `solve`, such as "build.stores" or "solve.time_limit";
+    - "network", "closures", "speed_profiles", and keys of the mode choice model, such as
+      "choice.tastes.cost.sigma".
 
     Parameters
     ----------
@@ -49,7 +60,10 @@ class Study:
         For each scenario's name, the parameters that it changes.
     sweep
         For each swept parameter, its values.
-    methods, seeds
+    methods
+        The methods by which each case is solved.
+    seeds
+        The seeds with which each is solved.
         A seed goes to the search, and to the build unless "build.seed" is set.
     reference
         The scenario that the others are compared with. By default, the first.
@@ -60,6 +74,19 @@ class Study:
     ------
     InputError
         With every fault found.
+
+    Examples
+    --------
+    >>> study = st.Study(
+    ...     st.build_city(stores=10, periods=1, seed=1),
+    ...     scenarios={"Today": {}, "Pooled": {"options.deliver_by_mode": False}},
+    ...     sweep={"vehicles.rigid.capacity": [30, 60]},
+    ...     seeds=[1, 2, 3],
+    ... )
+    >>> study
+    <Study: 12 runs>
+
+    ``study.run("out")`` then solves them.
     """
 
     def __init__(
@@ -96,12 +123,19 @@ class Study:
 
         Parameters
         ----------
+        out
+            The folder for the results, the plans and the report.
         workers
             How many processes solve at once: by default one for each core. 1 solves in this one.
         scheduler
             Instead, a Dask scheduler's address, or a `distributed.Client`, which stays open.
         progress
             As for `solve`.
+
+        Returns
+        -------
+        StudyResults
+            The results of all runs, the earlier ones included.
         """
         workers = checked_workers(workers, scheduler)
         check_folder(Path(out))
@@ -132,7 +166,20 @@ class Study:
 def read_study(
     path: str | PathLike[str], *, network: RoadNetwork | str | PathLike[str] | None = None
 ) -> Study:
-    """Read a study file, and check every run. `network` takes the place of its [network].
+    """Read a study file, and check every run.
+
+    Parameters
+    ----------
+    path
+        The study's TOML file. Its keys are the arguments of `Study`, and its paths are relative
+        to the file.
+    network
+        Roads, or their path, to use in place of the file's table [network].
+
+    Returns
+    -------
+    Study
+        The study, ready to run.
 
     Raises
     ------

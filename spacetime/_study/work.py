@@ -52,7 +52,7 @@ def _on_roads(bare: Case, roads: RoadNetwork | None) -> Iterator[Case]:
 
 
 def measures(data: CaseData, plan: Plan) -> dict[str, Any]:
-    """Return a run's cells of the results. docs/studies.md describes them."""
+    """Return a run's cells of the results. docs/guides/studies.md describes them."""
     found = {
         "status": plan.status,
         "cost": plan.cost,

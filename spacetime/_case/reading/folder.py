@@ -47,10 +47,22 @@ def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> C
     encoding
         That of the case's text files, such as "cp1251". It overrides `encoding` in case.toml.
 
+    Returns
+    -------
+    Case
+        The case, with the network that case.toml names.
+
     Raises
     ------
     InputError
         With every fault found, each with its file and row.
+
+    Examples
+    --------
+    >>> case = st.build_city(stores=10, periods=1, seed=1)
+    >>> case.save("case")
+    >>> st.read_case("case") == case
+    True
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_case takes a path, not a {type(path).__name__}")

@@ -32,16 +32,29 @@ _Flows = Sequence[tuple[Way, float]]
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FlowOverTime:
-    """What `min_cost_flow` found. docs/network-studies.md describes the tables.
+    """What `SpaceTimeNetwork.min_cost_flow` found.
 
     Attributes
     ----------
     status
-        "optimal" and "infeasible" are proved. "feasible" carries everything; "unknown" does not.
+        "optimal" and "infeasible" are proved. "feasible" means that everything is carried, with
+        no proof of the cost. "unknown" means that the time limit came first.
     cost
-        That of the `paths`, which carry all that is not `unserved`.
+        The cost of the `paths`, which carry all that is not unserved.
+    solver
+        The solver that ran: "gurobi", "highs" or None.
     reasons
         Why something is unserved.
+    commodities
+        A row per `commodity`: `origin`, `destination`, `quantity`, `unserved`, the last `arrive`
+        and `cost`.
+    mode_split
+        A row per `commodity` and `vehicle`: `quantity` and `share`.
+    paths
+        A row per path: `commodity`, `vehicle`, `quantity`, `vehicles`, `depart`, `arrive`, `km`,
+        `cost` and `links`.
+    link_loads
+        The traffic on each link in each step, as in `Plan.link_loads`.
     """
 
     status: str

@@ -30,9 +30,22 @@ _PARTS: dict[str, dict[str, Any]] = {
 
 
 def plot_costs(plan: Plan, *, period: int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a bar for each stage and mode, in travel, fixed and other costs; return the axes.
+    """Draw a bar for each stage and mode, divided into travel, fixed and other costs.
 
-    With a `period`, the costs that are paid once for all periods are left out.
+    Parameters
+    ----------
+    plan
+        The plan. It needs its case.
+    period
+        The one period to show, without the costs that are paid once for all periods. By default,
+        the total.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     from matplotlib.patches import Patch
 
@@ -59,9 +72,23 @@ def plot_costs(plan: Plan, *, period: int | None = None, ax: Axes | None = None)
 
 
 def plot_mode_split(plan: Plan, *, period: int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw each line's shares of the modes, as chosen and as carried, and return the axes.
+    """Draw each line's shares of the modes, as chosen and as carried.
 
     A number in brackets is the overflow: the units that a mode took over, or had no room for.
+
+    Parameters
+    ----------
+    plan
+        The plan. It needs its case.
+    period
+        The one period to show. By default, all.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     data, table = case_of(plan, period), plan.mode_split
     if period is not None and "period" in table:
@@ -92,7 +119,22 @@ def plot_mode_split(plan: Plan, *, period: int | None = None, ax: Axes | None = 
 
 
 def plot_delivery_times(plan: Plan, *, period: int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the share of each mode's units that is delivered by each minute; return the axes."""
+    """Draw the share of each mode's units that is delivered by each minute.
+
+    Parameters
+    ----------
+    plan
+        The plan. It needs its case.
+    period
+        The one period to show. By default, all.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     drops = handovers(*chosen(plan, period))
     if not drops:
         raise InputError(f"the plan has no deliveries{_within(period)}")
@@ -109,10 +151,22 @@ def plot_delivery_times(plan: Plan, *, period: int | None = None, ax: Axes | Non
 
 
 def plot_convergence(plan: Plan, *, ax: Axes | None = None) -> Axes:
-    """Draw the best cost over the seconds of the search, and any lower bound; return the axes.
+    """Draw the best cost over the seconds of the search, and any lower bound.
 
     For the exact method it draws both by round. Each plan takes the axes' next colour, so that
     several can be compared.
+
+    Parameters
+    ----------
+    plan
+        The plan. It does not need its case.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_plan(plan)
     if not len(rows := progress(plan)):

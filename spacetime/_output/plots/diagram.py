@@ -34,14 +34,25 @@ def plot_space_time(
     mode: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a line for each vehicle, with time across and the sites down, and return the axes.
+    """Draw a line for each vehicle, with time across and the sites down.
 
     Parameters
     ----------
+    plan
+        The plan. It needs its case.
     period
         The one period to show. By default the first that has such routes.
-    stage, mode, ax
-        As for `plot_routes`.
+    stage
+        The one stage to show: "pickup", "transport" or "delivery". By default, all.
+    mode
+        The one mode to show, by the name of its transport vehicle. By default, all.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D

@@ -35,7 +35,20 @@ _POINTS = 0.6
 
 
 def plot_network(source: RoadNetwork | Case, *, ax: Axes | None = None) -> Axes:
-    """Draw a road network, or a case's sites on its roads, and return the axes."""
+    """Draw a road network, or a case's sites on its roads.
+
+    Parameters
+    ----------
+    source
+        The roads or the case. It needs coordinates.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if isinstance(source, RoadNetwork):
         if source.crs is None:
             raise InputError(NO_COORDINATES)
@@ -60,14 +73,34 @@ def plot_routes(
     mode: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a plan's routes along the roads, and return the axes.
+    """Draw a plan's routes along the roads.
+
+    The map is in the case's own coordinates, so you can draw your own data on it.
 
     Parameters
     ----------
-    period, stage, mode
-        Show only these routes. A mode is the name of a transport vehicle.
+    plan
+        The plan. It needs its case.
+    period
+        The one period to show. By default, all.
+    stage
+        The one stage to show: "pickup", "transport" or "delivery". By default, all.
+    mode
+        The one mode to show, by the name of its transport vehicle. By default, all.
     ax
-        The matplotlib axes to draw on. By default those of a new figure.
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> case = st.build_city(stores=2, periods=1, seed=1)
+    >>> plan = st.solve(case, method="exact", iterations=0)
+    >>> ax = st.plot_routes(plan, stage="pickup")
+    >>> ax.figure.savefig("pickup.png")
     """
     from matplotlib.collections import LineCollection
     from matplotlib.transforms import ScaledTranslation
@@ -111,14 +144,27 @@ def plot_link_loads(
     mode: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each street as wide as its traffic in both directions, and return the axes.
+    """Draw each street as wide as its traffic in both directions.
 
     Parameters
     ----------
+    plan
+        The plan. It needs its case.
     measure
-        The column of `plan.link_loads` to sum: "vehicles", "load" or "co2".
-    period, stage, mode, ax
-        As for `plot_routes`.
+        The column of `Plan.link_loads` to sum: "vehicles", "load" or "co2".
+    period
+        The one period to show. By default, all.
+    stage
+        The one stage to show: "pickup", "transport" or "delivery". By default, all.
+    mode
+        The one mode to show, by the name of its transport vehicle. By default, all.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap

@@ -17,9 +17,10 @@ from spacetime._solve.diagnosis.trials import Trials
 def explain(
     case: Case, method: str, data: CaseData, control: Control, outcome: Outcome, *, timed: bool
 ) -> None:
-    """Say what is not proved, and which relaxations give a plan. docs/no-plan.md has the method.
+    """Say what is not proved, and which relaxations give a plan.
 
     Unless it is `timed`, the diagnosis is limited by its work alone, and so repeats exactly.
+    docs/guides/no-plan.md has the method.
     """
     cells = Cells(case, data)
     trials = Trials(cells, control, Budget(control, len(data.orders), timed=timed))
