@@ -12,7 +12,7 @@ from spacetime._base.tables.cells import cell_text
 from spacetime.network._osm.graph import Edge, usable_edges
 from spacetime.network._osm.speeds import acknowledge
 from spacetime.network._paths import Indices
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._schema import LINK_COLUMNS, NODE_COLUMNS, Where, numbered
 from spacetime.network._uses import restrict
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _Records = list[dict[str, Any]]
 
 
-def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "graph") -> Draft:
+def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "graph") -> RawNetwork:
     """Return the nodes and edges of a graph that follows OSMnx's conventions or ours."""
     import networkx
 
@@ -52,7 +52,7 @@ def _draft(
     edges: list[Edge],
     name: str,
     two_way: bool,
-) -> Draft:
+) -> RawNetwork:
     node_data = list(nodes.values())
     edge_data = [data for _, _, data in edges]
     names = [cell_text(node) for node in nodes]
@@ -81,7 +81,7 @@ def _draft(
         "geometry": [cell_text(data.get("geometry")) for data in edge_data],
         "road_class": [cell_text(data.get("road_class")) for data in edge_data],
     }
-    return Draft(
+    return RawNetwork(
         _frame({"node": names, "x": x, "y": y}, node_data, NODE_COLUMNS),
         _frame(links, edge_data, (*LINK_COLUMNS, "length", "speed_kph")),
         f"{name} nodes",

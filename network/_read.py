@@ -17,7 +17,7 @@ from spacetime.network._osm import download
 from spacetime.network._osm import file as _osm_file
 from spacetime.network._osm.ways import Box, checked_box
 from spacetime.network._reading import graphml
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import UNIT_CHOICES, unit_name
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._schema import positive
@@ -86,16 +86,16 @@ def read_network(
     if isinstance(source, str | os.PathLike):
         cut = area if isinstance(area, Box) else None
         try:
-            draft = _read_path(Path(os.path.expanduser(source)), profile, cut, encoding)
+            raw = _read_path(Path(os.path.expanduser(source)), profile, cut, encoding)
         except OSError as error:
             raise InputError(
                 f"{source}: cannot be read ({error.strerror}); check the path, and the free space"
             ) from None
     elif area is None:
-        draft = _exchange.draft_of(source, profile)
+        raw = _exchange.draft_of(source, profile)
     else:
-        draft = download.download(area, profile or "drive")
-    return RoadNetwork._of(*draft.finish(length_km=length_km, crs=crs, length_unit=unit))
+        raw = download.download(area, profile or "drive")
+    return RoadNetwork._of(*raw.finish(length_km=length_km, crs=crs, length_unit=unit))
 
 
 def _area(source: object, place: object, box: object) -> str | Box | None:
@@ -121,7 +121,9 @@ def _ends_in(path: Path, suffixes: tuple[str, ...]) -> bool:
     return path.name.lower().endswith(suffixes) and not os.path.isdir(path)
 
 
-def _read_path(path: Path, profile: str | None, box: Box | None, encoding: str | None) -> Draft:
+def _read_path(
+    path: Path, profile: str | None, box: Box | None, encoding: str | None
+) -> RawNetwork:
     if not os.path.exists(path):
         raise InputError(
             f"{path}: there is no such file or folder; check the path, or download a town with "

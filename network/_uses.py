@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spacetime._base.tables.cells import cell_text, column_name
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._schema import further_column
 
 _EVERYONE = {"all", "any", "vehicle"}
@@ -26,7 +26,7 @@ _CLOSED_CLASSES = {
 }
 
 
-def restrict(draft: Draft, profile: str, groups: Mapping[str, str]) -> None:
+def restrict(draft: RawNetwork, profile: str, groups: Mapping[str, str]) -> None:
     """Mark the links that are closed to the profile. `groups` gives each group's uses."""
     links = draft.links
     column = further_column(links, "allowed_uses")
@@ -50,7 +50,7 @@ def restrict(draft: Draft, profile: str, groups: Mapping[str, str]) -> None:
     )
     doubtful = np.array([verdicts[text] is None and bool(uses[text]) for text in texts], dtype=bool)
     draft.remark(
-        draft.changes,
+        draft.warnings,
         doubtful & ~draft.closed,
         "links kept although their allowed_uses are unknown (define them in use_group.csv)",
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from spacetime._base.tables import Table, find_table, write_table
 from spacetime._base.tables.misspelt import misspelt
 from spacetime.network._gmns.columns import blanked
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import LENGTH_KM, UNIT_CHOICES, speed_unit, unit_name
 from spacetime.network._schema import further_column
 
@@ -26,29 +26,29 @@ def ids_are_text(config: Table | None) -> bool:
     return config is not None and "string" in config.ids("id_type").tolist()
 
 
-def apply(config: Table, draft: Draft) -> None:
-    """Give the draft its units, its coordinate system and its credit."""
+def apply(config: Table, raw: RawNetwork) -> None:
+    """Give the network its units, its coordinate system and its credit."""
     if len(config.cells) > 1:
-        draft.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
+        raw.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
     if len(config.cells) != 1:
         return
-    draft.changes += misspelt(config, _READ, beside=_READ)
+    raw.warnings += misspelt(config, _READ, beside=_READ)
     short, length, speed, crs = (blanked(config, _READ).ids(column)[0] for column in _READ)
     if crs:
-        draft.crs, draft.crs_source = crs.removesuffix(".0"), config.where(0)
-    draft.unit, draft.speed_kmh = unit_name(length), speed_unit(speed)
-    draft.unit_is_sure = bool(draft.unit and config.flags("keep_lengths", draft.faults)[0])
+        raw.crs, raw.crs_source = crs.removesuffix(".0"), config.where(0)
+    raw.unit, raw.speed_kmh = unit_name(length), speed_unit(speed)
+    raw.unit_is_sure = bool(raw.unit and config.flags("keep_lengths", raw.faults)[0])
     if "credit" in config.headers:
-        draft.credit = config.ids("credit")[0]
+        raw.credit = config.ids("credit")[0]
     if (unit := unit_name(short)) and unit != "m":
-        _to_metres(draft.nodes, "z_coord", unit)
-        _to_metres(draft.links, "row_width", unit)
-    if length and not draft.unit:
-        draft.faults.append(
+        _to_metres(raw.nodes, "z_coord", unit)
+        _to_metres(raw.links, "row_width", unit)
+    if length and not raw.unit:
+        raw.faults.append(
             f'{config.where(0)}: long_length "{length}" is unknown; use {UNIT_CHOICES}'
         )
-    if speed and not draft.speed_kmh:
-        draft.faults.append(f'{config.where(0)}: speed "{speed}" is unknown; use "kph" or "mph"')
+    if speed and not raw.speed_kmh:
+        raw.faults.append(f'{config.where(0)}: speed "{speed}" is unknown; use "kph" or "mph"')
 
 
 def write(crs: str | None, credit: str, folder: Path) -> None:

@@ -28,7 +28,7 @@ from spacetime.network._gmns.columns import (
     whole_ids,
 )
 from spacetime.network._osm.tags import CREDIT
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._schema import LINK_COLUMNS, NODE_COLUMNS, matched, numbered
 from spacetime.network._uses import restrict
 
@@ -41,7 +41,7 @@ _OPTIONAL = (
 )
 
 
-def read(path: Path, profile: str | None, encoding: str | None) -> Draft:
+def read(path: Path, profile: str | None, encoding: str | None) -> RawNetwork:
     """Read a folder, a workbook, or the folder of a node or link file."""
     one_file = path.is_file() and path.stem.casefold() in NODE_TABLES + LINK_TABLES
     folder = path.parent if one_file else path
@@ -60,15 +60,15 @@ def read(path: Path, profile: str | None, encoding: str | None) -> Draft:
         for table, key in (node_table, "node_id"), (link_table, "link_id"):
             if key in table.headers:
                 table.cells.loc[:, key] = whole_ids(table.ids(key))
-    draft = _draft(node_table, link_table, folder, encoding)
+    raw = _raw_network(node_table, link_table, folder, encoding)
     if config is not None:
-        _gmns_config.apply(config, draft)
-    draft.unit = UNIT_IN_HEADER.get(chosen(link_table, LINK_HEADERS)["km"], draft.unit)
+        _gmns_config.apply(config, raw)
+    raw.unit = UNIT_IN_HEADER.get(chosen(link_table, LINK_HEADERS)["km"], raw.unit)
     # Only `write` vouches for the lengths, and what it wrote is read whole.
-    profile = profile or ("all" if draft.unit_is_sure else "drive")
-    restrict(draft, profile, _lookup(folder, "use_group", "use_group", "uses", encoding))
-    times.read(folder, draft, encoding)
-    return draft
+    profile = profile or ("all" if raw.unit_is_sure else "drive")
+    restrict(raw, profile, _lookup(folder, "use_group", "use_group", "uses", encoding))
+    times.read(folder, raw, encoding)
+    return raw
 
 
 def write(
@@ -94,7 +94,9 @@ def _table(
     return table
 
 
-def _draft(node_table: Table, link_table: Table, folder: Path, encoding: str | None) -> Draft:
+def _raw_network(
+    node_table: Table, link_table: Table, folder: Path, encoding: str | None
+) -> RawNetwork:
     faults = Faults()
     node, link = chosen(node_table, NODE_HEADERS), chosen(link_table, LINK_HEADERS)
     placed = node["x"] in node_table.headers or node["y"] in node_table.headers
@@ -119,7 +121,7 @@ def _draft(node_table: Table, link_table: Table, folder: Path, encoding: str | N
         "geometry": geometry,
         "road_class": link_table.ids(link["road_class"]),
     }
-    draft = Draft(
+    raw = RawNetwork(
         pd.DataFrame(nodes | further(node_table, node, NODE_HEADERS)),
         pd.DataFrame(links | further(link_table, link, LINK_HEADERS)),
         node_table.name,
@@ -133,10 +135,10 @@ def _draft(node_table: Table, link_table: Table, folder: Path, encoding: str | N
         credit=CREDIT if "osm_way_id" in link_table.headers else "",
     )
     for table, columns in (node_table, node), (link_table, link | {"uses": "allowed_uses"}):
-        draft.changes += misspelt(table, columns.values(), beside={*_OPTIONAL, *columns.values()})
-    draft.remark(draft.changes, speed == 0, "links whose speed of 0 was read as no limit")
-    draft.remark(draft.changes, undrawn, "links drawn straight, as their geometry_id is unknown")
-    return draft
+        raw.warnings += misspelt(table, columns.values(), beside={*_OPTIONAL, *columns.values()})
+    raw.remark(raw.warnings, speed == 0, "links whose speed of 0 was read as no limit")
+    raw.remark(raw.warnings, undrawn, "links drawn straight, as their geometry_id is unknown")
+    return raw
 
 
 def _lookup(folder: Path, name: str, key: str, value: str, encoding: str | None) -> dict[str, str]:

@@ -12,7 +12,7 @@ from spacetime._base.tables import Table, find_table, places_of, write_table
 from spacetime._base.tables.misspelt import misspelt
 from spacetime.network import _profiles
 from spacetime.network._gmns.columns import BLANK, keyed_table
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._schema import matched
 
 # `link_tod` cannot speak of a road class or a factor, so a saved network has a table of our own.
@@ -25,16 +25,16 @@ _WEDNESDAY = 3
 _When = tuple[bool, str, str]
 
 
-def read(folder: Path, draft: Draft, encoding: str | None) -> None:
-    """Give the draft its profiles, if the folder or workbook has any."""
+def read(folder: Path, raw: RawNetwork, encoding: str | None) -> None:
+    """Give the network its profiles, if the folder or workbook has any."""
     expect = [*_profiles.COLUMNS, *_profiles.ALIASES]
     table = find_table(folder, [_OURS], expect=expect, encoding=encoding)
     if table is None:
-        table = _link_speeds(folder, draft, encoding)
+        table = _link_speeds(folder, raw, encoding)
     elif places_of(folder, [_THEIRS]):
-        draft.notes.append(f"{_THEIRS} was not read, since {table.name} takes its place")
+        raw.notes.append(f"{_THEIRS} was not read, since {table.name} takes its place")
     if table is not None:
-        draft.profiles = _profiles.checked(table, draft.links, draft.faults)
+        raw.profiles = _profiles.checked(table, raw.links, raw.faults)
 
 
 def write(profiles: pd.DataFrame, folder: Path) -> None:
@@ -43,33 +43,33 @@ def write(profiles: pd.DataFrame, folder: Path) -> None:
         write_table(profiles, folder / f"{_OURS}.csv")
 
 
-def _link_speeds(folder: Path, draft: Draft, encoding: str | None) -> Table | None:
+def _link_speeds(folder: Path, raw: RawNetwork, encoding: str | None) -> Table | None:
     """Return the rows of `link_tod` that set a speed on a Wednesday, under our headers."""
     expect = ["link_id", "time_day", "timeday_id", "free_speed"]
     table = find_table(folder, [_THEIRS], expect=expect, encoding=encoding)
     if table is None:
         return None
-    draft.changes += misspelt(table, ["free_speed"], beside=expect)
+    raw.warnings += misspelt(table, ["free_speed"], beside=expect)
     given = [at for at, text in enumerate(table.ids("free_speed")) if not _is_unset(text)]
-    sets = _time_sets(folder, draft.faults, encoding) if given else {}
+    sets = _time_sets(folder, raw.faults, encoding) if given else {}
     links, speeds, codes = (table.ids(column) for column in ("link_id", "free_speed", "time_day"))
     names = matched(table.ids("timeday_id"), sets)
     rows, other_days = {}, 0
     for at in given:
         when = sets.get(names[at]) if codes[at] in BLANK else _decoded(codes[at])
         if when is None:
-            draft.faults.append(
+            raw.faults.append(
                 f"{table.where(at)}: the time is unknown; give a time_day such as "
                 f"01111100_0700_0900, or a timeday_id of {_TIME_SETS}"
             )
         elif not links[at]:
-            draft.faults.append(f"{table.where(at)}: link_id is blank; name the link")
+            raw.faults.append(f"{table.where(at)}: link_id is blank; name the link")
         elif when[0]:
             rows[table.cells.index[at]] = (when[1], when[2], links[at], speeds[at])
         else:
             other_days += 1
     if other_days:
-        draft.notes.append(f"{table.name}: speeds left out as not for Wednesdays: {other_days:,}")
+        raw.notes.append(f"{table.name}: speeds left out as not for Wednesdays: {other_days:,}")
     headers = {"start": "start", "end": "end", "link": "link_id", "speed": "free_speed"}
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(headers), dtype=object)
     return Table(table.name, cells, headers, table.delimiter)

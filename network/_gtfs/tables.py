@@ -143,8 +143,8 @@ class Tables:
             texts = np.array(matched(texts, known), dtype=object)
             table[column] = pd.Series(texts[codes], table.index, dtype=object)
             lost = np.array([text not in known and text != "" for text in texts], dtype=bool)
-            if known and outcome and len(strays := table[column][lost[codes]]):
+            if known and outcome and len(unknown := table[column][lost[codes]]):
                 self.warn(
                     f"{name}.txt: rows whose {column} is unknown, and which {outcome}: "
-                    f'{len(strays):,}, such as row {strays.index[0]} ("{strays.iloc[0]:.60}")'
+                    f'{len(unknown):,}, such as row {unknown.index[0]} ("{unknown.iloc[0]:.60}")'
                 )

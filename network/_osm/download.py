@@ -14,7 +14,7 @@ from urllib.parse import urlparse
 from spacetime._base.errors import InputError
 from spacetime.network._osm.tags import AGAINST, NODE_KEYS, PROFILES, WAY_KEYS
 from spacetime.network._osm.ways import Box, Way, draft_of_ways
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 
 if TYPE_CHECKING:
     import networkx
@@ -30,7 +30,7 @@ _TURNED = (*AGAINST, "T")
 _REMEDY = "try again later, or read an .osm.pbf extract"
 
 
-def download(area: str | Box, profile: str) -> Draft:
+def download(area: str | Box, profile: str) -> RawNetwork:
     """Return the roads within the boundary of a named place, or within a box."""
     import osmnx
 

@@ -13,7 +13,7 @@ from spacetime._base.errors import InputError
 from spacetime.network._osm.source import Source, opened
 from spacetime.network._osm.tags import WAY_KEYS, Tags
 from spacetime.network._osm.ways import Box, Point, Way, draft_of_ways
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 
 SUFFIXES = (".osm", ".osm.xml", ".osm.bz2", ".osm.gz", ".pbf")
 # OpenStreetMap itself allows 2,000.
@@ -21,7 +21,7 @@ MOST_WAY_NODES = 100_000
 _KEYS = frozenset(WAY_KEYS)
 
 
-def read(path: Path, profile: str, box: Box | None) -> Draft:
+def read(path: Path, profile: str, box: Box | None) -> RawNetwork:
     """Read the roads of a file, or those of them that touch a box."""
     import osmium
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from spacetime.network._osm.tags import CREDIT, ZONE_KEYS, Tags
 from spacetime.network._osm.zones import BY_CODE, BY_WORD, MPH
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import SPEED_KMH
 
 # A limit outside these is a slip.
@@ -46,11 +46,11 @@ def parse_limit(text: str) -> float | None:
     return min((limit for limit in limits if _SLOWEST <= limit <= _FASTEST), default=None)
 
 
-def acknowledge(draft: Draft) -> Draft:
+def acknowledge(draft: RawNetwork) -> RawNetwork:
     """Credit OpenStreetMap, and count the links whose speed is a default."""
     draft.credit = draft.credit or CREDIT
     if count := int(draft.links["speed_is_default"].sum()):
-        draft.changes.append(
+        draft.warnings.append(
             "links with no usable maxspeed, which got the default speed of their road class: "
             f"{count:,} of {len(draft.links):,}"
         )

@@ -14,7 +14,7 @@ from spacetime._base.errors import Faults, InputError
 from spacetime.network._geometry import format_line, off_globe
 from spacetime.network._osm.speeds import acknowledge, speed_of
 from spacetime.network._osm.tags import Tags, blocks, directions
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 
 Point = tuple[float, float]
 # Each way makes three or four links, and a saved table holds five million rows.
@@ -60,7 +60,7 @@ def draft_of_ways(
     profile: str,
     source: str,
     box: Box | None = None,
-) -> Draft:
+) -> RawNetwork:
     """Return the ways that the profile may use, split wherever they meet."""
     closed = {node for node, tags in barriers.items() if blocks(tags, profile)}
     usable = (
@@ -92,7 +92,7 @@ def draft_of_ways(
         [(str(node), *point) for node, point in junctions.items()], columns=["node", "x", "y"]
     )
     links = pd.DataFrame(rows)
-    draft = Draft(
+    draft = RawNetwork(
         nodes,
         links,
         source,

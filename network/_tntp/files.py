@@ -12,7 +12,7 @@ from spacetime._base.errors import Faults, InputError
 from spacetime._base.limits import MOST_ROWS, read_file
 from spacetime._base.tables import Table
 from spacetime._base.tables.decode import decode
-from spacetime.network._reading.draft import Draft
+from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import unit_name
 from spacetime.network._schema import numbered
 
@@ -27,7 +27,7 @@ def is_tntp(path: Path) -> bool:
     return path.name.lower().endswith((".tntp", ".tntp.txt"))
 
 
-def read(path: Path, encoding: str | None) -> Draft:
+def read(path: Path, encoding: str | None) -> RawNetwork:
     """Read a network from its folder, or from any one of its files."""
     net, node_file = _files(path)
     text, faults = _text(net, encoding), Faults()
@@ -57,7 +57,7 @@ def read(path: Path, encoding: str | None) -> Draft:
         ids = sorted({*links["from_node"], *links["to_node"]}, key=lambda node: (len(node), node))
         places, nodes = table, pd.DataFrame({"node": ids, "x": np.nan, "y": np.nan})
     stated = re.search(r"length\s*\((\w+)\)", text, re.I)
-    draft = Draft(
+    raw = RawNetwork(
         nodes,
         links,
         places.name,
@@ -70,12 +70,12 @@ def read(path: Path, encoding: str | None) -> Draft:
         times=links["free_flow_time"].to_numpy(),
     )
     if (count := _metadata(text, "number of links")) not in (None, len(links)):
-        draft.changes.append(
+        raw.warnings.append(
             f"{net.name}: the header promises {count:,.12g} links, but there are {len(links):,}; "
             "check that the file is whole"
         )
-    _close_zones(draft, _metadata(text, "first thru node") or 1)
-    return draft
+    _close_zones(raw, _metadata(text, "first thru node") or 1)
+    return raw
 
 
 def _files(path: Path) -> tuple[Path, Path | None]:
@@ -129,16 +129,16 @@ def _table(
     return Table(name, frame, dict(zip(fields, fields, strict=True)))
 
 
-def _close_zones(draft: Draft, first_through: float) -> None:
+def _close_zones(raw: RawNetwork, first_through: float) -> None:
     """Let links into a zone end at a twin of its node, so that no path leads through it."""
-    nodes, heads = draft.nodes, draft.links["to_node"]
+    nodes, heads = raw.nodes, raw.links["to_node"]
     zones = nodes[[node.isdecimal() and float(node) < first_through for node in nodes["node"]]]
     if zones.empty:
         return
-    draft.links["to_node"] = heads.mask(heads.isin(zones["node"]), heads + "-in")
-    draft.nodes = pd.concat([nodes, zones.assign(node=zones["node"] + "-in")], ignore_index=True)
+    raw.links["to_node"] = heads.mask(heads.isin(zones["node"]), heads + "-in")
+    raw.nodes = pd.concat([nodes, zones.assign(node=zones["node"] + "-in")], ignore_index=True)
     zone = zones["node"].iloc[0]
-    draft.changes.append(
-        f"{draft.link_source}: no path may pass through the {len(zones):,} zones, so each has two "
+    raw.warnings.append(
+        f"{raw.link_source}: no path may pass through the {len(zones):,} zones, so each has two "
         f'nodes: paths start at "{zone}" and end at "{zone}-in"'
     )

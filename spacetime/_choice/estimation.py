@@ -103,7 +103,7 @@ def estimate(
         # A respondent's answers are one observation, which xlogit's own errors overlook.
         scores = pd.DataFrame(model.grad_n).groupby(survey.respondents).sum().to_numpy()
 
-    errors, converged, message = _verdict(model, scores, iterations)
+    errors, converged, message = _convergence(model, scores, iterations)
     count, units = len(names), np.where(logs, 1, scales)
     centres = model.coeff_[:count] / units - np.where(logs, np.log(scales), 0)
     spreads = dict(zip(random, np.abs(model.coeff_[count:]) / units[random], strict=True))
@@ -190,7 +190,7 @@ def _fit(model: Any, survey: Survey, design: Floats, *, maxiter: int, **options:
     return model
 
 
-def _verdict(model: Any, scores: Floats, limit: int) -> tuple[Floats, bool, str]:
+def _convergence(model: Any, scores: Floats, limit: int) -> tuple[Floats, bool, str]:
     """Return standard errors, and judge by the gradient: xlogit also calls a stall a success."""
     steps = f"{model.total_iter:,} iteration{'s' * (model.total_iter != 1)}"
     sizes = np.maximum(np.linalg.norm(scores, axis=0), 1e-150)

@@ -46,7 +46,7 @@ TOKEN = re.compile(rb"[\w.:-]+")
 
 
 def damaged(data, rng):
-    """Make one to three slips. Most change a word, which gets past the parser to the rules."""
+    """Make one to three changes. Most change a word, which gets past the parser to the rules."""
     for _ in range(rng.choice([1, 1, 1, 2, 3])):
         at, lines, words = rng.randint(0, len(data)), data.split(b"\n"), [*TOKEN.finditer(data)]
         kind, line = rng.random(), rng.randrange(len(lines))

@@ -1,4 +1,4 @@
-"""Optional columns that are missed by a slip, in tables that may hold any further column."""
+"""Optional columns that are missed because of a typing error, in tables that may hold any further column."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ _FORMS = {
     )
     for mark, group in _OTHER.items()
 }
-_POINT_IN_DOUBT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_AMBIGUOUS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
 
 
@@ -51,7 +51,7 @@ def plain_numbers(texts: NDArray[np.object_], *, trust_point: bool) -> NDArray[n
     # Python reads "inf", "nan" and "1_000"; a planner does not mean them as numbers.
     if not np.isfinite(values[filled]).all() or "_" in "".join(texts):
         return None
-    if not trust_point and any(map(_POINT_IN_DOUBT.fullmatch, texts)):
+    if not trust_point and any(map(_AMBIGUOUS_POINT.fullmatch, texts)):
         return None
     return values
 

@@ -146,7 +146,7 @@ class Table:
         found = readings(text)
         if len(set(found.values())) < 2:
             return list(found.values())[:1]
-        # Programs write decimal points, so a point is in doubt only beside signs of a locale.
+        # Programs write decimal points, so a point is ambiguous only beside signs of a locale.
         if "." in text and "," not in marks and self.delimiter != ";":
             return [found["."]]
         # Beside text with decimal commas, a sheet's 1.234 may be a typed number or more such text.

@@ -1,4 +1,4 @@
-"""Files as tools and people leave them: each reads as the clean one does, or its slip is named."""
+"""Files as tools and people leave them: each reads as the clean one does, or its fault is named."""
 
 import bz2
 import shutil
