@@ -76,16 +76,17 @@ def _read(app, name, source):
         app.env.note_reread()
 
 
-def _hide_private_signature(app, kind, name, thing, options, signature, returns):
+def _tidy_signature(app, kind, name, thing, options, signature, returns):
     """Show no constructor for a class that users only receive."""
-    if kind == "class" and signature and parameters_of(thing) is None:
-        return "", None
-    return None
+    if kind != "class" or not signature:
+        return None
+    # Sphinx cannot parse what a dataclass shows for a default that is made anew each time.
+    return "" if parameters_of(thing) is None else signature.replace("<factory>", "..."), None
 
 
 def setup(app):
     app.add_lexer("csv", TextLexer)
     app.connect("config-inited", lambda *_: write_api_pages(DOCS / "reference" / "api"))
     app.connect("source-read", _read)
-    app.connect("autodoc-process-signature", _hide_private_signature)
+    app.connect("autodoc-process-signature", _tidy_signature)
     return {"parallel_read_safe": True}
