@@ -44,7 +44,7 @@ def in_zone(shapes: list[Floats], zone: Any) -> Mask:
     return touched
 
 
-def closing(links: pd.DataFrame, chosen: Mask, vehicles: Iterable[str]) -> pd.DataFrame:
+def with_closed_to(links: pd.DataFrame, chosen: Mask, vehicles: Iterable[str]) -> pd.DataFrame:
     """Return the link table with the chosen links closed to some more vehicles."""
     names = set(id_list(vehicles))
     if not names or any(not name or ";" in name for name in names):

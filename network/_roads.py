@@ -25,7 +25,7 @@ from spacetime.network._geometry import Floats, link_shape
 from spacetime.network._gmns import tables, times
 from spacetime.network._paths import Indices, Router
 from spacetime.network._schema import checked, content, id_list, positive, unknown_nodes
-from spacetime.network._snap import nearest
+from spacetime.network._snapping import nearest
 
 if TYPE_CHECKING:
     import igraph
@@ -46,6 +46,15 @@ class RoadNetwork:
         "lonlat" for WGS84 degrees, "km" for a plane, or None if there are no coordinates.
     credit
         Whom maps of the network must credit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> nodes = pd.DataFrame({"node": ["a", "b", "c"], "x": [0, 3, 3], "y": [0, 0, 4]})
+    >>> links = pd.DataFrame({"from_node": ["a", "b"], "to_node": ["b", "c"], "km": [3, 4]})
+    >>> roads = st.RoadNetwork(nodes, links, crs="km")
+    >>> roads.route("a", "c", speed=30)["minutes"].tolist()
+    [6.0, 8.0]
     """
 
     def __init__(
@@ -99,9 +108,17 @@ class RoadNetwork:
     def from_networkx(cls, graph: networkx.Graph) -> Self:
         """Convert a networkx graph; an undirected edge becomes a link each way.
 
-        Edges give `km`, or `length` in metres, and `speed` or `speed_kph`. Nodes give `x` and `y`
-        in ``graph.graph["crs"]``, as in OSMnx. Of an OpenStreetMap graph only the drivable edges
-        are kept; `read_network` has other profiles.
+        Parameters
+        ----------
+        graph
+            Its edges give `km`, or `length` in metres, and `speed` or `speed_kph`. Its nodes give
+            `x` and `y` in ``graph.graph["crs"]``, as in OSMnx. Of an OpenStreetMap graph only the
+            drivable edges are kept; `read_network` has other profiles.
+
+        Returns
+        -------
+        RoadNetwork
+            The network, with every other attribute as a further column.
         """
         return cls._of(*_exchange.draft_of(graph).finish())
 
@@ -152,7 +169,13 @@ class RoadNetwork:
         return tuple(found)
 
     def largest_component(self) -> RoadNetwork:
-        """Return the largest part in which every node can reach every other."""
+        """Return the largest part in which every node can reach every other.
+
+        Returns
+        -------
+        RoadNetwork
+            The largest strongly connected part.
+        """
         links = self._links[self._core[self._tails] & self._core[self._heads]]
         if links.empty:
             raise InputError("no two nodes can reach each other; add the links that lead back")
@@ -167,6 +190,11 @@ class RoadNetwork:
             A row per span of the day: `start` and `end` (such as "7:30"), and either a `factor`
             on the usual speed or a `speed` in km/h. A row applies to its `link`, to its
             `road_class`, or with neither to the whole network. The most specific one holds.
+
+        Returns
+        -------
+        RoadNetwork
+            A copy whose speed profiles are replaced.
         """
         if profiles is not None:
             faults = Faults()
@@ -193,6 +221,11 @@ class RoadNetwork:
         vehicles
             The vehicle types or stages of a case that are barred. They are added to the links'
             column `closed_to`. By default the links are closed to all, and so removed.
+
+        Returns
+        -------
+        RoadNetwork
+            A copy with the same nodes.
         """
         chosen = _closures.named(self._links, links, "links")
         if zone is not None:
@@ -203,10 +236,21 @@ class RoadNetwork:
             raise InputError("there is nothing to close; give `links` or a `zone`")
         if vehicles is None:
             return self._with(self._nodes, self._links[~chosen])
-        return self._with(self._nodes, _closures.closing(self._links, chosen, vehicles))
+        return self._with(self._nodes, _closures.with_closed_to(self._links, chosen, vehicles))
 
     def open_to(self, *names: str) -> RoadNetwork:
-        """Return the network without the links that are closed to a vehicle type or its stage."""
+        """Return the network without the links that are closed to a vehicle type or its stage.
+
+        Parameters
+        ----------
+        *names
+            Vehicle types and stages, as the links' column `closed_to` names them.
+
+        Returns
+        -------
+        RoadNetwork
+            A copy with the same nodes.
+        """
         return self._with(self._nodes, self._links[~_closures.barred(self._links, id_list(names))])
 
     def snap(self, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
@@ -232,6 +276,18 @@ class RoadNetwork:
 
         A link is driven at the lower of `speed` (km/h) and its own. If some link has neither,
         the path is the shortest by km. Speed profiles and `closed_to` are not applied.
+
+        Parameters
+        ----------
+        origin, destination
+            Node ids.
+        speed
+            The vehicle's km/h.
+
+        Returns
+        -------
+        DataFrame
+            The path's rows of `links` in order, and the `minutes` on each.
         """
         router = self._router(speed)
         (path,) = self._paths([(origin, destination)], router)
@@ -242,6 +298,13 @@ class RoadNetwork:
     ) -> tuple[Floats, Floats]:
         """Measure the paths that `route` takes from every origin to every destination.
 
+        Parameters
+        ----------
+        origins, destinations
+            Node ids.
+        speed
+            The vehicle's km/h, or None to drive each link at its own speed.
+
         Returns
         -------
         km, minutes : ndarray
@@ -250,11 +313,23 @@ class RoadNetwork:
         return self._router(speed).matrices(*self._find(origins, destinations))
 
     def to_networkx(self) -> networkx.MultiDiGraph:
-        """Return the network as a graph whose edge keys are the link ids."""
+        """Return the network as a graph whose edge keys are the link ids.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            A graph with every column as an attribute, and `length` in metres as in OSMnx.
+        """
         return _exchange.to_networkx(self._nodes, self._links, self._crs, self._credit)
 
     def to_igraph(self) -> igraph.Graph:
-        """Return the network as a graph whose vertex names are the node ids."""
+        """Return the network as a graph whose vertex names are the node ids.
+
+        Returns
+        -------
+        igraph.Graph
+            A directed graph with every column as an attribute, in the order of the tables.
+        """
         return _exchange.to_igraph(self._nodes, self._links, self._ends(), self._crs, self._credit)
 
     def to_geojson(
@@ -262,7 +337,17 @@ class RoadNetwork:
     ) -> dict[str, Any]:
         """Return the links as a GeoJSON FeatureCollection, and write it to `path` if given.
 
-        Every column is a property. With `nodes`, a point follows for each node.
+        Parameters
+        ----------
+        path
+            The file to write.
+        nodes
+            Whether a point follows for each node.
+
+        Returns
+        -------
+        dict
+            The FeatureCollection, with every column as a property.
         """
         if self._crs is None:
             raise InputError("the network has no coordinates, which GeoJSON needs; add x and y")
@@ -280,7 +365,13 @@ class RoadNetwork:
         return collection
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write GMNS tables and any speed profiles, which `read_network` reads back."""
+        """Write GMNS tables and any speed profiles, which `read_network` reads back.
+
+        Parameters
+        ----------
+        folder
+            Where to write. It is made if it does not exist.
+        """
         with together(Path(folder)):
             times.write(self.speed_profiles, Path(folder))
             tables.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
@@ -329,8 +420,8 @@ class RoadNetwork:
 
     def _find(self, origins: Iterable[str], destinations: Iterable[str]) -> list[Indices]:
         groups = [id_list(origins), id_list(destinations)]
-        strays = {("node", node): 0 for ids in groups for node in ids if node not in self._rows}
-        unknown_nodes(strays, self._rows, "the network").raise_any()
+        unknown = {("node", node): 0 for ids in groups for node in ids if node not in self._rows}
+        unknown_nodes(unknown, self._rows, "the network").raise_any()
         return [np.array([self._rows[node] for node in ids], dtype=np.intp) for ids in groups]
 
     def _router(self, speed: float | None, closed: _closures.Mask | None = None) -> Router:

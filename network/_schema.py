@@ -126,13 +126,13 @@ def check_ids(
             cause = f'"{ids.iloc[at]}" is repeated' if ids.iloc[at] else "is blank"
             faults.append(f"{where(at)}: {ids.name} id {cause}; give each row its own id")
     known = dict.fromkeys(nodes["node"].tolist())
-    strays = (
+    unknown = (
         (f"{link_at(at)}: {end}", node)
         for end in ("from_node", "to_node")
         for at, node in enumerate(links[end].tolist())
         if node not in known
     )
-    faults.extend(unknown_nodes(strays, known, node_table))
+    faults.extend(unknown_nodes(unknown, known, node_table))
 
 
 def check_positions(nodes: pd.DataFrame, crs: str | None, where: Where, faults: Faults) -> None:

@@ -23,13 +23,13 @@ def _sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any
     parents, state = np.full(size, -1, dtype=np.int32), np.zeros(size, dtype=np.int8)
     queue, later = np.empty(size + 1, dtype=np.int32), np.empty(size, dtype=np.int32)
     cost[origin], state[origin], later[0] = 0.0, _LATER, origin
-    waiting, found, edge = 1, 0, 0.0
+    waiting, found, band_end = 1, 0, 0.0
     while waiting and found < len(targets):
-        edge += band
+        band_end += band
         first, end, kept, nearest = 0, 0, 0, np.inf
         for at in range(waiting):
             node = later[at]
-            if state[node] == _LATER and cost[node] <= edge:
+            if state[node] == _LATER and cost[node] <= band_end:
                 queue[end], state[node] = node, _QUEUED
                 end += 1
             elif state[node] == _LATER:
@@ -38,7 +38,7 @@ def _sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any
         waiting = kept
         if not end:
             # Leap over the empty bands along a very long link.
-            edge = nearest
+            band_end = nearest
             continue
         while first != end:
             node = queue[first]
@@ -49,13 +49,13 @@ def _sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any
                 if through > cost[head] or (through == cost[head] and parents[head] != node):
                     continue
                 cost[head], km[head], parents[head] = through, km[node] + lengths[link], node
-                if through <= edge and state[head] != _QUEUED:
+                if through <= band_end and state[head] != _QUEUED:
                     queue[end], state[head] = head, _QUEUED
                     end = end + 1 if end < size else 0
                 elif state[head] == _IDLE:
                     later[waiting], state[head] = head, _LATER
                     waiting += 1
-        while found < len(targets) and cost[targets[found]] <= edge:
+        while found < len(targets) and cost[targets[found]] <= band_end:
             found += 1
     return cost, km, parents
 

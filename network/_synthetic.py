@@ -39,6 +39,17 @@ def synthetic_city(
         About how many junctions it has.
     seed
         The same seed gives the same city.
+
+    Returns
+    -------
+    RoadNetwork
+        A network on a plane, with the road classes "arterial" and "street".
+
+    Examples
+    --------
+    >>> roads = st.synthetic_city("grid", size_km=5, nodes=100)
+    >>> len(roads.nodes), roads.crs
+    (100, 'km')
     """
     layouts = {"grid": _grid, "radial": _radial, "irregular": _irregular}
     if not isinstance(kind, str) or kind not in layouts:
@@ -52,7 +63,7 @@ def synthetic_city(
     points, streets, arterial = layouts[kind](nodes, rng)
     points = np.round((points - points.min(axis=0)) / np.ptp(points, axis=0) * size_km, 6)
 
-    # A two-way spanning tree keeps the city connected, whatever befalls the other streets.
+    # A two-way spanning tree keeps the city connected, whichever other streets are removed.
     optional = ~arterial & ~_spanning_tree(
         streets, np.where(arterial, 1, 2 + rng.random(len(streets)))
     )

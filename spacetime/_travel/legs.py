@@ -36,7 +36,7 @@ class Leg(NamedTuple):
         return time + left * minutes[span]
 
     def departure(self, time: float) -> float:
-        """Return when to leave, to arrive at a time."""
+        """Return when a vehicle must leave in order to arrive at a time."""
         minutes, changes = self
         span, left = bisect_left(changes, time), 1.0
         while span and time - left * minutes[span] < changes[span - 1]:
@@ -105,10 +105,10 @@ class Step(NamedTuple):
     service: float = 0.0
 
 
-class Way:
+class Itinerary:
     """Steps one after another, and the times at which a vehicle can set out on them.
 
-    At steady speeds, leaving later never makes a way longer. In a rush hour it may, so the
+    At steady speeds, leaving later never makes an itinerary longer. In a rush hour it may, so the
     departures that keep a limit on the duration have to be searched for.
     """
 
@@ -134,7 +134,7 @@ class Way:
 
         if excess(first) <= EPS:
             return first
-        between = (t for t in self._bends if min(first, last) < t < max(first, last))
+        between = (t for t in self._breakpoints if min(first, last) < t < max(first, last))
         for near, far in pairwise([first, *sorted(between, key=lambda t: abs(t - first)), last]):
             if (under := excess(far)) <= EPS:
                 over = excess(near)
@@ -142,10 +142,13 @@ class Way:
         return None
 
     @cached_property
-    def _bends(self) -> set[float]:
+    def _breakpoints(self) -> set[float]:
         """The departures between which the duration is linear."""
         times: list[float] = []
         for leg, ready, _, service in reversed(self.steps):
             arrivals = (*(time - service for time in times), ready, *leg.changes)
             times = [*(leg.departure(time) for time in arrivals if time > 0), *leg.changes]
         return set(times)
+
+
+Way = Itinerary

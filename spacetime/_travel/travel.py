@@ -14,7 +14,7 @@ from spacetime._travel.roadways import Roadways, Spans, spans_of
 from spacetime.network._closures import barred, barred_names
 from spacetime.network._geometry import straight_km
 from spacetime.network._roads import RoadNetwork
-from spacetime.network._strays import FAR_KM, apart, why_far
+from spacetime.network._snapping import FAR_KM, outliers, why_far
 
 _STEADY = Spans((), (), (1.0,))
 _STRAYS_NAMED = 5
@@ -105,7 +105,9 @@ class Travel:
     def strays(self, sites: Rows) -> list[str]:
         """Name the sites that seem misplaced, the farthest first, with the likely cause."""
         if self._network is None:
-            found = sorted(apart(self.points), key=lambda stray: -stray[1]) if self.lonlat else []
+            found = (
+                sorted(outliers(self.points), key=lambda stray: -stray[1]) if self.lonlat else []
+            )
             count, reference = len(found), "the other sites"
         else:
             far = np.flatnonzero(self.snap_km > FAR_KM)

@@ -1,32 +1,63 @@
-"""Points that lie far from where they should, and the likely reason."""
+"""Snapping points to their nearest nodes, and the likely reason why a point is far from any."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from spacetime.network._geometry import Floats, link_shape, off_globe, paired_km, to_plane
-from spacetime.network._roads import RoadNetwork
-from spacetime.network._snap import nearest
+from spacetime._base.errors import Faults, InputError
+from spacetime.network._geometry import Floats, link_shape, off_globe, paired_km, to_plane, to_space
+from spacetime.network._paths import Indices
 
+if TYPE_CHECKING:
+    from spacetime.network._roads import RoadNetwork
+
+# A site that is farther than this from its junction gets a warning.
 FAR_KM = 1.0
 # Without roads, only a point this far from the others is in doubt.
-_APART_KM = 100.0
-# A slip explains a point if undoing it leaves no more than this part of the distance.
+_OUTLIER_KM = 100.0
+# A mistake explains a position if correcting it leaves no more than this share of the distance.
 _EXPLAINED = 0.02
 
-_Slips = dict[str, Callable[[Floats], Floats]]
-_ON_GLOBE: _Slips = {
+_Corrections = dict[str, Callable[[Floats], Floats]]
+_ON_GLOBE: _Corrections = {
     "its longitude and latitude seem to be swapped": lambda point: point[::-1],
     "its longitude seems to have the wrong sign": lambda point: point * (-1, 1),
     "its latitude seems to have the wrong sign": lambda point: point * (1, -1),
     "its longitude and latitude seem to have the wrong signs": lambda point: -point,
 }
-_ON_PLANE: _Slips = {
+_ON_PLANE: _Corrections = {
     "its x and y seem to be in metres, not km": lambda point: point / 1000,
     "its x and y seem to be swapped": lambda point: point[::-1],
 }
+
+
+def nearest(nodes: Floats, x: ArrayLike, y: ArrayLike, *, lonlat: bool) -> tuple[Indices, Floats]:
+    """Return the row of `nodes` nearest to each point, and its distance in km."""
+    from scipy.spatial import KDTree
+
+    points = _checked_points(x, y, lonlat)
+    # In space, because a degree east is shorter than a degree north.
+    tree = KDTree(to_space(nodes) if lonlat else nodes)
+    _, rows = tree.query(to_space(points) if lonlat else points)
+    return rows, paired_km(points, nodes[rows], lonlat=lonlat)
+
+
+def _checked_points(x: ArrayLike, y: ArrayLike, lonlat: bool) -> Floats:
+    try:
+        points = np.column_stack([np.asarray(values, dtype=float).ravel() for values in (x, y)])
+    except (TypeError, ValueError):
+        raise InputError("x and y must be numbers, and equally many") from None
+    wrong = ~np.isfinite(points).all(axis=1) | (off_globe(points) & lonlat)
+    remedy = "give longitude as x and latitude as y" if lonlat else "give x and y in km"
+    Faults(
+        f"point {at + 1}: ({points[at, 0]:g}, {points[at, 1]:g}) is not a position; {remedy}"
+        for at in np.flatnonzero(wrong)
+    ).raise_any()
+    return points
 
 
 def why_far(roads: RoadNetwork, point: Floats, km: float) -> str:
@@ -46,32 +77,32 @@ def why_far(roads: RoadNetwork, point: Floats, km: float) -> str:
         return "the road that passes it has no junction nearby; add a node there"
     if (junctions.min(axis=0) <= point).all() and (point <= junctions.max(axis=0)).all():
         return "the network has no road there; check its position, or add the roads"
-    for cause, mended in _undone(point, lonlat):
-        if distance(junctions, mended) <= km * _EXPLAINED:
+    for cause, corrected in _corrected(point, lonlat):
+        if distance(junctions, corrected) <= km * _EXPLAINED:
             return cause
     if lonlat and not point.any():
         return "(0, 0) usually stands for an address that was not found; give its position"
     return "it lies outside the network's area; check its position, or read a larger area"
 
 
-def apart(points: Floats) -> Iterator[tuple[int, float, str]]:
-    """Yield the row, km and cause of each lon/lat that a slip has moved away from the others."""
+def outliers(points: Floats) -> Iterator[tuple[int, float, str]]:
+    """Yield the row, km and cause of each lon/lat that a mistake has put far from the others."""
     if len(points) < 3:
         return
     centre = np.quantile(points, 0.5, axis=0, method="lower")
     km = paired_km(points, np.broadcast_to(centre, points.shape), lonlat=True)
-    for row in np.flatnonzero(km > max(_APART_KM, 10 * float(np.median(km)))).tolist():
-        for cause, mended in _undone(points[row], lonlat=True):
-            if paired_km(mended[None], centre[None], lonlat=True)[0] <= 5 * _EXPLAINED * km[row]:
+    for row in np.flatnonzero(km > max(_OUTLIER_KM, 10 * float(np.median(km)))).tolist():
+        for cause, corrected in _corrected(points[row], lonlat=True):
+            if paired_km(corrected[None], centre[None], lonlat=True)[0] <= 5 * _EXPLAINED * km[row]:
                 yield row, float(km[row]), cause
                 break
 
 
-def _undone(point: Floats, lonlat: bool) -> Iterator[tuple[str, Floats]]:
-    for cause, undo in (_ON_GLOBE if lonlat else _ON_PLANE).items():
-        mended = undo(point)
-        if not (lonlat and off_globe(mended[None])[0]):
-            yield cause, mended
+def _corrected(point: Floats, lonlat: bool) -> Iterator[tuple[str, Floats]]:
+    for cause, correct in (_ON_GLOBE if lonlat else _ON_PLANE).items():
+        corrected = correct(point)
+        if not (lonlat and off_globe(corrected[None])[0]):
+            yield cause, corrected
 
 
 def _beside_a_link(roads: RoadNetwork, point: Floats) -> bool:
