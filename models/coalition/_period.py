@@ -31,7 +31,7 @@ class Period:
     hauled, release, usable
         [order, centre]: whether its goods must be hauled there, when they can be ready, and
         whether it may and can be served from there.
-    tolls
+    assignment_costs
         [order, centre]: the cost of handling, and inf where it is not usable.
     """
 
@@ -51,7 +51,7 @@ class Period:
         in_time = np.isfinite(self.release) & (self.release <= vans.start_by + 1e-7)
         self.usable = in_time & (own | (self._free[:, None] & member))
         handling = np.outer(demand, data.sites["handling_cost"][sites])
-        self.tolls = np.where(self.usable, handling, math.inf)
+        self.assignment_costs = np.where(self.usable, handling, math.inf)
 
     @property
     def timed(self) -> bool:

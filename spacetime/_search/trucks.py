@@ -13,7 +13,7 @@ from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import tours
 
 
-def truck_layer(trucks: Trucks, *, hinted: bool) -> LayerPlan:
+def truck_layer(trucks: Trucks, *, has_soft_windows: bool) -> LayerPlan:
     """Return the layer that follows the vans in the search."""
     task, mode = np.divmod(np.arange(len(trucks.tasks.site) * trucks.modes), trucks.modes)
     return LayerPlan(
@@ -22,9 +22,9 @@ def truck_layer(trucks: Trucks, *, hinted: bool) -> LayerPlan:
         trucks.tasks[task],
         trucks.fleets,
         [trucks.depot] * trucks.modes,
-        tolls=np.where(mode[:, None] == np.arange(trucks.modes), 0.0, math.inf),
-        hinted=hinted,
-        soft=True,
+        assignment_costs=np.where(mode[:, None] == np.arange(trucks.modes), 0.0, math.inf),
+        has_soft_windows=has_soft_windows,
+        soft_capacity=True,
     )
 
 

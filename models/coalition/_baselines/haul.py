@@ -15,7 +15,7 @@ from spacetime._plan.route import Route
 from spacetime._plan.schedule import Itinerary
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tasks, Tour, most_routes
-from spacetime._search.memetic.colony import Colony, Habitat
+from spacetime._search.memetic.run import MemeticProblem, MemeticRun
 from spacetime._search.state.layers import LayerPlan
 from spacetime.models.coalition._period import Period
 
@@ -70,13 +70,14 @@ class Hauler:
         plan = LayerPlan(
             period.data, period.number, tasks, [truck], [period.trucks.depot] * (truck.base + 1)
         )
-        tolls = np.where(np.arange(truck.base + 1) == truck.base, 0.0, math.inf)
-        colony = Colony(
-            Habitat(period.data, plan.with_terms(tolls, np.ones(1), np.zeros(1))), [self._seed]
+        assignment_costs = np.where(np.arange(truck.base + 1) == truck.base, 0.0, math.inf)
+        memetic_run = MemeticRun(
+            MemeticProblem(period.data, plan.with_terms(assignment_costs, np.ones(1), np.zeros(1))),
+            [self._seed],
         )
         # The first solution of a colony is improved by VNS.
-        colony.run(1)
-        return [calls[task] for tour in colony.solutions()[0].tours for task in tour.tasks]
+        memetic_run.run(1)
+        return [calls[task] for tour in memetic_run.solutions()[0].tours for task in tour.tasks]
 
     def _loadings(self, mode: int, needs: Floats) -> Iterator[list[Tour]]:
         """Yield ways to bring a mode's goods: each truck type first, and each way round."""

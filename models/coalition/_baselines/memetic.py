@@ -13,8 +13,8 @@ from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.compile.jit import announcing_compilation
-from spacetime._search.memetic.colony import Habitat
 from spacetime._search.memetic.driver import evolve
+from spacetime._search.memetic.run import MemeticProblem
 from spacetime._search.state.layers import LayerPlan
 from spacetime.models.coalition._baselines.haul import Hauler
 from spacetime.models.coalition._centres import fees
@@ -34,20 +34,20 @@ def memetic(data: CaseData, control: Control) -> Outcome:
         [Hauler(period, control.seed) for period in parts],
     )
     with announcing_compilation(lambda: control.progress(COMPILING, None)):
-        habitats = [
-            (k, h) for k, period in enumerate(parts) for h in _habitats(period, haulers[k], control)
+        problems = [
+            (k, h) for k, period in enumerate(parts) for h in _problems(period, haulers[k], control)
         ]
 
     def vans_cost(costs: list[float]) -> float:
         own = [
-            [c for c, (k, _) in zip(costs, habitats, strict=True) if k == n]
+            [c for c, (k, _) in zip(costs, problems, strict=True) if k == n]
             for n in range(len(parts))
         ]
         return sum(map(min, own))
 
-    found, history = evolve([own for _, own in habitats], control, vans_cost, _BREEDING_SHARE)
+    found, history = evolve([own for _, own in problems], control, vans_cost, _BREEDING_SHARE)
     for rank in range(max(map(len, found))):
-        for (index, _), solutions in zip(habitats, found, strict=True):
+        for (index, _), solutions in zip(problems, found, strict=True):
             wanted = not schedules.plans[index] or control.runs_before(
                 control.time_limit or math.inf
             )
@@ -62,31 +62,38 @@ def memetic(data: CaseData, control: Control) -> Outcome:
         index: list(schedules.plans[index][0].routes)
         if schedules.plans[index]
         else parts[index].assemble([], solutions[0].tours)
-        for (index, _), solutions in zip(habitats, found, strict=True)
+        for (index, _), solutions in zip(problems, found, strict=True)
     }
     return Outcome("unknown", [route for own in nearest.values() for route in own], tables=tables)
 
 
-def _habitats(period: Period, hauler: Hauler, control: Control) -> Iterator[Habitat]:
+def _problems(period: Period, hauler: Hauler, control: Control) -> Iterator[MemeticProblem]:
     """Yield the period's vans. Where the haul could break a limit, yield them without one too."""
     data, vans = period.data, period.vans
     start = vans.tours(control.warm_start)
 
-    def plan(tolls: Floats) -> LayerPlan:
-        return LayerPlan(data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls)
+    def plan(assignment_costs: Floats) -> LayerPlan:
+        return LayerPlan(
+            data,
+            vans.period,
+            vans.tasks,
+            vans.fleets,
+            vans.bases,
+            assignment_costs=assignment_costs,
+        )
 
     if not (period.hauled & period.usable).any():
-        yield Habitat(data, plan(period.tolls), start)
+        yield MemeticProblem(data, plan(period.assignment_costs), start)
         return
     # Each order counts as for the mode of which it takes the largest part.
     room = float(hauler.rooms.min())
     hauled = (period.by_mode * (room / hauler.rooms if room < math.inf else 0.0)).max(axis=2)
     release = hauler.latest_ready() if period.timed else 0.0
-    yield Habitat(data, plan(period.tolls), start, hauled, room, release)
+    yield MemeticProblem(data, plan(period.assignment_costs), start, hauled, room, release)
     trucks = [truck.vehicle for truck in period.trucks.fleets]
     limited = any(
         np.isfinite(data.vehicles[c][trucks]).any() for c in ("max_distance", "max_duration")
     )
-    at_hand = np.where(period.hauled, math.inf, period.tolls)
+    at_hand = np.where(period.hauled, math.inf, period.assignment_costs)
     if (period.timed or limited) and np.isfinite(at_hand).any(axis=1).all():
-        yield Habitat(data, plan(at_hand))
+        yield MemeticProblem(data, plan(at_hand))

@@ -25,7 +25,14 @@ from spacetime._search.state.routes import insert, remove
 
 # trip: the cost of a truck's direct trip. load, hauled: all that its vans take, and the part of it
 # that is hauled there, as last counted. charge: the toll on each order that would be hauled there.
-CENTRE = record(f8="handling transfer trip load hauled charge")
+CENTRE = record(
+    handling=float,
+    transfer=float,
+    trip=float,
+    load=float,
+    hauled=float,
+    charge=float,
+)
 # The shares of the iterations that end the haul to a centre or begin one, and that let single
 # orders go where no truck calls yet.
 _REGROUPING_SHARE, _HEEDLESS_SHARE = 0.02, 0.05
@@ -35,7 +42,7 @@ class Haul(NamedTuple):
     centres: Array
     room: Array  # one value: what all trucks together hold
     demand: Array  # by order
-    tolls: Array  # [order, centre]
+    assignment_costs: Array  # [order, centre]
     hauled: Array  # [order, centre]: the quantity to haul
     by_mode: Array  # [order, centre, mode]; a truck's task is centre × modes + mode
 
@@ -59,7 +66,7 @@ def load_trucks(model: Haul, lead: Layer, follow: Layer) -> float:
 def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
     """Return the minutes by which the haul keeps vans waiting too long."""
     late, modes = 0.0, model.by_mode.shape[2]
-    for b in range(len(lead.bases) if lead.state[0].hinted else 0):
+    for b in range(len(lead.bases) if lead.state[0].has_soft_windows else 0):
         ready = 0.0
         for r in range(follow.state[0].spares, follow.state[0].top):
             for p in range(1, follow.routes[r].size + 1):
@@ -125,7 +132,7 @@ def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
     reach = 0.6 + 0.8 * uniform(lead.state[0])
     for t in range(len(lead.tasks)):
         task = lead.tasks[t]
-        if task.route >= 0 and model.tolls[t, base] < inf:
+        if task.route >= 0 and model.assignment_costs[t, base] < inf:
             km, now = lead.km[0, task.site], lead.routes[task.route].base
             if km[lead.bases[base].site] < reach * km[lead.bases[now].site]:
                 remove_task(lead, t)
@@ -140,11 +147,11 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
     state = lead.state[0]
     if state.pending == 0 or len(follow.tasks) == 0:
         return
-    hauled, mood = _count_loads(model, lead), uniform(state)
+    hauled, draw = _count_loads(model, lead), uniform(state)
     for b in range(len(lead.bases)):
         centre = model.centres[b]
-        centre.charge = 0.0 if centre.hauled > 0 or mood > 1 - _HEEDLESS_SHARE else centre.trip
-    for _ in range(1 + below(state, 2) if mood < _REGROUPING_SHARE else 0):
+        centre.charge = 0.0 if centre.hauled > 0 or draw > 1 - _HEEDLESS_SHARE else centre.trip
+    for _ in range(1 + below(state, 2) if draw < _REGROUPING_SHARE else 0):
         b = below(state, len(lead.bases))
         if model.centres[b].hauled > 0:
             _end_haul(model, lead, b)
@@ -157,10 +164,10 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
         price = follow.state[0].load_penalty * uniform(state) ** 2
     for t in lead.pending[: state.pending]:
         for b in range(len(lead.bases)):
-            toll = model.tolls[t, b]
+            assignment_cost = model.assignment_costs[t, b]
             if model.hauled[t, b] > 0:
-                toll += model.centres[b].charge + price * model.hauled[t, b]
-            lead.terms[t, b].toll = toll
+                assignment_cost += model.centres[b].charge + price * model.hauled[t, b]
+            lead.terms[t, b].assignment_cost = assignment_cost
 
 
 @tallying.of(Haul)
@@ -187,4 +194,4 @@ def estimate_haul(model: Haul, lead: Layer) -> float:
             cost += centre.trip / 2
             hauled, farthest = hauled + centre.hauled, max(farthest, centre.trip)
     lacking = max(0.0, hauled - model.room[0]) / lead.state[0].most_demand
-    return float(cost + farthest / 2 + lacking * lead.state[0].trip)
+    return float(cost + farthest / 2 + lacking * lead.state[0].trip_cost)

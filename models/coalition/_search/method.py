@@ -22,7 +22,7 @@ from spacetime._search.strategies import driver
 from spacetime.models.coalition._centres import fees
 from spacetime.models.coalition._period import Period, periods
 from spacetime.models.coalition._schedules import Schedules
-from spacetime.models.coalition._search.proposals import Brief, Proposals
+from spacetime.models.coalition._search.proposals import Proposals, SearchRequest
 from spacetime.models.coalition._search.routing import PeriodRouting
 
 # The shares of the limits after which the sketches end, and then a long search from scratch.
@@ -78,27 +78,29 @@ class _Horizon:
         driver.search(self._routings[:1], replace(control.for_compiling(), search=settings))
         control.start_clock()
 
-    def _round(self, briefs: Sequence[Brief], share: float, *, sketch: bool) -> None:
+    def _round(self, requests: Sequence[SearchRequest], share: float, *, sketch: bool) -> None:
         """Search on some briefs within a share of the limits, and take up what is found."""
         control, schedules = self._control, self._schedules
-        briefs = sorted(briefs, key=lambda brief: -self._routings[brief.period].lead.size)
-        sizes = [self._routings[brief.period].lead.size for brief in briefs]
+        requests = sorted(requests, key=lambda request: -self._routings[request.period].lead.size)
+        sizes = [self._routings[request.period].lead.size for request in requests]
         jobs = [
             (
-                brief,
-                self._limits(brief, share, part, sketch, max(1, control.threads // len(briefs))),
+                request,
+                self._limits(
+                    request, share, part, sketch, max(1, control.threads // len(requests))
+                ),
             )
-            for brief, part in zip(briefs, shares_of_time(sizes, control.threads), strict=True)
+            for request, part in zip(requests, shares_of_time(sizes, control.threads), strict=True)
         ]
         outcomes = in_parallel(self._run, jobs, workers=control.threads, stop=control.stop)
-        for brief, outcome in zip(briefs, outcomes, strict=True):
+        for request, outcome in zip(requests, outcomes, strict=True):
             if outcome.status == "feasible":
-                schedules.add(brief.period, outcome.routes)
+                schedules.add(request.period, outcome.routes)
             else:
-                self._misses[brief.period] = outcome.routes
+                self._misses[request.period] = outcome.routes
             self._operators.append(outcome.tables["operators"])
             self._iterations += max(outcome.tables["convergence"]["iterations"], default=0)
-        schedules.choose([briefs[0].vans])
+        schedules.choose([requests[0].vans])
         if control.iterations == 0:
             self._spent = 1.0
         elif control.iterations is not None:
@@ -114,7 +116,7 @@ class _Horizon:
         control.progress(label, min(1.0, self._done))
 
     def _limits(
-        self, brief: Brief, share: float, part: float, sketch: bool, threads: int
+        self, request: SearchRequest, share: float, part: float, sketch: bool, threads: int
     ) -> Control:
         """Return a search's own control. `part` is its share of the round's time."""
         control, self._searches = self._control, self._searches + 1
@@ -123,7 +125,7 @@ class _Horizon:
             control.iterations * (_SKETCH_SHARE if sketch else share)
         )
         if sketch:
-            wanted = _SKETCH_ITERATIONS * (self._routings[brief.period].lead.size + 5)
+            wanted = _SKETCH_ITERATIONS * (self._routings[request.period].lead.size + 5)
             iterations = wanted if iterations is None else min(iterations, wanted)
             cooling = settings.cooling and settings.cooling ** (settings.phases / _SKETCH_PHASES)
             settings = replace(settings, phases=_SKETCH_PHASES, cooling=cooling, **_ONE_ANNEALING)
@@ -134,13 +136,15 @@ class _Horizon:
             threads=1 if sketch else threads,
             search=settings,
             progress=lambda *_: None,
-            warm_start=tuple(brief.start),
+            warm_start=tuple(request.start),
             stop=control.stop,
         )
 
-    def _run(self, job: tuple[Brief, Control]) -> Outcome:
-        brief, control = job
-        routing = self._routings[brief.period].under(brief.vans, brief.prices, brief.supplied)
+    def _run(self, job: tuple[SearchRequest, Control]) -> Outcome:
+        request, control = job
+        routing = self._routings[request.period].under(
+            request.vans, request.prices, request.supplied
+        )
         return driver.search([routing], control)
 
     def _outcome(self) -> Outcome:

@@ -25,7 +25,7 @@ _PATIENCE, _PATIENCE_WITH_FREE_VANS = 16, 2
 
 
 @dataclass(frozen=True)
-class Brief:
+class SearchRequest:
     """The terms of one search of a period, as `PeriodRouting.under` takes them."""
 
     period: int
@@ -57,31 +57,31 @@ class Proposals:
         patience = _PATIENCE if self._schedules.ownership.any() else _PATIENCE_WITH_FREE_VANS
         return self._turn - self._last_new >= patience
 
-    def opening(self) -> list[Brief]:
+    def opening(self) -> list[SearchRequest]:
         """Let each period pay its part of each van that it uses, with a haul and without."""
         prices = self._schedules.ownership / len(self._periods)
         return [
-            Brief(index, self._schedules.counts, prices, supplied)
+            SearchRequest(index, self._schedules.counts, prices, supplied)
             for supplied in (self._anywhere, ~self._anywhere)
             for index, period in enumerate(self._periods)
             if supplied.all() or (period.hauled & period.usable).any()
         ]
 
-    def next(self) -> list[Brief]:
+    def next(self) -> list[SearchRequest]:
         """Take turns: set other vans, price the vans anew, set other vans, and change the haul."""
         self._turn += 1
         if not self._schedules.best:
             return self.repeat(warm=False)
-        kinds = (self._other_vans, self._other_prices, self._other_vans, list[Brief])
-        briefs = kinds[(self._turn - 1) % len(kinds)]()
-        return briefs or [self._other_calls(index) for index in range(len(self._periods))]
+        kinds = (self._other_vans, self._other_prices, self._other_vans, list[SearchRequest])
+        requests = kinds[(self._turn - 1) % len(kinds)]()
+        return requests or [self._other_calls(index) for index in range(len(self._periods))]
 
-    def repeat(self, *, warm: bool) -> list[Brief]:
+    def repeat(self, *, warm: bool) -> list[SearchRequest]:
         """Search under the best schedule's terms: afresh with its calls, or on from its routes."""
         schedules = self._schedules
         if not schedules.best:
             return [
-                Brief(index, schedules.counts, 0 * schedules.ownership, self._anywhere)
+                SearchRequest(index, schedules.counts, 0 * schedules.ownership, self._anywhere)
                 for index, plans in enumerate(schedules.plans)
                 if not plans
             ]
@@ -99,24 +99,24 @@ class Proposals:
 
     def _within(
         self, index: int, owned: Floats, supplied: Array, start: Sequence[Route] = ()
-    ) -> Brief:
-        return Brief(index, self._limits(owned), np.zeros(len(owned)), supplied, start)
+    ) -> SearchRequest:
+        return SearchRequest(index, self._limits(owned), np.zeros(len(owned)), supplied, start)
 
     def _limits(self, owned: Floats) -> Floats:
         return np.where(self._schedules.ownership > 0, owned, self._schedules.counts)
 
-    def _other_prices(self) -> list[Brief]:
+    def _other_prices(self) -> list[SearchRequest]:
         """Let each period choose its vans freely, with some fleets cheap and others dear."""
         schedules = self._schedules
         if not schedules.ownership.any():
             return []
         prices = schedules.ownership * self._rng.random(len(schedules.ownership)) ** 2
         return [
-            Brief(index, schedules.counts, prices, self._anywhere)
+            SearchRequest(index, schedules.counts, prices, self._anywhere)
             for index in range(len(self._periods))
         ]
 
-    def _other_vans(self) -> list[Brief]:
+    def _other_vans(self) -> list[SearchRequest]:
         schedules = self._schedules
         near = [owned for owned in self._candidates() if self._could_do(owned)]
         if not near:
@@ -154,7 +154,7 @@ class Proposals:
         served = np.minimum(holds.sum(), at_hand + self._room)
         return bool((self._tied <= holds + 1e-7).all() and (self._demand <= served + 1e-7).all())
 
-    def _other_calls(self, index: int) -> Brief:
+    def _other_calls(self, index: int) -> SearchRequest:
         owned = self._schedules.owned
         options = list(self._calls_around(index))
         self._rng.shuffle(options)

@@ -32,8 +32,8 @@ class PeriodRouting:
             vans.tasks,
             vans.fleets,
             vans.bases,
-            tolls=period.tolls,
-            hinted=timed,
+            assignment_costs=period.assignment_costs,
+            has_soft_windows=timed,
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
         self.follow = LayerPlan(data, period.number, vans.tasks[:0], [], [])
@@ -45,7 +45,7 @@ class PeriodRouting:
 
     def _add_trucks(self, timed: bool) -> None:
         trucks, data, vehicles = self._period.trucks, self._period.data, self._period.data.vehicles
-        self.follow = truck_layer(trucks, hinted=timed)
+        self.follow = truck_layer(trucks, has_soft_windows=timed)
         routes, trips = most_routes(data, trucks.fleets), []
         self._room = sum(count * vehicles["capacity"][row] for row, count in routes.items())
         for row in routes:
@@ -61,7 +61,9 @@ class PeriodRouting:
         period, routing = self._period, copy.copy(self)
         barred = period.hauled & ~supplied
         barred[~(period.usable & ~barred).any(axis=1)] = False
-        routing.lead = self.lead.with_terms(np.where(barred, math.inf, period.tolls), vans, prices)
+        routing.lead = self.lead.with_terms(
+            np.where(barred, math.inf, period.assignment_costs), vans, prices
+        )
         return routing
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Haul:
@@ -70,7 +72,7 @@ class PeriodRouting:
             centres=self._centres.copy(),
             room=np.array([self._room], dtype=float),
             demand=period.vans.tasks.demand,
-            tolls=np.ascontiguousarray(self.lead.terms["toll"]).copy(),
+            assignment_costs=np.ascontiguousarray(self.lead.terms["assignment_cost"]).copy(),
             hauled=np.ascontiguousarray(period.by_mode.sum(axis=2)),
             by_mode=np.ascontiguousarray(period.by_mode),
         )

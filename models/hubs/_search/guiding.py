@@ -28,7 +28,7 @@ _BY_COMMODITY_SHARE = 0.03
 def _set_mood(model: Hubs, lead: Layer) -> None:
     """Choose how much this insertion heeds collection. Now and then, plan to move a trip."""
     state, guidance, chance = model.state[0], model.guidance, lead.state[0]
-    hubs, mood = len(model.handling), uniform(chance)
+    hubs, draw = len(model.handling), uniform(chance)
     for h in range(hubs):
         guidance.shifted_limit[h], guidance.total_taken[h] = guidance.total_limit[h], 0.0
         for m in range(guidance.taken.shape[1]):
@@ -36,14 +36,14 @@ def _set_mood(model: Hubs, lead: Layer) -> None:
             guidance.total_taken[h] += guidance.taken[h, m]
     state.weight, state.surcharge, state.favoured = 0.0, 0.0, -1
     if state.sees == RATES:
-        state.weight = 1.0 if mood < 0.6 else 1.5 * uniform(chance)
-    elif mood > (0.05 if state.sees == STOCK else 0.2):
-        state.surcharge = chance.trip / chance.most_demand * 30 ** (2 * uniform(chance) - 1)
-    if state.sees == TRIPS and mood > 0.7:
+        state.weight = 1.0 if draw < 0.6 else 1.5 * uniform(chance)
+    elif draw > (0.05 if state.sees == STOCK else 0.2):
+        state.surcharge = chance.trip_cost / chance.most_demand * 30 ** (2 * uniform(chance) - 1)
+    if state.sees == TRIPS and draw > 0.7:
         less = state.most * min(1.0, 1.5 * uniform(chance)) * (1 + below(chance, 4) // 3)
         guidance.shifted_limit[below(chance, hubs)] -= less
         # Saving a trip is worth dearer routes than the engine would go on with.
-        state.favoured, chance.ceiling = below(chance, 3 * hubs // 2), 0.0
+        state.favoured, chance.cost_bound = below(chance, 3 * hubs // 2), 0.0
 
 
 @inlined
@@ -53,14 +53,16 @@ def _set_terms(model: Hubs, lead: Layer, t: int, tolled: bool) -> None:
     for b in range(len(lead.bases)):
         terms = lead.terms[t, b]
         terms.release = model.state[0].release
-        if terms.toll < inf:
-            terms.toll = 0.0
+        if terms.assignment_cost < inf:
+            terms.assignment_cost = 0.0
             if tolled:
                 cost, excess = charge(model, t, b % hubs)
-                terms.toll = cost + surcharge(model, b % hubs, lead.tasks[t].demand, excess)
-            least = min(least, terms.toll)
+                terms.assignment_cost = cost + surcharge(
+                    model, b % hubs, lead.tasks[t].demand, excess
+                )
+            least = min(least, terms.assignment_cost)
     for b in range(len(lead.bases) if EPS < least < inf else 0):
-        lead.terms[t, b].toll -= least
+        lead.terms[t, b].assignment_cost -= least
 
 
 @guiding.of(Hubs)
@@ -69,13 +71,13 @@ def guide_vans(model: Hubs, lead: Layer, follow: Layer) -> None:
     state, chance = model.state[0], lead.state[0]
     settle(model, lead)
     # The engine clears the loyalty before it loads other routes, which ends the announcement.
-    state.pricing, chance.loyalty = True, CRUMB
+    state.pricing, chance.base_change_penalty = True, CRUMB
     _set_mood(model, lead)
     by_order = uniform(chance) < _BY_ORDER_SHARE
     several_hubs = state.sees == TRIPS and len(model.handling) > 1
     if several_hubs and chance.pending and uniform(chance) < _BY_COMMODITY_SHARE:
         remove_commodity(model, lead, lead.pending[below(chance, chance.pending)])
-        chance.ceiling = 0.0
+        chance.cost_bound = 0.0
     elif state.several and not by_order:
         remove_whole_customers(model, lead, 1.2 * uniform(chance))
     for i in range(chance.pending):
@@ -106,5 +108,5 @@ def estimate_collection(model: Hubs, lead: Layer) -> float:
             cost += guidance.taken[h, m] * (model.handling[h] + guidance.price[h, m])
         over = max(over, guidance.total_taken[h] - guidance.total_limit[h])
         if model.state[0].sees != RATES:
-            cost += over * lead.state[0].trip / lead.state[0].most_demand
+            cost += over * lead.state[0].trip_cost / lead.state[0].most_demand
     return float(cost)

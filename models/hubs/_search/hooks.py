@@ -84,7 +84,9 @@ def settle(model: Hubs, lead: Layer) -> None:
 def _start_by(lead: Layer, release: float) -> tuple[float, float]:
     """Return when the first van must leave, and the minutes by which vans miss a release."""
     first, late = inf, 0.0
-    for r in range(lead.state[0].spares, lead.state[0].top if lead.state[0].hinted else 0):
+    for r in range(
+        lead.state[0].spares, lead.state[0].top if lead.state[0].has_soft_windows else 0
+    ):
         if lead.routes[r].size:
             first = min(first, lead.routes[r].start_by)
             late += max(0.0, release - max(lead.routes[r].start_by, 0.0))
@@ -140,7 +142,7 @@ def collect(model: Hubs, lead: Layer, follow: Layer) -> float:
     for h in range(len(model.change)):
         model.change[h] = 0.0
     # Unless a hook has announced a candidate, this is a first plan or one gone back to.
-    afresh = not (state.pricing and (state.varied > 0 or lead.state[0].loyalty > 0))
+    afresh = not (state.pricing and (state.varied > 0 or lead.state[0].base_change_penalty > 0))
     afresh |= lead.state[0].touched == 0 and state.varied == 0
     if afresh:
         state.moves, changed = 0, _count_afresh(model, lead)
@@ -171,7 +173,7 @@ def wait_for_collection(model: Hubs, lead: Layer, follow: Layer) -> tuple[float,
     fault = 0.0 if state.sees == RATES else lacking(model)
     if fault:
         fault = 0.1 + 20 * fault / lead.state[0].most_demand
-    if lead.state[0].hinted:
+    if lead.state[0].has_soft_windows:
         release = trips_cost(model)[1] if state.sees == TRIPS else state.release
         fault += _start_by(lead, release)[1]
     return 0.0, fault
@@ -184,6 +186,6 @@ def change_trips(model: Hubs, lead: Layer, follow: Layer) -> None:
     state.serials += 1
     state.varied = model.trucks.serial[0] = state.serials + uniform(chance)
     state.pricing, state.deadline = True, _start_by(lead, 0.0)[0]
-    if chance.hinted and uniform(chance) < 0.2:
+    if chance.has_soft_windows and uniform(chance) < 0.2:
         state.deadline = min(state.deadline, state.release * (1 - 0.3 * uniform(chance)))
     vary_trips(model, chance)

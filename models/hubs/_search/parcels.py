@@ -35,8 +35,8 @@ class Parcels(LayerPlan):
             tasks,
             period.fleets,
             period.bases,
-            tolls=np.where(able, 0.0, math.inf),
-            hinted=bool((period.start_by[period.able] < math.inf).any()),
+            assignment_costs=np.where(able, 0.0, math.inf),
+            has_soft_windows=bool((period.start_by[period.able] < math.inf).any()),
         )
         self.terms["release"] = period.earliest
 

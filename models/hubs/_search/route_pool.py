@@ -42,12 +42,12 @@ class Pool:
         """Note the routes of a layer of single orders that keep their own rules."""
         state = lead.state[0]
         routes = lead.routes[: state.top].view(np.ndarray)
-        faults = routes["overload"] + routes["lateness"] + routes["overrun"]
+        faults = routes["excess_load"] + routes["time_warp"] + routes["excess_distance"]
         sound = np.flatnonzero((routes["size"] > 0) & (faults <= EPS))
         columns = (routes[name][sound].tolist() for name in ("fleet", "size", "cost", "start_by"))
         for r, fleet, size, cost, start_by in zip(sound.tolist(), *columns, strict=True):
             tasks = lead.stops["task"][r, 1 : size + 1].tolist()
-            met = _Met(merit, tasks, cost, start_by if state.hinted else math.inf)
+            met = _Met(merit, tasks, cost, start_by if state.has_soft_windows else math.inf)
             known = self._routes.setdefault(key := (fleet, frozenset(tasks)), met)
             cheaper = met if cost < known.cost - EPS else known
             self._routes[key] = cheaper._replace(merit=max(merit, known.merit))

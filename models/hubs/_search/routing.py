@@ -135,7 +135,9 @@ class HubRouting:
         need, haul = period.need_of(vans), None
         if self._view == layout.TRIPS:
             haul = period.lanes.cut_to(Haul(model.trucks.trips, model.trucks.loads), need)
-        start_by = lead.routes["start_by"][list(found)].min() if state.hinted else math.inf
+        start_by = (
+            lead.routes["start_by"][list(found)].min() if state.has_soft_windows else math.inf
+        )
         cost = float(lead.routes["cost"][list(found)].sum() + period.handling @ need.sum(axis=1))
         self.found = Draft(vans, cost, -math.inf if broken_rules(state) else float(start_by), haul)
         return []

@@ -24,16 +24,39 @@ MOST_PARTS = 8
 # whim: the most that a route is charged per unit, to break ties.
 # favoured: the hub that may count on more trips in this insertion, if it is one.
 STATE = record(
-    f8="release deadline varied serials surcharge weight most dearest whim",
-    i8="stamp",
-    i4="sees moves favoured",
-    b1="pricing several",
+    release=float,
+    deadline=float,
+    varied=float,
+    serials=float,
+    surcharge=float,
+    weight=float,
+    most=float,
+    dearest=float,
+    tie_break_cost=float,
+    stamp=int,
+    sees=np.int32,
+    moves=np.int32,
+    favoured=np.int32,
+    pricing=bool,
+    several=bool,
 )
 # A node of the search for room: a hub and a commodity. It hands its lack on to `parent`.
-NODE = record(i8="mark", i4="parent supplier queued")
+NODE = record(
+    mark=int,
+    parent=np.int32,
+    supplier=np.int32,
+    queued=np.int32,
+)
 # first, last: the tasks of its customer and window. orders_from, orders_to: its orders.
 # hub: where the accepted plan serves it from.
-PARCEL = record(i4="first last orders_from orders_to hub part")
+PARCEL = record(
+    first=np.int32,
+    last=np.int32,
+    orders_from=np.int32,
+    orders_to=np.int32,
+    hub=np.int32,
+    part=np.int32,
+)
 
 
 class Trucks(NamedTuple):

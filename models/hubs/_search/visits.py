@@ -6,7 +6,7 @@ from math import inf
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.insertion_costs import cheapest_place, price
+from spacetime._search.operators.insertion_costs import cheapest_place, cheapest_position
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import insert, penalised
@@ -16,7 +16,7 @@ from spacetime.models.hubs._search.state import MOST_PARTS, Hubs
 # A customer is tried on the routes of this many neighbours, and now and then on all routes.
 _NEIGHBOURS, _THOROUGH_SHARE = 24, 0.05
 # The most that a whim charges for the largest task, as a share of the longest trip's cost.
-_WHIM = 0.15
+_TIE_BREAK_SHARE = 0.15
 
 
 @inlined
@@ -62,15 +62,17 @@ def _consider(model: Hubs, lead: Layer, head: int, parts: int, r: int, offers: i
     every, hub = (1 << parts) - 1, route.base % len(model.handling)
     room, least = max(lead.fleets[route.fleet].capacity - route.load, 0.0), inf
     # Many ways to share the orders cost the same. A whim decides which route is filled.
-    whim = model.state[0].whim * uniform(state)
+    tie_break_cost = model.state[0].tie_break_cost * uniform(state)
     for subset in range(1, every + 1):
         load = sharing.load[subset]
         own = sharing.charge[hub, subset] + surcharge(model, hub, load, sharing.excess[hub, subset])
-        sharing.own[subset] = own + whim * load + state.load_penalty * max(0.0, load - room)
+        sharing.own[subset] = (
+            own + tie_break_cost * load + state.load_penalty * max(0.0, load - room)
+        )
         least = min(least, sharing.own[subset])
     if least >= sharing.cost[every]:
         return False
-    detour, p = price(lead, head, r, 0.0, sharing.cost[every] - least)
+    detour, p = cheapest_position(lead, head, r, 0.0, sharing.cost[every] - least)
     lowered = False
     # The larger sets come first, so that the smaller ones do not yet hold this route.
     for wanted in range(every if p >= 0 else 0, 0, -1):
@@ -131,7 +133,9 @@ def insert_customers(model: Hubs, lead: Layer) -> None:
     """Insert all that waits, customer by customer: at random, the largest or the farthest first."""
     sharing, state, count = model.sharing, lead.state[0], 0
     order, chance = below(state, 11), uniform(state)
-    model.state[0].whim = _WHIM * uniform(state) ** 3 * state.trip / state.most_demand
+    model.state[0].tie_break_cost = (
+        _TIE_BREAK_SHARE * uniform(state) ** 3 * state.trip_cost / state.most_demand
+    )
     most = 1 if chance < 0.15 else 3 if chance < 0.97 else 5 if chance < 0.999 else MOST_PARTS
     for i in range(state.pending):
         t = int(lead.pending[i])
@@ -151,6 +155,6 @@ def insert_customers(model: Hubs, lead: Layer) -> None:
         count += 1
     state.pending = 0
     for i in range(count):
-        state.stuck |= 0 < state.ceiling < penalised(state)
-        if not state.stuck:
+        state.insertion_failed |= 0 < state.cost_bound < penalised(state)
+        if not state.insertion_failed:
             reassign(model, lead, int(sharing.heads[i]), most)

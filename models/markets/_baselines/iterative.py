@@ -19,6 +19,7 @@ from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.compile import jit
+from spacetime._search.pacing import Pacer
 from spacetime.models.markets._assemble import Haul, assemble
 from spacetime.models.markets._baselines import second_echelon as kernels
 from spacetime.models.markets._baselines.first_echelon import FirstEchelon, OutOfEffortError
@@ -32,7 +33,7 @@ _ITERATIONS = {15: 500, 30: 5000, 48: 6000, 72: 15_000, 96: 20_000, 144: 40_000}
 _BALANCE_PENALTY, _FLEET_PENALTY, _TRIP = 50, 150, 400
 # The share of the time for the vans, and the exact search's steps: per iteration, and per call.
 _VAN_SHARE, _STEPS_PER_ITERATION, _STEPS_PER_CALL = 0.85, 50, 500_000
-_SHORTLIST, _CALL_SECONDS = 100, 0.05
+_SHORTLIST = 100
 # The clock takes over the cooling only once a run has fallen a little behind it.
 _GRACE = 1.02
 
@@ -52,13 +53,13 @@ def two_stages(data: CaseData, control: Control, *, iterative: bool) -> Outcome:
         until, left = control.elapsed + seconds, left - search.size
         search.route_vans(control.elapsed + _VAN_SHARE * seconds)
         routes += search.fit_trucks(until)
-    stages = pd.DataFrame([asdict(search.log) for search in searches])
+    logs = pd.DataFrame([asdict(search.log) for search in searches])
     feasible = all(search.cost < math.inf for search in searches)
     return Outcome(
         "feasible" if feasible else "unknown",
         routes,
         sum(search.cost for search in searches),
-        tables={"operators": _operator_table(searches), "stages": stages},
+        tables={"operators": _operator_table(searches), "stages": logs},
     )
 
 
@@ -68,8 +69,8 @@ def _operator_table(searches: Sequence[_Search]) -> pd.DataFrame:
         (kind, "lead", name, *(operator[count] for count in counts))
         for search in searches
         for kind, names, operators in (
-            ("removal", REMOVALS, search.stages.removals),
-            ("insertion", INSERTIONS, search.stages.insertions),
+            ("removal", REMOVALS, search.arrays.removals),
+            ("insertion", INSERTIONS, search.arrays.insertions),
         )
         for name, operator in zip(names, operators, strict=True)
     ]
@@ -102,17 +103,17 @@ class _Search:
         self._model = routing.new_model(choices, layer, layer)
         self._model.state["leniency"] = self._model.state["work"] = 0
         # The vans know nothing of handling or of the trucks, and keep their own rules strictly.
-        layer.terms["toll"] = np.where(period.usable, 0.0, math.inf)
+        layer.terms["assignment_cost"] = np.where(period.usable, 0.0, math.inf)
         state = layer.state[0]
-        state.hinted, scale = False, max(1.0, state.trip / _TRIP)
-        state.load_penalty = state.time_penalty = state.km_penalty = 1e6 * state.trip
+        state.has_soft_windows, scale = False, max(1.0, state.trip_cost / _TRIP)
+        state.load_penalty = state.time_penalty = state.km_penalty = 1e6 * state.trip_cost
         state.fleet_penalty = _FLEET_PENALTY * scale
         run, entries = np.zeros(1, kernels.RUN), np.zeros(_SHORTLIST, kernels.ENTRY)
         run["balance_penalty"], run["iterative"] = _BALANCE_PENALTY * scale, iterative
         run["segment"], run["cheapest"] = 50 if self.size <= 15 else 100, math.inf
-        entries["vans"] = entries["fault"] = math.inf
+        entries["vans"] = entries["infeasibility"] = math.inf
         start = period.vans.tours(r for r in control.warm_start if r.period == period.number)
-        self.stages = kernels.Stages(
+        self.arrays = kernels.SearchArrays(
             run=run,
             removals=np.zeros(len(REMOVALS), kernels.OPERATOR),
             insertions=np.zeros(len(INSERTIONS), kernels.OPERATOR),
@@ -125,7 +126,7 @@ class _Search:
         )
 
     def compile(self) -> None:
-        types = map(numba.typeof, (self.stages, self._model, self._layer, 0))
+        types = map(numba.typeof, (self.arrays, self._model, self._layer, 0))
         self._iterate = kernels.iterate.compile(tuple(types))  # type: ignore[attr-defined]
 
     def route_vans(self, until: float) -> None:
@@ -136,39 +137,38 @@ class _Search:
             return
         length = int(np.interp(self.size, list(_ITERATIONS), list(_ITERATIONS.values())))
         self._run(length, until)
-        while control.runs_before(until):
+        while self.arrays.run[0].age >= length and control.runs_before(until):
             self._run(length, until)
 
     def _run(self, length: int, until: float) -> None:
-        control, stages, run = self._control, self.stages, self.stages.run[0]
-        stages.removals["weight"] = stages.insertions["weight"] = 1.0
-        run.starting, count = True, 1
-        self._iterate(stages, self._model, self._layer, 0)
+        control, arrays, run = self._control, self.arrays, self.arrays.run[0]
+        arrays.removals["weight"] = arrays.insertions["weight"] = 1.0
+        run.starting = True
+        self._iterate(arrays, self._model, self._layer, 0)
         began = control.elapsed
-        while run.age < length and control.runs_before(until):
-            before = control.elapsed
-            self._iterate(stages, self._model, self._layer, min(count, length - int(run.age)))
-            pace = count / max(control.elapsed - before, 1e-6)
-            count = max(1, min(4 * count, int(pace * _CALL_SECONDS)))
+        for count in Pacer().batches(control, length, until):
+            self._iterate(arrays, self._model, self._layer, min(count, length - int(run.age)))
             # A run that would not end in time cools faster.
             done = (control.elapsed - began) / (until - began)
             run.age = max(run.age, int(length * (_GRACE * done + 1 - _GRACE)))
             share = control.elapsed / control.time_limit if control.time_limit else run.age / length
             best = f": best cost {run.cheapest:,.2f}" if run.cheapest < math.inf else ""
             control.progress(f"Searching{best}", min(1.0, share))
+            if run.age >= length:
+                break
         run.ending = True
-        self._iterate(stages, self._model, self._layer, 0)
+        self._iterate(arrays, self._model, self._layer, 0)
         self.log.runs += 1
         self.log.iterations = int(run.iterations)
 
     def fit_trucks(self, until: float) -> list[Route]:
         """Solve the first echelon exactly for the shortlist, best first. Return the best routes."""
-        control, stages, entries = self._control, self.stages, self.stages.entries
-        order = np.lexsort((entries["cost"], entries["fault"]))[
+        control, arrays, entries = self._control, self.arrays, self.arrays.entries
+        order = np.lexsort((entries["cost"], entries["infeasibility"]))[
             : np.isfinite(entries["vans"]).sum()
         ]
-        best, hauls = order[0], [Haul(*own) for own in unpacked(stages.truck_plans[order[0]])]
-        self.cost, self.log.shortlisted = float(stages.run[0].cheapest), len(order)
+        best, hauls = order[0], [Haul(*own) for own in unpacked(arrays.truck_plans[order[0]])]
+        self.cost, self.log.shortlisted = float(arrays.run[0].cheapest), len(order)
         steps = _STEPS_PER_ITERATION * (
             math.inf if control.iterations is None else control.iterations + 100
         )
@@ -180,13 +180,13 @@ class _Search:
 
         trucks = FirstEchelon(self._period, spend)
         for k in order:
-            if entries[k].fault >= kernels.BROKEN or not control.runs_before(until):
+            if entries[k].infeasibility >= kernels.BROKEN or not control.runs_before(until):
                 break
-            spent = entries[k].vans + stages.amounts[k] @ self._period.handling[self._period.target]
+            spent = entries[k].vans + arrays.amounts[k] @ self._period.handling[self._period.target]
             self._steps = given = min(steps, _STEPS_PER_CALL)
-            deadlines, budgets = stages.needs[k].T
+            deadlines, budgets = arrays.needs[k].T
             try:
-                found = trucks.solve(stages.amounts[k], deadlines, budgets, self.cost - spent)
+                found = trucks.solve(arrays.amounts[k], deadlines, budgets, self.cost - spent)
             except OutOfEffortError:
                 break
             steps -= given - self._steps
@@ -194,5 +194,5 @@ class _Search:
             if found is not None:
                 best, self.cost, hauls = k, float(spent + found[0]), found[1]
         fleets = self._period.vans.fleets
-        vans = unpacked(stages.van_plans[best])
+        vans = unpacked(arrays.van_plans[best])
         return assemble(self._period, hauls, [(fleets[fleet], tasks) for fleet, tasks in vans])

@@ -8,7 +8,8 @@ from typing import Any
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.insertion_costs import price
+from spacetime._search.operators.exchange import exchange, may_go
+from spacetime._search.operators.insertion_costs import cheapest_position
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import insert, penalised, remove, saving
@@ -121,7 +122,7 @@ def _best_place(
         if layer.routes[r].size or r < state.spares:
             shift = -pull * markets[layer.routes[r].base].short
             shift += noise * (2 * uniform(state) - 1) if noise else 0.0
-            cost, p = price(layer, t, r, layer.tasks[t].demand, second - shift)
+            cost, p = cheapest_position(layer, t, r, layer.tasks[t].demand, second - shift)
             if p >= 0 and cost + shift < best:
                 best, second, route, position = cost + shift, best, r, p
             elif p >= 0:
@@ -133,7 +134,7 @@ def _best_place(
 def repair(layer: Layer, markets: Array, run: Any, code: int) -> None:
     """Insert the pending customers: at random, by regret, at random with noise, or by number."""
     state, pending = layer.state[0], layer.pending
-    noise = _NOISE * state.far_km * state.per_km if code == NOISE else 0.0
+    noise = _NOISE * state.longest_km * state.per_km if code == NOISE else 0.0
     while state.pending:
         count_customers(layer, markets)
         chosen, most = below(state, state.pending), -inf
@@ -151,7 +152,7 @@ def repair(layer: Layer, markets: Array, run: Any, code: int) -> None:
 
 
 @inlined
-def _joined(layer: Layer, r: int, p: int, s: int, q: int) -> float:
+def _tail_cost_change(layer: Layer, r: int, p: int, s: int, q: int) -> float:
     """Return the change in cost at the joints if a route ends with another's tail, or inf."""
     route, other, last = layer.routes[r], layer.routes[s], layer.stops[r, p]
     fleet, first, end = (
@@ -175,32 +176,29 @@ def _joined(layer: Layer, r: int, p: int, s: int, q: int) -> float:
 
 
 @kernel
-def _swap_tails(layer: Layer, r: int, p: int, s: int, q: int) -> bool:
-    """Exchange what follows two positions, and say if every customer may be where it now is."""
-    state, own, allowed = layer.state[0], layer.routes[r].size - p, True
-    remove(layer, r, p + 1, own)
-    remove(layer, s, q + 1, layer.routes[s].size - q)
-    for i in range(state.pending):
-        t, target = int(layer.pending[i]), s if i < own else r
-        allowed &= layer.terms[t, layer.routes[target].base].toll < inf
-        insert(layer, target, int(layer.routes[target].size), t, layer.tasks[t].demand)
-    state.pending = 0
-    return allowed
+def _try_tails(layer: Layer, markets: Array, run: Any, r: int, p: int, s: int, q: int) -> bool:
+    """Exchange the stops after positions p and q, if that is allowed and lowers the objective."""
+    one, other = layer.routes[r], layer.routes[s]
+    a, b = one.size - p, other.size - q
+    if not (may_go(layer, r, p + 1, a, other.base) and may_go(layer, s, q + 1, b, one.base)):
+        return False
+    before = objective(layer, markets, run)
+    exchange(layer, r, p + 1, a, s, q + 1, b, False)
+    if objective(layer, markets, run) < before - 1e-5:
+        return True
+    exchange(layer, r, p + 1, b, s, q + 1, a, False)
+    return False
 
 
 @inlined
 def _improve_pair(layer: Layer, markets: Array, run: Any, r: int, s: int) -> bool:
     for p in range(layer.routes[r].size + 1):
         for q in range(layer.routes[s].size + 1):
-            change = _joined(layer, r, p, s, q)
-            if change < inf and change + _joined(layer, s, q, r, p) < -EPS:
-                before = objective(layer, markets, run)
-                if (
-                    _swap_tails(layer, r, p, s, q)
-                    and objective(layer, markets, run) < before - 1e-5
-                ):
-                    return True
-                _swap_tails(layer, r, p, s, q)
+            change = _tail_cost_change(layer, r, p, s, q)
+            if change < inf:
+                change += _tail_cost_change(layer, s, q, r, p)
+            if change < -EPS and _try_tails(layer, markets, run, r, p, s, q):
+                return True
     return False
 
 

@@ -14,9 +14,9 @@ from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import (
     broken_rules,
     commit,
-    hold,
     insert,
     keep,
+    make_pending,
     recount,
     refresh,
     remove,
@@ -38,23 +38,49 @@ from spacetime.models.markets._search.state import Markets
 from spacetime.models.markets._search.trucks import copy_plan
 
 # Table 4: the scores, the weights' reaction, the first temperature, cooling and the most removed.
-_SCORES, _REACTION, _FIRST_HEAT, _COOLING, _REMOVED = (30.0, 10.0, 6.0), 0.1, 0.07, 0.99975, 0.3
+_SCORES, _REACTION, _START_TEMPERATURE, _COOLING, _REMOVED = (
+    (30.0, 10.0, 6.0),
+    0.1,
+    0.07,
+    0.99975,
+    0.3,
+)
 _PRICING_ROUNDS = 10
 # The fault of vans that break a rule of their own, which no trucks can mend.
 BROKEN = 1e9
 
 # age: the iterations that the temperature has cooled for. cheapest: the best plan of both echelons.
 RUN = record(
-    f8="balance_penalty hottest current best cheapest",
-    i8="iterations age segment",
-    b1="iterative starting ending",
+    balance_penalty=float,
+    hottest=float,
+    current=float,
+    best=float,
+    cheapest=float,
+    iterations=int,
+    age=int,
+    segment=int,
+    iterative=bool,
+    starting=bool,
+    ending=bool,
 )
-OPERATOR = record(f8="weight score", i8="uses calls accepted improved bests")
+OPERATOR = record(
+    weight=float,
+    score=float,
+    uses=int,
+    calls=int,
+    accepted=int,
+    improved=int,
+    bests=int,
+)
 # vans, cost: that of the second echelon, and of both.
-ENTRY = record(f8="vans cost fault")
+ENTRY = record(
+    vans=float,
+    cost=float,
+    infeasibility=float,
+)
 
 
-class Stages(NamedTuple):
+class SearchArrays(NamedTuple):
     run: Array
     removals: Array
     insertions: Array
@@ -67,27 +93,30 @@ class Stages(NamedTuple):
 
 
 @kernel
-def _shortlist(stages: Stages, model: Markets, layer: Layer) -> None:
+def _shortlist(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
     """Price the trucks for the present vans, and keep both in place of the worst entry."""
-    run, state, entries, worst = stages.run[0], layer.state[0], stages.entries, 0
-    floor = state.cost + gather_consignments(model, layer, layer)
-    if floor >= run.cheapest:
+    run, state, entries, worst = arrays.run[0], layer.state[0], arrays.entries, 0
+    lower_bound = state.cost + gather_consignments(model, layer, layer)
+    if lower_bound >= run.cheapest:
         return
     for k in range(len(entries)):
         # As in the paper, a cost that has occurred before is taken for the same solution.
         if abs(entries[k].vans - state.cost) < EPS:
             return
-        if (entries[k].fault, entries[k].cost) > (entries[worst].fault, entries[worst].cost):
+        if (entries[k].infeasibility, entries[k].cost) > (
+            entries[worst].infeasibility,
+            entries[worst].cost,
+        ):
             worst = k
     model.state[0].rounds = _PRICING_ROUNDS * (100 if run.ending else 1)
-    extra, fault = send_trucks(model, layer, layer)
-    fault += BROKEN * (broken_rules(state) + count_customers(layer, model.markets))
-    if (fault, floor + extra) >= (entries[worst].fault, entries[worst].cost):
+    extra, infeasibility = send_trucks(model, layer, layer)
+    infeasibility += BROKEN * (broken_rules(state) + count_customers(layer, model.markets))
+    if (infeasibility, lower_bound + extra) >= (entries[worst].infeasibility, entries[worst].cost):
         return
-    own, cells, size = entries[worst], stages.van_plans[worst], 0
-    own.vans, own.cost, own.fault = state.cost, floor + extra, fault
-    run.cheapest = min(run.cheapest, inf if fault else own.cost)
-    copy_plan(model.choices, stages.truck_plans[worst])
+    own, cells, size = entries[worst], arrays.van_plans[worst], 0
+    own.vans, own.cost, own.infeasibility = state.cost, lower_bound + extra, infeasibility
+    run.cheapest = min(run.cheapest, inf if infeasibility else own.cost)
+    copy_plan(model.choices, arrays.truck_plans[worst])
     for r in range(state.spares, state.top):
         route = layer.routes[r]
         for p in range(route.size + 1 if route.size else 0):
@@ -95,16 +124,16 @@ def _shortlist(stages: Stages, model: Markets, layer: Layer) -> None:
             cells[size] = layer.stops[r, p].task if p else -1 - route.fleet
     cells[0] = size
     for m in range(len(model.markets)):
-        stages.needs[worst, m, 0] = model.markets[m].deadline
-        stages.needs[worst, m, 1] = model.markets[m].budget
+        arrays.needs[worst, m, 0] = model.markets[m].deadline
+        arrays.needs[worst, m, 1] = model.markets[m].budget
     for lane in range(len(model.lanes)):
-        stages.amounts[worst, lane] = model.lanes[lane].amount
+        arrays.amounts[worst, lane] = model.lanes[lane].amount
 
 
 @inlined
-def _begin(stages: Stages, model: Markets, layer: Layer) -> None:
+def _begin(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
     """Start a run from any given routes, or else by insertion."""
-    run, state, start = stages.run[0], layer.state[0], stages.start
+    run, state, start = arrays.run[0], layer.state[0], arrays.start
     for r in range(state.top):
         if r < state.spares:
             layer.routes[r].fleet = r
@@ -119,16 +148,16 @@ def _begin(stages: Stages, model: Markets, layer: Layer) -> None:
             insert(layer, r, int(layer.routes[r].size), start[i], layer.tasks[start[i]].demand)
             r = int(layer.tasks[start[i]].route)
     for t in range(0 if start[0] else len(layer.tasks)):
-        hold(layer, t, layer.tasks[t].demand)
+        make_pending(layer, t, layer.tasks[t].demand)
     repair(layer, model.markets, run, REGRET if len(layer.tasks) < 200 else GREEDY)
     commit(layer)
     keep(layer, BEST)
     run.current = run.best = objective(layer, model.markets, run)
-    run.hottest, run.age, start[0] = _FIRST_HEAT * state.cost, 0, 0
+    run.hottest, run.age, start[0] = _START_TEMPERATURE * state.cost, 0, 0
 
 
 @kernel
-def _spin(operators: Array, layer: Layer) -> int:
+def _roulette_wheel(operators: Array, layer: Layer) -> int:
     chosen, total = 0, 0.0
     for k in range(len(operators)):
         total += operators[k].weight
@@ -154,9 +183,12 @@ def _reward(operators: Array, used: int, outcome: int, reweigh: bool) -> None:
 
 
 @inlined
-def _step(stages: Stages, model: Markets, layer: Layer) -> None:
-    run, state, markets = stages.run[0], layer.state[0], model.markets
-    removal, insertion = _spin(stages.removals, layer), _spin(stages.insertions, layer)
+def _step(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
+    run, state, markets = arrays.run[0], layer.state[0], model.markets
+    removal, insertion = (
+        _roulette_wheel(arrays.removals, layer),
+        _roulette_wheel(arrays.insertions, layer),
+    )
     # The paper rebuilds one route before every destroy and repair.
     for code in (ROUTE, removal):
         destroy(layer, code, 1 + below(state, max(1, int(_REMOVED * len(layer.tasks)))))
@@ -164,7 +196,7 @@ def _step(stages: Stages, model: Markets, layer: Layer) -> None:
     two_opt_star(layer, markets, run)
     cost, outcome = objective(layer, markets, run), 3
     if run.iterative and broken_rules(state) + count_customers(layer, markets) == 0:
-        _shortlist(stages, model, layer)
+        _shortlist(arrays, model, layer)
     if cost < run.current - run.hottest * _COOLING**run.age * log(uniform(state)):
         outcome = 0 if cost < run.best - EPS else 1 if cost < run.current - EPS else 2
         outcome += int(abs(cost - run.current) <= EPS)
@@ -176,24 +208,24 @@ def _step(stages: Stages, model: Markets, layer: Layer) -> None:
     if outcome == 0:
         keep(layer, BEST)
     run.iterations, run.age = run.iterations + 1, run.age + 1
-    _reward(stages.removals, removal, outcome, run.iterations % run.segment == 0)
-    _reward(stages.insertions, insertion, outcome, run.iterations % run.segment == 0)
+    _reward(arrays.removals, removal, outcome, run.iterations % run.segment == 0)
+    _reward(arrays.insertions, insertion, outcome, run.iterations % run.segment == 0)
 
 
 @kernel
-def _iterate(stages: Stages, model: Markets, layer: Layer, count: int) -> None:
-    run = stages.run[0]
+def _iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> None:
+    run = arrays.run[0]
     if run.starting:
-        _begin(stages, model, layer)
+        _begin(arrays, model, layer)
     for _ in range(count):
-        _step(stages, model, layer)
+        _step(arrays, model, layer)
     if run.ending:
         restore(layer, BEST)
-        _shortlist(stages, model, layer)
+        _shortlist(arrays, model, layer)
     run.starting = run.ending = False
 
 
 @entry
-def iterate(stages: Stages, model: Markets, layer: Layer, count: int) -> None:
+def iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> None:
     """Run some iterations, after the start of a run or before its end if those are due."""
-    _iterate(by_reference(stages), by_reference(model), by_reference(layer), count)
+    _iterate(by_reference(arrays), by_reference(model), by_reference(layer), count)

@@ -157,23 +157,25 @@ def guide_vans(model: Markets, lead: Layer, follow: Layer) -> None:
         most_short = max(most_short, market.short)
     pull = 2 * uniform(own) ** 2 / state.per_cost / max(own.pending, 1)
     # Rationality can rule out every cheap assignment, so now and then markets are drawn by lot.
-    noise = 10 * uniform(own) ** 2 / state.per_cost if uniform(own) < state.whim else 0.0
+    noise = 10 * uniform(own) ** 2 / state.per_cost if uniform(own) < state.noise_share else 0.0
     waits, state.guided = uniform(own) < 0.75, own.pending
     for i in range(own.pending):
         model.guided[i] = lead.pending[i]
         for m in range(count):
             terms, market = lead.terms[lead.pending[i], m], model.markets[m]
-            terms.toll += pull * (most_short - market.short) + (
+            terms.assignment_cost += pull * (most_short - market.short) + (
                 noise * uniform(own) if noise else 0.0
             )
             for k in range(into):
-                terms.toll += model.lanes[m * into + k].price * model.supply[lead.pending[i], m, k]
+                terms.assignment_cost += (
+                    model.lanes[m * into + k].price * model.supply[lead.pending[i], m, k]
+                )
             terms.release = max(terms.release, market.hint if waits else 0.0)
-    mood = uniform(own)
-    if mood < 0.15:
+    draw = uniform(own)
+    if draw < 0.15:
         lead.bases[below(own, count)].price = uniform(own) * state.per_unit / state.per_cost
-    elif mood > 0.85:
-        own.loyalty = uniform(own) / state.per_cost
+    elif draw > 0.85:
+        own.base_change_penalty = uniform(own) / state.per_cost
 
 
 @tallying.of(Markets)
@@ -188,7 +190,9 @@ def tally_customers(model: Markets, lead: Layer) -> None:
 def shift_customer(model: Markets, task: int, source: int, target: int) -> None:
     model.markets[source].walked -= 1
     model.markets[target].walked += 1
-    model.state[0].handled += model.terms[task, target].toll - model.terms[task, source].toll
+    model.state[0].handled += (
+        model.terms[task, target].assignment_cost - model.terms[task, source].assignment_cost
+    )
 
 
 @estimating.of(Markets)

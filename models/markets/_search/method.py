@@ -21,7 +21,7 @@ _AMBITION = 0.35
 # With few customers a single change can save a truck, so lax plans are of less use.
 _LENIENCY_PER_CUSTOMER, _LEAST_LENIENCY, _MOST_LENIENCY = 1 / 60, 0.15, 0.5
 # Drawing markets by lot helps where there are few assignments, and wastes time elsewhere.
-_WHIMS, _MOST_WHIM = 2.0, 0.4
+_NOISE_SHARE_TIMES_TASKS, _MOST_NOISE_SHARE = 2.0, 0.4
 # When a search is to explain why there is no plan, balance and rationality give way first.
 _YIELDING = 0.002
 # Work on the trucks beyond their share, so that the shelves are stocked before the vans settle.
@@ -37,10 +37,20 @@ class PeriodRouting:
     def __init__(self, period: Period, limits: Floats, *, explaining: bool = False) -> None:
         self._period, self._limits, self._explaining = period, limits, explaining
         data, vans, self.period = period.data, period.vans, period.number
-        tolls = np.where(period.usable, period.supply.sum(axis=2) * period.handling, math.inf)
-        hinted = bool(period.ranks.any() and (vans.start_by[period.usable] < math.inf).any())
+        assignment_costs = np.where(
+            period.usable, period.supply.sum(axis=2) * period.handling, math.inf
+        )
+        has_soft_windows = bool(
+            period.ranks.any() and (vans.start_by[period.usable] < math.inf).any()
+        )
         self.lead = LayerPlan(
-            data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=hinted
+            data,
+            period.number,
+            vans.tasks,
+            vans.fleets,
+            vans.bases,
+            assignment_costs=assignment_costs,
+            has_soft_windows=has_soft_windows,
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
         self.follow = LayerPlan(data, period.number, vans.tasks[:0], [], [])
@@ -99,7 +109,7 @@ class PeriodRouting:
     def _state(self, lead: Layer) -> Array:
         """Scale the faults by a visit: its load, and the km, minutes and cost of a leg to it."""
         demand, fleet = self._period.vans.tasks.demand, lead.fleets[0]
-        reach = lead.state[0].far_km / math.sqrt(1 + len(demand))
+        reach = lead.state[0].longest_km / math.sqrt(1 + len(demand))
         near = lead.km[fleet.profile] > 0
         pace = (
             np.median(lead.minutes[fleet.profile][near] / lead.km[fleet.profile][near])
@@ -118,7 +128,7 @@ class PeriodRouting:
             fairness=_YIELDING if self._explaining else 1.0,
             leniency=0.0 if self._explaining else leniency,
             ambition=_AMBITION,
-            whim=min(_MOST_WHIM, _WHIMS / len(demand)),
+            noise_share=min(_MOST_NOISE_SHARE, _NOISE_SHARE_TIMES_TASKS / len(demand)),
             work=-_HEAD_START,
             stamp=1,
         )

@@ -4,23 +4,61 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from spacetime._base.arrays import Array
 from spacetime._search.state.records import record
 
 # amount: its consignment, as `count` loads. All are `full`, but for one of the size `rest`.
 # unit_cost: the least that hauling a unit can cost. aim, price: what guidance would bring the
 # amount down to, and its toll on a unit.
-LANE = record(f8="full amount rest unit_cost aim price", i4="mode count")
-ERRAND = record(i8="mark", i4="market lane rank")
+LANE = record(
+    full=float,
+    amount=float,
+    rest=float,
+    unit_cost=float,
+    aim=float,
+    price=float,
+    mode=np.int32,
+    count=np.int32,
+)
+ERRAND = record(
+    mark=int,
+    market=np.int32,
+    lane=np.int32,
+    rank=np.int32,
+)
 # deadline, budget: what its vans leave to the trucks, in time and of its `limit`.
 # release, spent: what the plan last assessed takes of those. hint: the last chosen plan's release.
 MARKET = record(
-    f8="service transfer handling limit deadline budget release spent hint",
-    i4="least served walked short",
+    service=float,
+    transfer=float,
+    handling=float,
+    limit=float,
+    deadline=float,
+    budget=float,
+    release=float,
+    spent=float,
+    hint=float,
+    least=np.int32,
+    served=np.int32,
+    walked=np.int32,
+    short=np.int32,
 )
 # kind: the first fleet of its type, which keeps the count of that type's trucks.
 TRUCK = record(
-    f8="capacity fixed per_km max_km max_duration count total", i4="home mode kind used type_used"
+    capacity=float,
+    fixed=float,
+    per_km=float,
+    max_km=float,
+    max_duration=float,
+    count=float,
+    total=float,
+    home=np.int32,
+    mode=np.int32,
+    kind=np.int32,
+    used=np.int32,
+    type_used=np.int32,
 )
 # per_*: the fault of one minute, km, unit or cost too many. fairness: a factor on the faults of
 # balance and rationality. weight: the price of a fault. slack: the share by which loads may be
@@ -29,10 +67,25 @@ TRUCK = record(
 # on a unit, and its iterations left. rounds: of improvement, in the next link.
 # whim: how often guidance is mostly noise.
 STATE = record(
-    f8="horizon per_minute per_km per_unit per_cost fairness weight slack leniency floor handled "
-    "ambition pressure whim",
-    i8="stamp work",
-    i4="rounds guided spell",
+    horizon=float,
+    per_minute=float,
+    per_km=float,
+    per_unit=float,
+    per_cost=float,
+    fairness=float,
+    weight=float,
+    slack=float,
+    leniency=float,
+    floor=float,
+    handled=float,
+    ambition=float,
+    pressure=float,
+    noise_share=float,
+    stamp=int,
+    work=int,
+    rounds=np.int32,
+    guided=np.int32,
+    spell=np.int32,
 )
 TRIAL, DRAFT, CHOSEN, LAST = range(4)
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from spacetime._case.data import CaseData
 from spacetime._routing.control import Control, Outcome
-from spacetime._search.memetic.colony import Habitat
 from spacetime._search.memetic.driver import evolve
+from spacetime._search.memetic.run import MemeticProblem
 from spacetime.models.multi_depot._period import periods
 from spacetime.models.multi_depot._search.method import VanRouting
 
 
 def memetic(data: CaseData, control: Control) -> Outcome:
     all_vans = list(data.derived(periods).values())
-    habitats = [
-        Habitat(data, VanRouting(vans).lead, start=vans.tours(control.warm_start))
+    problems = [
+        MemeticProblem(data, VanRouting(vans).lead, start=vans.tours(control.warm_start))
         for vans in all_vans
     ]
-    found, history = evolve(habitats, control, enough=control.search.stop_at_cost)
+    found, history = evolve(problems, control, enough=control.search.stop_at_cost)
     best = [solutions[0] for solutions in found]
     return Outcome(
         "feasible" if all(solution.feasible for solution in best) else "unknown",

@@ -33,9 +33,14 @@ class NoOtherStage(NamedTuple):
 class VanRouting:
     def __init__(self, vans: Deliveries) -> None:
         self._vans, self.period, self.choices = vans, vans.period, np.zeros(0)
-        tolls = np.where(vans.able, 0.0, math.inf)
+        assignment_costs = np.where(vans.able, 0.0, math.inf)
         self.lead = LayerPlan(
-            vans.data, vans.period, vans.tasks, vans.fleets, vans.bases, tolls=tolls
+            vans.data,
+            vans.period,
+            vans.tasks,
+            vans.fleets,
+            vans.bases,
+            assignment_costs=assignment_costs,
         )
         self.follow = LayerPlan(vans.data, vans.period, vans.tasks[:0], [], [])
 

@@ -43,7 +43,7 @@ def shift_visit(model: Stages, task: int, source: int, target: int) -> None:
 def _vehicles_cost(lead: Layer, load: float, capacity: float, cost: float) -> float:
     state, loads = lead.state[0], load / capacity
     vehicles = np.ceil(loads - EPS)
-    state.relief += cost * max(0.0, 1 - (loads - vehicles + 1) / state.ramp)
+    state.step_discount += cost * max(0.0, 1 - (loads - vehicles + 1) / state.discount_threshold)
     return float(cost * vehicles)
 
 
@@ -51,7 +51,7 @@ def _vehicles_cost(lead: Layer, load: float, capacity: float, cost: float) -> fl
 def estimate_later_stages(model: Stages, lead: Layer) -> float:
     """Count full runs, and full vans on direct trips, with a tour's detour for each pool in use."""
     services, pools = model.services, model.pools
-    lead.state[0].relief = cost = 0.0
+    lead.state[0].step_discount = cost = 0.0
     for s in range(len(services)):
         services[s].carried = services[s].chosen
     for s in range(len(services)):

@@ -96,11 +96,11 @@ def guide_pickups(model: Stages, lead: Layer, follow: Layer) -> None:
     At other times let them go where pickup is cheapest, or tempt them toward one satellite.
     """
     state = lead.state[0]
-    visit = state.cost / max(state.stops, 1) if state.stops else state.trip / 4
-    mood = uniform(state)
-    if mood < 0.5:
-        state.loyalty = visit * uniform(state)
-    elif mood > 0.85:
+    visit = state.cost / max(state.stops, 1) if state.stops else state.trip_cost / 4
+    draw = uniform(state)
+    if draw < 0.5:
+        state.base_change_penalty = visit * uniform(state)
+    elif draw > 0.85:
         lead.bases[below(state, len(lead.bases))].price = visit / state.most_demand * uniform(state)
     if uniform(state) < 0.7:
         for s in range(len(model.services)):

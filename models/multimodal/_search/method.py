@@ -35,22 +35,22 @@ class PeriodRouting:
     def __init__(self, period: Period) -> None:
         self._period, self.period = period, period.number
         data, offer = period.data, period.offer
-        tolls = np.where(period.usable, 0.0, math.inf)
+        assignment_costs = np.where(period.usable, 0.0, math.inf)
         self.lead = LayerPlan(
             data,
             period.number,
             period.visits,
             period.pickup_fleets,
             period.origins,
-            tolls=tolls,
+            assignment_costs=assignment_costs,
             whole_units=True,
-            hinted=True,
+            has_soft_windows=True,
         )
         self.lead.terms["cutoff"] = np.where(period.usable, period.origin_cutoff, math.inf)
         # A delivery task is a drop's pieces on one service, so that each has its own arrival.
         drops, services = np.indices((len(period.drops.site), len(offer.services))).reshape(2, -1)
         pools = np.array(period.pool_of)[services]
-        tolls = np.where(pools[:, None] == np.arange(len(period.pools)), 0.0, math.inf)
+        assignment_costs = np.where(pools[:, None] == np.arange(len(period.pools)), 0.0, math.inf)
         sites = [pool.site for pool in period.pools]
         self.follow = LayerPlan(
             data,
@@ -58,9 +58,9 @@ class PeriodRouting:
             period.drops[drops],
             period.delivery_fleets,
             sites,
-            tolls=tolls,
+            assignment_costs=assignment_costs,
             whole_units=True,
-            hinted=True,
+            has_soft_windows=True,
         )
         self._line_of = self._first_lines()
         chooses = len(offer.lines) > len(period.origins) or any(line.free for line in offer.lines)

@@ -14,9 +14,18 @@ from spacetime._search.state.records import Layer, record
 from spacetime._search.state.rng import below, uniform
 
 # trip, capacity: of the largest truck, on a direct trip. load: as a walk has moved it.
-SATELLITE = record(f8="handling transfer trip capacity load")
+SATELLITE = record(
+    handling=float,
+    transfer=float,
+    trip=float,
+    capacity=float,
+    load=float,
+)
 # Goods that become ready at a satellite, or (negative) that a van must take by then.
-HANDOVER = record(f8="time amount")
+HANDOVER = record(
+    time=float,
+    amount=float,
+)
 
 
 class Satellites(NamedTuple):
@@ -57,7 +66,7 @@ def _note(model: Satellites, count: int, time: float, amount: float) -> int:
 def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return no cost, and the minutes for which some van should have left but lacks goods."""
     late, modes = 0.0, model.by_mode.shape[2]
-    for b in range(len(lead.bases) if lead.state[0].hinted else 0):
+    for b in range(len(lead.bases) if lead.state[0].has_soft_windows else 0):
         count, last = 0, 0.0
         for r in range(follow.state[0].spares, follow.state[0].top):
             for p in range(1, follow.routes[r].size + 1):
@@ -102,11 +111,11 @@ def guide_vans(model: Satellites, lead: Layer, follow: Layer) -> None:
     state = lead.state[0]
     if uniform(state) < 0.6:
         _charge_for_overloads(model, lead, follow)
-    mood = uniform(state)
-    if mood < 0.15:
+    draw = uniform(state)
+    if draw < 0.15:
         for b in range(len(lead.bases)):
             lead.bases[b].price = model.satellites[b].trip / model.satellites[b].capacity
-    elif mood > 0.85 and state.stops:
+    elif draw > 0.85 and state.stops:
         visit = state.cost / state.stops
         lead.bases[below(state, len(lead.bases))].price = (
             2 * visit / state.most_demand * uniform(state)

@@ -32,12 +32,20 @@ class PeriodRouting:
         data, vans = period.data, period.vans
         timed = bool((vans.start_by[period.usable] < math.inf).any())
         self._handling = data.sites["handling_cost"][vans.bases]
-        tolls = np.where(period.usable, np.outer(vans.tasks.demand, self._handling), math.inf)
+        assignment_costs = np.where(
+            period.usable, np.outer(vans.tasks.demand, self._handling), math.inf
+        )
         self.lead = LayerPlan(
-            data, period.number, vans.tasks, vans.fleets, vans.bases, tolls=tolls, hinted=timed
+            data,
+            period.number,
+            vans.tasks,
+            vans.fleets,
+            vans.bases,
+            assignment_costs=assignment_costs,
+            has_soft_windows=timed,
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
-        self.follow = truck_layer(period.trucks, hinted=timed)
+        self.follow = truck_layer(period.trucks, has_soft_windows=timed)
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Satellites:
         period, vehicles = self._period, self._period.data.vehicles

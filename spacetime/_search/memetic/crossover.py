@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spacetime._search.compile.jit import kernel
-from spacetime._search.memetic.state import Genome
+from spacetime._search.memetic.state import MemeticArrays
 from spacetime._search.state.rng import below, uniform
 
 # How often the part keeps its place and order, and how often it is rotated. Else it is shifted.
@@ -11,9 +11,9 @@ _PLAIN_SHARE, _ROTATED_SHARE = 0.6, 0.2
 
 
 @kernel
-def cross(genome: Genome, one: int, other: int) -> None:
+def cross(memetic: MemeticArrays, one: int, other: int) -> None:
     """Make the giant tour of a part of the other parent, and the rest in the order of the one."""
-    state, tour, count = genome.layer.state[0], genome.tour, len(genome.tour)
+    state, tour, count = memetic.layer.state[0], memetic.tour, len(memetic.tour)
     cut, length, kind = below(state, count), 1 + below(state, count), uniform(state)
     place, turn, backward = cut, 0, False
     if kind > _PLAIN_SHARE + _ROTATED_SHARE:
@@ -21,17 +21,17 @@ def cross(genome: Genome, one: int, other: int) -> None:
     elif kind > _PLAIN_SHARE:
         backward = uniform(state) < 0.5
         turn = 0 if backward else below(state, length)
-    taken = genome.draft
+    taken = memetic.draft
     for t in range(count):
         taken[t] = 0
     for k in range(length):
-        t = genome.genes[
+        t = memetic.genes[
             other, (cut + (length - 1 - k if backward else (k + turn) % length)) % count
         ].task
         tour[(place + k) % count], taken[t] = t, 1
     filled = place + length
     for k in range(place + length, place + length + count):
-        t = genome.genes[one, k % count].task
+        t = memetic.genes[one, k % count].task
         if not taken[t]:
             tour[filled % count] = t
             filled += 1

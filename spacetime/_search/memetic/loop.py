@@ -7,15 +7,15 @@ from math import inf
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
 from spacetime._search.compile.reference import by_reference
+from spacetime._search.memetic.construction import construct_tour
 from spacetime._search.memetic.crossover import cross
-from spacetime._search.memetic.descent import descend
-from spacetime._search.memetic.founding import found_tour
+from spacetime._search.memetic.local_search import descend
 from spacetime._search.memetic.populations import (
     admit,
     describe,
+    load_member,
     parents,
     sort_population,
-    take_in_hand,
 )
 from spacetime._search.memetic.split import split
 from spacetime._search.memetic.state import (
@@ -25,7 +25,7 @@ from spacetime._search.memetic.state import (
     POPULATIONS,
     SIZE,
     VNS_EVERY,
-    Genome,
+    MemeticArrays,
 )
 from spacetime._search.memetic.vns import vns
 from spacetime._search.state.rng import uniform
@@ -34,15 +34,15 @@ from spacetime._search.state.routes import refresh
 # The weights adapt after this many solutions, so that this share of them keeps each rule.
 _SEGMENT, _KEEPS = 40, 0.4
 # The multiples of the weights for the feasible population, and for mending a solution.
-_FIRMLY, _MENDING = 3.0, 12.0
+_FEASIBLE_FACTOR, _REPAIR_FACTOR = 3.0, 12.0
 # The populations are founded afresh after this many steps without a gain, and as many per task.
 _PATIENCE, _PATIENCE_PER_TASK = 500, 10
 
 
 @kernel
-def _set_penalties(genome: Genome, multiple: float, more_vans: bool) -> None:
+def _set_penalties(memetic: MemeticArrays, multiple: float, more_vans: bool) -> None:
     """Under other penalties every move is worth another look."""
-    own, layer = genome.state[0], genome.layer
+    own, layer = memetic.state[0], memetic.layer
     state, own.haul_penalty = layer.state[0], multiple * own.haul_weight
     state.load_penalty = multiple * own.load_weight
     state.time_penalty = state.km_penalty = multiple * own.time_weight
@@ -58,12 +58,12 @@ def _adapted(weight: float, kept: int, most: float) -> float:
 
 
 @inlined
-def _adapt_weights(genome: Genome) -> None:
-    own, member = genome.state[0], describe(genome)
+def _adapt_weights(memetic: MemeticArrays) -> None:
+    own, member = memetic.state[0], describe(memetic)
     own.judged += 1
-    own.kept_load += member.overload <= EPS
-    own.kept_time += member.lateness <= EPS
-    own.kept_haul += member.overhaul <= EPS
+    own.kept_load += member.excess_load <= EPS
+    own.kept_time += member.time_warp <= EPS
+    own.kept_haul += member.excess_haul <= EPS
     if own.judged == _SEGMENT:
         most = own.strict / 1000
         own.load_weight = _adapted(own.load_weight, own.kept_load, most)
@@ -71,68 +71,70 @@ def _adapt_weights(genome: Genome) -> None:
         own.haul_weight = _adapted(own.haul_weight, own.kept_haul, most)
         own.judged = own.kept_load = own.kept_time = own.kept_haul = 0
         for population in range(POPULATIONS):
-            sort_population(genome, population)
+            sort_population(memetic, population)
 
 
 @kernel
-def _mend(genome: Genome) -> None:
+def _repair(memetic: MemeticArrays) -> None:
     """Descend under ever higher penalties: once, or until there is a first feasible solution."""
     for power in range(1, 5):
-        _set_penalties(genome, _MENDING**power, False)
-        descend(genome)
-        if admit(genome) or genome.members[BEST].fault == 0:
+        _set_penalties(memetic, _REPAIR_FACTOR**power, False)
+        descend(memetic)
+        if admit(memetic) or memetic.members[BEST].infeasibility == 0:
             return
 
 
 @inlined
-def _diversify(genome: Genome) -> None:
-    own = genome.state[0]
-    if own.steps - own.improved > _PATIENCE + _PATIENCE_PER_TASK * len(genome.tour):
+def _diversify(memetic: MemeticArrays) -> None:
+    own = memetic.state[0]
+    if own.steps - own.improved > _PATIENCE + _PATIENCE_PER_TASK * len(memetic.tour):
         own.founded, own.improved, own.lowest = own.steps, own.steps, inf
         for population in range(POPULATIONS):
-            genome.sizes[population] = 0
+            memetic.sizes[population] = 0
 
 
 @inlined
-def _step(genome: Genome) -> None:
-    own, state = genome.state[0], genome.layer.state[0]
+def _step(memetic: MemeticArrays) -> None:
+    own, state = memetic.state[0], memetic.layer.state[0]
     generation, population = divmod(own.steps - own.founded, POPULATIONS)
     if generation < SIZE:
-        found_tour(genome)
+        construct_tour(memetic)
     else:
-        better, worse = parents(genome, population)
+        better, worse = parents(memetic, population)
         one, other = (better, worse) if uniform(state) < 0.5 else (worse, better)
-        cross(genome, one, other)
-    _set_penalties(genome, _FIRMLY if population == FEASIBLE else 1.0, population == MORE_VANS)
-    split(genome)
-    descend(genome)
+        cross(memetic, one, other)
+    _set_penalties(
+        memetic, _FEASIBLE_FACTOR if population == FEASIBLE else 1.0, population == MORE_VANS
+    )
+    split(memetic)
+    descend(memetic)
     if own.steps == 0:
         own.leg = max(state.cost / (state.stops + state.routes), EPS)
     if population != FEASIBLE:
-        _adapt_weights(genome)
+        _adapt_weights(memetic)
     elif generation % VNS_EVERY == 0:
-        admit(genome)
-        vns(genome)
-    if not admit(genome) and (population == FEASIBLE or uniform(state) < 0.5):
-        _mend(genome)
+        admit(memetic)
+        vns(memetic)
+    if not admit(memetic) and (population == FEASIBLE or uniform(state) < 0.5):
+        _repair(memetic)
     own.steps += 1
-    _diversify(genome)
+    _diversify(memetic)
 
 
 @kernel
-def _breed(genome: Genome, steps: int) -> None:
-    own, layer = genome.state[0], genome.layer
+def _breed(memetic: MemeticArrays, steps: int) -> None:
+    own, layer = memetic.state[0], memetic.layer
     for f in range(layer.state[0].spares if own.steps == 0 else 0):
         layer.routes[f].fleet = f
         refresh(layer, f)
     if own.given:
         own.given = False
-        take_in_hand(genome, BEST)
-        admit(genome)
+        load_member(memetic, BEST)
+        admit(memetic)
     for _ in range(steps):
-        _step(genome)
+        _step(memetic)
 
 
 @entry
-def breed(genome: Genome, steps: int) -> None:
-    _breed(by_reference(genome), steps)
+def breed(memetic: MemeticArrays, steps: int) -> None:
+    _breed(by_reference(memetic), steps)

@@ -7,77 +7,94 @@ from typing import Any
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.memetic.edits import overhaul, retotal, sort_draft, waiting
+from spacetime._search.memetic.moves import excess_haul, retotal, sort_draft, waiting
 from spacetime._search.memetic.split import add_route, clear_routes
-from spacetime._search.memetic.state import BEST, FEASIBLE, FULLER_VANS, MORE_VANS, SIZE, Genome
+from spacetime._search.memetic.state import (
+    BEST,
+    FEASIBLE,
+    FULLER_VANS,
+    MORE_VANS,
+    SIZE,
+    MemeticArrays,
+)
 from spacetime._search.state.rng import below
 from spacetime._search.state.routes import recount
 
 # Two solutions count as the same unless they differ in more than this share of their legs.
 _LEAST_DIFFERENCE = 0.1
 # The slot in which the solution in hand is described.
-_IN_HAND = BEST + 1
+_CURRENT = BEST + 1
 
 
 @kernel
-def describe(genome: Genome) -> Any:
+def describe(memetic: MemeticArrays) -> Any:
     """Return the figures of the solution in hand."""
-    state, member = genome.layer.state[0], genome.members[_IN_HAND]
-    recount(genome.layer)
-    member.cost, member.overload = state.cost + genome.state[0].tolls, state.overload
-    member.lateness = state.lateness + state.overrun + waiting(genome)
-    member.overhaul, member.excess = overhaul(genome, 0.0), state.excess
-    fault = member.overload + member.lateness + member.overhaul + member.excess
-    member.fault = fault if fault > EPS else 0.0
+    state, member = memetic.layer.state[0], memetic.members[_CURRENT]
+    recount(memetic.layer)
+    member.cost, member.excess_load = (
+        state.cost + memetic.state[0].assignment_costs,
+        state.excess_load,
+    )
+    member.time_warp = state.time_warp + state.excess_distance + waiting(memetic)
+    member.excess_haul, member.excess_vehicles = excess_haul(memetic, 0.0), state.excess_vehicles
+    infeasibility = (
+        member.excess_load + member.time_warp + member.excess_haul + member.excess_vehicles
+    )
+    member.infeasibility = infeasibility if infeasibility > EPS else 0.0
     return member
 
 
 @inlined
-def _fitness(genome: Genome, slot: int) -> float:
-    own, member = genome.state[0], genome.members[slot]
-    broken = own.load_weight * member.overload + own.time_weight * member.lateness
-    return float(member.cost + broken + own.haul_weight * member.overhaul + own.leg * member.excess)
+def _fitness(memetic: MemeticArrays, slot: int) -> float:
+    own, member = memetic.state[0], memetic.members[slot]
+    broken = own.load_weight * member.excess_load + own.time_weight * member.time_warp
+    return float(
+        member.cost
+        + broken
+        + own.haul_weight * member.excess_haul
+        + own.leg * member.excess_vehicles
+    )
 
 
 @kernel
-def _store(genome: Genome, slot: int) -> None:
+def _store(memetic: MemeticArrays, slot: int) -> None:
     """Write the routes as a giant tour, round one base after another: parts are then districts."""
-    layer, points, count = genome.layer, genome.points, 0
+    layer, points, count = memetic.layer, memetic.points, 0
     for r in range(layer.state[0].spares, layer.state[0].top):
         route, x, y = layer.routes[r], 0.0, 0.0
         for p in range(1, route.size + 1):
             x += points[layer.stops[r, p].site, 0] - points[layer.stops[r, 0].site, 0]
             y += points[layer.stops[r, p].site, 1] - points[layer.stops[r, 0].site, 1]
         if route.size:
-            genome.draft[count], genome.keys[count] = r, 10 * route.base + atan2(y, x)
+            memetic.draft[count], memetic.keys[count] = r, 10 * route.base + atan2(y, x)
             count += 1
-    sort_draft(genome, 0, count)
+    sort_draft(memetic, 0, count)
     at = 0
-    for r in genome.draft[:count]:
+    for r in memetic.draft[:count]:
         for p in range(1, layer.routes[r].size + 1):
-            gene = genome.genes[slot, at]
+            gene = memetic.genes[slot, at]
             gene.task, gene.fleet = layer.stops[r, p].task, layer.routes[r].fleet if p == 1 else -1
             at += 1
-    genome.members[slot] = genome.members[_IN_HAND]
+    memetic.members[slot] = memetic.members[_CURRENT]
 
 
 @kernel
-def take_in_hand(genome: Genome, slot: int) -> None:
-    genes, size = genome.genes[slot], 0
-    clear_routes(genome)
+def load_member(memetic: MemeticArrays, slot: int) -> None:
+    genes, size = memetic.genes[slot], 0
+    clear_routes(memetic)
     for k in range(len(genes)):
-        genome.draft[size] = genes[k].task
+        memetic.draft[size] = genes[k].task
         size += 1
         if k + 1 == len(genes) or genes[k + 1].fleet >= 0:
-            add_route(genome, genes[k + 1 - size].fleet, size)
+            add_route(memetic, genes[k + 1 - size].fleet, size)
             size = 0
-    retotal(genome)
+    retotal(memetic)
 
 
 @inlined
-def _is_alike(genome: Genome, slot: int) -> bool:
+def _is_alike(memetic: MemeticArrays, slot: int) -> bool:
     """Say if the solution in hand drives nearly all legs of a member, in either direction."""
-    layer, genes = genome.layer, genome.genes[slot]
+    layer, genes = memetic.layer, memetic.genes[slot]
     spare = int(_LEAST_DIFFERENCE * len(genes))
     for k in range(len(genes)):
         task = layer.tasks[genes[k].task]
@@ -93,50 +110,54 @@ def _is_alike(genome: Genome, slot: int) -> bool:
 
 
 @kernel
-def sort_population(genome: Genome, population: int) -> None:
-    ranking, size = genome.ranking[population], genome.sizes[population]
+def sort_population(memetic: MemeticArrays, population: int) -> None:
+    ranking, size = memetic.ranking[population], memetic.sizes[population]
     for rank in range(size):
-        genome.draft[rank], genome.keys[rank] = ranking[rank], _fitness(genome, ranking[rank])
-    sort_draft(genome, 0, size)
+        memetic.draft[rank], memetic.keys[rank] = ranking[rank], _fitness(memetic, ranking[rank])
+    sort_draft(memetic, 0, size)
     for rank in range(size):
-        ranking[rank] = genome.draft[rank]
+        ranking[rank] = memetic.draft[rank]
 
 
 @kernel
-def admit(genome: Genome) -> bool:
+def admit(memetic: MemeticArrays) -> bool:
     """Offer the solution in hand to the population where it belongs, and say if it is feasible.
 
     It gets in if it beats the worst, and all that are like it. Those then leave.
     """
-    own, member, best = genome.state[0], describe(genome), genome.members[BEST]
-    if member.fault < best.fault or (member.fault == best.fault and member.cost < best.cost - EPS):
-        _store(genome, BEST)
-    if member.fault == 0 and member.cost < own.lowest - EPS:
+    own, member, best = memetic.state[0], describe(memetic), memetic.members[BEST]
+    if member.infeasibility < best.infeasibility or (
+        member.infeasibility == best.infeasibility and member.cost < best.cost - EPS
+    ):
+        _store(memetic, BEST)
+    if member.infeasibility == 0 and member.cost < own.lowest - EPS:
         own.lowest, own.improved = member.cost, own.steps
-    population = MORE_VANS if member.excess else FULLER_VANS if member.fault else FEASIBLE
-    ranking, size, kept = genome.ranking[population], genome.sizes[population], 0
-    fitness = _fitness(genome, _IN_HAND)
+    population = (
+        MORE_VANS if member.excess_vehicles else FULLER_VANS if member.infeasibility else FEASIBLE
+    )
+    ranking, size, kept = memetic.ranking[population], memetic.sizes[population], 0
+    fitness = _fitness(memetic, _CURRENT)
     for rank in range(size):
         slot = ranking[rank]
-        if not _is_alike(genome, slot):
+        if not _is_alike(memetic, slot):
             ranking[rank], ranking[kept] = ranking[kept], slot
             kept += 1
-        elif kept == rank and _fitness(genome, slot) <= fitness + EPS:
-            return bool(member.fault == 0)
-    if kept < SIZE or fitness < _fitness(genome, ranking[SIZE - 1]):
-        genome.sizes[population] = min(kept + 1, SIZE)
-        _store(genome, ranking[min(kept, SIZE - 1)])
-        sort_population(genome, population)
-    return bool(member.fault == 0)
+        elif kept == rank and _fitness(memetic, slot) <= fitness + EPS:
+            return bool(member.infeasibility == 0)
+    if kept < SIZE or fitness < _fitness(memetic, ranking[SIZE - 1]):
+        memetic.sizes[population] = min(kept + 1, SIZE)
+        _store(memetic, ranking[min(kept, SIZE - 1)])
+        sort_population(memetic, population)
+    return bool(member.infeasibility == 0)
 
 
 @kernel
-def parents(genome: Genome, population: int) -> tuple[int, int]:
+def parents(memetic: MemeticArrays, population: int) -> tuple[int, int]:
     """Return a slot from each half of a population, or of the largest if it is nearly empty."""
-    state, sizes = genome.layer.state[0], genome.sizes
+    state, sizes = memetic.layer.state[0], memetic.sizes
     if sizes[population] < SIZE // 3:
         for other in range(len(sizes)):
             population = other if sizes[other] > sizes[population] else population
-    ranking, size = genome.ranking[population], sizes[population]
+    ranking, size = memetic.ranking[population], sizes[population]
     better, worse = below(state, (size + 1) // 2), size // 2 + below(state, (size + 1) // 2)
     return int(ranking[better]), int(ranking[worse])

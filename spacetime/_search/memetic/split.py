@@ -8,8 +8,8 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.memetic.edits import retotal, write_route
-from spacetime._search.memetic.state import Genome
+from spacetime._search.memetic.moves import retotal, write_route
+from spacetime._search.memetic.state import MemeticArrays
 from spacetime._search.state.routes import recount
 from spacetime._search.state.timing import gap
 
@@ -18,23 +18,23 @@ _MOST_RELAXED = 1.4
 
 
 @inlined
-def _extend(genome: Genome, i: int, f: int) -> None:
+def _extend(memetic: MemeticArrays, i: int, f: int) -> None:
     """Label the end of each string that a van of one fleet could serve from position i on."""
-    own, layer, tour, label = genome.state[0], genome.layer, genome.tour, genome.labels[i]
+    own, layer, tour, label = memetic.state[0], memetic.layer, memetic.tour, memetic.labels[i]
     state, fleet, head = layer.state[0], layer.fleets[f], layer.tasks[tour[i]]
     km, minutes = layer.km[fleet.profile], layer.minutes[fleet.profile]
     flat = label.cost + fleet.fixed - own.haul_penalty * max(0.0, label.hauled - own.room)
     for limit in (fleet.depot_limit, fleet.type_limit):
-        flat += state.fleet_penalty * int(genome.used[i, limit] >= layer.limits[limit].most)
+        flat += state.fleet_penalty * int(memetic.used[i, limit] >= layer.limits[limit].most)
     load = inner = busy = warp = 0.0
     hauled, longest = label.hauled, min(fleet.max_duration, fleet.due)
-    time = genome.release[fleet.base] + minutes[fleet.start, head.site]
+    time = memetic.release[fleet.base] + minutes[fleet.start, head.site]
     # The cheapest leg of the string to put the base into, with the km and minutes that it adds.
     opening, opening_km, opening_minutes = i, inf, 0.0
     for j in range(i, min(len(tour), i + layer.stops.shape[1] - 2)):
         task = layer.tasks[tour[j]]
-        flat += layer.terms[tour[j], fleet.base].toll
-        load, hauled = load + task.demand, hauled + genome.hauled[tour[j], fleet.base]
+        flat += layer.terms[tour[j], fleet.base].assignment_cost
+        load, hauled = load + task.demand, hauled + memetic.hauled[tour[j], fleet.base]
         if j > i:
             before = layer.tasks[tour[j - 1]]
             a, b, step = before.site, task.site, gap(layer, fleet.profile, before, task)
@@ -59,14 +59,14 @@ def _extend(genome: Genome, i: int, f: int) -> None:
         cost += state.load_penalty * max(0.0, load - fleet.capacity)
         cost += state.km_penalty * max(0.0, inner + ends - fleet.max_km)
         cost += own.haul_penalty * max(0.0, hauled - own.room)
-        end = genome.labels[j + 1]
+        end = memetic.labels[j + 1]
         if cost < end.cost:
             end.cost, end.hauled, end.before, end.fleet, end.first = cost, hauled, i, f, first
 
 
 @kernel
-def clear_routes(genome: Genome) -> None:
-    layer, state = genome.layer, genome.layer.state[0]
+def clear_routes(memetic: MemeticArrays) -> None:
+    layer, state = memetic.layer, memetic.layer.state[0]
     for r in range(state.spares, state.top):
         layer.routes[r].size = 0
     state.top = state.spares
@@ -74,17 +74,17 @@ def clear_routes(genome: Genome) -> None:
 
 
 @kernel
-def add_route(genome: Genome, fleet: int, size: int) -> None:
+def add_route(memetic: MemeticArrays, fleet: int, size: int) -> None:
     """Add the first tasks of the draft as a route."""
-    state = genome.layer.state[0]
+    state = memetic.layer.state[0]
     state.top += 1
-    write_route(genome, state.top - 1, fleet, 0, size)
+    write_route(memetic, state.top - 1, fleet, 0, size)
 
 
 @kernel
-def split(genome: Genome) -> None:
+def split(memetic: MemeticArrays) -> None:
     """Make the giant tour the solution in hand."""
-    layer, labels, used, count = genome.layer, genome.labels, genome.used, len(genome.tour)
+    layer, labels, used, count = memetic.layer, memetic.labels, memetic.used, len(memetic.tour)
     for j in range(1, count + 1):
         labels[j].cost = inf
     for i in range(count):
@@ -94,13 +94,13 @@ def split(genome: Genome) -> None:
             used[i, layer.fleets[labels[i].fleet].depot_limit] += 1
             used[i, layer.fleets[labels[i].fleet].type_limit] += 1
         for f in range(len(layer.fleets)):
-            _extend(genome, i, f)
-    clear_routes(genome)
+            _extend(memetic, i, f)
+    clear_routes(memetic)
     while count:
         label = labels[count]
         size = count - label.before
         for k in range(size):
-            genome.draft[k] = genome.tour[label.before + (label.first - label.before + k) % size]
-        add_route(genome, label.fleet, size)
+            memetic.draft[k] = memetic.tour[label.before + (label.first - label.before + k) % size]
+        add_route(memetic, label.fleet, size)
         count = int(label.before)
-    retotal(genome)
+    retotal(memetic)

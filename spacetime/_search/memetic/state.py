@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from spacetime._base.arrays import Array
 from spacetime._search.state.records import Layer, record
 
@@ -29,22 +31,59 @@ NEIGHBOURS = 20
 # uneven: a task's cost depends on its base. windows, waits: some tasks have windows, and some
 # vans wait for the haul. given: the best slot holds a warm start.
 STATE = record(
-    f8="tolls hauled room haul_penalty load_weight time_weight haul_weight strict leg lowest",
-    i8="clock steps founded improved",
-    i4="judged kept_load kept_time kept_haul",
-    b1="uneven windows waits given",
+    assignment_costs=float,
+    hauled=float,
+    room=float,
+    haul_penalty=float,
+    load_weight=float,
+    time_weight=float,
+    haul_weight=float,
+    strict=float,
+    leg=float,
+    lowest=float,
+    clock=int,
+    steps=int,
+    founded=int,
+    improved=int,
+    judged=np.int32,
+    kept_load=np.int32,
+    kept_time=np.int32,
+    kept_haul=np.int32,
+    fleets_differ=bool,
+    windows=bool,
+    waits=bool,
+    given=bool,
 )
 # fleet: that of the route which begins with this task, or -1 within a route.
-GENE = record(i4="task fleet")
+GENE = record(
+    task=np.int32,
+    fleet=np.int32,
+)
 # fault: 0 within all rules, else how far outside.
-MEMBER = record(f8="cost overload lateness overhaul excess fault")
+MEMBER = record(
+    cost=float,
+    excess_load=float,
+    time_warp=float,
+    excess_haul=float,
+    excess_vehicles=float,
+    infeasibility=float,
+)
 # The cheapest way to serve the tour up to here: its last route begins at `before`, and is driven
 # from `first` on.
-LABEL = record(f8="cost hauled", i4="before fleet first")
-TABU = record(f8="energy", i4="shake")
+LABEL = record(
+    cost=float,
+    hauled=float,
+    before=np.int32,
+    fleet=np.int32,
+    first=np.int32,
+)
+TABU = record(
+    penalised_cost=float,
+    shake=np.int32,
+)
 
 
-class Genome(NamedTuple):
+class MemeticArrays(NamedTuple):
     state: Array
     layer: Layer
     hauled: Array  # [task, base]: the room that it takes on the haul

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.memetic.descent import descend
-from spacetime._search.memetic.edits import energy, exchange, reorder, retotal
-from spacetime._search.memetic.state import NEIGHBOURS, VNS_REPEATS, Genome
-from spacetime._search.state.records import ANCHOR, TRIAL
+from spacetime._search.memetic.local_search import descend
+from spacetime._search.memetic.moves import penalised_cost, reorder, retotal, try_exchange
+from spacetime._search.memetic.state import NEIGHBOURS, VNS_REPEATS, MemeticArrays
+from spacetime._search.state.records import CHECKPOINT, TRIAL
 from spacetime._search.state.rng import below
 from spacetime._search.state.routes import keep, restore
 
@@ -18,9 +18,9 @@ _MARGIN = 0.3
 
 
 @inlined
-def _shake(genome: Genome, shake: int) -> None:
+def _shake(memetic: MemeticArrays, shake: int) -> None:
     """Shift or swap some strings of stops, all near one task."""
-    layer = genome.layer
+    layer = memetic.layer
     state, t = layer.state[0], below(layer.state[0], len(layer.tasks))
     most, most_back, times = _SHAKES[shake]
     for _ in range(times):
@@ -32,56 +32,58 @@ def _shake(genome: Genome, shake: int) -> None:
         if r == s:
             p, q = min(p, q), max(p, q)
             end = min(q + most, layer.routes[r].size + 1)
-            reorder(genome, r, p, q, end, 0, layer.routes[r].fleet, True)
+            reorder(memetic, r, p, q, end, 0, layer.routes[r].fleet, True)
         else:
             a, b = (
                 min(most, layer.routes[r].size - p + 1),
                 min(most_back, layer.routes[s].size - q + 1),
             )
-            exchange(genome, r, p, a, s, q, b, False, True)
+            try_exchange(memetic, r, p, a, s, q, b, False, True)
         t = near
 
 
 @inlined
-def _is_tabu(genome: Genome, listed: int, current: float, shake: int) -> bool:
+def _is_tabu(memetic: MemeticArrays, listed: int, current: float, shake: int) -> bool:
     """A solution is known by its energy."""
     found = False
     for k in range(listed):
-        found |= genome.tabu[k].shake == shake and abs(genome.tabu[k].energy - current) < EPS
+        found |= (
+            memetic.tabu[k].shake == shake and abs(memetic.tabu[k].penalised_cost - current) < EPS
+        )
     return found
 
 
 @kernel
-def _return_to(genome: Genome, copy: int) -> None:
-    restore(genome.layer, copy)
-    retotal(genome)
+def _return_to(memetic: MemeticArrays, copy: int) -> None:
+    restore(memetic.layer, copy)
+    retotal(memetic)
 
 
 @kernel
-def vns(genome: Genome) -> None:
+def vns(memetic: MemeticArrays) -> None:
     """Shake and descend. After a gain, go back to the first neighbourhood; else to the next."""
-    layer = genome.layer
-    current = lowest = energy(genome)
-    keep(layer, ANCHOR)
+    layer = memetic.layer
+    current = lowest = penalised_cost(memetic)
+    keep(layer, CHECKPOINT)
     keep(layer, TRIAL)
     for repeat in range(min(VNS_REPEATS, len(layer.tasks))):
-        margin, shake, listed = _MARGIN * genome.state[0].leg * repeat / VNS_REPEATS, 0, 0
-        while shake < len(_SHAKES) and listed < len(genome.tabu):
-            if _is_tabu(genome, listed, current, shake):
+        margin, shake, listed = _MARGIN * memetic.state[0].leg * repeat / VNS_REPEATS, 0, 0
+        while shake < len(_SHAKES) and listed < len(memetic.tabu):
+            if _is_tabu(memetic, listed, current, shake):
                 shake += 1
                 continue
-            _shake(genome, shake)
-            descend(genome)
-            found = energy(genome)
+            _shake(memetic, shake)
+            descend(memetic)
+            found = penalised_cost(memetic)
             if found > current + margin + EPS:
-                _return_to(genome, ANCHOR)
+                _return_to(memetic, CHECKPOINT)
                 shake += 1
                 continue
-            genome.tabu[listed].energy, genome.tabu[listed].shake = current, shake
+            memetic.tabu[listed].penalised_cost, memetic.tabu[listed].shake = current, shake
             listed += 1
             shake, current = 0 if found < current - EPS else shake + 1, found
-            keep(layer, ANCHOR)
+            keep(layer, CHECKPOINT)
             if found < lowest - EPS:
                 lowest = found
                 keep(layer, TRIAL)
-    _return_to(genome, TRIAL)
+    _return_to(memetic, TRIAL)

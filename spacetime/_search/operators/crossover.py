@@ -42,14 +42,14 @@ def cross(
     new = [tour for tour, chosen in zip(donor, taken, strict=True) if chosen]
     twice = {t for tour in new for t in tour.tasks} & {t for tour in kept for t in tour.tasks}
     broken = [tour for tour in kept if not twice.isdisjoint(tour.tasks)]
-    seams = {t for tour in (*broken, *new) for t in tour.tasks}
+    affected = {t for tour in (*broken, *new) for t in tour.tasks}
     if rng.random() < 0.5:
         kept = _without(kept, twice)
     else:
         new = _without(new, twice)
-    child = _within_limits(layer, new, kept, seams)
+    child = _within_limits(layer, new, kept, affected)
     missing = set(range(len(layer.tasks))).difference(*(tour.tasks for tour in child))
-    return child, sorted(seams | missing)
+    return child, sorted(affected | missing)
 
 
 def _key(tour: Tour) -> tuple[int, ...]:
@@ -77,9 +77,9 @@ def _grow(
     taken[seed] = True
     for step in range(2 * count - 1):
         mask, overlap = (taken, replaced @ shared) if step % 2 else (replaced, shared @ taken)
-        merit = overlap / sizes[step % 2] * ~mask * rng.uniform(0.7, 1, len(mask))
-        if merit.any():
-            mask[merit.argmax()] = True
+        score = overlap / sizes[step % 2] * ~mask * rng.uniform(0.7, 1, len(mask))
+        if score.any():
+            mask[score.argmax()] = True
     total = sizes[0] @ replaced + sizes[1] @ taken
     return 1 - 2 * (replaced @ shared @ taken) / total, replaced, taken
 
@@ -95,12 +95,12 @@ def _without(tours: Sequence[Tour], tasks: Collection[int]) -> list[Tour]:
 
 
 def _within_limits(
-    layer: Layer, new: Sequence[Tour], kept: Sequence[Tour], seams: Collection[int]
+    layer: Layer, new: Sequence[Tour], kept: Sequence[Tour], affected: Collection[int]
 ) -> list[Tour]:
     """Leave out the routes for which no vehicle is left: light ones at the seams, if any."""
     limits = layer.fleets[["depot_limit", "type_limit"]].tolist()
     most, used, child = layer.limits["most"], Counter[int](), []
-    for tour in (*new, *sorted(kept, key=lambda t: (t.tasks[0] in seams, -sum(t.amounts)))):
+    for tour in (*new, *sorted(kept, key=lambda t: (t.tasks[0] in affected, -sum(t.amounts)))):
         if all(used[limit] < most[limit] for limit in limits[tour.fleet]):
             used.update(limits[tour.fleet])
             child.append(tour)

@@ -6,10 +6,11 @@ from math import inf
 from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.operators.insertion_costs import cheapest_position, least_cost
 from spacetime._search.operators.removal import any_stop, strings_near
 from spacetime._search.state.records import Layer
-from spacetime._search.state.rng import uniform
-from spacetime._search.state.routes import edit, refresh
+from spacetime._search.state.rng import below, uniform
+from spacetime._search.state.routes import edit, free_capacity, insert, refresh, remove, saving
 
 _TAIL_NEIGHBOURS = 20
 
@@ -18,13 +19,13 @@ _TAIL_NEIGHBOURS = 20
 def may_go(layer: Layer, r: int, p: int, count: int, base: int) -> bool:
     for k in range(p, p + count):
         t = layer.stops[r, k].task
-        if layer.tasks[t].splittable or layer.terms[t, base].toll == inf:
+        if layer.tasks[t].splittable or layer.terms[t, base].assignment_cost == inf:
             return False
     return True
 
 
 @inlined
-def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int) -> None:
+def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int, flip: bool) -> None:
     """Replace `count` stops by the tasks that `pending` holds from `first` on."""
     route, stops = layer.routes[r], layer.stops[r]
     if taken > count:
@@ -34,7 +35,7 @@ def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int) ->
         for k in range(p + count, route.size + 1):
             stops[k + taken - count] = stops[k]
     for k in range(taken):
-        stop, t = stops[p + k], layer.pending[first + k]
+        stop, t = stops[p + k], layer.pending[first + (taken - 1 - k if flip else k)]
         task = layer.tasks[t]
         stop.task, stop.site, stop.amount = t, task.site, task.demand
         stop.ready, stop.service = task.ready, task.service
@@ -42,7 +43,7 @@ def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int) ->
 
 
 @kernel
-def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> None:
+def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int, flip: bool) -> None:
     """Swap `a` stops of one route for `b` of another. With a and b swapped, it undoes itself."""
     for k in range(a):
         layer.pending[k] = layer.stops[r, p + k].task
@@ -50,8 +51,8 @@ def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> No
         layer.pending[a + k] = layer.stops[s, q + k].task
     edit(layer, r)
     edit(layer, s)
-    _splice(layer, r, p, a, a, b)
-    _splice(layer, s, q, b, 0, a)
+    _splice(layer, r, p, a, a, b, flip)
+    _splice(layer, s, q, b, 0, a, flip)
     refresh(layer, r)
     refresh(layer, s)
 
@@ -69,7 +70,7 @@ def reverse(layer: Layer, r: int, p: int, q: int) -> None:
 
 
 @inlined
-def _crossing_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bool) -> float:
+def _tail_exchange_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bool) -> float:
     """Guess the cost of going on from position p of one route to q of another, and to its end.
 
     If that route is `turned`, it is driven the other way round.
@@ -81,13 +82,13 @@ def _crossing_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bool) -
     detour = km[here.site, there.site] + km[before.site, after.site]
     detour -= after.leg + km[before.site, there.site]
     load = here.carried + (there.carried if turned else other.load - before.carried)
-    overload = max(
+    excess_load = max(
         0.0,
         load - fleet.capacity,
         one.load + other.load - load - layer.fleets[other.fleet].capacity,
     )
     cost = fleet.per_km * (detour + km[fleet.start, layer.fleets[other.fleet].start])
-    cost += 0.5 * state.load_penalty * overload
+    cost += 0.5 * state.load_penalty * excess_load
     if state.timed:
         late = max(0.0, here.early - there.late, before.early - after.late)
         cost += 0.5 * state.time_penalty * late
@@ -107,8 +108,8 @@ def cross_tails(layer: Layer, settings: Any) -> None:
         other = layer.tasks[k]
         if other.route >= 0 and other.route != r and not other.splittable:
             for turn in (False, True):
-                cost = _crossing_cost(layer, r, p, other.route, other.position, turn)
-                cost += state.trip * 0.05 * uniform(state)
+                cost = _tail_exchange_cost(layer, r, p, other.route, other.position, turn)
+                cost += state.trip_cost * 0.05 * uniform(state)
                 if cost < least:
                     least, s, q, turned = cost, int(other.route), int(other.position), turn
     state.effort += _TAIL_NEIGHBOURS
@@ -123,7 +124,66 @@ def cross_tails(layer: Layer, settings: Any) -> None:
             and may_go(layer, r, p + 1, a, two.base)
             and may_go(layer, s, q, b, one.base)
         ):
-            exchange(layer, r, p + 1, a, s, q, b)
+            exchange(layer, r, p + 1, a, s, q, b, False)
             state.moved += (one.base != two.base) * state.most_demand
     if uniform(state) < 0.8:
         strings_near(layer, settings, t)
+
+
+@kernel
+def _price_moves(layer: Layer, r: int, s: int, column: int) -> None:
+    """Note in `options` what each stop of a route would cost more on another, but for its load."""
+    other = layer.routes[s]
+    for p in range(1, layer.routes[r].size + 1):
+        t, least = int(layer.stops[r, p].task), inf
+        if not layer.tasks[t].splittable and layer.terms[t, other.base].assignment_cost < inf:
+            for q in range(other.size + 1):
+                least = min(least, least_cost(layer, t, s, q))
+        layer.options[p, column].cost = least - saving(layer, r, p)
+    layer.state[0].effort += (layer.routes[r].size * other.size) >> 2
+
+
+@kernel
+def _place_last(layer: Layer, r: int) -> None:
+    state = layer.state[0]
+    t = int(layer.pending[state.pending - 1])
+    p = cheapest_position(layer, t, r, layer.tasks[t].unplaced, inf)[1]
+    if p >= 0:
+        state.pending -= 1
+        insert(layer, r, p, t, layer.tasks[t].unplaced)
+
+
+@kernel
+def swap_star(layer: Layer, settings: Any) -> None:
+    """Make the best trade between two neighbouring routes, however far apart its tasks lie."""
+    state = layer.state[0]
+    r, p = any_stop(layer)
+    near, s = layer.near[layer.stops[r, p].task], -1
+    for k in near[below(state, min(len(near), 20)) :]:
+        if k >= 0 and layer.tasks[k].route != r and not layer.tasks[k].splittable:
+            s = int(layer.tasks[k].route)
+            break
+    if s < 0 or min(layer.routes[r].size, layer.routes[s].size) < 2:
+        return
+    _price_moves(layer, r, s, 0)
+    _price_moves(layer, s, r, 1)
+    least, one, other, noise = inf, 0, 0, 0.03 * state.trip_cost * uniform(state)
+    for p in range(1, layer.routes[r].size + 1):
+        own = layer.options[p, 0].cost + noise * uniform(state)
+        for q in range(1, layer.routes[s].size + 1):
+            load = layer.stops[s, q].amount - layer.stops[r, p].amount
+            excess_load = max(0.0, load - free_capacity(layer, r)) + max(
+                0.0, -load - free_capacity(layer, s)
+            )
+            cost = own + layer.options[q, 1].cost + state.load_penalty * excess_load
+            if cost < least:
+                least, one, other = cost, p, q
+    if one:
+        t, state.blink = int(layer.stops[r, one].task), 0.0
+        remove(layer, r, one, 1)
+        remove(layer, s, other, 1)
+        _place_last(layer, r)
+        if state.pending == 1:
+            _place_last(layer, s)
+        if uniform(state) < 0.3:
+            strings_near(layer, settings, t)

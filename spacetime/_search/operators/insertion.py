@@ -6,8 +6,12 @@ from math import inf
 from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.insertion_costs import cheapest_place, gather_candidates, price
-from spacetime._search.operators.splitting import drain, place_split
+from spacetime._search.operators.insertion_costs import (
+    cheapest_place,
+    cheapest_position,
+    gather_candidates,
+)
+from spacetime._search.operators.splitting import consolidate_splits, place_split
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import edit, insert, penalised, refresh
@@ -49,8 +53,8 @@ def _blink_insertion(layer: Layer) -> None:
             j -= 1
         pending[j], keys[j, 0].cost = t, key
     for i in range(state.pending):
-        state.stuck |= 0 < state.ceiling < penalised(state)
-        if state.stuck:
+        state.insertion_failed |= 0 < state.cost_bound < penalised(state)
+        if state.insertion_failed:
             layer.tasks[pending[i]].unplaced = 0.0
         else:
             _place(layer, int(pending[i]))
@@ -63,7 +67,7 @@ def _consider(layer: Layer, i: int, r: int, depth: int) -> None:
     amount = layer.tasks[t].unplaced
     if layer.tasks[t].splittable:
         amount = min(amount, layer.fleets[layer.routes[r].fleet].capacity)
-    cost, p = price(layer, t, r, amount, options[depth - 1].cost)
+    cost, p = cheapest_position(layer, t, r, amount, options[depth - 1].cost)
     if p >= 0:
         k = depth - 1
         while k and options[k - 1].cost > cost:
@@ -141,11 +145,13 @@ def _refit(layer: Layer) -> None:
 def recreate(layer: Layer, code: int, settings: Any) -> None:
     """Insert every pending task."""
     state = layer.state[0]
-    state.leftover, state.split = 2 * uniform(state), 0.4 * uniform(state) ** 2
+    state.leftover_factor, state.split_factor = 2 * uniform(state), 0.4 * uniform(state) ** 2
     state.blink = settings.blink if code == BLINK else 0.0
     state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
     # A larger vehicle is never the cheapest for its first task, so now and then one is imposed.
-    state.favoured = below(state, state.spares) if state.varied and uniform(state) < 0.3 else -1
+    state.favoured = (
+        below(state, state.spares) if state.mixed_fleet and uniform(state) < 0.3 else -1
+    )
     splittable = False
     for i in range(state.pending):
         splittable |= layer.tasks[layer.pending[i]].splittable
@@ -153,10 +159,10 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
         _blink_insertion(layer)
     else:
         _regret_insertion(layer, 1 if code == GREEDY else int(settings.regret))
-    if not state.stuck and (splittable or (state.pending == 0 and state.splits)):
+    if not state.insertion_failed and (splittable or (state.pending == 0 and state.splits)):
         state.pending = 0
-        drain(layer)
+        consolidate_splits(layer)
     state.pending = 0
     state.favoured = -1
-    if state.varied and not state.stuck and uniform(state) < 0.8:
+    if state.mixed_fleet and not state.insertion_failed and uniform(state) < 0.8:
         _refit(layer)

@@ -8,7 +8,7 @@ from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import penalised
-from spacetime._search.state.timing import hints, slip, times_with
+from spacetime._search.state.timing import soft_window, soft_window_violation, times_with
 
 
 @inlined
@@ -22,11 +22,11 @@ def limits_reached(layer: Layer, f: int) -> int:
 def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
     """Estimate what serving a task from a base costs the other stages."""
     state, base = layer.state[0], layer.bases[b]
-    cost: float = layer.terms[t, b].toll + base.price * amount
+    cost: float = layer.terms[t, b].assignment_cost + base.price * amount
     if base.surcharge > 0:
         cost += base.surcharge * min(amount, max(0.0, base.load + amount - base.limit))
     if b != layer.tasks[t].home:
-        cost += state.loyalty
+        cost += state.base_change_penalty
     if base.closed:
         cost += state.fleet_penalty / 2
     return cost
@@ -36,14 +36,18 @@ def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
 def _time_cost(layer: Layer, t: int, r: int, p: int) -> float:
     """Price the lateness that an insertion adds, and the hints that it makes the route miss."""
     state, route = layer.state[0], layer.routes[r]
-    lateness, start_by, end = times_with(layer, r, p, layer.tasks[t])
-    cost: float = state.time_penalty * max(0.0, lateness - route.lateness)
-    if state.hinted:
-        release, cutoff = hints(layer, r)
-        before = slip(release, cutoff, route.start_by, route.end) if route.size else 0.0
+    time_warp, start_by, end = times_with(layer, r, p, layer.tasks[t])
+    cost: float = state.time_penalty * max(0.0, time_warp - route.time_warp)
+    if state.has_soft_windows:
+        release, cutoff = soft_window(layer, r)
+        before = (
+            soft_window_violation(release, cutoff, route.start_by, route.end) if route.size else 0.0
+        )
         terms = layer.terms[t, route.base]
-        after = slip(max(release, terms.release), min(cutoff, terms.cutoff), start_by, end)
-        cost += state.slip_penalty * max(0.0, after - before)
+        after = soft_window_violation(
+            max(release, terms.release), min(cutoff, terms.cutoff), start_by, end
+        )
+        cost += state.soft_window_penalty * max(0.0, after - before)
     return cost
 
 
@@ -62,19 +66,21 @@ def least_cost(layer: Layer, t: int, r: int, p: int) -> float:
     cost: float = layer.fleets[route.fleet].per_km * _detour(layer, t, r, p)
     if state.timed:
         late = max(layer.stops[r, p].early - task.due, task.ready - layer.stops[r, p + 1].late)
-        cost += state.time_penalty * max(0.0, late - route.lateness)
+        cost += state.time_penalty * max(0.0, late - route.time_warp)
     return cost
 
 
 @inlined
-def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
+def _cheapest_position(
+    layer: Layer, t: int, r: int, amount: float, bound: float
+) -> tuple[float, int]:
     """Return the cheapest cost under `bound` and the position before it, or `bound` and -1.
 
     Now and then a position is overlooked: the blink of Christiaens and Vanden Berghe (2020).
     """
     state, route = layer.state[0], layer.routes[r]
     fleet = layer.fleets[route.fleet]
-    flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.overload)
+    flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.excess_load)
     state.effort += 1
     if flat >= bound or route.size + 3 > layer.stops.shape[1]:
         return bound, -1
@@ -102,8 +108,10 @@ def offer(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[fl
             continue
         detour = _detour(layer, t, r, p)
         cost = flat + fleet.per_km * detour
-        if state.ranged:
-            cost += state.km_penalty * (max(0.0, route.km + detour - fleet.max_km) - route.overrun)
+        if state.has_max_km:
+            cost += state.km_penalty * (
+                max(0.0, route.km + detour - fleet.max_km) - route.excess_distance
+            )
         if state.timed:
             cost += _time_cost(layer, t, r, p)
         if cost < bound and (route.size == 0 or uniform(state) >= state.blink):
@@ -120,7 +128,7 @@ def gather_candidates(layer: Layer, t: int) -> int:
     for k in range(state.top):
         r = k + state.spares if k + state.spares < state.top else k + state.spares - state.top
         route = layer.routes[r]
-        if (route.size or r < state.spares) and layer.terms[t, route.base].toll < inf:
+        if (route.size or r < state.spares) and layer.terms[t, route.base].assignment_cost < inf:
             layer.candidates[count] = r
             count += 1
     state.effort += count >> 1
@@ -136,8 +144,8 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
     """
     state, task = layer.state[0], layer.tasks[t]
     best, best_route, best_position = inf, -1, 0
-    if state.ceiling > 0 and state.plain:
-        best = state.ceiling - penalised(state)
+    if state.cost_bound > 0 and state.unguided:
+        best = state.cost_bound - penalised(state)
     state.stamp += 1
     km, others, seen = layer.km[0, task.site], state.top, 0
     for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
@@ -151,12 +159,12 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
         r = neighbour.route
         if r >= 0 and layer.routes[r].mark != state.stamp:
             layer.routes[r].mark = state.stamp
-            best, p = offer(layer, t, r, task.unplaced, best)
+            best, p = _cheapest_position(layer, t, r, task.unplaced, best)
             if p >= 0:
                 best_route, best_position = r, p
     for r in range(others - 1, -1, -1):
         if layer.routes[r].mark != state.stamp and (layer.routes[r].size or r < state.spares):
-            best, p = offer(layer, t, r, task.unplaced, best)
+            best, p = _cheapest_position(layer, t, r, task.unplaced, best)
             if p >= 0:
                 best_route, best_position = r, p
     state.effort += seen >> 1
@@ -164,6 +172,8 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
 
 
 @kernel
-def price(layer: Layer, t: int, r: int, amount: float, bound: float) -> tuple[float, int]:
-    """`offer` as a call, for all but the hottest loops: each inlined copy takes time to compile."""
-    return offer(layer, t, r, amount, bound)
+def cheapest_position(
+    layer: Layer, t: int, r: int, amount: float, bound: float
+) -> tuple[float, int]:
+    """Call `_cheapest_position`. Only the hottest loops inline it, as each copy compiles slowly."""
+    return _cheapest_position(layer, t, r, amount, bound)

@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.insertion_costs import price
+from spacetime._search.operators.insertion_costs import cheapest_position
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import (
@@ -114,8 +114,8 @@ def shaw_removal(layer: Layer, settings: Any) -> None:
             if other.route < 0:
                 continue
             unlike = (
-                settings.shaw_km * layer.km[0, task.site, other.site] / state.far_km
-                + settings.shaw_time * abs(task.ready - other.ready) / state.span
+                settings.shaw_km * layer.km[0, task.site, other.site] / state.longest_km
+                + settings.shaw_time * abs(task.ready - other.ready) / state.latest_ready
                 + settings.shaw_load * abs(task.demand - other.demand) / state.most_demand
             ) * (1 + uniform(state))
             if unlike < least:
@@ -153,7 +153,11 @@ def redistribution_removal(layer: Layer, settings: Any) -> None:
                 stop = layer.stops[r, p]
                 for b in range(len(layer.bases)):
                     km = noise * layer.km[0, stop.site, layer.bases[b].site]
-                    if km < nearest and b != route.base and layer.terms[stop.task, b].toll < inf:
+                    if (
+                        km < nearest
+                        and b != route.base
+                        and layer.terms[stop.task, b].assignment_cost < inf
+                    ):
                         chosen, nearest = r, km
             state.effort += (route.size * len(layer.bases)) >> 2
         remove(layer, chosen, 1, int(layer.routes[chosen].size))
@@ -248,7 +252,7 @@ def _move_route(layer: Layer, r: int, base: int) -> None:
     for i in range(first, last):
         t = int(layer.pending[i])
         task = layer.tasks[t]
-        p = -1 if task.tied else price(layer, t, target, task.unplaced, inf)[1]
+        p = -1 if task.tied else cheapest_position(layer, t, target, task.unplaced, inf)[1]
         if p >= 0:
             insert(layer, target, p, t, task.unplaced)
         else:
@@ -311,7 +315,7 @@ def open_base(layer: Layer, settings: Any) -> None:
         t = below(state, len(layer.tasks))
         task = layer.tasks[t]
         km = layer.km[0, task.site, layer.bases[base].site]
-        if km < least and layer.terms[t, base].toll < inf and task.demand > 0:
+        if km < least and layer.terms[t, base].assignment_cost < inf and task.demand > 0:
             seed, least = t, km
     if seed < 0 or not remove_task(layer, seed):
         return

@@ -5,25 +5,25 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._base.tolerances import EPS
-from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.insertion_costs import gather_candidates, limits_reached, price
+from spacetime._search.compile.jit import kernel
+from spacetime._search.operators.insertion_costs import (
+    cheapest_position,
+    gather_candidates,
+    limits_reached,
+)
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import (
     edit,
-    hold,
+    free_capacity,
     insert,
+    make_pending,
     position,
     refresh,
     remove,
     route_holding,
     saving,
 )
-
-
-@inlined
-def _room(layer: Layer, r: int) -> float:
-    return float(layer.fleets[layer.routes[r].fleet].capacity - layer.routes[r].load)
 
 
 @kernel
@@ -45,7 +45,7 @@ def _find_room(layer: Layer, t: int, base: int, skip: int) -> bool:
     for r in range(state.spares, state.top):
         route = layer.routes[r]
         if route.base == base and route.size:
-            if _room(layer, r) > EPS:
+            if free_capacity(layer, r) > EPS:
                 route.via, queue[count] = 0, r
                 count += 1
             elif route.size > 1:
@@ -77,14 +77,14 @@ def _find_room(layer: Layer, t: int, base: int, skip: int) -> bool:
 
 
 @kernel
-def _pour(layer: Layer, t: int, base: int, amount: float, skip: int) -> float:
+def _fill_existing_stops(layer: Layer, t: int, base: int, amount: float, skip: int) -> float:
     """Fit an amount of a task into its stops, but for the route `skip`. Return what is left."""
     while amount > EPS and _find_room(layer, t, base, skip):
         flow, r = amount, int(layer.tasks[t].via_route)
         while layer.routes[r].via:
             stop = layer.stops[r, layer.routes[r].via]
             flow, r = min(flow, stop.amount), int(layer.tasks[stop.task].via_route)
-        flow = min(flow, _room(layer, r))
+        flow = min(flow, free_capacity(layer, r))
         amount -= flow
         k = t
         while k >= 0:
@@ -110,22 +110,22 @@ def place_split(layer: Layer, t: int) -> None:
     base = int(layer.routes[holder].base) if holder >= 0 else -1
     while task.unplaced > EPS:
         if base >= 0:
-            task.unplaced = _pour(layer, t, base, task.unplaced, -1)
+            task.unplaced = _fill_existing_stops(layer, t, base, task.unplaced, -1)
             if task.unplaced <= EPS:
                 break
         count = 0 if state.frozen and holder >= 0 else gather_candidates(layer, t)
         best, best_route, best_position, best_amount = inf, -1, 0, 0.0
         unit, visit, may_overload = inf, 0.0, True
-        if holder >= 0 and state.soft:
+        if holder >= 0 and state.soft_capacity:
             best = state.load_penalty * task.unplaced
         for k in range(count - 1, -1, -1):
             r = int(layer.candidates[k])
             route = layer.routes[r]
             if base >= 0 and route.base != base:
                 continue
-            fleet, room = layer.fleets[route.fleet], _room(layer, r)
+            fleet, room = layer.fleets[route.fleet], free_capacity(layer, r)
             if r < state.spares:
-                may_overload &= state.soft or limits_reached(layer, r) > 0
+                may_overload &= state.soft_capacity or limits_reached(layer, r) > 0
                 km = layer.km[fleet.profile]
                 trip = fleet.fixed + fleet.per_km * (
                     km[fleet.start, task.site] + km[task.site, fleet.end]
@@ -133,7 +133,8 @@ def place_split(layer: Layer, t: int) -> None:
                 if trip / room < unit:
                     unit, visit = trip / room, trip
             elif may_overload and (
-                room <= EPS or state.load_penalty * (task.unplaced - room) < state.split * visit
+                room <= EPS
+                or state.load_penalty * (task.unplaced - room) < state.split_factor * visit
             ):
                 room = task.unplaced
             amount = min(room, task.unplaced)
@@ -142,9 +143,9 @@ def place_split(layer: Layer, t: int) -> None:
             rest = 0.0
             if amount < task.unplaced - EPS:
                 left = task.unplaced - amount
-                rest = state.leftover * unit * left + state.split * visit
-                rest = min(rest, state.load_penalty * left) if state.soft else rest
-            cost, p = price(layer, t, r, amount, best - rest)
+                rest = state.leftover_factor * unit * left + state.split_factor * visit
+                rest = min(rest, state.load_penalty * left) if state.soft_capacity else rest
+            cost, p = cheapest_position(layer, t, r, amount, best - rest)
             if p >= 0:
                 best, best_route, best_position, best_amount = cost + rest, r, p, amount
         if best_route < 0 <= holder:
@@ -157,17 +158,22 @@ def place_split(layer: Layer, t: int) -> None:
 
 
 @kernel
-def drain(layer: Layer) -> None:
+def consolidate_splits(layer: Layer) -> None:
     """Pass overloads on, and drop the stops whose load fits into their task's other stops."""
     state, k = layer.state[0], 0
-    for r in range(state.spares, state.top if state.overloaded else 0):
+    for r in range(state.spares, state.top if state.overloaded_routes else 0):
         route = layer.routes[r]
         for p in range(1, route.size + 1):
             stop = layer.stops[r, p]
-            task, amount = layer.tasks[stop.task], min(route.overload, stop.amount)
+            task, amount = layer.tasks[stop.task], min(route.excess_load, stop.amount)
             shared = task.splittable and stop.amount < task.demand - EPS
             if amount > EPS and shared and _find_room(layer, stop.task, route.base, r):
-                _add(layer, r, p, _pour(layer, stop.task, route.base, amount, r) - amount)
+                _add(
+                    layer,
+                    r,
+                    p,
+                    _fill_existing_stops(layer, stop.task, route.base, amount, r) - amount,
+                )
     while k < state.touched:
         r = int(layer.touched[k])
         route = layer.routes[r]
@@ -177,12 +183,12 @@ def drain(layer: Layer) -> None:
             if not task.splittable or amount > task.demand - EPS:
                 continue
             if amount > EPS:
-                if route.overload > EPS or (route.size == 1 and _room(layer, r) <= EPS):
+                if route.excess_load > EPS or (route.size == 1 and free_capacity(layer, r) <= EPS):
                     continue
                 _add(layer, r, p, -amount)
-                amount = _pour(layer, t, int(route.base), amount, r)
+                amount = _fill_existing_stops(layer, t, int(route.base), amount, r)
             if amount > EPS:
-                _add(layer, r, p, _pour(layer, t, int(route.base), amount, -1))
+                _add(layer, r, p, _fill_existing_stops(layer, t, int(route.base), amount, -1))
             if layer.stops[r, p].amount <= EPS:
                 remove(layer, r, p, 1)
         k += 1
@@ -195,19 +201,23 @@ def drain(layer: Layer) -> None:
 
 
 @kernel
-def _shed(layer: Layer, t: int, surplus: float) -> None:
+def _remove_surplus(layer: Layer, t: int, surplus: float) -> None:
     """Take a surplus off a task's stops: whole stops first, then from the emptiest route."""
     state = layer.state[0]
     while surplus > EPS:
         best, best_route, best_position = -inf, -1, 0
         for r in range(state.spares, state.top):
-            p = position(layer, r, t) if layer.terms[t, layer.routes[r].base].toll < inf else 0
+            p = (
+                position(layer, r, t)
+                if layer.terms[t, layer.routes[r].base].assignment_cost < inf
+                else 0
+            )
             if p:
                 whole = layer.stops[r, p].amount <= surplus + EPS
-                merit = saving(layer, r, p) if whole else -layer.routes[r].load - uniform(state)
-                merit += state.fleet_penalty * (layer.routes[r].overload > EPS)
-                if merit > best:
-                    best, best_route, best_position = merit, r, p
+                score = saving(layer, r, p) if whole else -layer.routes[r].load - uniform(state)
+                score += state.fleet_penalty * (layer.routes[r].excess_load > EPS)
+                if score > best:
+                    best, best_route, best_position = score, r, p
         amount = min(surplus, layer.stops[best_route, best_position].amount)
         _add(layer, best_route, best_position, -amount)
         if layer.stops[best_route, best_position].amount <= EPS:
@@ -228,6 +238,6 @@ def match_demand(layer: Layer) -> None:
         task = layer.tasks[t]
         missing, task.unplaced = task.unplaced, 0.0
         if missing > EPS:
-            hold(layer, t, missing)
+            make_pending(layer, t, missing)
         elif missing < -EPS:
-            _shed(layer, t, -missing)
+            _remove_surplus(layer, t, -missing)

@@ -18,10 +18,10 @@ from spacetime._search.operators.exchange import exchange, may_go, reverse
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import open_route
-from spacetime._search.state.timing import hints, slip
+from spacetime._search.state.timing import soft_window, soft_window_violation
 
 # The share of a walk's steps at which no route should be overloaded, and no vehicle nearly empty.
-_WITHIN_CAPACITY, _WITHOUT_RELIEF = 0.6, 0.4
+_WITHIN_CAPACITY, _WITHOUT_DISCOUNT = 0.6, 0.4
 _SWEEP, _ALL = 16, 1_000_000
 # The most stops that go, the most that come back (-1: none, to a new route), and 1 if the exchange
 # is after the neighbour, not at it. Repeats make a shape likelier.
@@ -37,18 +37,24 @@ _EXPONENTIAL = -np.log((np.arange(256) + 0.5) / 256)
 
 
 @inlined
-def _energy(layer: Layer, r: int) -> float:
+def _penalised_cost(layer: Layer, r: int) -> float:
     state, route = layer.state[0], layer.routes[r]
-    energy: float = route.cost + state.walk_penalty * route.overload
-    energy += state.time_penalty * route.lateness + state.km_penalty * route.overrun
-    if state.hinted and route.size:
-        release, cutoff = hints(layer, r)
-        energy += state.slip_penalty * slip(release, cutoff, route.start_by, route.end)
-    return float(energy)
+    penalised_cost: float = route.cost + state.walk_penalty * route.excess_load
+    penalised_cost += (
+        state.time_penalty * route.time_warp + state.km_penalty * route.excess_distance
+    )
+    if state.has_soft_windows and route.size:
+        release, cutoff = soft_window(layer, r)
+        penalised_cost += state.soft_window_penalty * soft_window_violation(
+            release, cutoff, route.start_by, route.end
+        )
+    return float(penalised_cost)
 
 
 @inlined
-def _joints(layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int) -> float:
+def _edge_cost_change(
+    layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int
+) -> float:
     """Return the change in a route's cost, at the joints only, if stops of another replace some."""
     route, stops = layer.routes[r], layer.stops[r]
     fleet, before, after = layer.fleets[route.fleet], stops[p - 1], stops[p + count]
@@ -66,7 +72,7 @@ def _joints(layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int
 def _overloading(layer: Layer, r: int, change: float) -> float:
     route = layer.routes[r]
     return float(
-        max(0.0, route.load + change - layer.fleets[route.fleet].capacity) - route.overload
+        max(0.0, route.load + change - layer.fleets[route.fleet].capacity) - route.excess_load
     )
 
 
@@ -79,7 +85,7 @@ def _shift_stops(
 
 
 @inlined
-def _guess(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> float:
+def _estimate_change(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> float:
     """Return an exchange's change in the two routes' energy, hoping that it makes none late."""
     state, one, other = layer.state[0], layer.stops[r], layer.stops[s]
     load = (
@@ -88,13 +94,17 @@ def _guess(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> floa
         - one[p + a - 1].carried
         + one[p - 1].carried
     )
-    guess: float = state.walk_penalty * (
+    estimated_change: float = state.walk_penalty * (
         _overloading(layer, r, load) + _overloading(layer, s, -load)
     )
-    guess += _joints(layer, r, p, a, s, q, b) + _joints(layer, s, q, b, r, p, a)
-    if state.late:
-        guess -= state.time_penalty * (layer.routes[r].lateness + layer.routes[s].lateness)
-    return guess
+    estimated_change += _edge_cost_change(layer, r, p, a, s, q, b) + _edge_cost_change(
+        layer, s, q, b, r, p, a
+    )
+    if state.late_routes:
+        estimated_change -= state.time_penalty * (
+            layer.routes[r].time_warp + layer.routes[s].time_warp
+        )
+    return estimated_change
 
 
 @kernel
@@ -107,42 +117,51 @@ def _try_exchange(
     s: int,
     q: int,
     b: int,
-    guess: float,
+    estimated_change: float,
     limit: float,
 ) -> None:
     """Make an exchange if it raises the energy by less than `limit`. A spare opens a route."""
     state, one, other = layer.state[0], layer.routes[r], layer.routes[s]
-    crossing = one.base != other.base
-    if (crossing and state.crossings <= 0 and state.relief <= EPS) or max(
+    changes_base = one.base != other.base
+    if (changes_base and state.base_changes_left <= 0 and state.step_discount <= EPS) or max(
         one.size + b - a, other.size + a - b
     ) + 2 > layer.stops.shape[1]:
         return
     if not (may_go(layer, r, p, a, other.base) and may_go(layer, s, q, b, one.base)):
         return
     state.effort += 4
-    estimated, relief = state.estimate, state.relief
+    estimated, step_discount = state.estimate, state.step_discount
     here, there = one.base, other.base
-    if crossing:
+    if changes_base:
         if state.keeps_bases and a == one.size and b == 0 and layer.bases[here].routes == 1:
             return
         _shift_stops(model, layer, r, p, a, here, there)
         _shift_stops(model, layer, s, q, b, there, here)
         estimated = estimate(model, layer)
-        limit -= estimated - state.relief - (state.estimate - relief)
-    target = s if s >= state.spares or guess > limit else open_route(layer, s)
-    if guess <= limit and target >= 0:
-        limit += _energy(layer, r) + _energy(layer, target) + state.fleet_penalty * state.excess
-        exchange(layer, r, p, a, target, q, b)
-        if _energy(layer, r) + _energy(layer, target) + state.fleet_penalty * state.excess <= limit:
+        limit -= estimated - state.step_discount - (state.estimate - step_discount)
+    target = s if s >= state.spares or estimated_change > limit else open_route(layer, s)
+    if estimated_change <= limit and target >= 0:
+        limit += (
+            _penalised_cost(layer, r)
+            + _penalised_cost(layer, target)
+            + state.fleet_penalty * state.excess_vehicles
+        )
+        exchange(layer, r, p, a, target, q, b, False)
+        if (
+            _penalised_cost(layer, r)
+            + _penalised_cost(layer, target)
+            + state.fleet_penalty * state.excess_vehicles
+            <= limit
+        ):
             state.estimate = estimated
-            state.crossings -= crossing
-            state.moved += crossing * state.most_demand / 4
+            state.base_changes_left -= changes_base
+            state.moved += changes_base * state.most_demand / 4
             return
-        exchange(layer, r, p, b, target, q, a)
-    if crossing:
+        exchange(layer, r, p, b, target, q, a, False)
+    if changes_base:
         _shift_stops(model, layer, r, p, a, there, here)
         _shift_stops(model, layer, s, q, b, here, there)
-        state.relief = relief
+        state.step_discount = step_discount
 
 
 @kernel
@@ -150,11 +169,11 @@ def _try_reversal(layer: Layer, r: int, p: int, q: int, limit: float) -> None:
     """Drive the stops from p to q the other way round."""
     stops, fleet = layer.stops[r], layer.fleets[layer.routes[r].fleet]
     km = layer.km[fleet.profile]
-    guess = km[stops[p - 1].site, stops[q].site] + km[stops[p].site, stops[q + 1].site]
-    if fleet.per_km * (guess - stops[p].leg - stops[q + 1].leg) <= limit:
-        limit += _energy(layer, r)
+    estimated_change = km[stops[p - 1].site, stops[q].site] + km[stops[p].site, stops[q + 1].site]
+    if fleet.per_km * (estimated_change - stops[p].leg - stops[q + 1].leg) <= limit:
+        limit += _penalised_cost(layer, r)
         reverse(layer, r, p, q)
-        if _energy(layer, r) > limit:
+        if _penalised_cost(layer, r) > limit:
             reverse(layer, r, p, q)
 
 
@@ -163,7 +182,9 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
     """Try one shape of exchange for some tasks in a row, each with one of its neighbours."""
     state, count = layer.state[0], len(layer.tasks)
     most, most_back, after = _SHAPES[below(state, len(_SHAPES))]
-    hope = state.trip if state.relief > EPS and uniform(state) < 0.25 else temperature
+    estimated_saving = (
+        state.trip_cost if state.step_discount > EPS and uniform(state) < 0.25 else temperature
+    )
     t = below(state, count)
     for _ in range(_SWEEP):
         t = t + 1 if t + 1 < count else 0
@@ -187,9 +208,11 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
             min(most, layer.routes[r].size - p + 1),
             max(0, min(most_back, layer.routes[s].size - q + 1)),
         )
-        guess = _guess(layer, r, p, a, s, q, b)
-        if guess <= limit + hope * (layer.routes[r].base != layer.routes[s].base):
-            _try_exchange(model, layer, r, p, a, s, q, b, guess, limit)
+        estimated_change = _estimate_change(layer, r, p, a, s, q, b)
+        if estimated_change <= limit + estimated_saving * (
+            layer.routes[r].base != layer.routes[s].base
+        ):
+            _try_exchange(model, layer, r, p, a, s, q, b, estimated_change, limit)
 
 
 @kernel
@@ -204,18 +227,23 @@ def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
     state.estimate = estimate(model, layer)
     start = state.cost + state.estimate
     within = whole = taken = 0
-    while taken < steps or (taken < 2 * steps and (state.overloaded or state.relief > EPS)):
+    while taken < steps or (
+        taken < 2 * steps and (state.overloaded_routes or state.step_discount > EPS)
+    ):
         _sweep(model, layer, temperature)
         taken += _SWEEP
-        within += _SWEEP * (state.overloaded == 0)
-        whole += _SWEEP * (state.relief <= EPS)
+        within += _SWEEP * (state.overloaded_routes == 0)
+        whole += _SWEEP * (state.step_discount <= EPS)
     pace = min(1.0, taken / 5000)
     state.walk_penalty *= 1 + pace * 0.5 * (_WITHIN_CAPACITY - within / taken)
     state.walk_penalty = min(
         max(state.walk_penalty, 1e-9 * state.fleet_penalty), state.fleet_penalty
     )
-    state.ramp = min(
-        max(state.ramp * (1 - pace * 0.5 * (_WITHOUT_RELIEF - whole / taken)), 1e-3), 0.5
+    state.discount_threshold = min(
+        max(
+            state.discount_threshold * (1 - pace * 0.5 * (_WITHOUT_DISCOUNT - whole / taken)), 1e-3
+        ),
+        0.5,
     )
     state.effort += taken
     return float(state.cost + state.estimate - start)

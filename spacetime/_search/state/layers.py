@@ -35,10 +35,10 @@ class LayerPlan:
         fleets: Sequence[Fleet],
         base_sites: Sequence[int],
         *,
-        tolls: Floats | None = None,
+        assignment_costs: Floats | None = None,
         whole_units: bool = False,
-        hinted: bool = False,
-        soft: bool = False,
+        has_soft_windows: bool = False,
+        soft_capacity: bool = False,
     ) -> None:
         self.fleets, self._least_part = list(fleets), float(whole_units)
         ends = [site for fleet in fleets for site in (fleet.start, fleet.end)]
@@ -47,7 +47,10 @@ class LayerPlan:
         self._bases["site"] = np.searchsorted(self.sites, base_sites)
         self._bases["cutoff"] = math.inf
         self.terms = np.zeros((len(tasks.site), len(base_sites)), records.TERMS)
-        self.terms["toll"], self.terms["cutoff"] = 0.0 if tolls is None else tolls, math.inf
+        self.terms["assignment_cost"], self.terms["cutoff"] = (
+            0.0 if assignment_costs is None else assignment_costs,
+            math.inf,
+        )
         rows = np.array([fleet.vehicle for fleet in fleets], dtype=np.int64)
         kinds = np.array([data.travel.kind(row) for row in rows], dtype=np.int64)
         _, first, profile = np.unique(kinds, return_index=True, return_inverse=True)
@@ -55,14 +58,14 @@ class LayerPlan:
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
         self._near = self._neighbours()
-        self._state = self._first_state(hinted, cut_off or data.period_length is not None)
-        self._state["soft"], self._state["favoured"] = soft, -1
+        self._state = self._first_state(has_soft_windows, cut_off or data.period_length is not None)
+        self._state["soft_capacity"], self._state["favoured"] = soft_capacity, -1
 
     @property
     def size(self) -> int:
         return len(self._tasks)
 
-    def with_terms(self, tolls: Floats, counts: Floats, surcharges: Floats) -> LayerPlan:
+    def with_terms(self, assignment_costs: Floats, counts: Floats, surcharges: Floats) -> LayerPlan:
         """Return a plan on the same arcs, with other tolls that forbid no less.
 
         Each fleet has at most its `counts` routes, and pays its `surcharges` for each.
@@ -70,7 +73,7 @@ class LayerPlan:
         plan = copy.copy(self)
         plan.terms, plan._fleets = self.terms.copy(), self._fleets.copy()
         plan._limits = self._limits.copy()
-        plan.terms["toll"] = tolls
+        plan.terms["assignment_cost"] = assignment_costs
         plan._fleets["fixed"] += surcharges
         np.minimum.at(plan._limits["most"], self._fleets["depot_limit"], counts)
         plan._state = self._state.copy()
@@ -161,14 +164,14 @@ class LayerPlan:
         tasks["ready"], tasks["due"] = given.ready, np.minimum(given.due, _NEVER)
         tasks["service"] = data.sites["service_time"][given.site]
         tasks["route"] = tasks["home"] = -1
-        allowed = np.isfinite(self.terms["toll"])
+        allowed = np.isfinite(self.terms["assignment_cost"])
         tasks["tied"] = given.splittable & (allowed.sum(axis=1) > 1)
         to_bases = self._km[0][np.ix_(tasks["site"], self._bases["site"])]
         tasks["remoteness"] = to_bases.min(axis=1, where=allowed, initial=_NEVER)
 
     def _neighbours(self) -> Array:
         site, count = self._tasks["site"], self.size
-        allowed = np.isfinite(self.terms["toll"]).astype(np.float32)
+        allowed = np.isfinite(self.terms["assignment_cost"]).astype(np.float32)
         near = np.full((count, max(min(count - 1, _NEIGHBOURS), 1)), -1, np.int32)
         for first in range(0, count if count > 1 else 0, _ROWS_AT_ONCE):
             rows = np.arange(first, min(first + _ROWS_AT_ONCE, count))
@@ -180,30 +183,33 @@ class LayerPlan:
             near[rows] = np.where(np.isfinite(np.take_along_axis(km, nearest, 1)), nearest, -1)
         return near
 
-    def _first_state(self, hinted: bool, bounded: bool) -> Array:
+    def _first_state(self, has_soft_windows: bool, bounded: bool) -> Array:
         tasks, fleets = self._tasks, self._fleets
         states = np.zeros(1, records.LAYER_STATE)
         state = states[0]
         state.spares = state.top = len(fleets)
         state.timed = (
             bounded
-            or hinted
+            or has_soft_windows
             or (tasks["due"] < _NEVER).any()
             or np.isfinite(fleets["max_duration"]).any()
         )
-        state.ranged, state.hinted = np.isfinite(fleets["max_km"]).any(), hinted
-        state.varied = len(set(fleets["base"])) < len(fleets)
+        state.has_max_km, state.has_soft_windows = (
+            np.isfinite(fleets["max_km"]).any(),
+            has_soft_windows,
+        )
+        state.mixed_fleet = len(set(fleets["base"])) < len(fleets)
         state.splits, state.per_km = tasks["splittable"].any(), fleets["per_km"].min(initial=1e12)
-        state.far_km = max(self._km.max(initial=0), 1e-6)
-        state.span = max(tasks["ready"].max(initial=0), 1e-6)
+        state.longest_km = max(self._km.max(initial=0), 1e-6)
+        state.latest_ready = max(tasks["ready"].max(initial=0), 1e-6)
         state.most_demand = max(tasks["demand"].max(initial=0), 1e-6)
-        state.ramp = 0.5
+        state.discount_threshold = 0.5
         # Penalties start high, so that the first routes keep the rules if they can.
-        trip = max((fleets["fixed"] + 2 * state.far_km * fleets["per_km"]).max(initial=0), 1e-3)
+        trip = max((fleets["fixed"] + 2 * state.longest_km * fleets["per_km"]).max(initial=0), 1e-3)
         state.fleet_penalty = 1e3 * trip * max(1.0, 1 / state.most_demand)
         state.load_penalty = 10 * trip / max(tasks["demand"].sum() / max(self.size, 1), 1e-6)
-        state.trip = state.slip_penalty = trip
-        state.time_penalty, state.km_penalty = trip, 10 * trip / state.far_km
+        state.trip_cost = state.soft_window_penalty = trip
+        state.time_penalty, state.km_penalty = trip, 10 * trip / state.longest_km
         state.walk_penalty = state.load_penalty / 100
         return states
 

@@ -14,7 +14,7 @@ import numpy as np
 from spacetime._base.arrays import Array
 
 # The copies that a layer keeps of its routes.
-UNDO, ANCHOR, BEST, TRIAL, LIVE = range(5)
+UNDO, CHECKPOINT, BEST, TRIAL, LIVE = range(5)
 MOST_REGRET = 8
 
 
@@ -32,10 +32,16 @@ class _Record(np.void):  # type: ignore[misc]
         self[name] = value
 
 
-def record(**fields: str) -> np.dtype[Any]:
-    """Return a record type from lists of names by type: f8="load km"."""
-    names = [(name, code) for code, listed in fields.items() for name in listed.split()]
-    return np.dtype((_Record, np.dtype(names, align=True)))
+def record(**fields: type) -> np.dtype[Any]:
+    """Return the type of a record with these fields: `record(load=float, size=np.int32)`.
+
+    Declare one field a line, with its meaning and unit, in the order that reads best. They are
+    stored from the widest type to the narrowest, so that aligning them wastes no memory. A tuple
+    that is assigned to a whole row must follow that stored order.
+    """
+    typed = [(name, np.dtype(np.int64 if kind is int else kind)) for name, kind in fields.items()]
+    typed.sort(key=lambda field: (-field[1].itemsize, field[1].kind))
+    return np.dtype((_Record, np.dtype(typed, align=True)))
 
 
 # Something to pick up or deliver at a site, with its service starting in [ready, due].
@@ -44,34 +50,81 @@ def record(**fields: str) -> np.dtype[Any]:
 # route, position: where it is, if it is whole. mark, via_*: labels of a search for room.
 # focus: in the first `focused` rows, a task at which removals may start. With none, any may.
 TASK = record(
-    f8="demand ready due service unplaced remoteness",
-    i8="mark",
-    i4="route position home via_route via_stop focus",
-    u4="site",
-    b1="splittable tied",
+    demand=float,
+    ready=float,
+    due=float,
+    service=float,
+    unplaced=float,
+    remoteness=float,
+    mark=int,
+    route=np.int32,
+    position=np.int32,
+    home=np.int32,
+    via_route=np.int32,
+    via_stop=np.int32,
+    focus=np.int32,
+    site=np.uint32,
+    splittable=bool,
+    tied=bool,
 )
 # What it means to serve a task from a base. An infinite toll forbids it. All three only guide
 # insertion: the route should leave after `release` and end by `cutoff`.
-TERMS = record(f8="toll release cutoff")
+TERMS = record(
+    assignment_cost=float,
+    release=float,
+    cutoff=float,
+)
 # Identical vehicles that start, end and belong alike. `profile` picks their km and minutes.
 # Each route counts against two limits: that of its depot, and that of its vehicle type.
 FLEET = record(
-    f8="capacity fixed per_km max_km max_duration due",
-    i4="base depot_limit type_limit",
-    u4="profile start end",
+    capacity=float,
+    fixed=float,
+    per_km=float,
+    max_km=float,
+    max_duration=float,
+    due=float,
+    base=np.int32,
+    depot_limit=np.int32,
+    type_limit=np.int32,
+    profile=np.uint32,
+    start=np.uint32,
+    end=np.uint32,
 )
-LIMIT = record(f8="most", i4="used")
+LIMIT = record(
+    most=float,
+    used=np.int32,
+)
 # Where the layers meet. Insertion is guided by a `price` per unit, a `surcharge` per unit
 # above a `limit`, and a time to end by. Insertion avoids a `closed` base in this iteration, and a
 # `barred` one until further notice.
-BASE = record(f8="load price limit surcharge cutoff", i4="routes", u4="site", b1="closed barred")
+BASE = record(
+    load=float,
+    price=float,
+    limit=float,
+    surcharge=float,
+    cutoff=float,
+    routes=np.int32,
+    site=np.uint32,
+    closed=bool,
+    barred=bool,
+)
 # end, start_by: the earliest that it can end, and the latest that it can leave.
 # lateness: minutes past windows and the longest duration. overrun: km past the longest distance.
 ROUTE = record(
-    f8="load km cost overload lateness overrun end start_by",
-    i8="mark",
-    i4="fleet base size via",
-    b1="touched",
+    load=float,
+    km=float,
+    cost=float,
+    excess_load=float,
+    time_warp=float,
+    excess_distance=float,
+    end=float,
+    start_by=float,
+    mark=int,
+    fleet=np.int32,
+    base=np.int32,
+    size=np.int32,
+    via=np.int32,
+    touched=bool,
 )
 # Position 0 is the route's start, and position size + 1 its end. leg: km from the stop before.
 # carried: the amounts up to here.
@@ -81,10 +134,21 @@ ROUTE = record(
 # end_from: the earliest end for the windows from here. In a rush hour those two are not kept,
 # `busy` is at the earliest times, and `rest` is the driving and service from here at the latest.
 STOP = record(
-    i4="task",
-    u4="site",
-    f8="leg amount carried ready service early late warp_before warp_after busy start_by end_from "
-    "rest",
+    task=np.int32,
+    site=np.uint32,
+    leg=float,
+    amount=float,
+    carried=float,
+    ready=float,
+    service=float,
+    early=float,
+    late=float,
+    warp_before=float,
+    warp_after=float,
+    busy=float,
+    start_by=float,
+    end_from=float,
+    rest=float,
 )
 # The first `spares` routes stay empty, one per fleet, so that a new route is priced like any other.
 # The totals and counts are over all routes. moved: the load that changed base in this iteration.
@@ -96,21 +160,75 @@ STOP = record(
 # ceiling: insertion gives up once the routes cost more than this, unless it is 0. plain: no guiding
 # cost is in force, so an offer is the true cost.
 LAYER_STATE = record(
-    f8="cost overload lateness overrun moved load_penalty time_penalty km_penalty fleet_penalty "
-    "slip_penalty walk_penalty blink loyalty leftover split estimate relief ramp ceiling "
-    "per_km trip far_km span most_demand",
-    i8="effort stamp",
-    u8="random",
-    i4="spares top touched pending routes stops overloaded late overlong excess nearest crossings "
-    "favoured focused",
-    b1="splits timed ranged hinted varied stuck keeps_bases soft frozen plain",
+    cost=float,
+    excess_load=float,
+    time_warp=float,
+    excess_distance=float,
+    moved=float,
+    load_penalty=float,
+    time_penalty=float,
+    km_penalty=float,
+    fleet_penalty=float,
+    soft_window_penalty=float,
+    walk_penalty=float,
+    blink=float,
+    base_change_penalty=float,
+    leftover_factor=float,
+    split_factor=float,
+    estimate=float,
+    step_discount=float,
+    discount_threshold=float,
+    cost_bound=float,
+    per_km=float,
+    trip_cost=float,
+    longest_km=float,
+    latest_ready=float,
+    most_demand=float,
+    effort=int,
+    stamp=int,
+    random=np.uint64,
+    spares=np.int32,
+    top=np.int32,
+    touched=np.int32,
+    pending=np.int32,
+    routes=np.int32,
+    stops=np.int32,
+    overloaded_routes=np.int32,
+    late_routes=np.int32,
+    overlong_routes=np.int32,
+    excess_vehicles=np.int32,
+    nearest=np.int32,
+    base_changes_left=np.int32,
+    favoured=np.int32,
+    focused=np.int32,
+    splits=bool,
+    timed=bool,
+    has_max_km=bool,
+    has_soft_windows=bool,
+    mixed_fleet=bool,
+    insertion_failed=bool,
+    keeps_bases=bool,
+    soft_capacity=bool,
+    frozen=bool,
+    unguided=bool,
 )
-OPTION = record(f8="cost", i4="route")
+OPTION = record(
+    cost=float,
+    route=np.int32,
+)
 # score, uses and effort count within a segment; the other counts, over the whole search.
 OPERATOR = record(
-    f8="prior weight score uses effort",
-    i8="calls accepted improved bests",
-    i4="code layer",
+    prior=float,
+    weight=float,
+    score=float,
+    uses=float,
+    effort=float,
+    calls=int,
+    accepted=int,
+    improved=int,
+    bests=int,
+    code=np.int32,
+    layer=np.int32,
 )
 # floor: the link's cost if time were no object. link, violation: what time adds to that, and how
 # far it is from allowed. plain: the cost without those and without penalties.
@@ -123,19 +241,70 @@ OPERATOR = record(
 # luck: by how many temperatures the next candidate may be dearer. decay: the share of `scheduled`
 # that goes in each segment. returning, loading, forcing: what Python asks of the next call.
 SEARCH_STATE = record(
-    f8="temperature current plain floor link violation link_penalty best best_fault lowest "
-    "walk_share walk_credit scheduled hottest reheated low before_trial kept_penalty trial_share "
-    "luck decay",
-    i8="iterations polishing patience improved cycle_ends trial_due",
-    i4="lead_load lead_time lead_km follow_load follow_time follow_km linked",
-    b1="started stale sketching returning loading forcing on_trial",
+    temperature=float,
+    current=float,
+    untimed_cost=float,
+    link_cost=float,
+    timing_cost=float,
+    violation=float,
+    link_penalty=float,
+    best=float,
+    best_infeasibility=float,
+    lowest=float,
+    walk_share=float,
+    walk_credit=float,
+    scheduled=float,
+    hottest=float,
+    reheated=float,
+    low=float,
+    before_trial=float,
+    kept_penalty=float,
+    trial_share=float,
+    acceptance_margin=float,
+    decay=float,
+    iterations=int,
+    follow_search_effort=int,
+    patience=int,
+    improved=int,
+    cycle_ends=int,
+    trial_due=int,
+    lead_load=np.int32,
+    lead_time=np.int32,
+    lead_km=np.int32,
+    follow_load=np.int32,
+    follow_time=np.int32,
+    follow_km=np.int32,
+    linked=np.int32,
+    started=bool,
+    stale=bool,
+    estimate_only=bool,
+    returning=bool,
+    loading=bool,
+    forcing=bool,
+    on_trial=bool,
 )
 SETTINGS = record(
-    f8="random_least random_most shaw_share shaw_km shaw_time shaw_load reaction blink "
-    "string_removed wide_gap narrow_gap",
-    i4="worst_least worst_most routes redistributed regret most_removed string_length segment "
-    "neighbours",
-    b1="per_effort",
+    random_least=float,
+    random_most=float,
+    shaw_share=float,
+    shaw_km=float,
+    shaw_time=float,
+    shaw_load=float,
+    reaction=float,
+    blink=float,
+    string_removed=float,
+    wide_gap=float,
+    narrow_gap=float,
+    worst_least=np.int32,
+    worst_most=np.int32,
+    routes=np.int32,
+    redistributed=np.int32,
+    regret=np.int32,
+    most_removed=np.int32,
+    string_length=np.int32,
+    segment=np.int32,
+    neighbours=np.int32,
+    per_effort=bool,
 )
 
 

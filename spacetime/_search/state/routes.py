@@ -14,19 +14,21 @@ from spacetime._search.state.timing import schedule
 
 @inlined
 def penalised(state: Any) -> float:
-    cost: float = state.cost + state.fleet_penalty * state.excess
-    if state.overloaded:
-        cost += state.load_penalty * state.overload
-    if state.late:
-        cost += state.time_penalty * state.lateness
-    if state.overlong:
-        cost += state.km_penalty * state.overrun
+    cost: float = state.cost + state.fleet_penalty * state.excess_vehicles
+    if state.overloaded_routes:
+        cost += state.load_penalty * state.excess_load
+    if state.late_routes:
+        cost += state.time_penalty * state.time_warp
+    if state.overlong_routes:
+        cost += state.km_penalty * state.excess_distance
     return cost
 
 
 @inlined
 def broken_rules(state: Any) -> int:
-    count: int = state.overloaded + state.late + state.overlong + state.excess
+    count: int = (
+        state.overloaded_routes + state.late_routes + state.overlong_routes + state.excess_vehicles
+    )
     return count
 
 
@@ -39,18 +41,18 @@ def _account(layer: Layer, r: int, sign: int) -> None:
     state.routes += sign
     state.stops += sign * route.size
     state.cost += sign * route.cost
-    state.overload += sign * route.overload
-    state.lateness += sign * route.lateness
-    state.overrun += sign * route.overrun
-    state.overloaded += sign * (route.overload > EPS)
-    state.late += sign * (route.lateness > EPS)
-    state.overlong += sign * (route.overrun > EPS)
+    state.excess_load += sign * route.excess_load
+    state.time_warp += sign * route.time_warp
+    state.excess_distance += sign * route.excess_distance
+    state.overloaded_routes += sign * (route.excess_load > EPS)
+    state.late_routes += sign * (route.time_warp > EPS)
+    state.overlong_routes += sign * (route.excess_distance > EPS)
     base, fleet = layer.bases[route.base], layer.fleets[route.fleet]
     base.load += sign * route.load
     base.routes += sign
     for index in (fleet.depot_limit, fleet.type_limit):
         limit = layer.limits[index]
-        state.excess += sign * (max(limit.used, limit.used + sign) > limit.most)
+        state.excess_vehicles += sign * (max(limit.used, limit.used + sign) > limit.most)
         limit.used += sign
 
 
@@ -73,8 +75,8 @@ def refresh(layer: Layer, r: int) -> None:
         _claim_tasks(layer, r)
     route.base, route.km, route.load = fleet.base, km, load
     route.cost = fleet.fixed + fleet.per_km * km if route.size else 0.0
-    route.overload = max(0.0, load - fleet.capacity)
-    route.overrun = max(0.0, km - fleet.max_km)
+    route.excess_load = max(0.0, load - fleet.capacity)
+    route.excess_distance = max(0.0, km - fleet.max_km)
     if state.timed:
         schedule(layer, r)
     state.effort += 4 + route.size
@@ -138,7 +140,7 @@ def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
     if 0 <= r < state.spares:
         r = open_route(layer, r)
     if r < 0:
-        state.stuck, task.unplaced = True, 0.0
+        state.insertion_failed, task.unplaced = True, 0.0
         return
     edit(layer, r)
     route, stops = layer.routes[r], layer.stops[r]
@@ -155,7 +157,7 @@ def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
 
 
 @inlined
-def hold(layer: Layer, t: int, amount: float) -> None:
+def make_pending(layer: Layer, t: int, amount: float) -> None:
     """Add an amount of a task to what waits for insertion."""
     state, task = layer.state[0], layer.tasks[t]
     if not task.splittable or task.unplaced <= EPS:
@@ -174,7 +176,7 @@ def remove(layer: Layer, r: int, p: int, count: int) -> None:
         task = layer.tasks[stops[q].task]
         task.route, task.home = -1, route.base
         if stops[q].amount > EPS or not task.splittable:
-            hold(layer, stops[q].task, stops[q].amount)
+            make_pending(layer, stops[q].task, stops[q].amount)
     for q in range(p + count, route.size + 1):
         stops[q - count] = stops[q]
     route.size -= count
@@ -200,9 +202,15 @@ def route_holding(layer: Layer, t: int) -> int:
     offset = below(state, count)
     for k in range(offset, offset + count):
         r: int = state.spares + (k if k < count else k - count)
-        if layer.terms[t, layer.routes[r].base].toll < inf and position(layer, r, t):
+        if layer.terms[t, layer.routes[r].base].assignment_cost < inf and position(layer, r, t):
             return r
     return -1
+
+
+@inlined
+def free_capacity(layer: Layer, r: int) -> float:
+    """Return the load that a route could still take. It is negative for an overloaded route."""
+    return float(layer.fleets[layer.routes[r].fleet].capacity - layer.routes[r].load)
 
 
 @inlined
@@ -221,7 +229,7 @@ def commit(layer: Layer) -> None:
     state = layer.state[0]
     for k in range(state.touched):
         layer.routes[layer.touched[k]].touched = False
-    state.touched, state.moved, state.stuck = 0, 0.0, False
+    state.touched, state.moved, state.insertion_failed = 0, 0.0, False
     while state.top > state.spares and layer.routes[state.top - 1].size == 0:
         state.top -= 1
 
@@ -242,8 +250,10 @@ def undo(layer: Layer) -> None:
 def recount(layer: Layer) -> None:
     """Add up the totals afresh, which also clears their rounding errors."""
     state = layer.state[0]
-    state.cost = state.overload = state.lateness = state.overrun = 0.0
-    state.routes = state.stops = state.overloaded = state.late = state.overlong = state.excess = 0
+    state.cost = state.excess_load = state.time_warp = state.excess_distance = 0.0
+    state.routes = state.stops = state.overloaded_routes = state.late_routes = (
+        state.overlong_routes
+    ) = state.excess_vehicles = 0
     for b in range(len(layer.bases)):
         layer.bases[b].load, layer.bases[b].routes = 0.0, 0
     for k in range(len(layer.limits)):

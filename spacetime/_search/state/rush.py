@@ -140,11 +140,11 @@ def schedule(layer: Layer, r: int) -> None:
     longest, end = layer.fleets[route.fleet].max_duration, layer.stops[r, route.size + 1]
     _earliest_times(layer, r, 0.0)
     _latest_times(layer, r)
-    route.lateness = end.warp_before
-    if route.lateness > EPS:
-        route.lateness += max(0.0, min(end.busy, layer.stops[r, 0].rest) - longest)
+    route.time_warp = end.warp_before
+    if route.time_warp > EPS:
+        route.time_warp += max(0.0, min(end.busy, layer.stops[r, 0].rest) - longest)
     elif longest < inf:
-        route.lateness += _keep_duration(layer, r, longest)
+        route.time_warp += _keep_duration(layer, r, longest)
 
 
 @kernel

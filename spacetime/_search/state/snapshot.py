@@ -11,7 +11,7 @@ import numpy as np
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._routing.fleets import Tour
-from spacetime._search.state.records import ANCHOR, BEST, Layer, Search
+from spacetime._search.state.records import BEST, CHECKPOINT, Layer, Search
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,13 @@ class Start:
 
 
 class Snapshot:
-    """A copy of a chain's best routes. `merit` sorts them from best to worst."""
+    """A copy of a chain's best routes. `sort_key` sorts them from best to worst."""
 
     def __init__(self, search: Search) -> None:
-        self.fault, self.cost = float(search.state[0].best_fault), float(search.state[0].best)
+        self.infeasibility, self.cost = (
+            float(search.state[0].best_infeasibility),
+            float(search.state[0].best),
+        )
         self._choices = search.choices[BEST].copy()
         self._layers = []
         for layer in (search.lead, search.follow):
@@ -39,8 +42,8 @@ class Snapshot:
             self._layers.append((routes, layer.kept_stops[BEST, :top, :width].copy()))
 
     @property
-    def merit(self) -> tuple[float, float]:
-        return self.fault, self.cost
+    def sort_key(self) -> tuple[float, float]:
+        return self.infeasibility, self.cost
 
     @cached_property
     def start(self) -> Start:
@@ -58,7 +61,7 @@ class Snapshot:
         return self.bases, sorted(sorted(tour.tasks) for tour in self.start.follow)
 
     def beats(self, other: Snapshot) -> bool:
-        return (self.fault, self.cost + EPS) < other.merit
+        return (self.infeasibility, self.cost + EPS) < other.sort_key
 
     def put(self, search: Search) -> None:
         """Make these a chain's best routes."""
@@ -66,7 +69,7 @@ class Snapshot:
             layer.kept_routes[BEST, : len(routes)] = routes
             layer.kept_stops[BEST, : len(routes), : stops.shape[1]] = stops
         search.choices[BEST] = self._choices
-        search.state[0].best_fault, search.state[0].best = self.merit
+        search.state[0].best_infeasibility, search.state[0].best = self.sort_key
 
 
 def tours(layer: Layer) -> dict[int, Tour]:
@@ -74,7 +77,7 @@ def tours(layer: Layer) -> dict[int, Tour]:
     return _tours(layer.routes[: layer.state[0].top], layer.stops)
 
 
-def anchor(layer: Layer, given: Sequence[Tour]) -> bool:
+def write_checkpoint(layer: Layer, given: Sequence[Tour]) -> bool:
     """Put tours in a layer's anchor copy, and say if its arrays could hold them."""
     first, sizes = layer.state[0].spares, np.array([len(tour.tasks) for tour in given], int)
     if not len(layer.fleets):
@@ -82,7 +85,10 @@ def anchor(layer: Layer, given: Sequence[Tour]) -> bool:
     top, width = first + len(given), sizes.max(initial=0)
     if top > len(layer.routes) or width + 2 > layer.stops.shape[1]:
         return False
-    routes, stops = layer.kept_routes[ANCHOR], layer.kept_stops[ANCHOR, first:top, 1 : width + 1]
+    routes, stops = (
+        layer.kept_routes[CHECKPOINT],
+        layer.kept_stops[CHECKPOINT, first:top, 1 : width + 1],
+    )
     routes["via"][0], routes[first:top] = top, 0
     routes = routes[first:top]
     routes["fleet"], routes["size"] = [tour.fleet for tour in given], sizes

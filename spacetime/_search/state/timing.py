@@ -23,10 +23,10 @@ def gap(layer: Layer, profile: int, before: Any, after: Any) -> float:
 
 
 @inlined
-def _lateness(fleet: Any, warp: float, busy: float, start_by: float, end: float) -> float:
+def _time_warp(fleet: Any, warp: float, busy: float, start_by: float, end: float) -> float:
     """Add to the warp what the shortest possible duration has over the longest allowed."""
-    lateness: float = warp + max(0.0, max(busy, end - start_by - warp) - fleet.max_duration)
-    return lateness
+    time_warp: float = warp + max(0.0, max(busy, end - start_by - warp) - fleet.max_duration)
+    return time_warp
 
 
 @kernel
@@ -57,7 +57,7 @@ def schedule(layer: Layer, r: int) -> None:
         stop.warp_after = after.warp_after + stop.late - time
         stop.end_from = max(after.end_from, stop.ready + end.busy - stop.busy)
     route.start_by, route.end = end.start_by, max(stops[1].end_from, end.busy)
-    route.lateness = _lateness(fleet, end.warp_before, end.busy, route.start_by, route.end)
+    route.time_warp = _time_warp(fleet, end.warp_before, end.busy, route.start_by, route.end)
 
 
 @inlined
@@ -67,7 +67,7 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
     fleet, end = layer.fleets[route.fleet], layer.stops[r, route.size + 1]
     if len(layer.changes):
         warp, busy, start_by, finish = rush.times_with(layer, r, p, task)
-        return _lateness(fleet, warp, busy, start_by, finish), start_by, finish
+        return _time_warp(fleet, warp, busy, start_by, finish), start_by, finish
     there, onward = gap(layer, fleet.profile, before, task), gap(layer, fleet.profile, task, after)
     time = max(before.early + there, task.ready)
     start = min(time, task.due)
@@ -77,11 +77,11 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
     latest = min(task.due, after.late - after.warp_after - onward)
     start_by = min(before.start_by, latest - there - before.busy)
     busy = before.busy + there + onward + end.busy - after.busy
-    return _lateness(fleet, warp, busy, start_by, finish), start_by, finish
+    return _time_warp(fleet, warp, busy, start_by, finish), start_by, finish
 
 
 @inlined
-def hints(layer: Layer, r: int) -> tuple[float, float]:
+def soft_window(layer: Layer, r: int) -> tuple[float, float]:
     """Return when the other stages would have a route leave, and end by."""
     route = layer.routes[r]
     release, cutoff = 0.0, layer.bases[route.base].cutoff
@@ -92,6 +92,6 @@ def hints(layer: Layer, r: int) -> tuple[float, float]:
 
 
 @inlined
-def slip(release: float, cutoff: float, start_by: float, end: float) -> float:
+def soft_window_violation(release: float, cutoff: float, start_by: float, end: float) -> float:
     """Return the minutes by which a route misses its hints."""
     return max(0.0, release - max(start_by, 0.0)) + max(0.0, end - cutoff)

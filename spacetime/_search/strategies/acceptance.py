@@ -14,13 +14,13 @@ from spacetime._search.hooks import derive, link
 from spacetime._search.operators.insertion import BLINK, recreate
 from spacetime._search.operators.removal import string_removal
 from spacetime._search.operators.splitting import match_demand
-from spacetime._search.state.records import ANCHOR, BEST, LIVE, UNDO, Layer, Search
+from spacetime._search.state.records import BEST, CHECKPOINT, LIVE, UNDO, Layer, Search
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import (
     broken_rules,
     commit,
-    hold,
     keep,
+    make_pending,
     penalised,
     recount,
     refresh,
@@ -30,7 +30,7 @@ from spacetime._search.state.routes import (
 from spacetime._search.strategies.adaptation import ACCEPTED, IMPROVED, NEW_BEST, UNCHANGED
 
 # The most of the search's effort that goes into mending the following layer for candidates.
-_POLISHING_SHARE = 0.3
+_FOLLOW_SEARCH_SHARE = 0.3
 
 
 @inlined
@@ -46,23 +46,23 @@ def copy_choices(search: Search, source: int, target: int) -> None:
 
 
 @inlined
-def total(search: Search, floor: float, extra: float, violation: float) -> float:
+def total(search: Search, link_cost: float, timing_cost: float, violation: float) -> float:
     routes = penalised(search.lead.state[0]) + penalised(search.follow.state[0])
-    return float(routes + floor + extra + search.state[0].link_penalty * violation)
+    return float(routes + link_cost + timing_cost + search.state[0].link_penalty * violation)
 
 
 @inlined
-def set_ceiling(search: Search) -> None:
+def set_cost_bound(search: Search) -> None:
     """Before the lead's tasks are removed, say at what cost its routes are past accepting.
 
     The other stages may save some of their cost, and how much is guessed at random.
     """
     state, own = search.state[0], search.lead.state[0]
-    if state.best_fault == 0 and not own.varied:
+    if state.best_infeasibility == 0 and not own.mixed_fleet:
         others = state.current - penalised(own)
-        reach = max(state.current + state.temperature * state.luck, state.best)
-        own.ceiling = reach - others + abs(others) * uniform(own) ** 4 + 10 * EPS
-        own.plain = others <= EPS and not own.hinted
+        reach = max(state.current + state.temperature * state.acceptance_margin, state.best)
+        own.cost_bound = reach - others + abs(others) * uniform(own) ** 4 + 10 * EPS
+        own.unguided = others <= EPS and not own.has_soft_windows
 
 
 @kernel
@@ -71,10 +71,10 @@ def return_to(search: Search, model: Any, copy: int) -> None:
     restore(lead, copy)
     restore(follow, copy)
     copy_choices(search, copy, LIVE)
-    state.floor, state.stale = derive(model, lead, follow), False
-    state.link, state.violation = link(model, lead, follow)
-    state.current = total(search, state.floor, state.link, state.violation)
-    state.plain = lead.state[0].cost + state.floor + follow.state[0].cost
+    state.link_cost, state.stale = derive(model, lead, follow), False
+    state.timing_cost, state.violation = link(model, lead, follow)
+    state.current = total(search, state.link_cost, state.timing_cost, state.violation)
+    state.untimed_cost = lead.state[0].cost + state.link_cost + follow.state[0].cost
 
 
 @kernel
@@ -85,17 +85,17 @@ def load_start(search: Search, model: Any) -> None:
     """
     state, lead, follow = search.state[0], search.lead, search.follow
     for layer in (lead, follow):
-        restore(layer, ANCHOR)
+        restore(layer, CHECKPOINT)
         for r in range(layer.state[0].spares, layer.state[0].top):
             refresh(layer, r)
         recount(layer)
     for t in range(len(lead.tasks)):
         if lead.tasks[t].route < 0:
-            hold(lead, t, lead.tasks[t].demand)
+            make_pending(lead, t, lead.tasks[t].demand)
     if lead.state[0].pending:
         recreate(lead, BLINK, search.settings[0])
     lead.state[0].moved, state.current = EPS, inf
-    judge(search, model, False, inf)
+    accept_or_undo(search, model, False, inf)
 
 
 @inlined
@@ -108,7 +108,7 @@ def _closes_a_base(lead: Layer) -> bool:
 
 
 @inlined
-def _hope(search: Search) -> float:
+def _estimate_follow_saving(search: Search) -> float:
     """Guess, at random, how much the following layer could save after the lead's change."""
     lead, state, follow = search.lead, search.lead.state[0], search.follow.state[0]
     if _closes_a_base(lead):
@@ -124,13 +124,17 @@ def _hope(search: Search) -> float:
 def _note_best(search: Search, cost: float, violation: float) -> bool:
     """Keep the routes if they are the best. Until some keep the rules, fewest faults are best."""
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    fault = float(broken_rules(lead) + broken_rules(follow))
-    if fault or violation > EPS:
-        fault += violation + lead.overload + lead.lateness + follow.overload + follow.lateness
-        fault = round(fault, 6)
-    if fault > state.best_fault or (fault == state.best_fault and cost > state.best - EPS):
+    infeasibility = float(broken_rules(lead) + broken_rules(follow))
+    if infeasibility or violation > EPS:
+        infeasibility += (
+            violation + lead.excess_load + lead.time_warp + follow.excess_load + follow.time_warp
+        )
+        infeasibility = round(infeasibility, 6)
+    if infeasibility > state.best_infeasibility or (
+        infeasibility == state.best_infeasibility and cost > state.best - EPS
+    ):
         return False
-    state.best, state.best_fault, state.improved = cost, fault, state.iterations
+    state.best, state.best_infeasibility, state.improved = cost, infeasibility, state.iterations
     keep(search.lead, BEST)
     keep(search.follow, BEST)
     copy_choices(search, LIVE, BEST)
@@ -138,38 +142,45 @@ def _note_best(search: Search, cost: float, violation: float) -> bool:
 
 
 @inlined
-def _adapt_follow(search: Search, target: float, hope: float) -> bool:
+def _adapt_follow(search: Search, target: float, estimated_saving: float) -> bool:
     """Fit the following layer to new demands, and search on it a little if `target` is in reach.
 
     Return whether that search has made commits, which only the anchor can undo.
     """
     state, follow, settings = search.state[0], search.follow, search.settings[0]
     own = follow.state[0]
-    keep(follow, ANCHOR)
+    keep(follow, CHECKPOINT)
     match_demand(follow)
     recreate(follow, BLINK, settings)
-    if own.stuck or own.frozen or own.routes == 0 or not target < penalised(own) < target + hope:
+    if (
+        own.insertion_failed
+        or own.frozen
+        or own.routes == 0
+        or not target < penalised(own) < target + estimated_saving
+    ):
         return False
-    if hope < inf and state.polishing > _POLISHING_SHARE * effort(search):
+    if estimated_saving < inf and state.follow_search_effort > _FOLLOW_SEARCH_SHARE * effort(
+        search
+    ):
         return False
-    state.polishing -= own.effort
+    state.follow_search_effort -= own.effort
     commit(follow)
-    for _ in range(min(2 * own.stops, 60) if hope < inf else min(4 * own.stops, 400)):
+    for _ in range(min(2 * own.stops, 60) if estimated_saving < inf else min(4 * own.stops, 400)):
         before = penalised(own)
         if before <= target:
             break
         string_removal(follow, settings)
         recreate(follow, BLINK, settings)
-        if penalised(own) <= before and not own.stuck:
+        if penalised(own) <= before and not own.insertion_failed:
             commit(follow)
         else:
             undo(follow)
-    state.polishing += own.effort
+    state.follow_search_effort += own.effort
     return True
 
 
 @kernel
-def judge(search: Search, model: Any, varied: bool, walked: float) -> tuple[int, float]:
+def accept_or_undo(search: Search, model: Any, varied: bool, walked: float) -> tuple[int, float]:
     """Commit or undo the candidate. Return the outcome and its cost, inf if pricing stopped.
 
     `varied` says that the model's choices changed. `walked` is the change in cost that a walk
@@ -177,50 +188,57 @@ def judge(search: Search, model: Any, varied: bool, walked: float) -> tuple[int,
     """
     state, lead, follow = search.state[0], search.lead, search.follow
     own = lead.state[0]
-    threshold = state.current + state.temperature * state.luck
-    state.luck = -log(uniform(own))
-    forgiving = walked < inf and state.sketching
+    threshold = state.current + state.temperature * state.acceptance_margin
+    state.acceptance_margin = -log(uniform(own))
+    on_estimate = walked < inf and state.estimate_only
     if walked < inf:
         threshold += walked
-    reach = inf if forgiving else threshold
+    reach = inf if on_estimate else threshold
     if broken_rules(own) == 0:
-        reach = max(reach, state.best if state.best_fault == 0 else inf)
+        reach = max(reach, state.best if state.best_infeasibility == 0 else inf)
 
-    floor, extra, violation, cost, polished = state.floor, 0.0, 0.0, inf, False
+    link_cost, timing_cost, violation, cost, follow_searched = state.link_cost, 0.0, 0.0, inf, False
     moved = varied or own.moved > 0 or not state.started
-    allowed = not (own.stuck or (own.keeps_bases and moved and _closes_a_base(lead)))
-    if allowed and (moved or total(search, floor, 0.0, 0.0) <= reach):
+    allowed = not (own.insertion_failed or (own.keeps_bases and moved and _closes_a_base(lead)))
+    if allowed and (moved or total(search, link_cost, 0.0, 0.0) <= reach):
         if moved or state.stale:
-            floor, state.stale = derive(model, lead, follow), moved
-        room = reach - penalised(own) - floor
+            link_cost, state.stale = derive(model, lead, follow), moved
+        room = reach - penalised(own) - link_cost
         if moved and len(follow.tasks):
-            hope = inf if varied or not state.started else _hope(search)
-            if penalised(follow.state[0]) - hope <= room:
-                polished = _adapt_follow(search, room, hope)
+            estimated_saving = (
+                inf if varied or not state.started else _estimate_follow_saving(search)
+            )
+            if penalised(follow.state[0]) - estimated_saving <= room:
+                follow_searched = _adapt_follow(search, room, estimated_saving)
             else:
                 room = -inf
-        if penalised(follow.state[0]) <= room and not follow.state[0].stuck:
-            extra, violation = link(model, lead, follow)
-            cost = total(search, floor, extra, violation)
+        if penalised(follow.state[0]) <= room and not follow.state[0].insertion_failed:
+            timing_cost, violation = link(model, lead, follow)
+            cost = total(search, link_cost, timing_cost, violation)
 
-    plain = own.cost + floor + follow.state[0].cost
-    best = cost < inf and _note_best(search, plain + extra, violation)
-    if forgiving:
-        threshold += plain - state.plain - walked
+    untimed_cost = own.cost + link_cost + follow.state[0].cost
+    best = cost < inf and _note_best(search, untimed_cost + timing_cost, violation)
+    if on_estimate:
+        threshold += untimed_cost - state.untimed_cost - walked
     outcome = UNCHANGED
     if cost < inf and cost <= threshold:
         change = cost - state.current
         outcome = IMPROVED if change < -EPS else ACCEPTED if change > EPS else UNCHANGED
-        state.current, state.plain, state.floor = cost, plain, floor
-        state.link, state.violation, state.stale, state.started = extra, violation, False, True
+        state.current, state.untimed_cost, state.link_cost = cost, untimed_cost, link_cost
+        state.timing_cost, state.violation, state.stale, state.started = (
+            timing_cost,
+            violation,
+            False,
+            True,
+        )
         if broken_rules(own) + broken_rules(follow.state[0]) == 0 and violation <= EPS:
             state.low = min(state.low, cost)
         commit(lead)
         commit(follow)
     else:
         undo(lead)
-        if polished:
-            restore(follow, ANCHOR)
+        if follow_searched:
+            restore(follow, CHECKPOINT)
         else:
             undo(follow)
         if varied:

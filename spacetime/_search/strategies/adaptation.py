@@ -21,7 +21,7 @@ _LEAD_KEEPS, _SOFT_KEEPS, _OTHERS_KEEP = 0.6, 0.7, 0.9
 
 
 @kernel
-def spin(operators: Array, state: Any) -> int:
+def roulette_wheel(operators: Array, state: Any) -> int:
     """Pick an operator by roulette wheel."""
     total = 0.0
     for k in range(len(operators)):
@@ -76,12 +76,12 @@ def reweigh(operators: Array, settings: Any) -> None:
 @inlined
 def note_feasibility(search: Search) -> None:
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    state.lead_load += lead.overloaded == 0
-    state.lead_time += lead.late == 0
-    state.lead_km += lead.overlong == 0
-    state.follow_load += follow.overloaded == 0
-    state.follow_time += follow.late == 0
-    state.follow_km += follow.overlong == 0
+    state.lead_load += lead.overloaded_routes == 0
+    state.lead_time += lead.late_routes == 0
+    state.lead_km += lead.overlong_routes == 0
+    state.follow_load += follow.overloaded_routes == 0
+    state.follow_time += follow.late_routes == 0
+    state.follow_km += follow.overlong_routes == 0
     state.linked += state.violation <= EPS
 
 
@@ -89,7 +89,7 @@ def note_feasibility(search: Search) -> None:
 def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
     """Raise a penalty whose rule was kept too seldom, and lower one kept more often than needed."""
     factor = 1 + 0.3 * (target - kept / PENALTY_SEGMENT)
-    if kept == 0 and search.state[0].best_fault > 0:
+    if kept == 0 and search.state[0].best_infeasibility > 0:
         factor = 2.0
     most = max(search.lead.state[0].fleet_penalty, search.follow.state[0].fleet_penalty)
     return float(min(max(penalty * factor, 1e-9 * most), most))
@@ -102,7 +102,7 @@ def adapt_penalties(search: Search) -> None:
     lead.time_penalty = _adapted(search, lead.time_penalty, state.lead_time, _LEAD_KEEPS)
     lead.km_penalty = _adapted(search, lead.km_penalty, state.lead_km, _LEAD_KEEPS)
     state.link_penalty = _adapted(search, state.link_penalty, state.linked, _OTHERS_KEEP)
-    keeps = _SOFT_KEEPS if follow.soft else _OTHERS_KEEP
+    keeps = _SOFT_KEEPS if follow.soft_capacity else _OTHERS_KEEP
     follow.load_penalty = _adapted(search, follow.load_penalty, state.follow_load, keeps)
     follow.time_penalty = _adapted(search, follow.time_penalty, state.follow_time, _OTHERS_KEEP)
     follow.km_penalty = _adapted(search, follow.km_penalty, state.follow_km, _OTHERS_KEEP)

@@ -12,11 +12,12 @@ import numpy as np
 from spacetime._base.arrays import Array
 from spacetime._plan.route import Route
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
-from spacetime._search.state import records as layout
+from spacetime._search.pacing import Pacer
+from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import BEST, LIVE, Layer, Search
 from spacetime._search.state.routes import restore
-from spacetime._search.state.snapshot import Snapshot, Start, anchor
+from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
 from spacetime._search.strategies import loop
 
 LEAD, FOLLOW = 0, 1
@@ -55,8 +56,8 @@ class Chain:
     def __init__(self, routing: Routing, settings: SearchSettings, seed: Sequence[int]) -> None:
         seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
         lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
-        state = np.zeros(1, layout.SEARCH_STATE)
-        state["low"] = state["best"] = state["best_fault"] = math.inf
+        state = np.zeros(1, records.SEARCH_STATE)
+        state["low"] = state["best"] = state["best_infeasibility"] = math.inf
         state["patience"] = NEVER
         state["link_penalty"] = lead.state[0].time_penalty
         self.routing = routing
@@ -68,7 +69,7 @@ class Chain:
             insertions=_operators(
                 [(code, LEAD, settings.insertions.get(n, 0)) for code, n in enumerate(INSERTIONS)]
             ),
-            walks=np.zeros(1, layout.OPERATOR),
+            walks=np.zeros(1, records.OPERATOR),
             choices=np.tile(routing.choices.astype(np.int64), (LIVE + 1, 1)),
             lead=lead,
             follow=follow,
@@ -76,12 +77,12 @@ class Chain:
         self.state = state[0]
         self._model = routing.new_model(self.search.choices[LIVE], lead, follow)
         self._iterate: Any = None
-        self.pace = 1000.0  # iterations a second, as last measured
+        self.pacer = Pacer()
 
     @property
-    def merit(self) -> tuple[float, float]:
+    def sort_key(self) -> tuple[float, float]:
         """Sorts chains from best to worst."""
-        return self.state.best_fault, self.state.best
+        return self.state.best_infeasibility, self.state.best
 
     @property
     def leg_cost(self) -> float:
@@ -99,13 +100,22 @@ class Chain:
         lead = self.search.lead.state[0]
         return float(lead.stops / max(lead.routes, 1))
 
+    def schedule_temperature(self, temperature: float) -> None:
+        """Set the schedule's temperature. It applies at once, unless the chain is reheated."""
+        self.state.scheduled = temperature
+        if self.state.iterations >= self.state.cycle_ends:
+            self.state.temperature = temperature
+
     def start_without(self, base: int) -> None:
         self.search.lead.bases["closed"][base] = True
 
     def load(self, start: Start) -> None:
         """Go on from given routes, unless the arrays cannot hold them."""
         search = self.search
-        if not (anchor(search.lead, start.lead) and anchor(search.follow, start.follow)):
+        if not (
+            write_checkpoint(search.lead, start.lead)
+            and write_checkpoint(search.follow, start.follow)
+        ):
             return
         if start.choices is not None:
             search.choices[LIVE] = start.choices
@@ -152,15 +162,15 @@ def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
 
 def _operators(rows: Sequence[tuple[int, int, float]]) -> Array:
     used = [row for row in rows if row[2] > 0]
-    operators = np.zeros(len(used), layout.OPERATOR)
+    operators = np.zeros(len(used), records.OPERATOR)
     operators["code"], operators["layer"], operators["prior"] = zip(*used, strict=True)
     operators["weight"] = 1.0
     return operators
 
 
 def _as_record(settings: SearchSettings) -> Array:
-    records = np.zeros(1, layout.SETTINGS)
-    record = records[0]
+    rows = np.zeros(1, records.SETTINGS)
+    record = rows[0]
     record.random_least, record.random_most = settings.random_share
     record.worst_least, record.worst_most = settings.worst_count
     record.shaw_km, record.shaw_time, record.shaw_load = settings.shaw_weights
@@ -179,4 +189,4 @@ def _as_record(settings: SearchSettings) -> Array:
         "segment",
     ):
         record[name] = getattr(settings, name)
-    return records
+    return rows

@@ -6,7 +6,6 @@ Every period advances in every phase, so that a stop at any moment leaves a whol
 from __future__ import annotations
 
 import math
-import time
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,13 +18,10 @@ from spacetime._base.progress import COMPILING
 from spacetime._routing.control import Control, Outcome
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._search.compile.jit import announcing_compilation
-from spacetime._search.strategies.breeder import Breeder
 from spacetime._search.strategies.chain import Chain, Routing
-from spacetime._search.strategies.evolution import Evolution, evolved
-from spacetime._search.strategies.scheduler import Race
+from spacetime._search.strategies.evolution import Breeder, Evolution, evolved
+from spacetime._search.strategies.scheduler import ChainScheduler
 
-# A call into the kernels takes at most about this long, so that Ctrl-C is heard.
-_CALL_SECONDS = 0.1
 _OPERATOR = ["kind", "layer", "operator"]
 
 
@@ -35,9 +31,9 @@ def search(routings: Sequence[Routing], control: Control, *, resuming: bool = Fa
     When `resuming`, each routing has a start of its own, whether or not there is a warm start.
     """
     copies = math.ceil(control.threads / max(len(routings), 1))
-    starting = [Race(routing, control, copies) for routing in routings]
-    races: Sequence[Race | Evolution] = starting
-    chains = [chain for race in starting for chain in race.chains]
+    starting = [ChainScheduler(routing, control, copies) for routing in routings]
+    schedulers: Sequence[ChainScheduler | Evolution] = starting
+    chains = [chain for scheduler in starting for chain in scheduler.chains]
     with announcing_compilation(lambda: control.progress(COMPILING, None)):
         for chain in chains:
             chain.compile()
@@ -48,33 +44,37 @@ def search(routings: Sequence[Routing], control: Control, *, resuming: bool = Fa
         list(spread(lambda chain: chain.run(0), chains))
         for start in starting:
             start.begin(control.warm_start if control.warm_start or resuming else None)
-        chains = [chain for race in starting for chain in race.chains]
+        chains = [chain for scheduler in starting for chain in scheduler.chains]
         for phase in range(control.search.phases):
             if control.stop.is_set() or _may_stop([row[-1] for row in history], control.search):
                 break
             if phase == 1:
-                races = [evolved(race, control.search) for race in starting]
-            for race in races:
-                race.begin_phase(phase)
-            list(spread(lambda job: _advance(control, *job), _jobs(races, control, phase)))
-            feasible = all(race.best.merit[0] == 0 for race in races)
-            cost = sum(race.best.merit[1] for race in races) if feasible else math.nan
+                schedulers = [evolved(scheduler, control.search) for scheduler in starting]
+            for scheduler in schedulers:
+                scheduler.begin_phase(phase)
+            list(spread(lambda job: _advance(control, *job), _jobs(schedulers, control, phase)))
+            feasible = all(scheduler.best.sort_key[0] == 0 for scheduler in schedulers)
+            cost = (
+                sum(scheduler.best.sort_key[1] for scheduler in schedulers)
+                if feasible
+                else math.nan
+            )
             iterations = sum(chain.state.iterations for chain in chains)
             history.append((phase + 1, round(control.elapsed, 3), iterations, cost))
             label = (
                 f"Searching: best cost {cost:,.2f}" if feasible else "Searching for a first plan"
             )
             control.progress(label, (phase + 1) / control.search.phases)
-    best = [race.best for race in races]
+    best = [scheduler.best for scheduler in schedulers]
     return Outcome(
-        "feasible" if all(chain.merit[0] == 0 for chain in best) else "unknown",
+        "feasible" if all(chain.sort_key[0] == 0 for chain in best) else "unknown",
         [route for chain in best for route in chain.best_routes()],
-        float(sum(chain.merit[1] for chain in best)),
+        float(sum(chain.sort_key[1] for chain in best)),
         tables={
             "convergence": pd.DataFrame(
                 history, columns=["phase", "seconds", "iterations", "cost"]
             ),
-            "operators": _operator_table(chains, races),
+            "operators": _operator_table(chains, schedulers),
         },
     )
 
@@ -95,17 +95,17 @@ def _may_stop(costs: Sequence[float], settings: SearchSettings) -> bool:
 
 
 def _jobs(
-    races: Sequence[Race | Evolution], control: Control, phase: int
+    schedulers: Sequence[ChainScheduler | Evolution], control: Control, phase: int
 ) -> list[tuple[Chain | Breeder, float, float]]:
     """Share a phase's iterations and seconds among the chains. Larger periods get more time."""
     phases, jobs = control.search.phases, []
     seconds = math.inf
     if control.time_limit is not None:
         seconds = (control.time_limit - control.elapsed) / (phases - phase)
-    size = sum(race.routing.lead.size for race in races)
-    for race in races:
+    size = sum(scheduler.routing.lead.size for scheduler in schedulers)
+    for scheduler in schedulers:
         given = portion = 0.0
-        for chain, share in race.shares().items():
+        for chain, share in scheduler.shares().items():
             iterations = math.inf
             if control.iterations is not None:
                 due = (
@@ -115,27 +115,20 @@ def _jobs(
                 portion += share
                 iterations = round(due * portion) - given
                 given += iterations
-            threads = control.threads * share * race.routing.lead.size / size
+            threads = control.threads * share * scheduler.routing.lead.size / size
             jobs.append((chain, iterations, seconds * min(1.0, threads)))
     # Longest first, so that the threads end together.
     return sorted(jobs, key=lambda job: -job[2])
 
 
 def _advance(control: Control, chain: Chain | Breeder, iterations: float, seconds: float) -> None:
-    now = time.perf_counter()
-    end = now + seconds
-    while iterations > 0 and now < end and not control.stop.is_set():
-        count = int(min(iterations, max(1.0, chain.pace * min(end - now, _CALL_SECONDS))))
+    for count in chain.pacer.batches(control, iterations, control.elapsed + seconds):
         chain.run(count)
-        iterations -= count
-        before, now = now, time.perf_counter()
-        if count > 10 or now - before > 1e-3 or chain.pace < 1e4:
-            chain.pace = min(count / max(now - before, 1e-6), 4 * chain.pace + 100)
-        if end - now < 0.2 * seconds:
-            break
 
 
-def _operator_table(chains: Sequence[Chain], races: Sequence[Race | Evolution]) -> pd.DataFrame:
+def _operator_table(
+    chains: Sequence[Chain], schedulers: Sequence[ChainScheduler | Evolution]
+) -> pd.DataFrame:
     """Count each operator's calls and successes, over all periods and chains."""
     counts = ["calls", "accepted", "improved", "bests"]
     sums: dict[tuple[str, str, str], Array] = defaultdict(lambda: np.zeros(len(counts), int))
@@ -148,7 +141,12 @@ def _operator_table(chains: Sequence[Chain], races: Sequence[Race | Evolution]) 
             for code, follows, *own in operators[["code", "layer", *counts]].tolist():
                 layer = "both" if kind == "insertion" else ("lead", "follow")[follows]
                 sums[kind, layer, names[code]] += own
-    for breeder in (b for race in races if isinstance(race, Evolution) for b in race.breeders):
+    for breeder in (
+        b
+        for scheduler in schedulers
+        if isinstance(scheduler, Evolution)
+        for b in scheduler.breeders
+    ):
         for name, births in breeder.counts.items():
             sums["birth", "both", name] += [births[count] for count in counts]
     rows = [(*key, *own.tolist()) for key, own in sums.items()]

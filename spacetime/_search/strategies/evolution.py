@@ -1,12 +1,251 @@
-"""The search of one period as a population, where there is time to anneal it many times over."""
+"""The plans that evolve, and which of them a new one replaces."""
 
 from __future__ import annotations
 
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spacetime._base.arrays import Array
+from spacetime._plan.route import Route
 from spacetime._routing.settings import SearchSettings
-from spacetime._search.state.snapshot import Snapshot
-from spacetime._search.strategies.breeder import FOUNDING_SHARE, Annealing, Breeder, Habitat
-from spacetime._search.strategies.population import Population
-from spacetime._search.strategies.scheduler import Race
+from spacetime._search.operators.crossover import cross
+from spacetime._search.state.snapshot import Snapshot, Start
+from spacetime._search.strategies.adaptation import PENALTY_SEGMENT
+from spacetime._search.strategies.chain import NEVER, Chain
+from spacetime._search.strategies.scheduler import ChainScheduler
+
+_SAME_COST = 1e-6
+
+
+class Population:
+    """Each member has a number, which the child that replaces it takes over.
+
+    A child competes with its own parent and not with the worst member, so the members stay unlike
+    for long. With `niches`, plans that differ in their bases or in the following layer's routes
+    do not compete, since such a change pays only once the rest has adapted.
+    """
+
+    def __init__(self, size: int, niches: bool) -> None:
+        self.size, self._niches = size, niches
+        self.members: dict[int, Snapshot] = {}
+        self.founded = 0
+
+    def copy(self) -> Population:
+        other = Population(self.size, self._niches)
+        other.members, other.founded = dict(self.members), self.founded
+        return other
+
+    def ranked(self) -> list[int]:
+        return sorted(self.members, key=lambda number: self.members[number].sort_key)
+
+    def offer(self, child: Snapshot, parent: int | None) -> bool:
+        """Take in a plan if it earns a place, and say if so.
+
+        A founder has no parent. In a full population it replaces the worst member.
+        """
+        members = self.members
+        self.founded += parent is None
+        if any(
+            member.infeasibility == child.infeasibility
+            and abs(member.cost - child.cost) < _SAME_COST
+            for member in members.values()
+        ):
+            return False
+        if parent is None:
+            members[len(members) if len(members) < self.size else self.ranked()[-1]] = child
+            return True
+        place = parent
+        if self._niches and child.structure != members[parent].structure:
+            alike = (m for m in members.values() if m.structure == child.structure)
+            if all(child.sort_key < member.sort_key for member in alike):
+                place = self.ranked()[-1]
+        if better := child.sort_key < members[place].sort_key:
+            members[place] = child
+        return better
+
+
+# The share of the time that goes to founders. None is begun after twice that.
+FOUNDING_SHARE = 0.3
+# The shares of the later births that are reheatings, and kicks where those apply.
+_REHEATING_SHARE, _KICK_SHARE = 0.015, 0.4
+BIRTHS = ("founding", "crossover", "kick", "reheating")
+# Each item is a number of iterations for the chain to run before the work goes on.
+Work = Iterator[int]
+
+
+class Annealing(NamedTuple):
+    """Iterations for each task in focus, and temperatures as shares of a mean leg's cost."""
+
+    per_task: float
+    hot: float
+    cold: float = 0.02
+
+
+_REHEATING, _KICK, _CROSSOVER = Annealing(60, 0.3), Annealing(10, 0.1), Annealing(16, 0.1)
+
+
+@dataclass(frozen=True)
+class BreedingSettings:
+    """What the breeders of a population share.
+
+    `leg` is the cost of a mean leg. `coupled` says that the bases bear on other costs than those
+    of the lead's routes.
+    """
+
+    leg: float
+    founding: Annealing
+    coupled: bool
+
+
+class Breeder:
+    """`births` logs each new plan with its parent, for the other threads' populations."""
+
+    def __init__(self, chain: Chain, breeding: BreedingSettings, population: Population) -> None:
+        self.chain, self._breeding, self.population = chain, breeding, population
+        self.pacer, self.done = chain.pacer, 0.0
+        self._since_success = 0.0  # iterations per task since a birth that counted
+        self.births: list[tuple[Snapshot, int | None]] = []
+        self.counts = {birth: Counter[str]() for birth in BIRTHS}
+        self._elite = Snapshot(chain.search)
+        self._rng = np.random.default_rng(int(chain.search.lead.state[0].random))
+        self._work, self._due = self._breed(), 0
+        state = chain.state
+        state.patience, state.cycle_ends, state.trial_share, state.on_trial = NEVER, 0, 0.0, False
+        state.estimate_only = False
+        self._release()
+
+    @property
+    def sort_key(self) -> tuple[float, float]:
+        return min(self._elite.sort_key, self.chain.sort_key)
+
+    def run(self, iterations: int) -> None:
+        while iterations:
+            self._due = self._due or next(self._work)
+            count = min(iterations, self._due)
+            self.chain.run(count)
+            iterations, self._due = iterations - count, self._due - count
+
+    def best_routes(self) -> list[Route]:
+        if self._elite.sort_key < self.chain.sort_key:
+            self._elite.put(self.chain.search)
+        return self.chain.best_routes()
+
+    def _breed(self) -> Work:
+        """As time runs out, fewer and fewer of the best members are parents. All stay donors.
+
+        Once births have failed for as long as a founder takes, a new founder brings fresh routes.
+        """
+        rng = self._rng
+        while True:
+            population = self.population
+            wanted = population.size if self.done < 2 * FOUNDING_SHARE else 1
+            stalled = self._since_success > self._breeding.founding.per_task
+            if population.founded < wanted or (stalled and self.done < 0.95):
+                yield from self._found()
+                continue
+            fit = math.ceil(population.size * (1 - self.done) / (1 - FOUNDING_SHARE))
+            parents = population.ranked()[: max(2, fit)]
+            parent, chance = parents[int(len(parents) * rng.random() ** 1.5)], rng.random()
+            if chance < _REHEATING_SHARE:
+                yield from self._reheat(parent)
+            elif self._breeding.coupled and chance < _KICK_SHARE:
+                yield from self._kick(parent)
+            else:
+                yield from self._cross(parent)
+
+    def _found(self) -> Work:
+        """Start from nothing. In a coupled case, bar some bases and keep the others in use."""
+        lead, breeding = self.chain.search.lead, self._breeding
+        if breeding.coupled and self.population.members:
+            lead.bases["barred"] = self._bases_to_bar()
+        self._load(Start([], [], self.chain.routing.choices))
+        lead.state[0].keeps_bases = breeding.coupled
+        yield from self._anneal(breeding.founding)
+        self._settle("founding", None)
+
+    def _bases_to_bar(self) -> Array:
+        """Draw any bases at first. Later, close, open or swap one of a good member's."""
+        rng, population = self._rng, self.population
+        count = len(self.chain.search.lead.bases)
+        barred = rng.random(count) < rng.random()
+        if rng.random() < 2 * population.founded / population.size:
+            ranked = population.ranked()
+            used = population.members[ranked[int(len(ranked) * rng.random() ** 4)]].bases
+            barred = ~np.isin(np.arange(count), list(used))
+            sides, change = (np.flatnonzero(~barred), np.flatnonzero(barred)), rng.integers(3)
+            for side in (sides[:1], sides[1:], sides)[change]:
+                if len(side):
+                    barred[rng.choice(side)] ^= True
+        allowed: Array = barred & ~barred.all()
+        return allowed
+
+    def _reheat(self, parent: int) -> Work:
+        self._load(self.population.members[parent].start)
+        yield from self._anneal(_REHEATING)
+        self._settle("reheating", parent)
+
+    def _kick(self, parent: int) -> Work:
+        self._load(self.population.members[parent].start)
+        state = self.chain.state
+        state.forcing, state.best, state.best_infeasibility = True, math.inf, math.inf
+        force = 3 ** self._rng.random()
+        yield from self._anneal(Annealing(force * _KICK.per_task, force * _KICK.hot))
+        self._settle("kick", parent)
+
+    def _cross(self, parent: int) -> Work:
+        """Anneal a child around its seams only. Without a donor that gives one, reheat."""
+        members, lead = self.population.members, self.chain.search.lead
+        own = members[parent].start
+        for donor in self._rng.permutation(len(members))[:5].tolist():
+            if child := cross(lead, own.lead, members[donor].start.lead, self._rng):
+                tours, affected = child
+                self._load(Start(tours, own.follow, own.choices), affected)
+                yield from self._anneal(_CROSSOVER)
+                self._settle("crossover", parent)
+                return
+        yield from self._reheat(parent)
+
+    def _load(self, start: Start, focus: Sequence[int] = ()) -> None:
+        lead, state = self.chain.search.lead, self.chain.state
+        state.best = state.best_infeasibility = math.inf
+        lead.tasks["focus"][: len(focus)], lead.state[0].focused = focus, len(focus)
+        self.chain.load(start)
+
+    def _anneal(self, annealing: Annealing) -> Work:
+        """Cool down. What was held in place is free in the last third."""
+        state, (per_task, hot, cold) = self.chain.state, annealing
+        tasks = self.chain.search.lead.state[0].focused or self.chain.routing.lead.size
+        segments = max(2, round(per_task * tasks / PENALTY_SEGMENT))
+        self._since_success += per_task * tasks / self.chain.routing.lead.size
+        self.chain.schedule_temperature(hot * self._breeding.leg)
+        state.decay = 1 - (cold / max(hot, cold)) ** (1 / segments)
+        yield segments * PENALTY_SEGMENT * 2 // 3
+        self._release()
+        yield segments * PENALTY_SEGMENT // 3
+
+    def _release(self) -> None:
+        search = self.chain.search
+        search.lead.bases["barred"] = False
+        search.lead.state[0].keeps_bases = search.follow.state[0].frozen = False
+
+    def _settle(self, birth: str, parent: int | None) -> None:
+        counts, child = self.counts[birth], Snapshot(self.chain.search)
+        counts["calls"] += 1
+        if parent is not None:
+            counts["improved"] += child.beats(self.population.members[parent])
+        counts["bests"] += child.beats(self._elite)
+        self._elite = min(self._elite, child, key=lambda plan: plan.sort_key)
+        taken = self.population.offer(child, parent)
+        counts["accepted"] += taken
+        if taken or parent is None:
+            self._since_success = 0.0
+            self.births.append((child, parent))
+
 
 # A founder needs at least these iterations per task, and per squared number of tasks.
 _PER_TASK, _PER_SQUARED_TASK = 80, 0.33
@@ -22,22 +261,24 @@ class Evolution:
     """
 
     def __init__(
-        self, race: Race, settings: SearchSettings, size: int, founding: Annealing
+        self, scheduler: ChainScheduler, settings: SearchSettings, size: int, founding: Annealing
     ) -> None:
-        self.routing, self._phases = race.routing, settings.phases
-        search = race.best.search
-        others = search.state[0].floor + search.state[0].link + search.follow.state[0].cost
+        self.routing, self._phases = scheduler.routing, settings.phases
+        search = scheduler.best.search
+        others = (
+            search.state[0].link_cost + search.state[0].timing_cost + search.follow.state[0].cost
+        )
         coupled = others > 0 and (len(search.lead.bases) > 1 or self.routing.follow.size > 0)
-        habitat = Habitat(race.leg, founding, bool(coupled))
-        self._population = Population(size, habitat.coupled)
-        if race.warm:
+        breeding = BreedingSettings(scheduler.leg, founding, bool(coupled))
+        self._population = Population(size, breeding.coupled)
+        if scheduler.warm:
             self._population.offer(Snapshot(search), None)
-        chains = sorted(race.chains, key=lambda chain: chain.merit)[: race.copies]
-        self.breeders = [Breeder(chain, habitat, self._population.copy()) for chain in chains]
+        chains = sorted(scheduler.chains, key=lambda chain: chain.sort_key)[: scheduler.copies]
+        self.breeders = [Breeder(chain, breeding, self._population.copy()) for chain in chains]
 
     @property
     def best(self) -> Breeder:
-        return min(self.breeders, key=lambda breeder: breeder.merit)
+        return min(self.breeders, key=lambda breeder: breeder.sort_key)
 
     def shares(self) -> dict[Breeder, float]:
         return dict.fromkeys(self.breeders, 1 / len(self.breeders))
@@ -51,18 +292,24 @@ class Evolution:
             breeder.done = phase / self._phases
 
 
-def evolved(race: Race, settings: SearchSettings) -> Race | Evolution:
+def evolved(scheduler: ChainScheduler, settings: SearchSettings) -> ChainScheduler | Evolution:
     """After the first phase has shown the pace, go on with a population if time allows one."""
-    tasks, iterations = race.routing.lead.size, sum(c.state.iterations for c in race.chains)
+    tasks, iterations = (
+        scheduler.routing.lead.size,
+        sum(c.state.iterations for c in scheduler.chains),
+    )
     per_task = FOUNDING_SHARE * settings.phases * iterations / tasks
     size = min(settings.population, int(per_task / max(_PER_TASK, _PER_SQUARED_TASK * tasks)))
     # A task that routes share has no one route for a child to inherit.
     if (
-        race.walks
-        or race.best.search.lead.state[0].splits
+        scheduler.walks
+        or scheduler.best.search.lead.state[0].splits
         or size < max(2, min(_FEWEST, settings.population))
     ):
-        return race
+        return scheduler
     return Evolution(
-        race, settings, size, Annealing(per_task / size, race.start_temperature, _FOUNDERS_END)
+        scheduler,
+        settings,
+        size,
+        Annealing(per_task / size, scheduler.start_temperature, _FOUNDERS_END),
     )

@@ -9,7 +9,7 @@ from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
 from spacetime._search.compile.reference import by_reference
 from spacetime._search.hooks import derive, guide, vary
-from spacetime._search.operators.exchange import cross_tails
+from spacetime._search.operators.exchange import cross_tails, swap_star
 from spacetime._search.operators.insertion import BLINK, recreate
 from spacetime._search.operators.removal import (
     close_base,
@@ -23,19 +23,18 @@ from spacetime._search.operators.removal import (
     string_removal,
     worst_removal,
 )
-from spacetime._search.operators.swap import swap_star
 from spacetime._search.operators.walk import walk
 from spacetime._search.state.records import BEST, LIVE, UNDO, Layer, Search
 from spacetime._search.state.rng import below, uniform
-from spacetime._search.state.routes import hold, recount, refresh
+from spacetime._search.state.routes import make_pending, recount, refresh
 from spacetime._search.strategies import adaptation
 from spacetime._search.strategies.acceptance import (
+    accept_or_undo,
     copy_choices,
     effort,
-    judge,
     load_start,
     return_to,
-    set_ceiling,
+    set_cost_bound,
     total,
 )
 from spacetime._search.strategies.trials import force_change, run_trials
@@ -77,7 +76,7 @@ def _ruin(layer: Layer, code: int, settings: Any) -> None:
 
 @inlined
 def _clear_guides(lead: Layer) -> None:
-    lead.state[0].loyalty = 0.0
+    lead.state[0].base_change_penalty = 0.0
     for b in range(len(lead.bases)):
         base = lead.bases[b]
         base.closed, base.price, base.surcharge, base.cutoff = (
@@ -89,14 +88,14 @@ def _clear_guides(lead: Layer) -> None:
 
 
 @inlined
-def _weigh_hints(search: Search) -> None:
+def _draw_soft_window_penalty(search: Search) -> None:
     """Heed the time hints more in one iteration and less in another, for they may be wrong."""
     state = search.lead.state[0]
-    if state.hinted:
-        weight = state.trip * uniform(state) ** 6
+    if state.has_soft_windows:
+        weight = state.trip_cost * uniform(state) ** 6
         if search.state[0].violation > EPS:
             weight = max(weight, search.state[0].link_penalty * uniform(state))
-        state.slip_penalty = search.follow.state[0].slip_penalty = weight
+        state.soft_window_penalty = search.follow.state[0].soft_window_penalty = weight
 
 
 @inlined
@@ -108,10 +107,10 @@ def _begin(search: Search, model: Any) -> None:
             layer.routes[r].fleet = r
             refresh(layer, r)
     for t in range(len(lead.tasks)):
-        hold(lead, t, lead.tasks[t].demand)
+        make_pending(lead, t, lead.tasks[t].demand)
     recreate(lead, BLINK, search.settings[0])
     search.state[0].current = inf
-    judge(search, model, False, inf)
+    accept_or_undo(search, model, False, inf)
 
 
 @inlined
@@ -121,9 +120,9 @@ def _walk(search: Search, model: Any) -> None:
     own = lead.state[0]
     _clear_guides(lead)
     guide(model, lead, search.follow)
-    own.crossings = 1_000_000 if state.sketching else below(own, 6)
-    steps = own.stops * (100 if state.sketching else 4 + 40 * uniform(own) ** 2)
-    outcome, _ = judge(
+    own.base_changes_left = 1_000_000 if state.estimate_only else below(own, 6)
+    steps = own.stops * (100 if state.estimate_only else 4 + 40 * uniform(own) ** 2)
+    outcome, _ = accept_or_undo(
         search, model, False, walk(model, lead, state.temperature, int(min(steps, 1e5)))
     )
     adaptation.reward(search.walks[0], outcome, 0.0, 0.0)
@@ -133,8 +132,8 @@ def _walk(search: Search, model: Any) -> None:
 @inlined
 def _remove_and_insert(search: Search, model: Any) -> None:
     state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
-    removal = search.removals[adaptation.spin(search.removals, lead.state[0])]
-    insertion = search.insertions[adaptation.spin(search.insertions, lead.state[0])]
+    removal = search.removals[adaptation.roulette_wheel(search.removals, lead.state[0])]
+    insertion = search.insertions[adaptation.roulette_wheel(search.insertions, lead.state[0])]
     if removal.layer and follow.state[0].frozen:
         return
     before = effort(search)
@@ -150,12 +149,12 @@ def _remove_and_insert(search: Search, model: Any) -> None:
     else:
         _clear_guides(lead)
         if insertion.code == BLINK and not REASSIGN <= removal.code <= OPEN:
-            set_ceiling(search)
+            set_cost_bound(search)
         _ruin(lead, removal.code, settings)
         guide(model, lead, follow)
         recreate(lead, insertion.code, settings)
-        lead.state[0].ceiling = 0.0
-    outcome, cost = judge(search, model, removal.code == VARY, inf)
+        lead.state[0].cost_bound = 0.0
+    outcome, cost = accept_or_undo(search, model, removal.code == VARY, inf)
     score, spent = adaptation.score_of(search, outcome, cost), effort(search) - before + 10.0
     adaptation.reward(removal, outcome, score, spent)
     adaptation.reward(insertion, outcome, score, spent)
@@ -175,13 +174,11 @@ def _iterate(search: Search, model: Any, count: int) -> None:
     if state.forcing:
         force_change(search, model)
     state.returning = state.loading = state.forcing = False
-    if state.iterations >= state.cycle_ends:
-        state.temperature = state.scheduled
     for _ in range(count):
-        _weigh_hints(search)
+        _draw_soft_window_penalty(search)
         if state.walk_credit > 0:
             _walk(search, model)
-        state.lowest = state.best if state.best_fault == 0 else state.current
+        state.lowest = state.best if state.best_infeasibility == 0 else state.current
         _remove_and_insert(search, model)
         state.iterations += 1
         adaptation.note_feasibility(search)
@@ -194,7 +191,7 @@ def _iterate(search: Search, model: Any, count: int) -> None:
             run_trials(search, model)
             recount(search.lead)
             recount(search.follow)
-            state.current = total(search, state.floor, state.link, state.violation)
+            state.current = total(search, state.link_cost, state.timing_cost, state.violation)
 
 
 @entry

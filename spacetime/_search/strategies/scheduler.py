@@ -16,8 +16,8 @@ from spacetime._search.strategies.loop import SWAP, TAILS
 _CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
 # The shares of the phases after which main chains may close bases, only the best goes on, and no
 # chain is reheated.
-_KEEPING_ENDS, _RACE_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
-_SKETCHING_WALK_SHARE = 0.75
+_KEEPING_ENDS, _COMPETITION_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
+_ESTIMATE_ONLY_WALK_SHARE = 0.75
 # Walks exchange stops between routes far more cheaply.
 _EXCHANGES_BESIDE_WALKS = 0.02
 # A warm start skips this share of the schedule, whose heat would undo it.
@@ -39,7 +39,7 @@ _SHORT_ROUTE = 3.3
 _FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.55, 9), _Schedule(0.5, 0.973, 0.0, 0)
 
 
-class Race:
+class ChainScheduler:
     """Main chains start with every base, and each challenger without one.
 
     Doing without a base pays at once, and using it well only after a search. So a single chain
@@ -63,7 +63,7 @@ class Race:
 
     @property
     def best(self) -> Chain:
-        return min(self.chains, key=lambda chain: chain.merit)
+        return min(self.chains, key=lambda chain: chain.sort_key)
 
     @property
     def walks(self) -> bool:
@@ -110,7 +110,7 @@ class Race:
         skipped = _WARM_START_SKIPS * self.warm
         done = skipped + (1 - skipped) * phase / settings.phases
         if done >= _KEEPING_ENDS:
-            self._select(final=done >= _RACE_ENDS)
+            self._select(final=done >= _COMPETITION_ENDS)
         cooled = schedule.cooling ** (done * settings.phases)
         laps = schedule.returns + 1
         returning = phase * laps // settings.phases > max(phase - 1, 0) * laps // settings.phases
@@ -119,15 +119,17 @@ class Race:
         )
         for chain in self.chains:
             state = chain.state
-            state.scheduled = schedule.start_temperature * self._scale * cooled
             state.hottest, state.patience = self._hottest, self._patience
             state.trial_share = settings.trial_share * (
-                done < _RACE_ENDS and not schedule.walk_share
+                done < _COMPETITION_ENDS and not schedule.walk_share
             )
             if done >= _LAST_PHASES:
                 state.patience, state.cycle_ends = NEVER, 0
-            state.sketching = done < settings.sketch_share and schedule.walk_share > 0
-            state.walk_share = _SKETCHING_WALK_SHARE if state.sketching else schedule.walk_share
+            chain.schedule_temperature(schedule.start_temperature * self._scale * cooled)
+            state.estimate_only = done < settings.sketch_share and schedule.walk_share > 0
+            state.walk_share = (
+                _ESTIMATE_ONLY_WALK_SHARE if state.estimate_only else schedule.walk_share
+            )
             if done >= _KEEPING_ENDS and not state.on_trial:
                 chain.search.lead.state[0].keeps_bases = False
             if settings.reset_weights:
@@ -135,11 +137,13 @@ class Race:
             # Until there is a plan, going back would only undo what the penalties have achieved.
             if (
                 returning
-                and self.best.state.best_fault == 0
+                and self.best.state.best_infeasibility == 0
                 and state.iterations >= state.cycle_ends
                 and not state.on_trial
             ):
-                chain.adopt(self.best if done >= _RACE_ENDS or state.best_fault else chain)
+                chain.adopt(
+                    self.best if done >= _COMPETITION_ENDS or state.best_infeasibility else chain
+                )
 
     def _add_challengers(self) -> None:
         bases = len(self._mains[0].search.lead.bases)
@@ -154,12 +158,12 @@ class Race:
 
     def _select(self, final: bool) -> None:
         """Make the best chains the main ones, and drop those that are far behind."""
-        ranked = sorted(self.chains, key=lambda chain: chain.merit)
+        ranked = sorted(self.chains, key=lambda chain: chain.sort_key)
         self._mains, best = ranked[: self.copies if final else len(self._mains)], ranked[0].state
         close = (
             []
             if final
             else [c for c in ranked if c.state.best <= best.best * (1 + _CHALLENGER_GAP)]
         )
-        if best.best_fault == 0:
+        if best.best_infeasibility == 0:
             self.chains = [chain for chain in ranked if chain in self._mains or chain in close]

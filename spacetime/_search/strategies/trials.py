@@ -13,12 +13,12 @@ from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.hooks import derive
 from spacetime._search.operators.insertion import BLINK, recreate
-from spacetime._search.operators.insertion_costs import gather_candidates, price
+from spacetime._search.operators.insertion_costs import cheapest_position, gather_candidates
 from spacetime._search.operators.removal import any_stop, close_base, reassign_routes
 from spacetime._search.state.records import LIVE, TRIAL, Layer, Search
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import insert, keep, position, remove
-from spacetime._search.strategies.acceptance import copy_choices, judge, return_to
+from spacetime._search.strategies.acceptance import accept_or_undo, copy_choices, return_to
 
 _ITERATIONS_PER_TASK = 15
 # The share of the trials that change the following layer. The others change the bases.
@@ -41,8 +41,8 @@ def _move_a_stop(follow: Layer) -> None:
             continue
         detour, q = 0.0, -1
         if position(follow, r, t) == 0:
-            detour, q = price(follow, t, r, 0.0, inf)
-        cost = (detour + state.trip / 10) * uniform(state)
+            detour, q = cheapest_position(follow, t, r, 0.0, inf)
+        cost = (detour + state.trip_cost / 10) * uniform(state)
         if cost < least:
             least, route, after = cost, r, q
     state.load_penalty = penalty
@@ -74,7 +74,7 @@ def force_change(search: Search, model: Any) -> None:
             reassign_routes(lead, settings)
         recreate(lead, BLINK, settings)
     state.current = inf
-    judge(search, model, False, inf)
+    accept_or_undo(search, model, False, inf)
     own.keeps_bases = True
 
 

@@ -9,7 +9,7 @@ import pytest
 import spacetime as st
 from spacetime._routing.fleets import Tour
 from spacetime._search.operators.crossover import cross
-from spacetime._search.strategies.population import Population
+from spacetime._search.strategies.evolution import Population
 
 ENOUGH = 50_000
 
@@ -69,16 +69,16 @@ def test_a_child_has_no_task_twice_and_keeps_the_fleets_limits():
             [Tour(k % 2, row, [1.0] * 5) for k, row in enumerate(order.reshape(6, 5).tolist())]
             for order in (rng.permutation(30), rng.permutation(30))
         )
-        child, seams = cross(layer, own, donor, rng)
+        child, affected = cross(layer, own, donor, rng)
         served = [task for tour in child for task in tour.tasks]
         assert len(served) == len(set(served))
-        assert {*served, *seams} == set(range(30))
+        assert {*served, *affected} == set(range(30))
         assert np.bincount([tour.fleet for tour in child]).max() <= 3
         assert child != own
 
 
 def member(cost, structure="a"):
-    return SimpleNamespace(fault=0.0, cost=cost, merit=(0.0, cost), structure=structure)
+    return SimpleNamespace(infeasibility=0.0, cost=cost, sort_key=(0.0, cost), structure=structure)
 
 
 @pytest.mark.parametrize(

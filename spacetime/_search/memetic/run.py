@@ -14,8 +14,19 @@ from spacetime._base.arrays import Array, Floats
 from spacetime._case.data import CaseData
 from spacetime._routing.fleets import Tour
 from spacetime._search.memetic import loop
-from spacetime._search.memetic import state as layout
-from spacetime._search.memetic.state import BEST, FEASIBLE, POPULATIONS, SIZE, Genome
+from spacetime._search.memetic.state import (
+    BEST,
+    FEASIBLE,
+    GENE,
+    LABEL,
+    MEMBER,
+    POPULATIONS,
+    SIZE,
+    STATE,
+    TABU,
+    MemeticArrays,
+)
+from spacetime._search.pacing import Pacer
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import Layer
 from spacetime.network._geometry import to_plane
@@ -24,7 +35,7 @@ _TABU_LENGTH = 64
 
 
 @dataclass(frozen=True)
-class Habitat:
+class MemeticProblem:
     """Vans that serve whole tasks from bases, within the plan's tolls.
 
     Attributes
@@ -47,48 +58,49 @@ class Habitat:
 
 @dataclass(frozen=True)
 class Solution:
-    """`cost` holds the tolls. `fault` says how far it is outside the rules."""
+    """`cost` holds the tolls. `infeasibility` says how far it is outside the rules."""
 
-    fault: float
+    infeasibility: float
     cost: float
     tours: list[Tour]
 
     @property
     def feasible(self) -> bool:
-        return self.fault == 0
+        return self.infeasibility == 0
 
 
-class Colony:
-    def __init__(self, habitat: Habitat, seed: Sequence[int]) -> None:
+class MemeticRun:
+    def __init__(self, problem: MemeticProblem, seed: Sequence[int]) -> None:
         [random] = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64).tolist()
-        layer, count = habitat.plan.new_layer(random), habitat.plan.size
+        layer, count = problem.plan.new_layer(random), problem.plan.size
         hauled, release = np.zeros(layer.terms.shape), np.zeros(len(layer.bases))
-        hauled[:], release[:] = habitat.hauled, habitat.release
-        self._genome = genome = Genome(
-            state=_first_state(habitat, layer),
+        hauled[:], release[:] = problem.hauled, problem.release
+        self._genome = memetic = MemeticArrays(
+            state=_first_state(problem, layer),
             layer=layer,
             hauled=hauled,
             release=release,
-            points=np.ascontiguousarray(_plane(habitat, layer)),
-            genes=np.zeros((BEST + 1, count), layout.GENE),
-            members=np.zeros(BEST + 2, layout.MEMBER),
+            points=np.ascontiguousarray(_plane(problem, layer)),
+            genes=np.zeros((BEST + 1, count), GENE),
+            members=np.zeros(BEST + 2, MEMBER),
             ranking=np.arange(BEST).reshape(POPULATIONS, SIZE),
             sizes=np.zeros(POPULATIONS, np.int64),
             tour=np.zeros(count, np.int64),
             draft=np.zeros(count + SIZE, np.int64),
             keys=np.zeros(count + SIZE),
-            labels=np.zeros(count + 1, layout.LABEL),
+            labels=np.zeros(count + 1, LABEL),
             used=np.zeros((count, len(layer.limits)), np.int32),
-            tabu=np.zeros(_TABU_LENGTH, layout.TABU),
+            tabu=np.zeros(_TABU_LENGTH, TABU),
         )
-        genome.members["fault"] = math.inf
-        if habitat.start:
-            genome.genes[BEST] = [
+        memetic.members["infeasibility"] = math.inf
+        if problem.start:
+            memetic.genes[BEST] = [
                 (task, -1 if position else tour.fleet)
-                for tour in habitat.start
+                for tour in problem.start
                 for position, task in enumerate(tour.tasks)
             ]
-        self._breed: Any = loop.breed.compile((numba.typeof(genome), numba.int64))  # type: ignore[attr-defined]
+        self.pacer = Pacer()
+        self._breed: Any = loop.breed.compile((numba.typeof(memetic), numba.int64))  # type: ignore[attr-defined]
 
     @property
     def steps(self) -> int:
@@ -98,51 +110,53 @@ class Colony:
     def cost(self) -> float:
         """The lowest cost within the rules, or inf."""
         best = self._genome.members[BEST]
-        return math.inf if best.fault else float(best.cost)
+        return math.inf if best.infeasibility else float(best.cost)
 
     def run(self, steps: int) -> None:
         self._breed(self._genome, steps)
 
     def solutions(self) -> list[Solution]:
         """Return the best solution so far, and then the feasible population."""
-        genome = self._genome
+        memetic = self._genome
         return [
-            self._solution(s) for s in (BEST, *genome.ranking[FEASIBLE, : genome.sizes[FEASIBLE]])
+            self._solution(s) for s in (BEST, *memetic.ranking[FEASIBLE, : memetic.sizes[FEASIBLE]])
         ]
 
     def _solution(self, slot: int) -> Solution:
-        genome = self._genome
-        genes, member = genome.genes[slot], genome.members[slot]
+        memetic = self._genome
+        genes, member = memetic.genes[slot], memetic.members[slot]
         tours = [
             Tour(
                 int(own["fleet"][0]),
                 own["task"].tolist(),
-                genome.layer.tasks["demand"][own["task"]].tolist(),
+                memetic.layer.tasks["demand"][own["task"]].tolist(),
             )
             for own in np.split(genes, np.flatnonzero(genes["fleet"] >= 0)[1:])
         ]
-        return Solution(float(member.fault), float(member.cost), tours)
+        return Solution(float(member.infeasibility), float(member.cost), tours)
 
 
-def _first_state(habitat: Habitat, layer: Layer) -> Array:
-    states, scales = np.zeros(1, layout.STATE), layer.state[0]
+def _first_state(problem: MemeticProblem, layer: Layer) -> Array:
+    states, scales = np.zeros(1, STATE), layer.state[0]
     state, tasks = states[0], layer.tasks
-    state.room, state.lowest, state.given = habitat.room, math.inf, bool(habitat.start)
-    state.load_weight = state.haul_weight = scales.trip / scales.most_demand / 2
-    state.time_weight = scales.trip / scales.far_km / 2
-    state.strict, state.leg = scales.fleet_penalty, scales.trip / 10
-    state.uneven = (
-        layer.terms["toll"].any() or np.any(habitat.hauled) or np.ptp(layer.fleets["per_km"]) > 0
+    state.room, state.lowest, state.given = problem.room, math.inf, bool(problem.start)
+    state.load_weight = state.haul_weight = scales.trip_cost / scales.most_demand / 2
+    state.time_weight = scales.trip_cost / scales.longest_km / 2
+    state.strict, state.leg = scales.fleet_penalty, scales.trip_cost / 10
+    state.fleets_differ = (
+        layer.terms["assignment_cost"].any()
+        or np.any(problem.hauled)
+        or np.ptp(layer.fleets["per_km"]) > 0
     )
-    state.waits = scales.timed and np.any(habitat.release)
+    state.waits = scales.timed and np.any(problem.release)
     state.windows = tasks["ready"].any() or (tasks["due"] < layer.fleets["due"].max()).any()
     return states
 
 
-def _plane(habitat: Habitat, layer: Layer) -> Floats:
+def _plane(problem: MemeticProblem, layer: Layer) -> Floats:
     """Return the sites on a plane. Without coordinates, place them by classical scaling."""
-    travel = habitat.data.travel
-    points: Floats = travel.points[habitat.plan.sites]
+    travel = problem.data.travel
+    points: Floats = travel.points[problem.plan.sites]
     if np.isfinite(points).all():
         return to_plane(points, points.mean(axis=0)) if travel.lonlat else points
     squares = ((layer.km[0] + layer.km[0].T) / 2) ** 2

@@ -5,17 +5,17 @@ from __future__ import annotations
 from math import atan2, hypot, inf
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.memetic.edits import sort_draft
-from spacetime._search.memetic.state import Genome
+from spacetime._search.memetic.moves import sort_draft
+from spacetime._search.memetic.state import MemeticArrays
 from spacetime._search.state.rng import below, uniform
 
 _PLACED = -1
 
 
 @inlined
-def _cluster(genome: Genome) -> None:
+def _cluster(memetic: MemeticArrays) -> None:
     """Make each task's home its nearest base. In a zone that two share, it may be either."""
-    own, layer = genome.state[0], genome.layer
+    own, layer = memetic.state[0], memetic.layer
     zone, hauled, count = 0.5 * uniform(layer.state[0]), 0.0, len(layer.tasks)
     offset = below(layer.state[0], count)
     for k in range(offset, offset + count):
@@ -23,17 +23,17 @@ def _cluster(genome: Genome) -> None:
         task = layer.tasks[t]
         for b in range(len(layer.bases)):
             km = layer.km[0, layer.bases[b].site, task.site] * (1 + zone * uniform(layer.state[0]))
-            if hauled + genome.hauled[t, b] > own.room:
-                km += 2 * layer.state[0].far_km
-            if layer.terms[t, b].toll < inf and km < least:
+            if hauled + memetic.hauled[t, b] > own.room:
+                km += 2 * layer.state[0].longest_km
+            if layer.terms[t, b].assignment_cost < inf and km < least:
                 task.home, least = b, km
-        hauled += genome.hauled[t, task.home]
+        hauled += memetic.hauled[t, task.home]
 
 
 @inlined
-def _bearing(genome: Genome, base: int, t: int, x: float, y: float) -> tuple[float, float]:
+def _bearing(memetic: MemeticArrays, base: int, t: int, x: float, y: float) -> tuple[float, float]:
     """Return how far a task lies along the line from its base towards (x, y), and across it."""
-    points, layer = genome.points, genome.layer
+    points, layer = memetic.points, memetic.layer
     origin, site = layer.bases[base].site, layer.tasks[t].site
     line_x, line_y = x - points[origin, 0], y - points[origin, 1]
     dx, dy = points[site, 0] - points[origin, 0], points[site, 1] - points[origin, 1]
@@ -42,12 +42,12 @@ def _bearing(genome: Genome, base: int, t: int, x: float, y: float) -> tuple[flo
 
 
 @kernel
-def _grow_route(genome: Genome, base: int, capacity: float, first: int) -> int:
+def _grow_route(memetic: MemeticArrays, base: int, capacity: float, first: int) -> int:
     """Draft a route from `first` on, and return where it ends.
 
     It takes the tasks nearest to its barycentre, and after a few only those that keep its bearing.
     """
-    layer, points, state = genome.layer, genome.points, genome.layer.state[0]
+    layer, points, state = memetic.layer, memetic.points, memetic.layer.state[0]
     x, y = points[layer.bases[base].site, 0], points[layer.bases[base].site, 1]
     free, shape, widest = 1 + below(state, 3), 2 * uniform(state), 0.5 + uniform(state)
     last, load = first, 0.0
@@ -57,38 +57,38 @@ def _grow_route(genome: Genome, base: int, capacity: float, first: int) -> int:
             task = layer.tasks[t]
             if task.home != base or (last > first and load + task.demand > capacity):
                 continue
-            merit = hypot(points[task.site, 0] - x, points[task.site, 1] - y)
-            if last - first >= free and merit < least:
-                along, across = _bearing(genome, base, t, x, y)
+            score = hypot(points[task.site, 0] - x, points[task.site, 1] - y)
+            if last - first >= free and score < least:
+                along, across = _bearing(memetic, base, t, x, y)
                 deviation = abs(atan2(across, along))
-                merit = inf if deviation > widest else merit * (1 + shape * deviation)
-            if merit < least:
-                chosen, least = t, merit
+                score = inf if deviation > widest else score * (1 + shape * deviation)
+            if score < least:
+                chosen, least = t, score
         if chosen < 0:
             break
         task = layer.tasks[chosen]
-        genome.draft[last], task.home = chosen, _PLACED
+        memetic.draft[last], task.home = chosen, _PLACED
         last, load = last + 1, load + task.demand
         x += (points[task.site, 0] - x) / (last - first + 1)
         y += (points[task.site, 1] - y) / (last - first + 1)
     # Out along one side of the middle line, and back along the other.
     for k in range(first, last):
-        along, across = _bearing(genome, base, genome.draft[k], x, y)
-        genome.keys[k] = along if across >= 0 else 1e9 - along
-    sort_draft(genome, first, last)
+        along, across = _bearing(memetic, base, memetic.draft[k], x, y)
+        memetic.keys[k] = along if across >= 0 else 1e9 - along
+    sort_draft(memetic, first, last)
     return last
 
 
 @kernel
-def found_tour(genome: Genome) -> None:
-    layer, end = genome.layer, 0
-    _cluster(genome)
+def construct_tour(memetic: MemeticArrays) -> None:
+    layer, end = memetic.layer, 0
+    _cluster(memetic)
     for base in range(len(layer.bases)):
         capacity, first = 0.0, -1
         for f in range(len(layer.fleets)):
             if layer.fleets[f].base == base:
                 capacity = max(capacity, layer.fleets[f].capacity)
         while end > first:
-            first, end = end, _grow_route(genome, base, capacity, end)
+            first, end = end, _grow_route(memetic, base, capacity, end)
     for k in range(end):
-        genome.tour[k] = genome.draft[k]
+        memetic.tour[k] = memetic.draft[k]
