@@ -1,4 +1,4 @@
-"""Optional columns that are missed because of a typing error, in tables that may hold any further column."""
+"""Warnings for misspelt optional columns, in tables that may hold any further column."""
 
 from __future__ import annotations
 
