@@ -33,6 +33,8 @@ class Feed(Tables):
         """The first and the last date of the calendar, for a message."""
         weekly, single = self.tables["calendar"], self.tables["calendar_dates"]
         days = [*weekly["start_date"], *weekly["end_date"], *single["date"]]
+        if not days:
+            return "no day"
         return " to ".join(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in (min(days), max(days)))
 
     def running(self, day: dt.date) -> set[str]:
@@ -49,6 +51,21 @@ class Feed(Tables):
     def start_of(self, day: dt.date) -> float:
         """Return the instant from which a service day's times count: 12 hours before its noon."""
         return self.instant(day, 720) - 720
+
+    def may_run(
+        self, trip: str | None, minutes: tuple[float, float], span: tuple[float, float]
+    ) -> bool:
+        """Say if a trip is under way between two instants. With None, its days are unknown.
+
+        `minutes` are its first and its last time in a service day.
+        """
+        first, last = (int((at - own) // 1440) for at, own in zip(span, minutes[::-1], strict=True))
+        days = (dt.date(1970, 1, 1) + dt.timedelta(days) for days in range(first - 1, last + 2))
+        return any(
+            span[0] - minutes[1] <= self.start_of(day) <= span[1] - minutes[0]
+            and (trip is None or trip in self.running(day))
+            for day in days
+        )
 
     def stops_named(self, where: str, names: Iterable[str]) -> dict[str, float]:
         """Return some stops, and the platforms of those that are stations, each at 0 km."""

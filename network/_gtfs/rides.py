@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from spacetime._base.errors import InputError
+from spacetime._base.errors import Faults, InputError
 from spacetime.network._geometry import Floats
 from spacetime.network._gtfs.feed import Feed
 from spacetime.network._gtfs.shapes import km_at_stops
@@ -21,6 +20,10 @@ from spacetime.network._gtfs.shapes import km_at_stops
 _NOT_SERVED = 1
 # On one line: of all the feed's trips, and over all of a case's days.
 MOST_RIDES = 1_000_000
+_DAY = 1440
+_BACKWARDS = "goes back in time; after midnight, write 24:10:00 for 0:10"
+# How far a trip whose first or last time is unreadable may reach beyond its other times.
+_MARGIN_MINUTES = 180
 
 
 class Ride(NamedTuple):
@@ -35,8 +38,17 @@ class Ride(NamedTuple):
     to_stop: str
 
 
-def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, float]) -> list[Ride]:
-    """Return the rides of all days. Each end maps its stops to their km from it."""
+def rides(
+    feed: Feed,
+    origin: Mapping[str, float],
+    destination: Mapping[str, float],
+    span: tuple[float, float],
+) -> list[Ride]:
+    """Return the rides of all days. Each end maps its stops to their km from it.
+
+    A faulty trip is refused if it may run within `span`, the instants at which the case starts and
+    ends. Otherwise it is left out, and its fault is in `feed.faults`.
+    """
     boarding = {s: km for s, km in origin.items() if km <= destination.get(s, math.inf)}
     alighting = {s: km for s, km in destination.items() if s not in boarding}
     calls, trips = feed.tables["stop_times"], feed.tables["trips"]
@@ -50,17 +62,36 @@ def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, flo
     names = dict(zip(routes["route_id"], routes["route_short_name"], strict=True))
 
     found, measured = list[Ride](), dict[tuple[str, ...], Floats]()
-    for trip, route, shape in trips[["trip_id", "route_id", "shape_id"]].to_numpy():
+    refused, past_midnight = Faults(), list[str]()
+    keys = ["trip_id", "route_id", "shape_id", "service_id"]
+    for trip, route, shape, service in trips[keys].to_numpy():
+        if trip not in positions:
+            continue
         own = {name: values[positions[trip]] for name, values in columns.items()}
         at, on, off = own["stop_id"].tolist(), own["pickup_type"], own["drop_off_type"]
         legs = list(_legs(at, boarding, alighting, on != _NOT_SERVED, off != _NOT_SERVED))
-        if not legs:
+        calendar = feed.faults_of("service_id", service)
+        faults = [*feed.faults_of("trip_id", trip), *calendar]
+        # The calls of a faulty trip may be out of order.
+        if not legs and not faults:
             continue
+        faults += [fault for stop in at for fault in feed.faults_of("stop_id", stop)]
+        written = np.column_stack([own["arrive"], own["depart"]])
+        clock, where = _past_midnight(written), f'{feed.name} stop_times.txt: trip "{trip}"'
+        if not faults and (cause := _time_fault(written)):
+            faults.append(f"{where} {cause}")
+        if faults:
+            reach = _reach(clock, repeated=trip in repeats)
+            needed = feed.may_run(None if calendar else trip, reach, span)
+            if not needed or faults[0] != f"{where} {_BACKWARDS}" or _time_fault(clock):
+                (refused if needed else feed.faults).extend(faults)
+                continue
+            past_midnight.append(trip)
         if (pattern := (shape, *at)) not in measured:
             points = np.column_stack([own["lon"], own["lat"]])
             measured[pattern] = km_at_stops(points, shapes.get(shape, points[:0]))
-        km, where = measured[pattern], f'{feed.name} stop_times.txt: trip "{trip}"'
-        arrive, depart = _times(where, own["arrive"], own["depart"], km)
+        km = measured[pattern]
+        arrive, depart = _times(clock[:, 0], clock[:, 1], km)
         # The times of a trip in frequencies.txt only say how long it takes from its first stop.
         starts = repeats.get(trip, [depart[0]])
         check_rides(feed.name, len(found) + len(starts) * len(legs))
@@ -68,6 +99,12 @@ def rides(feed: Feed, origin: Mapping[str, float], destination: Mapping[str, flo
             for i, j in legs:
                 times, length = (depart[i] + shift, arrive[j] + shift), round(km[j] - km[i], 3)
                 found.append(Ride(*times, length, names.get(route) or route, trip, at[i], at[j]))
+    refused.raise_any()
+    if past_midnight:
+        feed.warn(
+            "stop_times.txt: trips whose times start again at midnight, so that 0:10 was read as "
+            f'24:10: {len(past_midnight):,}, such as "{past_midnight[0]}"'
+        )
     return found
 
 
@@ -84,8 +121,14 @@ def _calls(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
     """Put some trips' stop times in order, with their minutes and positions."""
     calls = feed.distinct("stop_times", calls, ["trip_id", "stop_sequence"])
     lon, lat = feed.stops.reindex(calls["stop_id"])[["stop_lon", "stop_lat"]].to_numpy(float).T
-    lost = np.isnan(lon + lat)
-    feed.refuse("stop_times", calls, "stop_id", lost, "in stops.txt, with its position")
+    # A stop that is unknown or faulty has been recorded already.
+    sound = [
+        s
+        for s in set(calls["stop_id"])
+        if s in feed.stops.index and not feed.faults_of("stop_id", s)
+    ]
+    unplaced = np.isnan(lon + lat) & calls["stop_id"].isin(sound)
+    feed.note("stop_times", calls, "stop_id", unplaced, "in stops.txt, with its position")
     timed = calls[["trip_id", "stop_id", "stop_sequence", "pickup_type", "drop_off_type"]].assign(
         arrive=feed.minutes("stop_times", calls, "arrival_time"),
         depart=feed.minutes("stop_times", calls, "departure_time"),
@@ -118,14 +161,33 @@ def _legs(
             board = None
 
 
-def _times(where: str, arrive: Floats, depart: Floats, km: Floats) -> tuple[Floats, Floats]:
+def _past_midnight(times: Floats) -> Floats:
+    """Add a day to the times that follow a step back of over 12 hours, as from 23:50 to 0:10."""
+    times = times.copy()
+    given = ~np.isnan(times)
+    times[given] += _DAY * np.cumsum(np.diff(times[given], prepend=0) < -_DAY / 2)
+    return times
+
+
+def _time_fault(times: Floats) -> str:
+    """Say what is wrong with a trip's times, which have a row of arrival and departure per call."""
+    if np.isnan(times[[0, -1]]).all(axis=1).any():
+        return "needs a time at its first stop and at its last"
+    return _BACKWARDS if (np.diff(times[~np.isnan(times)]) < 0).any() else ""
+
+
+def _reach(times: Floats, *, repeated: bool) -> tuple[float, float]:
+    """Return the first and the last minute of its service day at which a faulty trip may run."""
+    if repeated or np.isnan(times).all():
+        return 0, 2 * _DAY
+    margin = _MARGIN_MINUTES * np.isnan(times[[0, -1]]).any()
+    return np.nanmin(times) - margin, np.nanmax(times) + margin
+
+
+def _times(arrive: Floats, depart: Floats, km: Floats) -> tuple[Floats, Floats]:
     """Fill in a trip's blank times, at an even speed between the calls that have one."""
     arrive, depart = (np.where(np.isnan(a), b, a) for a, b in ((arrive, depart), (depart, arrive)))
     timed, blank = np.flatnonzero(~np.isnan(arrive)), np.flatnonzero(np.isnan(arrive))
-    if np.isnan(arrive[[0, -1]]).any():
-        raise InputError(f"{where} needs a time at its first stop and at its last")
-    if (np.diff(np.column_stack([arrive, depart])[timed].ravel()) < 0).any():
-        raise InputError(f"{where} goes back in time; after midnight, write 24:10:00 for 0:10")
     following = np.searchsorted(timed, blank)
     before, after = timed[following - 1], timed[following]
     share = (km[blank] - km[before]) / np.maximum(km[after] - km[before], 1e-9)
@@ -142,14 +204,16 @@ def _repeats(feed: Feed, trips: Collection[str]) -> dict[str, list[float]]:
         np.round(60 * feed.minutes("frequencies", rows, column))
         for column in ("start_time", "end_time")
     )
-    feed.refuse("frequencies", rows, "start_time", np.isnan(start), "a time")
-    feed.refuse("frequencies", rows, "end_time", ~(end >= start), "a time from start_time on")
+    feed.note("frequencies", rows, "start_time", np.isnan(start), "a time")
+    feed.note("frequencies", rows, "end_time", ~(end >= start), "a time from start_time on")
     spans = rows.assign(start=start, end=end).sort_values(["start", "end"])
     overlaps = spans["start"] < spans.groupby("trip_id")["end"].shift()
-    feed.refuse("frequencies", spans, "start_time", overlaps, "outside its trip's other spans")
+    feed.note("frequencies", spans, "start_time", overlaps, "outside its trip's other spans")
+    starts: dict[str, list[float]] = {trip: [] for trip in rows["trip_id"]}
+    sound = np.array([not feed.faults_of("trip_id", trip) for trip in rows["trip_id"]], dtype=bool)
+    rows, start, end = rows[sound], start[sound], end[sound]
     count = np.ceil((end - start) / rows["headway_secs"]).sum()
     check_rides(f"{feed.name} frequencies.txt", count, "check that headway_secs is in seconds")
-    starts: dict[str, list[float]] = defaultdict(list)
     for trip, *span in zip(rows["trip_id"], start, end, rows["headway_secs"], strict=True):
         starts[trip] += (np.arange(*span) / 60).tolist()
     return starts
@@ -158,5 +222,12 @@ def _repeats(feed: Feed, trips: Collection[str]) -> dict[str, list[float]]:
 def _shapes(feed: Feed, wanted: Collection[str]) -> dict[str, Floats]:
     points, axes = feed.tables["shapes"], ["shape_pt_lon", "shape_pt_lat"]
     points = points[points["shape_id"].isin(wanted)]
+    points = points.drop_duplicates()
+    repeated = points[points.duplicated(["shape_id", "shape_pt_sequence"])]
+    if len(repeated):
+        feed.warn(
+            f"shapes.txt row {repeated.index[0]}: shape_pt_sequence is repeated within its "
+            "shape_id, so the km along this shape may be wrong"
+        )
     ordered = points.sort_values("shape_pt_sequence", kind="stable")
     return {shape: own[axes].to_numpy(float) for shape, own in ordered.groupby("shape_id")}

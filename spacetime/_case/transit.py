@@ -58,7 +58,11 @@ def gtfs_tables(
         origin, destination = (attempt(faults, partial(stops_of, site), None) for site in way[:2])
         if origin and destination:
             rows += attempt(faults, partial(periods.runs, way, origin, destination), [])
+    if faults:
+        # A row that was left out may be the cause.
+        faults.extend([*feed.faults, *feed.unknown_references])
     faults.raise_any()
+    feed.warn_of_faults()
     periods.warn_of_idle_days()
 
     columns = ["origin", "destination", "vehicle", "period", *Ride._fields]
@@ -85,7 +89,9 @@ class _Periods:
     ) -> list[tuple[Any, ...]]:
         """Return a line's rows of `runs`."""
         feed, offered = self._feed, service_rows(self._data)
-        direct = rides(feed, origin, destination)
+        start = feed.instant(self._day, self._clock)
+        end = start + min(self._end, self._days * _DAY) - self._clock
+        direct = rides(feed, origin, destination, (start, end))
         allowed = [ride for ride in direct if self._within_limits(way, ride)]
         placed = sorted(
             (period, ride, days)

@@ -23,8 +23,7 @@ _REMEDY = 'save it as "CSV UTF-8", or give its `encoding`'
 
 def decode(data: bytes, name: str, encoding: str | None) -> str:
     """Decode by the byte-order mark, else by `encoding`, else by what the bytes look like."""
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    codec = marked or checked_encoding(name, encoding) or _unmarked_utf16(data)
+    codec = marked_codec(data) or checked_encoding(name, encoding) or _unmarked_utf16(data)
     try:
         text = data.decode(codec or "utf-8")
     except UnicodeError as error:
@@ -37,6 +36,11 @@ def decode(data: bytes, name: str, encoding: str | None) -> str:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{name} row {row}: holds a NUL, so this is not a text file; {_REMEDY}")
     return text
+
+
+def marked_codec(data: bytes) -> str | None:
+    """Return the codec that a byte-order mark states, if the data starts with one."""
+    return next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
 
 
 def checked_encoding(where: str, encoding: object) -> str | None:
@@ -59,19 +63,26 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _legacy(data: bytes, where: str) -> str:
-    """Tell GBK from Windows-1252 by rule: statistical detectors fail on a few short names."""
+def code_page(data: bytes) -> tuple[str, str] | None:
+    """Return the codec and the name of GBK or Windows-1252, if text that is not UTF-8 fits one.
+
+    The choice is made by rule, since statistical detectors fail on a few short names.
+    """
     if not _mostly_utf8(data):
         for codec, label, fits in ("gb18030", "GBK", _chinese), ("cp1252", "Windows-1252", _latin):
-            try:
-                text = data.decode(codec)
-            except UnicodeDecodeError:
-                continue
-            if fits(_telling(text)):
-                sample = re.findall(r"[A-Za-z]{0,12}[^\0-\x7f]\w{0,12}", _telling(text))[0]
-                message = f'{where}: read as {label}, giving "{sample}"; if wrong, {_REMEDY}'
-                warnings.warn(message, InputWarning, stacklevel=2)
-                return text
+            with suppress(UnicodeDecodeError):
+                if fits(_excerpt(data.decode(codec))):
+                    return codec, label
+    return None
+
+
+def _legacy(data: bytes, where: str) -> str:
+    if found := code_page(data):
+        text = data.decode(found[0])
+        sample = re.findall(r"[A-Za-z]{0,12}[^\0-\x7f]\w{0,12}", _excerpt(text))[0]
+        message = f'{where}: read as {found[1]}, giving "{sample}"; if wrong, {_REMEDY}'
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return text
 
     from charset_normalizer import from_bytes
 
@@ -80,7 +91,7 @@ def _legacy(data: bytes, where: str) -> str:
     raise InputError(f"{where}: the text is not UTF-8, GBK or Windows-1252; {_REMEDY}{hint}")
 
 
-def _telling(text: str) -> str:
+def _excerpt(text: str) -> str:
     """Return enough of a text to judge by, from just before its first letter beyond ASCII."""
     first = re.search(r"[^\0-\x7f]", text)
     start = max(0, first.start() - 12) if first else 0
@@ -89,7 +100,7 @@ def _telling(text: str) -> str:
 
 def _mostly_utf8(data: bytes) -> bool:
     """Tell whether most of the text is UTF-8, which a code page would garble."""
-    wide = re.findall(r"[^\0-\x7f]", _telling(data.decode(errors="replace")))
+    wide = re.findall(r"[^\0-\x7f]", _excerpt(data.decode(errors="replace")))
     return 2 * wide.count("\ufffd") < len(wide)
 
 
