@@ -1,4 +1,4 @@
-"""From the solvers' errands and tours to timed routes, and back."""
+"""Convert the solvers' truck tours and van tours to timed routes, and back."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from spacetime.models.markets._period import Period
 
 
 class Haul(NamedTuple):
-    """One truck: the index of its fleet, and its errands."""
+    """One truck's tour, without its times."""
 
-    fleet: int
-    errands: list[int]
+    fleet: int  # its index in `Period.trucks`
+    errands: list[int]  # its loadings and unloadings, in order
 
 
 def assemble(
     period: Period, hauls: Sequence[Haul], vans: Sequence[tuple[Fleet, Sequence[int]]]
 ) -> list[Route]:
-    """Trucks start at once and never wait. Each market's vans leave after its last unloading."""
+    """Time the tours. Trucks start at once and never wait, and vans leave after all unloading."""
     goods, release = _fill_loads(period, hauls, vans), [0.0] * len(period.markets)
     routes = []
     for fleet, errands in hauls:
@@ -41,7 +41,7 @@ def assemble(
 def _fill_loads(
     period: Period, hauls: Sequence[Haul], vans: Sequence[tuple[Fleet, Sequence[int]]]
 ) -> dict[int, Counter[str]]:
-    """Return the orders in each load. The full loads fill first, and the remainder is the rest."""
+    """Return the orders in each load. Full loads fill first, and the remainder takes the rest."""
     own = period.vans
     base = {task: fleet.base for fleet, tasks in vans for task in tasks}
     orders, loads = defaultdict(list), defaultdict(list)
@@ -62,7 +62,7 @@ def _fill_loads(
 def _drive(
     period: Period, haul: Haul, goods: dict[int, Counter[str]], release: list[float]
 ) -> Route:
-    """Time a truck, and put off the `release` of each market where it unloads."""
+    """Time a truck's tour, and delay the `release` of each market where it unloads."""
     data, fleet = period.data, period.trucks[haul.fleet]
     calls = [(market, list(own)) for market, own in groupby(haul.errands, period.market_of)]
     calls = [(fleet.base, [])] * (calls[0][0] != fleet.base) + calls
@@ -86,7 +86,7 @@ def _drive(
 
 
 def hauls_of(period: Period, routes: Sequence[Route]) -> dict[int, Haul]:
-    """Return the trucks among a period's routes, by their index."""
+    """Return the truck tours among a period's routes, by the index of their route."""
     data = period.data
     base = {data.sites.ids[site]: number for number, site in enumerate(period.markets)}
     vans = (route.stops[0] for route in routes if route.stage == "delivery")

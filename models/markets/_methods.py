@@ -1,4 +1,4 @@
-"""The methods. Each first finds what the markets would pay alone, and says how sure that is."""
+"""The methods of markets. Each first finds the stand-alone costs, and says if they are proved."""
 
 from __future__ import annotations
 
@@ -11,22 +11,23 @@ from spacetime._check.check import check_routes
 from spacetime._exact import method as flows
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.strategies import driver
-from spacetime.models.markets._alone import side_by_side, with_costs_alone
 from spacetime.models.markets._baselines.iterative import two_stages
-from spacetime.models.markets._period import periods, spending_limits
+from spacetime.models.markets._period import periods
 from spacetime.models.markets._results import markets_table
 from spacetime.models.markets._search.method import PeriodRouting
-from spacetime.models.markets._standalone import known
+from spacetime.models.markets._standalone import known_costs, spending_limits
+from spacetime.models.markets._standalone_solver import standalone_routes, with_standalone_costs
 
 # A search that finds no plan goes on, for at most this much more, to find the nearest miss.
 _EXPLAINING_SHARE, _EXPLAINING_ITERATIONS = 0.05, 50_000
 
 
 def exact(data: CaseData, control: Control) -> Outcome:
-    """A cost alone that is not proved may be too high, and so allow too much.
+    """Run the exact method, and say "optimal" only if the stand-alone costs allow it.
 
-    A bound, or a proof that there is no plan, then still holds. A plan is optimal only if no
-    market pays more than a proved bound on its cost alone.
+    A stand-alone cost that is not proved may be too high, and so allow too much. A bound, or a
+    proof that there is no plan, then still holds. A plan is optimal only if no market pays more
+    than a proved lower bound on its stand-alone cost.
     """
     with flows.advising(control.full_grid):
         # Refuse a case that is too large before any time is spent on it.
@@ -34,7 +35,7 @@ def exact(data: CaseData, control: Control) -> Outcome:
     outcome = _solved(data, control, flows.exact, proving=True)
     if outcome.status == "optimal" and data.options["rationality"]:
         assert outcome.data is not None
-        paid, costs = markets_table(outcome.data, outcome.routes), outcome.data.derived(known)
+        paid, costs = markets_table(outcome.data, outcome.routes), outcome.data.derived(known_costs)
         markets = zip(paid["period"], data.sites.rows_of(paid["market"]), strict=True)
         if (paid["cost"] > [costs[key].bound + 1e-5 for key in markets]).any():
             outcome.status = "feasible"
@@ -60,14 +61,19 @@ def _solved(
     *,
     proving: bool = False,
 ) -> Outcome:
-    data = with_costs_alone(data, control, proving=proving)
-    # Without shared customers every market's limit binds, and a search could miss the only plan.
-    apart = () if proving or control.warm_start else side_by_side(data)
-    if apart and check_routes(data, apart):
-        control.warm_start = apart
+    data = with_standalone_costs(data, control, proving=proving)
+    # If no customer buys from two markets, the stand-alone tours may be the only plan that keeps
+    # rationality. A search could miss that plan, so it starts from it.
+    separate = () if proving or control.warm_start else standalone_routes(data)
+    if separate and check_routes(data, separate):
+        control.warm_start = separate
     outcome = method(data, control)
     outcome.data = data
-    unproved = {market for (_, market), alone in data.derived(known).items() if not alone.settled}
+    unproved = {
+        market
+        for (_, market), standalone in data.derived(known_costs).items()
+        if not standalone.proved
+    }
     if unproved and (outcome.status in ("optimal", "feasible") or control.warm_start):
         names = ", ".join(f'"{data.sites.ids[market]}"' for market in sorted(unproved))
         outcome.reasons.append(

@@ -1,8 +1,9 @@
-"""One period as the solvers see it."""
+"""One period as the solvers see it, and the obstacles that prove that it has no plan."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,28 +14,46 @@ from spacetime._case.mode_split import is_split
 from spacetime._routing.deliveries import Deliveries
 from spacetime._routing.fleets import Fleet, fleet_rows
 from spacetime._travel.legs import Legs
-from spacetime.models.markets._modes import shares
-from spacetime.models.markets._standalone import known
+from spacetime.models.markets._case_data import shares
 
 
 class Period:
-    """Markets are numbered as the vans' bases. A lane is one mode's way from a market to another.
+    """The customers, markets, trucks and possible loads of one period.
 
-    A lane's consignment goes in loads: rank 0 is the remainder, and the others are full. An errand
-    is to load one (2 × (rank × lanes + lane)) or to unload it (that + 1).
+    Markets are numbered as the vans' bases, and customers as the vans' tasks. A *lane* is an origin
+    market, a target market and a mode. The goods on a lane are its consignment, which goes in
+    *loads*. The load of rank 0 is the remainder, and those of higher rank are full.
+
+    An *operation* is the loading or the unloading of one load. A loading has the number 2 × (rank ×
+    lanes + lane), and its unloading has the next number.
 
     Attributes
     ----------
+    vans
+        The customers' tasks and the van fleets.
+    markets
+        Each market's row in `sites`.
+    service, transfer, handling
+        By market: minutes for one operation, minutes from the last unloading until the vans may
+        leave, and the cost for each unit received.
     trucks, truck_mode, legs
-        The truck fleets, whose base is their market; the mode of each; and [fleet, from, to].
+        The truck fleets, whose base is their market; each fleet's mode; and the km and minutes by
+        [fleet, from, to].
+    modes, lanes
+        The number of modes, and of lanes.
     origin, target, mode, full, ranks
-        By lane: its two markets, its mode, a full load, and the most loads that it can have.
+        By lane: its two markets, its mode, the units in a full load, and the most loads that it can
+        have.
+    seller, parts
+        By order: the market that sells it, and the units by [delivering market, mode].
     supply
-        [customer, market, lane into it]: what must come if that market serves the customer.
+        By [customer, market, lane into it]: the units that must come if that market serves the
+        customer.
     release, usable
-        [customer, market]: the earliest that its goods can be ready there, and if that is in time.
+        By [customer, market]: the earliest minute at which the customer's goods can be ready there,
+        and whether that is in time.
     ordered, least
-        By market: the customers who ordered from it, and how many it must serve.
+        By market: how many customers ordered from it, and how many it must serve.
     """
 
     def __init__(self, data: CaseData, number: int) -> None:
@@ -71,7 +90,7 @@ class Period:
         self.least = (self.ordered - loss).clip(0).astype(np.int64)
 
     def errand(self, lane: int, rank: int) -> int:
-        """Return the errand that loads it. The next one unloads it."""
+        """Return the operation that loads a lane's load. The next number unloads it."""
         return 2 * (rank * self.lanes + lane)
 
     def lane_of(self, errand: int) -> int:
@@ -79,6 +98,11 @@ class Period:
 
     def market_of(self, errand: int) -> int:
         return int((self.origin, self.target)[errand % 2][self.lane_of(errand)])
+
+    def unloadings_at(self, market: int) -> set[int]:
+        """Return the operations that unload at a market."""
+        lanes = np.flatnonzero(self.target == market).tolist()
+        return {self.errand(lane, rank) + 1 for lane in lanes for rank in range(self.ranks[lane])}
 
     def _describe_trucks(self) -> None:
         data, split, count = self.data, is_split(self.data), len(self.markets)
@@ -100,7 +124,7 @@ class Period:
             self.legs.km[k], self.legs.minutes[k] = own.km, own.minutes
 
     def _earliest(self) -> Floats:
-        """Return by lane a time before which its goods cannot be ready."""
+        """Return for each lane a lower bound on the minute at which its goods are ready."""
         ready, ends = np.full(self.lanes, math.inf), (self.markets, self.markets)
         for fleet, mode in zip(self.trucks, self.truck_mode, strict=True):
             minutes = self.data.travel.bounds(*ends, fleet.vehicle, self.number).least
@@ -117,9 +141,52 @@ def periods(data: CaseData) -> dict[int, Period]:
     return {number: Period(data, number) for number in data.busy_periods}
 
 
-def spending_limits(data: CaseData, period: Period) -> Floats:
-    """Return the most that each market may pay, in a case that knows every cost alone."""
-    if not data.options["rationality"]:
-        return np.full(len(period.markets), math.inf)
-    costs = data.derived(known)
-    return np.array([costs[period.number, market].cost + 10 * EPS for market in period.markets])
+def obstacles(data: CaseData) -> list[str]:
+    """Return the reasons that prove, without any search, that the case has no plan."""
+    return [
+        reason for period in data.derived(periods).values() for reason in _period_obstacles(period)
+    ]
+
+
+def _period_obstacles(period: Period) -> Iterator[str]:
+    data, vans = period.data, period.vans
+    if reasons := list(vans.obstacles()):
+        yield from reasons
+        return
+    names = data.sites.ids[period.markets]
+    for task in np.flatnonzero(~period.usable.any(axis=1)):
+        able = np.flatnonzero(vans.able[task])
+        base = able[np.lexsort((-vans.start_by[task, able], period.release[task, able]))[0]]
+        cause = f'no truck can bring its goods to "{names[base]}"'
+        if np.isfinite(period.release[task, base]):
+            cause = (
+                f'its goods are ready at "{names[base]}" at minute '
+                f"{period.release[task, base]:.4g}, but a van must leave there by "
+                f"{vans.start_by[task, base]:.4g}"
+            )
+        rows = vans.orders[vans.task_of == task]
+        yield data.cannot_serve(rows, f"{cause}, and no other market can serve them")
+    if period.usable.any(axis=1).all():
+        yield from _out_of_balance(period)
+
+
+def _out_of_balance(period: Period) -> Iterator[str]:
+    sites, reach = period.data.sites, period.usable.sum(axis=0)
+    for base in np.flatnonzero(period.least > reach):
+        row, least = period.markets[base], period.least[base]
+        yield (
+            f'{sites.where(row)}: balance: "{sites.ids[row]}" must serve {least} of the '
+            f"customers in period {period.number}, but can reach only {reach[base]} with their "
+            f"goods in time; raise its max_customer_loss by {least - reach[base]}"
+        )
+    if (excess := period.least.sum() - len(period.usable)) > 0:
+        claims = ", ".join(
+            f'"{sites.ids[row]}" {least}'
+            for row, least in zip(period.markets, period.least, strict=True)
+            if least
+        )
+        yield (
+            f"{sites.name}: balance: the markets must serve {period.least.sum()} customers in "
+            f"period {period.number} ({claims}), but there are {len(period.usable)}; raise "
+            f"max_customer_loss by {excess} in all"
+        )

@@ -4,7 +4,7 @@ from spacetime._case.registry import lazily
 from spacetime._routing.problem import Problem
 
 PROBLEM = Problem(
-    obstacles=lazily(__package__, "_obstacles.obstacles"),
+    obstacles=lazily(__package__, "_period.obstacles"),
     methods={
         name: lazily(__package__, f"_methods.{name}")
         for name in ("exact", "alns", "ti", "sequential")

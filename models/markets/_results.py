@@ -13,7 +13,12 @@ from spacetime._plan.costs import mode_split, route_costs, with_other_costs
 from spacetime._plan.delivered import delivered_orders
 from spacetime._plan.results import Panel, Results
 from spacetime._plan.route import Route
-from spacetime.models.markets._standalone import Alone, known, rounds, tours_table
+from spacetime.models.markets._standalone import (
+    StandaloneCost,
+    known_costs,
+    own_deliveries,
+    tours_table,
+)
 
 
 def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
@@ -46,15 +51,15 @@ def markets_table(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
             else:
                 sums[route.period, stop.site]["received"] += sum(stop.unload.values())
     rows = []
-    for (period, market), by_itself in data.derived(rounds).items():
-        name, alone = data.sites.ids[market], data.derived(known).get((period, market))
-        own, ordered = sums[period, name], len(by_itself.customers)
+    for (period, market), deliveries in data.derived(own_deliveries).items():
+        name, standalone = data.sites.ids[market], data.derived(known_costs).get((period, market))
+        own, ordered = sums[period, name], len(deliveries.customers)
         handling = own["received"] * data.sites["handling_cost"][market]
         cost = own["transport"] + own["delivery"] + handling
-        before = alone.cost if alone and alone.cost < math.inf else math.nan
+        before = standalone.cost if standalone and standalone.cost < math.inf else math.nan
         loss = data.sites["max_customer_loss"][market] if data.options["balance"] else math.inf
         share = (before - cost) / before if before else math.nan
-        money = (before, cost, before - cost, share, _ground(alone))
+        money = (before, cost, before - cost, share, _source(standalone))
         customers = (ordered, int(max(0, ordered - loss)), int(own["customers"]))
         parts = (own["received"], handling, own["transport"], own["delivery"])
         rows.append((period, name, *money, *customers, *parts))
@@ -65,12 +70,13 @@ def markets_table(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def _ground(alone: Alone | None) -> str:
-    if alone is None:
+def _source(standalone: StandaloneCost | None) -> str:
+    """Say where a stand-alone cost comes from, for the column `standalone`."""
+    if standalone is None:
         return "not computed"
-    if alone.cost == math.inf:
-        return "impossible" if alone.settled else "none found"
-    return "given" if alone.given else "proved" if alone.settled else "not proved"
+    if standalone.cost == math.inf:
+        return "impossible" if standalone.proved else "none found"
+    return "given" if standalone.given else "proved" if standalone.proved else "not proved"
 
 
 def _consignments(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:

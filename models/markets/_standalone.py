@@ -1,4 +1,8 @@
-"""What each market would pay alone, as far as that is known without a search."""
+"""The solvers' record of each market's stand-alone cost: what it would pay without the others.
+
+This is the optimum of the paper's Model II. Here it is taken from the case or enumerated, and
+`_standalone_solver` searches for it in larger markets. The checker computes its own figures.
+"""
 
 from __future__ import annotations
 
@@ -8,87 +12,102 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from spacetime._base.arrays import Floats
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime.models.markets._rounds import Rounds, VanTour
-
-# Up to this many customers, trying every tour takes a few hundredths of a second.
-MOST_ENUMERATED = 8
-_COLUMNS = ["period", "market", "route", "vehicle", "customer"]
+from spacetime._routing.enumeration import TourEnumeration, VanTour
+from spacetime.models.markets._case_data import (
+    STANDALONE_COLUMNS,
+    is_enumerable,
+    listed_tours,
+    own_orders,
+    solver_tours,
+)
+from spacetime.models.markets._period import Period
 
 
 @dataclass(frozen=True)
-class Alone:
-    """A market's cost alone in one period: that of the best tours known, or inf without any.
+class StandaloneCost:
+    """What is known of one market's stand-alone cost in one period."""
 
-    `bound` is a proved lower bound. A cost that the case gives is its own bound.
-    """
-
-    cost: float
-    bound: float
-    tours: tuple[VanTour, ...] = ()
-    given: bool = False
+    cost: float  # the cost of the best tours known, or inf if there are none
+    bound: float  # a proved lower bound on the cost; a given cost is its own bound
+    tours: tuple[VanTour, ...] = ()  # the tours that have this cost
+    given: bool = False  # whether the cost is the case's `standalone_cost`
 
     @property
-    def settled(self) -> bool:
+    def proved(self) -> bool:
         return self.bound >= self.cost
 
 
-# By period and the market's row.
-Costs: TypeAlias = dict[tuple[int, int], Alone]
+# The key is the period and the market's row in `sites`.
+StandaloneCosts: TypeAlias = dict[tuple[int, int], StandaloneCost]
 
 
-def rounds(data: CaseData) -> dict[tuple[int, int], Rounds]:
-    markets = data.sites.having("role", "market").tolist()
-    return {(p, m): Rounds(data, p, m) for p in data.busy_periods for m in markets}
+def own_deliveries(data: CaseData) -> dict[tuple[int, int], TourEnumeration]:
+    """Return each market's stand-alone routing problem. Call it through `data.derived`."""
+    return {
+        key: TourEnumeration(data, *key, rows) for key, rows in data.derived(own_orders).items()
+    }
 
 
-def known(data: CaseData) -> Costs:
-    """Return the costs that are given, or small enough to enumerate. Use `data.derived`."""
+def known_costs(data: CaseData) -> StandaloneCosts:
+    """Return the costs that are given or can be enumerated. Call it through `data.derived`."""
     costs = {}
-    for (period, market), own in data.derived(rounds).items():
+    for (period, market), deliveries in data.derived(own_deliveries).items():
         if not math.isnan(given := float(data.sites["standalone_cost"][market])):
-            costs[period, market] = Alone(given, given, given=True)
-        elif len(own.customers) <= MOST_ENUMERATED:
-            cost, tours = own.cheapest()
-            costs[period, market] = Alone(cost, cost, tours)
+            costs[period, market] = StandaloneCost(given, given, given=True)
+        elif is_enumerable(data, period, market):
+            cost, tours = deliveries.cheapest()
+            costs[period, market] = StandaloneCost(cost, cost, tours)
     return costs
 
 
-def knowing(data: CaseData, costs: Costs) -> CaseData:
-    """Return a copy of the case that knows more costs, so that no later search inherits them."""
-    costs, wiser = data.derived(known) | costs, copy.copy(data)
-    wiser._derived = data._derived | {known: costs}
-    return wiser
+def add_costs(data: CaseData, costs: StandaloneCosts) -> None:
+    """Add to the known costs of a case, and leave their tours for the checker to price."""
+    tours = {key: own.tours for key, own in costs.items()}
+    data._derived = data._derived | {
+        known_costs: data.derived(known_costs) | costs,
+        solver_tours: data.derived(solver_tours) | tours,
+    }
+
+
+def with_costs(data: CaseData, costs: StandaloneCosts) -> CaseData:
+    """Return a copy of the case with more known costs. No later search then inherits them."""
+    add_costs(result := copy.copy(data), costs)
+    return result
+
+
+def spending_limits(data: CaseData, period: Period) -> Floats:
+    """Return the most that each market may pay. Every stand-alone cost must be known."""
+    if not data.options["rationality"]:
+        return np.full(len(period.markets), math.inf)
+    costs = data.derived(known_costs)
+    return np.array([costs[period.number, market].cost + 10 * EPS for market in period.markets])
 
 
 def tours_table(data: CaseData) -> pd.DataFrame:
-    """List the tours behind the costs, a row for each visit."""
+    """List the tours behind the known costs, with a row for each visit."""
     sites, vehicles = data.sites.ids, data.vehicles.ids
     rows = [
         (period, sites[market], number, vehicles[tour.vehicle], sites[customer])
-        for (period, market), alone in sorted(data.derived(known).items())
-        for number, tour in enumerate(alone.tours, 1)
+        for (period, market), standalone in sorted(data.derived(known_costs).items())
+        for number, tour in enumerate(standalone.tours, 1)
         for customer in tour.customers
     ]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=STANDALONE_COLUMNS)
 
 
-def shown(data: CaseData, tables: Mapping[str, pd.DataFrame]) -> Costs:
-    """Drive the tours that a plan lists, where the cost is not known. Wrong tours cost inf."""
-    table, costs = tables.get("standalone"), Costs()
-    if table is None or not set(_COLUMNS) <= set(table.columns):
-        return costs
-    listed: dict[tuple[str, int], dict[tuple[str, str], list[int]]] = {}
-    for period, market, route, vehicle, customer in table[_COLUMNS].astype(str).to_numpy():
-        tours = listed.setdefault((period, data.sites.row_of.get(market, -1)), {})
-        tours.setdefault((route, vehicle), []).append(data.sites.row_of.get(customer, -1))
-    for (period, market), own in data.derived(rounds).items():
-        if (period, market) not in data.derived(known) and (str(period), market) in listed:
-            found = tuple(
-                VanTour(data.vehicles.row_of.get(vehicle, -1), tuple(customers))
-                for (_, vehicle), customers in listed[str(period), market].items()
+def listed_costs(data: CaseData, tables: Mapping[str, pd.DataFrame]) -> StandaloneCosts:
+    """Price the tours that a plan lists, where the cost is not known. Wrong tours cost inf."""
+    costs = {}
+    for key, listed in listed_tours(data, tables).items():
+        if key not in data.derived(known_costs):
+            tours = tuple(VanTour(*tour) for tour in listed)
+            costs[key] = StandaloneCost(
+                data.derived(own_deliveries)[key].cost_of(tours), 0.0, tours
             )
-            costs[period, market] = Alone(own.cost_of(found), 0.0, found)
     return costs

@@ -13,16 +13,23 @@ from spacetime._milp.model import Milp
 
 
 class Flows:
-    """The vehicle flows. Identical vehicles are counted in one flow.
+    """The integer flows of vehicles in one period. Identical vehicles are counted in one flow.
 
     Attributes
     ----------
     kind, layer, key
-        By arc: its kind, layer and original move. The last two are -1 for waiting in a store.
-    driven, vehicles
-        The arcs that vehicles take, and by arc the variable that counts them, or -1.
+        By arc: its kind, its layer and its original move. The last two are -1 for waiting in a
+        store.
+    tail_place, head_place
+        By arc: the places at its two ends.
+    driven
+        The arcs that vehicles take.
+    vehicles, capacity_row
+        By arc: the variable that counts its vehicles, and the row that limits its goods, or -1.
+    whole
+        By place: the units that a vehicle must handle there, if its task cannot be split.
     whole_goods
-        Whether a model is to make goods that come in pieces integer. That is seldom needed.
+        Whether goods that come in pieces must have integer flows. That is seldom needed.
     """
 
     def __init__(
@@ -80,7 +87,7 @@ class Flows:
         return [layer for layer in self.layers if self.blueprint.stage(layer) == stage]
 
     def arcs_of(self, layer: VehicleLayer) -> Ints:
-        """Return a layer's arcs, its transfers too."""
+        """Return a layer's arcs, including its transfers."""
         return np.flatnonzero(
             (self.arcs.move >= layer.moves.start) & (self.arcs.move < layer.moves.stop)
         )

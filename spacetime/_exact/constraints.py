@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -32,9 +32,10 @@ def fleet_limits(flows: Flows) -> None:
 
 
 def route_limits(flows: Flows) -> None:
-    """The km and the busy minutes that vehicles have behind them flow along, within the limits.
+    """Limit each route's km and busy minutes, by a flow of what each vehicle has used so far.
 
-    Waiting is not counted, and vehicles that meet could even out. Refinement sees to both.
+    This is a relaxation: waiting is not counted, and vehicles that meet at a vertex could average
+    their use. Refinement rules out the routes that break a limit all the same.
     """
     vehicles, milp, network = flows.blueprint.data.vehicles, flows.milp, flows.arcs
     for layer in (layer for layer in flows.layers if layer.tasks is not None):
@@ -66,9 +67,10 @@ def route_limits(flows: Flows) -> None:
 
 
 def single_vehicles(flows: Flows) -> None:
-    """A layer of one vehicle calls at most once at a stop, and such copies fill up in order.
+    """A layer of one vehicle calls at most once at a stop, and such layers are used in order.
 
-    The flow of a fleet's other vehicles comes last, so it cannot stand in for the copies.
+    The order removes symmetry. The flow of the fleet's other vehicles comes last, so that it cannot
+    replace the single vehicles.
     """
     for layer in flows.layers:
         if layer.most == 1 and layer.tasks is not None:
@@ -78,7 +80,7 @@ def single_vehicles(flows: Flows) -> None:
                     flows.milp.constrain("one_call", terms, most=0)
     for one, other in pairwise(flows.layers):
         if one.original == other.original and other.tasks is not None:
-            # More routes than full loads and places are of use to no plan.
+            # No plan needs more routes than the number of full loads plus the number of places.
             many = math.ceil(other.tasks.demand.sum() / other.capacity) + len(
                 flows.blueprint.places
             )
@@ -87,7 +89,7 @@ def single_vehicles(flows: Flows) -> None:
 
 
 def fleet_size(flows: Flows, layers: Sequence[VehicleLayer], demand: float) -> None:
-    """A cut: it takes a whole number of the largest vehicles to carry a demand."""
+    """Add the cut that there are at least ceil(demand / largest capacity) routes."""
     largest = max((layer.capacity for layer in layers), default=math.inf)
     least = max(math.ceil(demand / largest - 1e-9), int(demand > 0))
     flows.milp.constrain("fleet_size", [(flows.routes(layers), 1)], least=least)
@@ -122,7 +124,10 @@ def serve(
 
 
 def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
-    """The delivery layers serve whole tasks with one commodity. Return it, to be supplied."""
+    """Serve every task whole, by the delivery layers and with one commodity.
+
+    Return that commodity. The caller must say where it enters the network.
+    """
     vans = flows.staged("delivery")
     goods = Goods(flows, "delivered", vans)
     goods.carry_whole_tasks()
@@ -133,7 +138,7 @@ def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
 
 
 def hand_over(milp: Milp, taken: Ints, brought: Sequence[Term]) -> None:
-    """At each vertex of a store, goods take up what other goods have brought."""
+    """At each vertex of a store, the flow that is taken equals the flows that are brought."""
     rows = milp.add_rows("hand_over", len(taken), least=0, most=0)
     milp.put(rows, taken, -1)
     for variables, share in brought:
@@ -178,3 +183,45 @@ def on_legs(flows: Flows, coefficients: Mapping[int, float], layer: int | None =
     if layer is not None:
         arcs = arcs[flows.layer[arcs] == layer]
     return flows.vehicles[arcs], np.array([coefficients[key] for key in flows.key[arcs].tolist()])
+
+
+def leave_after_unloading(flows: Flows, store: int, unloading_tasks: Collection[int]) -> None:
+    """At each time of a store, either all unloading has ended or no van has left.
+
+    `unloading_tasks` are the tasks of the transport stage that leave goods in this store. Each task
+    of either stage must be done at most once.
+    """
+    milp, network, driven = flows.milp, flows.arcs, flows.driven
+    transfers = np.flatnonzero(flows.kind == "transfer")
+    # For a vehicle's vertex, `stored` is a vertex of the store: the one that its unloaded goods
+    # reach, or the last one from which a van can load.
+    stored = np.full(len(network.place), -1)
+    inward = transfers[flows.head_place[transfers] == store]
+    outward = transfers[flows.tail_place[transfers] == store]
+    stored[network.tail[inward]] = network.head[inward]
+    np.maximum.at(stored, network.head[outward], network.tail[outward])
+
+    task = np.full(len(flows.blueprint.places), -1)
+    for layer in flows.layers:
+        task[list(layer.stops.values())] = list(layer.stops)
+    places = [
+        place
+        for layer in flows.staged("transport")
+        for number, place in layer.stops.items()
+        if number in unloading_tasks
+    ]
+    vans = [layer.start for layer in flows.layers if layer.store == store]
+    unloading, leaving = (driven[np.isin(flows.tail_place[driven], own)] for own in (places, vans))
+    ends, starts = stored[network.head[unloading]], stored[network.tail[leaving]]
+    milp.constrain("unloaded_in_time", [(flows.vehicles[unloading[ends < 0]], 1)], most=0)
+    for vertex in network.vertices(store)[1:]:
+        waits = milp.add_variables("still_unloading", 1, upper=1)
+        late, early = unloading[ends >= vertex], leaving[starts < vertex]
+        for label, arcs, tasks, sign in (
+            ("unloading", late, task[flows.tail_place[late]], -1),
+            ("vans_wait", early, task[flows.head_place[early]], 1),
+        ):
+            names, group = np.unique(tasks, return_inverse=True)
+            rows = milp.add_rows(label, len(names), most=max(sign, 0))
+            milp.put(rows[group], flows.vehicles[arcs])
+            milp.put(rows, waits, sign)

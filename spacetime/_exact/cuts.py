@@ -16,9 +16,11 @@ _MOST_PER_ROUND = 60
 
 
 class CapacityCut(NamedTuple):
-    stage: str
-    tasks: frozenset[int]
-    least: int
+    """Vehicles of a stage must enter a set of tasks at least so many times."""
+
+    stage: str  # "pickup" or "delivery"
+    tasks: frozenset[int]  # the numbers of the tasks in the set
+    least: int  # the fewest vehicles that can carry their demand
 
 
 def add_cut(flows: Flows, cut: CapacityCut) -> None:
@@ -64,9 +66,10 @@ def _between_tasks(flows: Flows, stage: str) -> tuple[Ints, Ints, Ints]:
 
 
 def _grown_sets(flow: Floats) -> Iterator[tuple[Array, float]]:
-    """From each task, grow a set by the task that adds least to what enters it.
+    """Yield sets of tasks that little flow enters, each with that flow.
 
-    The last row and column of `flow` are the routes' starts and ends.
+    A set starts from each task in turn, and grows by the task that adds least to its inflow. The
+    last row and column of `flow` are the routes' starts and ends.
     """
     count = len(flow) - 1
     arriving, both_ways = flow.sum(axis=0)[:count], (flow + flow.T)[:count, :count]

@@ -62,7 +62,10 @@ class Goods:
         return self.arcs[chosen], self.variables[chosen]
 
     def carry_whole_tasks(self) -> None:
-        """For the only goods of delivering layers: a vehicle has the next task's load on board."""
+        """Add the cut that a vehicle has its next task's demand on board.
+
+        It is valid only if this commodity is the only one that the layers deliver.
+        """
         flows = self._flows
         need = flows.whole[flows.head_place[self.arcs]] * (flows.kind[self.arcs] == "travel")
         rows = flows.milp.add_rows("next_load", int((need > 0).sum()), least=0)

@@ -119,7 +119,8 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
                 break
             for done, proof in enumerate(waiting):
                 control.progress(_status_line(proofs), min(1.0, control.elapsed / limit))
-                # A stopped solver starts afresh, so a period may take twice its share.
+                # A solver that was stopped must start again from nothing, so each period may take
+                # twice its share of the time.
                 share = min(1.0, 2 / (len(waiting) - done + 1))
                 try:
                     proof.advance(
@@ -173,7 +174,7 @@ def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
         )
     routes = [route for proof in proofs for route in proof.routes]
     cost, proved = sum(proof.cost for proof in proofs), all(proof.closed for proof in proofs)
-    # Added costs are no part of the plan's cost, so the bound keeps its distance instead.
+    # Added costs are not part of the plan's cost. So the bound is shifted, and keeps its gap.
     bound += cost - sum(proof.objective for proof in proofs)
     return Outcome(
         "optimal" if proved else "feasible",

@@ -1,4 +1,4 @@
-"""Vehicles' paths: out of a solution's flows, and out of a plan's routes."""
+"""Read the vehicles' paths from a solution's flows, and from a plan's routes."""
 
 from __future__ import annotations
 
@@ -17,22 +17,22 @@ from spacetime._plan.route import Route
 from spacetime._plan.runs import runs_taken
 
 
-class Path(NamedTuple):
-    """One vehicle of a solution: its layer, and its arcs."""
+class VehiclePath(NamedTuple):
+    """One vehicle's path in a solution."""
 
-    layer: int
-    arcs: list[int]
-
-
-class Trace(NamedTuple):
-    """One route of a plan on the original blueprint: its layer, its moves and its departure."""
-
-    layer: int
-    moves: list[int]
-    departure: float
+    layer: int  # its index in `Flows.layers`
+    arcs: list[int]  # the arcs that it takes, in order
 
 
-def decompose(flows: Flows, values: Floats) -> list[Path]:
+class RouteMoves(NamedTuple):
+    """One route of a plan, as moves of the original blueprint."""
+
+    layer: int  # its index in `Blueprint.layers`
+    moves: list[int]  # the moves that it makes, in order
+    departure: float  # the minute at which it leaves its first stop
+
+
+def decompose(flows: Flows, values: Floats) -> list[VehiclePath]:
     """Split the vehicle flows into paths, in the order of the layers. Cycles are left out."""
     counts = np.rint(values[flows.vehicles[flows.driven]]).astype(np.int64)
     leaving: dict[int, list[int]] = defaultdict(list)
@@ -46,7 +46,7 @@ def decompose(flows: Flows, values: Floats) -> list[Path]:
                 while leaving[vertex]:
                     arcs.append(leaving[vertex].pop())
                     vertex = int(flows.arcs.head[arcs[-1]])
-                paths.append(Path(number, arcs))
+                paths.append(VehiclePath(number, arcs))
     return paths
 
 
@@ -69,8 +69,11 @@ def without_loops(blueprint: Blueprint, moves: Iterable[int]) -> list[int]:
     return kept
 
 
-def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[Trace] | None:
-    """Find a plan's routes on the blueprint. None if one takes a way that no best plan needs."""
+def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | None:
+    """Find a plan's routes on the blueprint.
+
+    Return None if a route makes a move that the blueprint leaves out because no best plan needs it.
+    """
     data = blueprint.data
     move_of = {move[:2]: m for m, move in enumerate(blueprint.moves)}
     served = {m.tail: m.head for m in blueprint.moves if blueprint.places[m.head].state == "served"}
@@ -110,11 +113,11 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[Trace] | None:
         moves = [move_of.get(ends, -1) for ends in pairwise([*places, layer.end])]
         if -1 in moves or len(set(places)) < len(places):
             return None
-        traces.append(Trace(number, moves, route.stops[0].depart))
+        traces.append(RouteMoves(number, moves, route.stops[0].depart))
     return traces
 
 
-def vehicle_values(flows: Flows, traces: Sequence[Trace]) -> Floats | None:
+def vehicle_values(flows: Flows, traces: Sequence[RouteMoves]) -> Floats | None:
     """Return a plan's count of vehicles on each driven arc, or None if the network lacks one."""
     network, counts = flows.arcs, np.zeros(len(flows.arcs.tail))
     arc_of = {

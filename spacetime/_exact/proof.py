@@ -1,4 +1,4 @@
-"""The proof for periods that are solved together: a lower bound and a plan that close in."""
+"""The proof of optimality: raise a lower bound and improve a plan until the two meet."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from spacetime._exact import constraints as families
 from spacetime._exact.builder import Flows
 from spacetime._exact.cuts import add_cut, violated_cuts
 from spacetime._exact.formulation import formulation_of
-from spacetime._exact.paths import Path, Trace, decompose, trace, vehicle_values
+from spacetime._exact.paths import RouteMoves, VehiclePath, decompose, trace, vehicle_values
 from spacetime._exact.refinement import Relaxation
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Milp
@@ -36,7 +36,22 @@ class SideConstraint:
 
 
 class Proof:
-    """`objective` is the best plan's cost with any added costs, and `bound` what is proved."""
+    """The state of the proof for one period, or for several that must be solved together.
+
+    Attributes
+    ----------
+    routes, cost
+        The best plan so far, and its cost.
+    objective
+        That cost plus any costs that the user has added.
+    bound
+        The proved lower bound on the objective.
+    stuck
+        Whether the gap is open and no refinement is left to try.
+    log
+        For each round: the seconds so far, the variables, the constraints, the bound and the
+        objective.
+    """
 
     def __init__(self, parts: Sequence[Relaxation], constraints: Sequence[SideConstraint]) -> None:
         self.parts, self._constraints = parts, constraints
@@ -48,7 +63,7 @@ class Proof:
         )
         self.stuck = False
         self.log: list[tuple[float, int, int, float, float]] = []
-        self._traces: list[list[Trace]] | None = None
+        self._traces: list[list[RouteMoves]] | None = None
         self._cut = False
 
     @property
@@ -109,7 +124,7 @@ class Proof:
             if solution.values is not None and not self.closed:
                 paths = [decompose(own, solution.values) for own in flows]
                 # Even a solution that the time limit left unproved may hold a better plan.
-                self._learn(
+                self._repair_or_refine(
                     backend, max(until, control.elapsed + 0.2), flows, paths, solution.proved
                 )
             self.log.append(
@@ -139,7 +154,10 @@ class Proof:
             milp.constrain("user", terms, least=rule.least, most=rule.most)
 
     def _add_cuts(self, backend: Backend, until: float, *, goods: bool) -> None:
-        """Solve the LP and cut, over and over. Without the goods it is weaker, but far smaller."""
+        """Solve the LP and add violated cuts, in rounds.
+
+        Without the `goods` the LP is weaker, but far smaller.
+        """
         milp, flows = self.build()
         for _ in range(_CUT_ROUNDS):
             model = milp.matrices()
@@ -161,17 +179,17 @@ class Proof:
                 part.cuts.append(cut)
                 add_cut(own, cut)
 
-    def _learn(
+    def _repair_or_refine(
         self,
         backend: Backend,
         until: float,
         flows: list[Flows],
-        paths: list[list[Path]],
+        paths: list[list[VehiclePath]],
         proved: bool,
     ) -> None:
-        """Make a plan of a solution. If that costs more than the bound, refine what misled it."""
+        """Make a plan from a solution. If it costs more than the bound, refine the relaxation."""
 
-        def each(step: Callable[[Relaxation, Flows, list[Path]], bool]) -> bool:
+        def each(step: Callable[[Relaxation, Flows, list[VehiclePath]], bool]) -> bool:
             found = [step(*own) for own in zip(self.parts, flows, paths, strict=True)]
             return any(found)
 
@@ -187,7 +205,7 @@ class Proof:
                 self.offer([route for _, read in built for route in read(solution.values)])
             return solution.bound
 
-        if each(Relaxation.mend_routes):
+        if each(Relaxation.forbid_infeasible_paths):
             return
         restricted(timed=True)
         if self.closed or not proved:

@@ -19,7 +19,7 @@ from spacetime._exact import constraints
 from spacetime._exact.builder import Flows
 from spacetime._exact.cuts import CapacityCut, add_cut
 from spacetime._exact.formulation import formulation_of
-from spacetime._exact.paths import Path, without_loops
+from spacetime._exact.paths import VehiclePath, without_loops
 from spacetime._expansion import arcs
 from spacetime._expansion.blueprint import Blueprint, Move, VehicleLayer
 from spacetime._milp.model import MOST_VARIABLES, Milp
@@ -67,7 +67,7 @@ class Relaxation:
         return flows
 
     def restrict(
-        self, milp: Milp, flows: Flows, paths: Sequence[Path], *, timed: bool
+        self, milp: Milp, flows: Flows, paths: Sequence[VehiclePath], *, timed: bool
     ) -> tuple[Flows, Reader]:
         """Add the program that has only a solution's tours, each a vehicle of its own.
 
@@ -92,7 +92,7 @@ class Relaxation:
                 milp.equate("tour", [(restricted.routes([layer]), 1)], 1)
         return restricted, formulation_of(network.data).flows(restricted)
 
-    def mend_routes(self, flows: Flows, paths: Sequence[Path]) -> bool:
+    def forbid_infeasible_paths(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
         """Rule out the paths that no vehicle could drive, even alone. Say if there were any."""
         vehicles, found = self.blueprint.data.vehicles, False
         for path in paths:
@@ -112,8 +112,8 @@ class Relaxation:
                     self._singles[layer.original] += 1
         return found
 
-    def add_times(self, flows: Flows, paths: Sequence[Path]) -> bool:
-        """Follow each path at its true times, from when its goods are truly there. Say if new."""
+    def add_times(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
+        """Add the true times of each path, from when its goods are ready. Say if any is new."""
         network, found = flows.arcs, False
         brought: dict[int, list[tuple[float, float]]] = defaultdict(list)
         transfers = np.flatnonzero(flows.kind == "transfer")
@@ -145,7 +145,7 @@ class Relaxation:
                         found |= self._add_times([(store, move.arrival(time))])
         return found
 
-    def separate_vehicles(self, flows: Flows, paths: Sequence[Path]) -> bool:
+    def separate_vehicles(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
         """Give the vehicles that meet at a stop flows of their own. Say if any did meet."""
         found = False
         for number, layer in enumerate(flows.layers):
@@ -160,8 +160,8 @@ class Relaxation:
                 found = True
         return found
 
-    def separate_all(self, flows: Flows, paths: Sequence[Path]) -> bool:
-        """The last resorts: whole pieces, and a flow of its own for every vehicle that splits."""
+    def separate_all(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
+        """As a last resort, make pieces integer and give each vehicle that splits its own flow."""
         found, self._whole_goods = not self._whole_goods, True
         for layer in (flows.layers[path.layer] for path in paths):
             if layer.most > 1 and layer.tasks is not None and layer.tasks.splittable.any():

@@ -1,4 +1,4 @@
-"""Lay a blueprint out over time."""
+"""Expand a blueprint over time: copy each place and move at the times given."""
 
 from __future__ import annotations
 
@@ -17,17 +17,17 @@ from spacetime._expansion.search import ranges
 
 @dataclass(frozen=True)
 class Expansion:
-    """Vertices and arcs as arrays. A place's vertices are consecutive, in order of time.
+    """Vertices and arcs as arrays.
 
-    `move` is the blueprint's move that an arc copies, or -1 for waiting. The arcs of a move are
-    consecutive too, and the waiting arcs come last.
+    A place's vertices are consecutive, in order of time. The arcs of a move are consecutive too,
+    and the waiting arcs come last.
     """
 
-    place: Ints
-    time: Floats
-    tail: Ints
-    head: Ints
-    move: Ints
+    place: Ints  # by vertex: its place
+    time: Floats  # by vertex: its minute
+    tail: Ints  # by arc: the vertex that it leaves
+    head: Ints  # by arc: the vertex that it reaches
+    move: Ints  # by arc: the blueprint's move that it copies, or -1 for waiting
 
     def vertices(self, place: int) -> Ints:
         return np.arange(*np.searchsorted(self.place, [place, place + 1]))
@@ -83,10 +83,10 @@ def expand(blueprint: Blueprint, points: Sequence[Floats]) -> Expansion:
 
 
 def relax(blueprint: Blueprint, points: Sequence[Floats], latest: Floats) -> Expansion:
-    """Like `expand`, but an arc ends at the last vertex by its arrival, so none is too slow.
+    """Like `expand`, but round each arrival down to a vertex, so that no arc is too slow.
 
-    Every real plan then has a copy here. Each place's first time must be its earliest, which
-    takes the place of waiting for a window. So only goods in a store have arcs to wait on.
+    Every real plan then has a copy in the network. Each place's first time must be its earliest,
+    which replaces waiting for a window. So only goods in a store have waiting arcs.
     """
     return _expand(blueprint, points, latest)
 

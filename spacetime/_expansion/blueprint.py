@@ -22,41 +22,36 @@ KINDS = ("travel", "wait", "service", "transfer", "scheduled")
 
 
 class Place(NamedTuple):
-    """A site, in one state of a vehicle or of goods. Nothing leaves it outside [ready, due].
+    """A site, in one state of a vehicle or of goods."""
 
-    Flows begin at a `source` and end at a `sink`. `layer` is the fleet whose vehicles are there,
-    or -1 for a store, where goods lie between vehicles.
-    """
-
-    site: int
-    state: str
-    layer: int = -1
-    ready: float = 0.0
-    due: float = math.inf
-    source: bool = False
-    sink: bool = False
+    site: int  # its row in `sites`
+    state: str  # "start", "arrived", "served" or "end" for a vehicle, and "stored" for goods
+    layer: int = -1  # the layer whose vehicles are here, or -1 for a store between vehicles
+    ready: float = 0.0  # the first minute at which anything may leave
+    due: float = math.inf  # the last minute at which anything may leave
+    source: bool = False  # whether flows may begin here
+    sink: bool = False  # whether flows may end here
 
 
 class Move(NamedTuple):
-    """A way from one place to another. A scheduled one leaves at `first + k × headway`.
+    """A change from one place to another, at no particular time.
 
     Only goods make a transfer. It belongs to the layer that they join or leave.
-    `at_base` is further minutes of work at the vehicle's own base. Before its departure and after
-    its return, they are no part of the route's duration. Where driving takes longer at some times,
-    `leg` has the true minutes, and `minutes` is the least of them.
     """
 
-    tail: int
-    head: int
-    kind: str
-    minutes: float
-    layer: int
-    km: float = 0.0
-    cost: float = 0.0
-    first: float = 0.0
-    headway: float = 0.0
+    tail: int  # the place that it leaves
+    head: int  # the place that it reaches
+    kind: str  # one of `KINDS`
+    minutes: float  # its duration, or the least duration if that depends on the time
+    layer: int  # the layer that it belongs to
+    km: float = 0.0  # the distance driven
+    cost: float = 0.0  # the cost for one vehicle
+    first: float = 0.0  # for a scheduled move, the minute of the first departure
+    headway: float = 0.0  # for a scheduled move, the minutes between departures
+    # Further minutes of work at the vehicle's own base. Before its departure and after its return,
+    # they are no part of the route's duration.
     at_base: float = 0.0
-    leg: Leg | None = None
+    leg: Leg | None = None  # the true minutes, if they depend on the time
 
     @property
     def takes(self) -> float:

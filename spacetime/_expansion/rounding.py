@@ -1,12 +1,14 @@
-"""Link times in whole steps, such that earliest arrivals are right on average.
+"""Round link times to whole steps, such that earliest arrivals are right on average.
 
-Most links take well under a step. Rounding them all up doubles a trip, and rounding each at
-random lets the fastest path pick the ones that went down. So two things are done:
+Most links take much less than a step. Rounding them all up doubles a trip's time. Rounding each at
+random is biased too, because the fastest path picks the links that were rounded down. So two things
+are done:
 
-- A link takes a step where it crosses one of the lines that lie a step apart across its
-  direction. Parallel streets cross the same lines, so a path gains little by changing streets.
-- What paths gain all the same is measured from a sample of origins, and links are rounded up just
-  so much more readily that the gain is cancelled.
+- Parallel lines are laid across each direction of travel, one step of driving apart. A link takes
+  a step for each line that it crosses. Parallel streets cross the same lines, so a path gains
+  little by changing streets.
+- The gain that remains is measured from a sample of origins. The thresholds for rounding up are
+  then scaled until that gain is cancelled.
 """
 
 from __future__ import annotations
@@ -60,7 +62,7 @@ class Rounded:
 
 
 def unbiased(roads: RoadNetwork, driving: Driving, step: float, horizon: float) -> Rounded:
-    """Return the rounding under which the trips within the horizon take as long in all as ever."""
+    """Return a rounding that keeps the total time of the trips within the horizon."""
     size, times = len(roads._nodes), np.linspace(0, horizon, 1 if driving.steady else 13)
     links = np.arange(len(roads._tails))[:, None]
     steps = (driving.arrival(links, times) - times).mean(axis=1) / step

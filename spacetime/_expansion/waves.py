@@ -1,9 +1,9 @@
-"""The road level as one shipment sees it: a grid that is in phase with its own fastest paths.
+"""The space–time network of one shipment, with times that follow its own fastest paths.
 
-A wave leaves the origin at every step, and a node's vertices are the times at which the waves can
-first be there. So the links of the fastest paths need no rounding at all. Any other link waits for
-the next wave at its end, which costs less than a step. No arc is faster than its road, so there is
-no rounding for an optimiser to exploit.
+A *wave* is a departure from the origin, with the earliest time at which it can reach each node. One
+wave leaves at every step, and a node has a vertex for each wave. So the links of the fastest paths
+need no rounding. A vehicle on any other link waits at its end for the next wave, which takes less
+than a step. No arc is faster than its road, so an optimiser cannot gain from rounding.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ def waves(
     window: tuple[float, float],
     step: float,
 ) -> Waves | None:
-    """Return the ways between two nodes within a window, or None if there are none."""
+    """Return the network between two nodes within a window, or None if no path is in time."""
     (origin, destination), (ready, due) = ends, window
     tails, heads = roads._tails, roads._heads
     usable = usable & (tails != destination) & (tails != heads)

@@ -19,7 +19,7 @@ _SEEDS = 2_000_000_000
 
 
 class Backend:
-    """Gurobi, until it cannot run; from then on HiGHS. `name` says which ran last, if any."""
+    """Solves with Gurobi, or with HiGHS once Gurobi cannot run. `name` says which ran last."""
 
     def __init__(self, control: Control) -> None:
         self._control, self._gurobi = control, Gurobi()

@@ -9,7 +9,7 @@ import numpy as np
 
 from spacetime._base.arrays import Floats
 from spacetime._milp.model import Limits, Matrices, Solution
-from spacetime._milp.solver_thread import run_aside
+from spacetime._milp.solver_thread import run_interruptibly
 
 _SIZE_LIMIT_EXCEEDED = 10010
 # Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
@@ -75,8 +75,10 @@ def _solve(
         x.Start = np.where(np.isnan(start), grb.UNDEFINED, start)
     # Gurobi's clock leaves out the wait for a licence, and the loading.
     solver.setParam("TimeLimit", min(limits.seconds, 1e9))
-    run_aside(solver.optimize, solver.terminate, limits.stop)
-    if solver.Status == grb.INFEASIBLE or (solver.Status == grb.INF_OR_UNBD and model.has_a_floor):
+    run_interruptibly(solver.optimize, solver.terminate, limits.stop)
+    if solver.Status == grb.INFEASIBLE or (
+        solver.Status == grb.INF_OR_UNBD and model.is_bounded_below
+    ):
         return Solution(True, math.inf)
     proved = solver.Status == grb.OPTIMAL
     bound = solver.ObjVal if proved else -math.inf

@@ -13,7 +13,7 @@ import numpy as np
 from spacetime._base.arrays import Floats
 from spacetime._base.errors import TooLargeError
 from spacetime._milp.model import Limits, Matrices, Solution
-from spacetime._milp.solver_thread import run_aside
+from spacetime._milp.solver_thread import run_interruptibly
 
 _STATUS = highspy.HighsModelStatus
 # HiGHS reports its limit on nodes as one on solutions.
@@ -50,7 +50,7 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
     _run(highs, limits, whole)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _STATUS.kInfeasible or (
-        status == _STATUS.kUnboundedOrInfeasible and model.has_a_floor
+        status == _STATUS.kUnboundedOrInfeasible and model.is_bounded_below
     ):
         return Solution(True, math.inf)
     proved = status == _STATUS.kOptimal
@@ -79,7 +79,7 @@ def _run(highs: Any, limits: Limits, whole: bool) -> None:
     hooks = [highs.cbMipInterrupt] if whole else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
     for hook in hooks:
         hook.subscribe(poll)
-    run_aside(run, interrupted.set, limits.stop)
+    run_interruptibly(run, interrupted.set, limits.stop)
 
 
 def write(model: Matrices, names: tuple[list[str], list[str]], path: Path) -> None:

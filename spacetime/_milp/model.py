@@ -33,8 +33,8 @@ class Matrices:
     most: Floats
 
     @property
-    def has_a_floor(self) -> bool:
-        """Say if the cost cannot fall without end. "Infeasible or unbounded" is then infeasible."""
+    def is_bounded_below(self) -> bool:
+        """Say if the cost is bounded below. "Infeasible or unbounded" then means infeasible."""
         return not ((self.cost < 0) & (self.upper == math.inf)).any()
 
     def relaxed_to(self, kept: Array) -> Matrices:
@@ -51,22 +51,22 @@ class Matrices:
 
 @dataclass(frozen=True)
 class Solution:
-    """`bound` is inf if infeasible. `values` is None if no solution was found."""
+    """What a solver returned."""
 
-    proved: bool
-    bound: float
-    values: Floats | None = None
+    proved: bool  # whether the solver proved optimality or infeasibility
+    bound: float  # a lower bound on the cost, which is inf if the program is infeasible
+    values: Floats | None = None  # the variables' values, or None if no solution was found
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What one solve may use. `deadline` is a reading of `time.perf_counter`."""
+    """What one call of a solver may use."""
 
-    deadline: float
-    threads: int
-    seed: int
-    stop: threading.Event
-    nodes: int | None = None
+    deadline: float  # when to stop, as a reading of `time.perf_counter`
+    threads: int  # the most threads to use
+    seed: int  # the solver's random seed
+    stop: threading.Event  # set when the user asks to stop
+    nodes: int | None = None  # the most branch-and-bound nodes, or None for no limit
 
     @property
     def seconds(self) -> float:
@@ -75,6 +75,8 @@ class Limits:
 
 
 class Milp:
+    """A program under construction. Variables and rows are known by their numbers."""
+
     def __init__(self) -> None:
         self.variables = self.constraints = 0
         self._columns: list[tuple[Floats, Floats, Array]] = []

@@ -1,6 +1,7 @@
-"""Running a solver off the main thread, so that Ctrl-C stays ours.
+"""Run a solver on another thread, so that the main thread still receives Ctrl-C.
 
-There Gurobi would take it and print to standard output, and HiGHS would swallow it in a callback.
+On the main thread, Gurobi would catch Ctrl-C and print to standard output, and HiGHS would lose it
+in a callback.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 _POLL_SECONDS = 0.05
 
 
-def run_aside(
+def run_interruptibly(
     solve: Callable[[], object], interrupt: Callable[[], object], stop: threading.Event
 ) -> None:
     """Wait for a solver, and interrupt it on `stop` or on an exception such as a second Ctrl-C."""

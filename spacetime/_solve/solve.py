@@ -217,7 +217,10 @@ _MOST_REASONS = 20
 
 
 def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:
-    """The search cannot hold every plan, such as one that calls twice at a site."""
+    """Return to the warm start if the search did no better.
+
+    The search cannot represent every plan, such as one that calls twice at a site.
+    """
     dearer = outcome.status != "feasible" or (outcome.cost or 0.0) > (start.cost or 0.0)
     if dearer and check_routes(data, start.routes):
         outcome.status, outcome.routes = "feasible", list(start.routes)

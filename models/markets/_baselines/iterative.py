@@ -24,8 +24,9 @@ from spacetime.models.markets._assemble import Haul, assemble
 from spacetime.models.markets._baselines import second_echelon as kernels
 from spacetime.models.markets._baselines.first_echelon import FirstEchelon, OutOfEffortError
 from spacetime.models.markets._baselines.operators import INSERTIONS, REMOVALS
-from spacetime.models.markets._period import Period, periods, spending_limits
+from spacetime.models.markets._period import Period, periods
 from spacetime.models.markets._search.method import PeriodRouting, packed, unpacked
+from spacetime.models.markets._standalone import spending_limits
 
 # Table 5: the iterations of a run, by the number of customers.
 _ITERATIONS = {15: 500, 30: 5000, 48: 6000, 72: 15_000, 96: 20_000, 144: 40_000}

@@ -1,4 +1,4 @@
-"""The places and moves of a period: trucks from errand to errand, and vans from the markets."""
+"""The places and moves of a period: trucks between operations, and vans between customers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from spacetime.models.markets._period import Period, periods
 
 
 def blueprint(network: Blueprint) -> None:
-    """The stores are the markets, so a market's number is its store's too."""
+    """Add the stores, trucks and vans. Each market is a store, with the same number."""
     period = network.data.derived(periods)[network.period]
     stores = [add_store(network, site, stocked=True) for site in period.markets]
     refuse_over_limit(network, 2 * int(period.ranks.sum()) // period.modes)
@@ -49,12 +49,13 @@ def blueprint(network: Blueprint) -> None:
 
 
 def _follows(period: Period, errands: list[int]) -> Array:
-    """Say which errand may come after which. This holds the paper's (46) and (72) to (74)."""
+    """Say which operation may follow which. This holds the paper's (46) and (72) to (74)."""
     own = np.array(errands)
     load, unloads = own // 2, own % 2 == 1
     full, market = load >= period.lanes, np.array([period.market_of(e) for e in errands])
     same_load = np.equal.outer(load, load)
-    # At a market, unloading first is never worse, and any fixed order within each kind will do.
+    # At one market it is never worse to unload first. Among the unloadings, and among the loadings,
+    # any fixed order will do.
     turn = own + own.max() * ~unloads
     in_turn = ~np.equal.outer(market, market) | np.less.outer(turn, turn)
     # A full load goes straight there, on a truck that is empty before and after.

@@ -1,4 +1,4 @@
-"""The consignments as flows: which loads there are, and that one truck carries each."""
+"""The consignments as flows: which loads exist, and the rule that one truck carries each."""
 
 from __future__ import annotations
 
@@ -8,14 +8,18 @@ import numpy as np
 
 from spacetime._base.arrays import Ints
 from spacetime._exact.builder import Flows
+from spacetime._exact.transitions import Transitions
 from spacetime._expansion.blueprint import VehicleLayer
 from spacetime._milp.model import Term
-from spacetime.models.markets._exact.steps import Steps
 from spacetime.models.markets._period import Period
 
 
 def carry_consignments(flows: Flows, period: Period, serves: Ints) -> None:
-    trucks, milp, steps = flows.staged("transport"), flows.milp, Steps(flows, "transport")
+    trucks, milp, transitions = (
+        flows.staged("transport"),
+        flows.milp,
+        Transitions(flows, "transport"),
+    )
     sizes: dict[int, Term] = {}
     for lane in np.flatnonzero(period.ranks).tolist():
         exists, remainder = _cut_into_loads(flows, period, lane, serves)
@@ -25,20 +29,22 @@ def carry_consignments(flows: Flows, period: Period, serves: Ints) -> None:
             for own in (errand, errand + 1):
                 places = [layer.stops[own] for layer in trucks if own in layer.stops]
                 milp.equate("errand", [(flows.entering(places), 1), (there, -1)])
-            # A full load's only step is to its unloading.
+            # A full load goes straight to its unloading, so only the remainder needs a flow.
             if rank == 0:
-                tasks, rows = steps.add_flow("carrying", 1.0)
+                tasks, rows = transitions.add_flow("carrying", 1.0)
                 milp.put(rows[tasks == errand], there)
                 milp.put(rows[tasks == errand + 1], there, -1)
-    capacity = np.array([layer.capacity for layer in flows.layers])[flows.layer[steps.arcs]]
+    capacity = np.array([layer.capacity for layer in flows.layers])[flows.layer[transitions.arcs]]
     most = period.supply.sum(axis=2).max(axis=1).sum()
     if most > min(capacity.min(initial=np.inf), period.full.min()):
-        for errand, row in zip(*steps.add_flow("hauled", np.minimum(capacity, most)), strict=True):
+        for errand, row in zip(
+            *transitions.add_flow("hauled", np.minimum(capacity, most)), strict=True
+        ):
             variable, size = sizes[errand - errand % 2]
             milp.put(row, variable, -size if errand % 2 else size)
-    _no_cycles(flows, period, steps)
+    _forbid_cycles(flows, period, transitions)
     for layer in trucks:
-        _reach_the_markets(flows, period, layer)
+        _add_connectivity_cuts(flows, period, layer)
 
 
 def _cut_into_loads(flows: Flows, period: Period, lane: int, serves: Ints) -> tuple[Ints, Ints]:
@@ -61,17 +67,19 @@ def _cut_into_loads(flows: Flows, period: Period, lane: int, serves: Ints) -> tu
     return exists, remainder
 
 
-def _no_cycles(flows: Flows, period: Period, steps: Steps) -> None:
-    """Each errand on a truck's way has a higher number than the one before."""
+def _forbid_cycles(flows: Flows, period: Period, transitions: Transitions) -> None:
+    """Number the operations so that the numbers rise along each truck's tour."""
     most = np.zeros(period.errand(0, max(period.ranks)) + len(period.markets))
-    most[steps.head] = len(set(steps.head))
-    steps.keep_order("turn", flows.milp.add_variables("turn", len(most), upper=most), most, 1.0)
+    most[transitions.head] = len(set(transitions.head))
+    transitions.keep_order(
+        "turn", flows.milp.add_variables("turn", len(most), upper=most), most, 1.0
+    )
 
 
-def _reach_the_markets(flows: Flows, period: Period, layer: VehicleLayer) -> None:
-    """Cuts: a fleet that carries a load sets out, and drives into any group with either end.
+def _add_connectivity_cuts(flows: Flows, period: Period, layer: VehicleLayer) -> None:
+    """A fleet that carries a load leaves home, and enters each group with one of the load's ends.
 
-    The groups are one or two of the other markets, or all of them.
+    A group is one or two of the other markets, or all of them.
     """
     milp, arcs = flows.milp, np.intersect1d(flows.arcs_of(layer), flows.driven)
     site = np.array([place.site for place in flows.blueprint.places])

@@ -15,27 +15,28 @@ from spacetime._exact.formulation import Formulation
 from spacetime._exact.paths import solved_tours
 from spacetime._expansion.blueprint import VehicleLayer
 from spacetime._plan.route import Route
-from spacetime.models.markets._alone import prove_all
 from spacetime.models.markets._assemble import Haul, assemble
 from spacetime.models.markets._exact.blueprint import blueprint
 from spacetime.models.markets._exact.consignments import carry_consignments
-from spacetime.models.markets._exact.waiting import leave_after_unloading, true_times
-from spacetime.models.markets._period import Period, periods, spending_limits
+from spacetime.models.markets._exact.time_cuts import add_time_cuts
+from spacetime.models.markets._period import Period, periods
+from spacetime.models.markets._standalone import spending_limits
+from spacetime.models.markets._standalone_solver import prove_standalone_costs
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     data = flows.blueprint.data
     period = data.derived(periods)[flows.blueprint.period]
     if data.options["rationality"]:
-        prove_all(data)
+        prove_standalone_costs(data)
     delivered = constraints.deliver_whole(flows, period.vans.tasks)
     serves = _assign_customers(flows, period)
     carry_consignments(flows, period, serves)
-    true_times(flows, period, serves)
+    add_time_cuts(flows, period, serves)
     for market, limit in enumerate(spending_limits(data, period)):
         delivered.enter(market)
-        _enough_vans(flows, period, market, serves[:, market])
-        leave_after_unloading(flows, period, market)
+        _add_van_cuts(flows, period, market, serves[:, market])
+        constraints.leave_after_unloading(flows, market, period.unloadings_at(market))
         if period.least[market]:
             flows.milp.constrain("balance", [(serves[:, market], 1)], least=period.least[market])
         if limit < math.inf:
@@ -78,8 +79,8 @@ def _assign_customers(flows: Flows, period: Period) -> Ints:
     return serves
 
 
-def _enough_vans(flows: Flows, period: Period, market: int, serves: Ints) -> None:
-    """The paper's (69) and (71), on a whole number of vans that the solver can branch on."""
+def _add_van_cuts(flows: Flows, period: Period, market: int, serves: Ints) -> None:
+    """Add the paper's (69) and (71), on a whole number of vans that the solver can branch on."""
     milp, vans, demand = flows.milp, _vans(flows, market), period.vans.tasks.demand
     if not vans:
         return

@@ -17,8 +17,8 @@ from spacetime._case.data import Rows
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.modes import Mode, mode_shares
 from spacetime._exact.roads.demand import hourly_capacity, read_demand, read_vehicles
-from spacetime._exact.roads.generation import CRUMB, Part, PathFlows
-from spacetime._exact.roads.shipments import Carrier, Shipment, Way
+from spacetime._exact.roads.generation import NEGLIGIBLE, Part, PathFlows
+from spacetime._exact.roads.shipments import Carrier, Shipment, TimedPath
 from spacetime._expansion.roads import RoadLevel
 from spacetime._plan.link_loads import Passage, link_rows, tally
 from spacetime._routing.control import SOLVERS, Control
@@ -27,7 +27,7 @@ from spacetime._routing.settings import SearchSettings
 _PATH = ["commodity", "vehicle", "quantity", "vehicles", "depart", "arrive", "km", "cost", "links"]
 
 # A path, and the quantity on it.
-_Flows = Sequence[tuple[Way, float]]
+_Flows = Sequence[tuple[TimedPath, float]]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -97,7 +97,9 @@ def min_cost_flow(
     model = PathFlows(level, parts, hourly, control)
     with closing(model.backend):
         status = model.solve()
-    flows = [(w, q) for w, q in zip(model.ways, model.carried.tolist(), strict=True) if q > CRUMB]
+    flows = [
+        (w, q) for w, q in zip(model.paths, model.carried.tolist(), strict=True) if q > NEGLIGIBLE
+    ]
 
     rows = np.array([part.shipments[0].row for part in parts], dtype=np.intp)
     cut_off = ~np.isin(np.arange(len(demand)), rows)
@@ -166,22 +168,22 @@ def _parts(
 
 def _paths(demand: Rows, flows: _Flows) -> pd.DataFrame:
     rows = []
-    for way, quantity in sorted(flows, key=lambda flow: (flow[0].shipment.row, flow[0].enters[0])):
-        shipment, carrier = way.shipment, way.shipment.carrier
-        arrive = float(carrier.driving.arrival(way.links[-1:], way.enters[-1:])[0])
-        km, count = float(carrier.link_km[way.links].sum()), quantity / carrier.figures["capacity"]
+    for path, quantity in sorted(flows, key=lambda flow: (flow[0].shipment.row, flow[0].enters[0])):
+        shipment, carrier = path.shipment, path.shipment.carrier
+        arrive = float(carrier.driving.arrival(path.links[-1:], path.enters[-1:])[0])
+        km, count = float(carrier.link_km[path.links].sum()), quantity / carrier.figures["capacity"]
         cost = count * carrier.run_cost(km, arrive - shipment.ready)
-        links = tuple(carrier.level.roads._links["link"].iloc[way.links])
+        links = tuple(carrier.level.roads._links["link"].iloc[path.links])
         names = demand.ids[shipment.row], carrier.name
-        rows.append((*names, quantity, count, way.enters[0], arrive, km, cost, links))
+        rows.append((*names, quantity, count, path.enters[0], arrive, km, cost, links))
     return pd.DataFrame(rows, columns=_PATH).astype(dict.fromkeys(_PATH[2:-1], float))
 
 
 def _passages(level: RoadLevel, flows: _Flows) -> Iterator[Passage]:
     links = link_rows(level.roads)
-    for way, quantity in flows:
-        own = way.shipment.carrier.figures
+    for path, quantity in flows:
+        own = path.shipment.carrier.figures
         count = quantity / own["capacity"]
-        for link, time in zip(way.links.tolist(), way.enters.tolist(), strict=True):
+        for link, time in zip(path.links.tolist(), path.enters.tolist(), strict=True):
             road = links[int(link)]
             yield Passage(1, time, *road, own["vehicle"], count, quantity, own["co2_per_km"])

@@ -16,9 +16,10 @@ from spacetime._expansion.search import TINY
 from spacetime._expansion.waves import Waves, waves
 from spacetime.network._closures import barred
 
-# Added to a unit's cost for each minute at its origin, and twice for each after that. So of equally
-# cheap paths one arrives early, and waits before it leaves.
-_HASTE = 1e-6
+# This tie-breaking cost is added to a unit for each minute at its origin, and twice for each minute
+# after that. Among equally cheap paths, it prefers an early arrival, and waiting at the origin to
+# waiting on the way.
+_TIE_BREAK = 1e-6
 _PATHS_AT_ONCE = 20
 
 
@@ -40,13 +41,13 @@ class Carrier:
 
 
 @dataclass(frozen=True, eq=False)
-class Way:
-    """A path over time: its links, and when it enters each. `cost` is a unit's, with its haste."""
+class TimedPath:
+    """A shipment's path over time."""
 
-    shipment: Shipment
-    links: Array
-    enters: Floats
-    cost: float
+    shipment: Shipment  # the commodity and vehicle type that use it
+    links: Array  # the rows of its links, in order
+    enters: Floats  # the minute at which it enters each link
+    cost: float  # the cost of a unit, including the tie-breaking cost of time
 
 
 class Shipment:
@@ -78,11 +79,20 @@ class Shipment:
     @property
     def direct_cost(self) -> float:
         """What a unit costs on the fastest path."""
-        return self._fixed + self._per_km * self.km + (self._per_minute + 2 * _HASTE) * self.minutes
+        return (
+            self._fixed
+            + self._per_km * self.km
+            + (self._per_minute + 2 * _TIE_BREAK) * self.minutes
+        )
 
     def lay_out(self, most_cost: float) -> int:
-        """Expand as far in time as a unit could cost under `most_cost`. Return the arcs' number."""
-        until = min(self._due, self.ready + (most_cost - self._fixed) / (self._per_minute + _HASTE))
+        """Expand the network as far in time as a unit could cost under `most_cost`.
+
+        Return the number of arcs.
+        """
+        until = min(
+            self._due, self.ready + (most_cost - self._fixed) / (self._per_minute + _TIE_BREAK)
+        )
         if until > self._laid_until:
             carrier, level, self._laid_until = self.carrier, self.carrier.level, until
             window = self.ready, until
@@ -91,7 +101,7 @@ class Shipment:
             )
         return 0 if self._waves is None else len(self._waves.link)
 
-    def ways_below(self, price: float, weight: float, tolls: Floats) -> Iterator[Way]:
+    def paths_below(self, price: float, weight: float, tolls: Floats) -> Iterator[TimedPath]:
         """Yield the best paths on which `weight` × cost and the tolls come to under `price`.
 
         `tolls` is by [link, step], with a last row of zeros.
@@ -101,7 +111,7 @@ class Shipment:
         graph = own.graph
         at_origin = (own.link < 0) & (self._ends[0] == own.node[graph.tails])
         cost = self._per_km * np.append(self.carrier.link_km, 0)[own.link]
-        cost += (self._per_minute + _HASTE * (2 - at_origin)) * own.minutes
+        cost += (self._per_minute + _TIE_BREAK * (2 - at_origin)) * own.minutes
         paid = weight * cost + self.space * tolls[own.link, step_of(self.carrier.level, own.depart)]
         starts = np.full(graph.size, math.inf)
         starts[own.start] = weight * self._fixed
@@ -112,7 +122,9 @@ class Shipment:
         for arc in last[best[totals[best] < price * (1 - TINY) - TINY]].tolist():
             arcs = np.append(graph.path(via, graph.tails[arc]), arc)
             drives = arcs[own.link[arcs] >= 0]
-            yield Way(self, own.link[drives], own.depart[drives], self._fixed + cost[arcs].sum())
+            yield TimedPath(
+                self, own.link[drives], own.depart[drives], self._fixed + cost[arcs].sum()
+            )
 
 
 def step_of(level: RoadLevel, times: Floats) -> Array:

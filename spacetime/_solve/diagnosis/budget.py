@@ -1,4 +1,4 @@
-"""The limit on a diagnosis: in seconds, or where it must repeat exactly, in work."""
+"""The limit on a diagnosis: seconds, or a number of searches where it must repeat exactly."""
 
 from __future__ import annotations
 
@@ -6,20 +6,24 @@ from time import perf_counter
 
 from spacetime._routing.control import Control
 
-# With a time limit, the diagnosis gets what the search left of it or a share on top, within these.
+# With a time limit, the diagnosis gets the time that the search left, or a share of the limit on
+# top if that is more. The result is kept between the least and the most seconds.
 _LEAST_SECONDS, _SHARE_ON_TOP, _MOST_SECONDS = 2.0, 0.25, 10.0
-# Without one it gets so many searches. A test for obstacles counts as a part of one.
+# Without a time limit it gets this many searches. Several tests for obstacles count as one.
 _SEARCHES, _TESTS_PER_SEARCH = 100, 8
-# A search of a larger case counts as several, so that it too is answered soon.
+# A search of a large case counts as several, so that its diagnosis also ends soon.
 _ORDERS_PER_SEARCH, _HEAVIEST_SEARCH = 100, 10
 
 
 class SpentError(Exception):
-    """The part of the budget in hand is used up, or the user has asked to stop."""
+    """The current task has used up its part of the budget, or the user has asked to stop."""
 
 
 class Budget:
-    """`until` is the share of the whole at which the work in hand must end."""
+    """The effort that a diagnosis may use. The current task must end when `used` reaches `until`.
+
+    Both are shares of the whole budget, from 0 to 1.
+    """
 
     def __init__(self, control: Control, orders: int, *, timed: bool) -> None:
         self._stop, self._started, self._searches = control.stop, perf_counter(), 0.0
@@ -37,11 +41,11 @@ class Budget:
 
     @property
     def seconds_per_search(self) -> float | None:
-        """A search that finds nothing takes all of its time, and must leave some for others."""
+        """The time limit of one search. It is short, because a search that fails uses all of it."""
         return self._seconds and self._seconds / 20
 
     def allot(self, parts: int) -> None:
-        """Give the next piece of work one of so many equal parts of what is left."""
+        """Divide what is left into equal parts, and give one of them to the next task."""
         self.until = min(1.0, self.used + (1 - self.used) / parts)
 
     def spend(self, *, searching: bool) -> None:

@@ -83,7 +83,7 @@ class Cells:
         return len(self.row)
 
     def loosened(self, limits: Sequence[Limit]) -> list[Floats]:
-        """Return the relaxations with which to try some limits first: none if they have no cell."""
+        """Return the relaxations of some limits to try first, or none if they have no cell."""
         found = []
         for attempt in range(max(len(limit.tries) for limit in limits)):
             amounts = np.array([x.tries[min(attempt, len(x.tries) - 1)] * 1.0 for x in self.limits])
@@ -92,7 +92,7 @@ class Cells:
         return [steps for steps in found if steps.any()]
 
     def tightened(self, steps: Floats, data: CaseData, routes: Sequence[Route]) -> Floats:
-        """Return no more of a relaxation than a plan of the relaxed case uses."""
+        """Cut a relaxation down to what a plan of the relaxed case really uses."""
         result = steps.copy()
         for limit, own in self._moved(steps):
             if limit.used is not None:
@@ -153,7 +153,7 @@ class Cells:
             values[edit.rows] = edit.after
             changes[name] = frame.assign(**{edit.column: values})
         with warnings.catch_warnings():
-            # The user has seen them with the case itself.
+            # The user has already seen these warnings for the original case.
             warnings.simplefilter("ignore", InputWarning)
             case = self._case.replace(**changes)
         self._share_travel(case._data())
@@ -164,7 +164,10 @@ class Cells:
             yield self.limits[index], (self.limit == index) & (steps > 0)
 
     def _share_travel(self, data: CaseData) -> None:
-        """Longer periods start at other times of day, which matters only where speeds vary."""
+        """Reuse the case's travel times, unless speeds vary and the periods' length has changed.
+
+        Longer periods start at other times of day, and so meet other speeds.
+        """
         varying = data.network is not None and len(data.network.speed_profiles)
         if not varying or data.period_length == self.data.period_length:
             data.travel = self.data.travel

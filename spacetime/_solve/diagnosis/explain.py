@@ -17,10 +17,9 @@ from spacetime._solve.diagnosis.trials import Trials
 def explain(
     case: Case, method: str, data: CaseData, control: Control, outcome: Outcome, *, timed: bool
 ) -> None:
-    """Say what is not proved, and which relaxations give a plan.
+    """Add to the outcome what is not proved, and which relaxations give a plan.
 
-    Unless it is `timed`, the diagnosis is limited by its work alone, and so repeats exactly.
-    docs/guides/no-plan.md has the method.
+    Unless it is `timed`, the diagnosis is limited only by its work, and so repeats exactly.
     """
     cells = Cells(case, data)
     trials = Trials(cells, control, Budget(control, len(data.orders), timed=timed))
@@ -43,7 +42,10 @@ def explain(
 
 
 def _has_a_plan(method: str, outcome: Outcome, remedy: Remedy) -> None:
-    """A paper's method is run to learn what it finds, so it is not credited with this plan."""
+    """Record that the diagnosis found a plan of the unchanged case.
+
+    A paper's method is run to learn what that method finds, so it does not get this plan.
+    """
     if outcome.status == "infeasible":
         raise RuntimeError(
             "A case that was proved to have no plan has a checked one. This is a bug in "

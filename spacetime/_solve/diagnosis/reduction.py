@@ -1,4 +1,4 @@
-"""From the first relaxation that gave a plan to the smallest that can be found."""
+"""Reduce the first relaxation that gave a plan to the smallest that can be found."""
 
 from __future__ import annotations
 
@@ -19,15 +19,20 @@ _MOST_TRIED_SINGLY = 20
 
 @dataclass(frozen=True)
 class Remedy:
-    """`smallest` is "proved" if an obstacle rules out one step less of each of its changes."""
+    """A reduced relaxation that gives a plan."""
 
-    witness: Witness
-    cost: float
+    witness: Witness  # the relaxation and its plan
+    cost: float  # the plan's cost, as the checker found it
+    # Whether no smaller one exists. It is "proved" if an obstacle rules out one step less of each
+    # change, "unfinished" if the budget ran out, and otherwise "found".
     smallest: Smallest
 
 
 class Reduction:
-    """Shrink a relaxation that gave a plan, in several ways."""
+    """Shrinks a relaxation that gave a plan in several ways, and keeps the smallest result.
+
+    `floor` is a small relaxation that leaves no obstacle, and `loose` is the largest allowed.
+    """
 
     def __init__(self, trials: Trials, first: Witness, floor: Floats, loose: Floats) -> None:
         self._trials, self._first, self._loose = trials, first, loose
@@ -43,7 +48,8 @@ class Reduction:
             self._shrink(self._first, self._floor, level=self._one_rule)
             smallest = "found"
             if self._best.size > 1:
-                # One cell that was put back early may have kept several others changed.
+                # Undoing one change early may have forced several others to stay, so the other
+                # order is tried too.
                 self._shrink(self._first, self._floor, backwards=True)
                 self._try_single_cells()
             steps, cells = self._best.steps, np.arange(len(self._loose))
@@ -52,7 +58,7 @@ class Reduction:
         data = self._best.outcome.data
         assert data is not None
         if smallest == "unfinished" and 4 * len(data.orders) < len(self._trials.cells.data.orders):
-            # To leave out nearly every order is no advice, unless nothing less will do.
+            # Leaving out nearly every order is useless advice, unless nothing less will do.
             raise SpentError
         cost = self._trials.confirmed_cost(self._best)
         return None if cost is None else Remedy(self._best, cost, smallest)
@@ -76,7 +82,8 @@ class Reduction:
         shrinking = Shrinking(start.steps, floor, works)
         room = shrinking.level(self._loose) if level else self._loose
         shrinking.restore(room, backwards=backwards)
-        # The floor is one way past the obstacles, and the plan may have taken another.
+        # The floor is only one way to remove the obstacles, and the plan may have used another. So
+        # try to go below it.
         shrinking = Shrinking(shrinking.best, self._nothing, works)
         shrinking.restore(shrinking.best, backwards=backwards)
         shrinking.lower()

@@ -22,11 +22,11 @@ _ROOM_ABOVE_FLOOR = 1.5
 
 @dataclass
 class Findings:
-    """Rules whose relaxation gave no plan are `in_vain`, and those not reached `untried`."""
+    """What the diagnosis found for each rule."""
 
-    remedies: list[Remedy] = field(default_factory=list)
-    in_vain: list[str] = field(default_factory=list)
-    untried: list[str] = field(default_factory=list)
+    remedies: list[Remedy] = field(default_factory=list)  # the relaxations that give a plan
+    without_plan: list[str] = field(default_factory=list)  # the rules whose relaxation gave no plan
+    untried: list[str] = field(default_factory=list)  # the rules for which the budget ran out
 
 
 def find_remedies(trials: Trials, show: Progress) -> Findings:
@@ -48,10 +48,10 @@ def find_remedies(trials: Trials, show: Progress) -> Findings:
         as_it_is = trials.plan(np.zeros(len(cells)))
         if as_it_is and (cost := trials.confirmed_cost(as_it_is)) is not None:
             return Findings([Remedy(as_it_is, cost, "proved")])
-        # Rules that obstacles dismiss take no share of the budget.
+        # If obstacles remain however far a rule is relaxed, it gets no share of the budget.
         for rule in [rule for rule in starts if rule != LEAVE_OUT.rule]:
             if all(trials.is_blocked(loose) for loose in starts[rule]):
-                findings.in_vain.append(rule)
+                findings.without_plan.append(rule)
                 del starts[rule]
     while starts:
         rule = next(iter(starts))
@@ -63,7 +63,7 @@ def find_remedies(trials: Trials, show: Progress) -> Findings:
             findings.untried.append(rule)
             continue
         if remedy is None:
-            findings.in_vain.append(rule)
+            findings.without_plan.append(rule)
         elif not remedy.witness.size:
             return Findings([remedy])
         else:
@@ -82,9 +82,10 @@ def _remedy(trials: Trials, tries: Sequence[Floats], parts: int) -> Remedy | Non
             continue
         budget.until = (budget.used + end) / 2
         floor = _past_obstacles(trials, loose)
-        # A rule may overrun its part for a first plan, without which its work so far is lost.
+        # A rule may exceed its share to find a first plan. Otherwise its work so far is lost.
         budget.until = 1.0
-        # Obstacles see each order alone, so the floor leaves no room for the others.
+        # The obstacles test each order separately. Serving all orders together may need more than
+        # the floor.
         roomier = np.minimum(loose, np.ceil(_ROOM_ABOVE_FLOOR * floor))
         if found := trials.plan(floor) or trials.plan(roomier) or trials.plan(loose):
             budget.until = end
@@ -110,7 +111,7 @@ def _past_obstacles(trials: Trials, loose: Floats) -> Floats:
 
 
 def _orders_at_once(trials: Trials, steps: Floats) -> Floats:
-    """Bisect the cells of all orders side by side: obstacles tell which orders need more."""
+    """Bisect the cells of all orders at once. The obstacles name the orders that need more."""
     orders, low, high = trials.cells.order, np.zeros(len(steps)), steps.copy()
     while (unsettled := (orders >= 0) & (high > low + 1) & (low < FARTHEST)).any():
         middle = np.where(np.isinf(high), np.maximum(16, 4 * low), np.floor((low + high) / 2))

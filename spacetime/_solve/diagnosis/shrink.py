@@ -1,4 +1,4 @@
-"""Make a relaxation smaller, for as long as it still does what is asked of it."""
+"""Make a relaxation smaller, for as long as it still passes a test."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
 
-# A limit that was lifted altogether is looked for up to this many steps away.
+# If a limit was removed altogether, a finite value is looked for up to this many steps away.
 FARTHEST = 4**10
 
 
 class Shrinking:
-    """`best` is the smallest relaxation so far, so that the work may end at any moment.
+    """The search for a smaller relaxation. It may stop at any moment, with `best` as its result.
 
-    `works` returns a relaxation that works, no larger than the one that it is given, or None.
+    `works` is the test. Given a relaxation, it returns one that passes and is no larger, or None.
     No cell is made stricter than `floor`.
     """
 
@@ -27,7 +27,10 @@ class Shrinking:
         self.best, self._floor, self._works = start, floor, works
 
     def level(self, loose: Floats) -> Floats:
-        """Lower the largest change, while any cell of `loose` may move as far. Return that room."""
+        """Minimise the largest change, while every cell of `loose` may change by as much.
+
+        Return how far each cell may then change.
+        """
 
         def capped(most: float) -> Floats:
             return np.minimum(loose, self._floor + most)
@@ -39,7 +42,10 @@ class Shrinking:
         return capped(largest())
 
     def restore(self, room: Floats, *, backwards: bool = False) -> None:
-        """Put cells back, in halves. Those that are still changed may use all of their `room`."""
+        """Undo the changes of as many cells as possible: try a group, and if that fails its halves.
+
+        The cells that stay changed may use all of their `room`.
+        """
         changed = np.flatnonzero(self.best > self._floor)
         waiting: list[Ints] = [changed[::-1] if backwards else changed]
         while waiting:
@@ -65,7 +71,10 @@ class Shrinking:
             self._bisect(partial(moved, cell), partial(excess, cell))
 
     def _bisect(self, relaxed: Callable[[float], Floats], reached: Callable[[], float]) -> None:
-        """A plan often needs just what it uses, so one step less is tried first."""
+        """Find the least amount that passes, by bisection.
+
+        A plan often needs exactly what it uses, so one step less is tried first.
+        """
         failed, first = 0.0, True
         while (high := reached()) > failed + 1 and failed < FARTHEST:
             if high == math.inf:

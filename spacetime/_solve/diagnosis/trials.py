@@ -30,9 +30,9 @@ _FIRST_PLAN = SearchSettings(phases=20, stop_at_cost=1e18)
 class Witness:
     """A relaxation, and a plan of the relaxed case that the checker has passed."""
 
-    steps: Floats
-    outcome: Outcome
-    evidence: Mapping[str, pd.DataFrame]
+    steps: Floats  # by cell: the whole steps by which it is relaxed
+    outcome: Outcome  # the plan, with the relaxed case as its `data`
+    evidence: Mapping[str, pd.DataFrame]  # the tables that the checker needs beside the routes
 
     @property
     def size(self) -> int:
@@ -40,7 +40,10 @@ class Witness:
 
 
 class Trials:
-    """No relaxation is tried twice. A new trial raises `SpentError` once the budget is used up."""
+    """Tests relaxations, and remembers the results so that none is tested twice.
+
+    A new test raises `SpentError` once the budget is used up.
+    """
 
     def __init__(self, cells: Cells, control: Control, budget: Budget) -> None:
         self.cells, self.budget, self._control = cells, budget, control
@@ -80,13 +83,17 @@ class Trials:
         return result.cost if result else None
 
     def _variant(self, steps: Floats) -> Variant:
-        """Keep the latest, since a search reuses what the test for obstacles worked out."""
+        """Return the relaxed case. The latest is cached, for the search after its test."""
         if self._latest is None or self._latest[0] != _key(steps):
             self._latest = _key(steps), self.cells.variant(steps)
         return self._latest[1]
 
     def _is_valid(self, steps: Floats, data: CaseData) -> bool:
-        """A type of which there were no vehicles is a new mode, which may lack its share."""
+        """Say if the relaxed case is valid.
+
+        A vehicle type that had no vehicles becomes a new mode, for which the case may give no
+        share.
+        """
         if data.vehicle_types("transport") != self.cells.data.vehicle_types("transport"):
             try:
                 self.cells.case(steps)
@@ -135,7 +142,11 @@ class Trials:
         return outcome
 
     def _tightened(self, found: Witness) -> Witness:
-        """Some limits shape the rules, as a capacity does the overflow. So check again."""
+        """Cut a relaxation down to what its plan uses, if the plan still passes the checker.
+
+        The check is needed because some limits change other rules. For example, a capacity decides
+        what overflows.
+        """
         assert found.outcome.data is not None
         steps = self.cells.tightened(found.steps, found.outcome.data, found.outcome.routes)
         if np.array_equal(steps, found.steps):

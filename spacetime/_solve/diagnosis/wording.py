@@ -38,8 +38,8 @@ def sentences(cells: Cells, findings: Findings) -> Iterator[str]:
             f"relaxation {number} ({rules}): {changes} gives a checked plan that costs "
             f"{remedy.cost:,.2f}; {_SMALLEST[remedy.smallest]}{remarks}"
         )
-    if alone := [rule for rule in findings.in_vain if rule not in (TOGETHER, LEAVE_OUT.rule)]:
-        together = ", nor by relaxing them all" * (TOGETHER in findings.in_vain)
+    if alone := [rule for rule in findings.without_plan if rule not in (TOGETHER, LEAVE_OUT.rule)]:
+        together = ", nor by relaxing them all" * (TOGETHER in findings.without_plan)
         yield f"no plan was found by relaxing one of these alone{together}: {', '.join(alone)}"
     if findings.untried:
         yield f"the diagnosis ended with no answer for: {', '.join(findings.untried)}"

@@ -1,7 +1,8 @@
-"""The steps from one task to the next, whatever fleet takes them and whenever.
+"""Flows and times on the transitions from one task to the next.
 
-No task is done twice, so at most one vehicle takes a step, and a flow on steps follows one vehicle.
-That makes it far smaller than a flow on the arcs.
+A transition joins all arcs between two tasks, of any fleet and at any time. If no task is done
+twice, at most one vehicle makes a transition. A flow on transitions then follows a single vehicle,
+and needs far fewer variables than a flow on the arcs.
 """
 
 from __future__ import annotations
@@ -12,15 +13,15 @@ from spacetime._base.arrays import Floats, Ints
 from spacetime._exact.builder import Flows
 
 
-class Steps:
-    """A stage's travel arcs, grouped by the tasks at their ends. The routes' ends are left out.
+class Transitions:
+    """A stage's travel arcs, grouped by the tasks at their ends. Arcs to a route's end are omitted.
 
     Attributes
     ----------
     tail, head
-        By step: its two tasks. A tail of -1 - m is the start of a route at market m.
-    arcs, step, vehicles
-        The arcs, and for each its step and its variable.
+        By transition: its two tasks. A tail of -1 - b is the start of a route at base b.
+    arcs, of_arc, vehicles
+        The arcs, and for each arc its transition and the variable that counts its vehicles.
     """
 
     def __init__(self, flows: Flows, stage: str) -> None:
@@ -34,18 +35,19 @@ class Steps:
         self.arcs = np.flatnonzero((flows.kind == "travel") & (own[flows.head_place] > 0))
         self.vehicles = flows.vehicles[self.arcs]
         ends = task[[flows.tail_place[self.arcs], flows.head_place[self.arcs]]]
-        (self.tail, self.head), self.step = np.unique(ends, axis=1, return_inverse=True)
+        (self.tail, self.head), self.of_arc = np.unique(ends, axis=1, return_inverse=True)
 
     def add_flow(self, label: str, room: Floats | float) -> tuple[Ints, Ints]:
-        """Add a flow that is within `room` on each vehicle, and starts empty.
+        """Add a flow that starts empty, and is at most `room` on each vehicle.
 
-        Return the tasks, and for each the row that says: what arrives, less what leaves, is 0.
+        Return the tasks, and each task's row of flow conservation: inflow minus outflow is 0. The
+        caller adds to those rows what is loaded and unloaded.
         """
         milp, onward = self._milp, np.flatnonzero(self.tail >= 0)
         flow = milp.add_variables(label, len(onward))
-        within = milp.add_rows(f"{label}_on_truck", len(self.tail), most=0)
+        within = milp.add_rows(f"{label}_on_vehicle", len(self.tail), most=0)
         milp.put(within[onward], flow)
-        milp.put(within[self.step], self.vehicles, -room)
+        milp.put(within[self.of_arc], self.vehicles, -room)
         tasks = np.union1d(self.head, self.tail[onward])
         rows = milp.add_rows(f"{label}_flow", len(tasks), least=0, most=0)
         milp.put(rows[np.searchsorted(tasks, self.head[onward])], flow)
@@ -53,12 +55,13 @@ class Steps:
         return tasks, rows
 
     def keep_order(self, label: str, clock: Ints, most: Floats, gap: Floats | float) -> None:
-        """If a step is taken, the clock at its head is at least `gap` past that at its tail.
+        """If a transition is made, the clock at its head is at least `gap` past that at its tail.
 
-        `clock` and its upper bounds `most` are indexed like a tail. `gap` is by arc.
+        These are Miller–Tucker–Zemlin constraints. `clock` and its upper bounds `most` are indexed
+        like `tail`, and `gap` is by arc.
         """
         slack = most[self.tail]
         rows = self._milp.add_rows(label, len(self.tail), least=-slack)
         self._milp.put(rows, clock[self.head])
         self._milp.put(rows, clock[self.tail], -1)
-        self._milp.put(rows[self.step], self.vehicles, -gap - slack[self.step])
+        self._milp.put(rows[self.of_arc], self.vehicles, -gap - slack[self.of_arc])
