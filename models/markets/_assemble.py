@@ -16,22 +16,22 @@ from spacetime._routing.fleets import Fleet, fleet_of
 from spacetime.models.markets._period import Period
 
 
-class Haul(NamedTuple):
+class TruckTour(NamedTuple):
     """One truck's tour, without its times."""
 
     fleet: int  # its index in `Period.trucks`
-    errands: list[int]  # its loadings and unloadings, in order
+    operations: list[int]  # its loadings and unloadings, in order
 
 
 def assemble(
-    period: Period, hauls: Sequence[Haul], vans: Sequence[tuple[Fleet, Sequence[int]]]
+    period: Period, truck_tours: Sequence[TruckTour], vans: Sequence[tuple[Fleet, Sequence[int]]]
 ) -> list[Route]:
     """Time the tours. Trucks start at once and never wait, and vans leave after all unloading."""
-    goods, release = _fill_loads(period, hauls, vans), [0.0] * len(period.markets)
+    goods, release = _fill_loads(period, truck_tours, vans), [0.0] * len(period.markets)
     routes = []
-    for fleet, errands in hauls:
-        if laden := [errand for errand in errands if goods[errand // 2]]:
-            routes.append(_drive(period, Haul(fleet, laden), goods, release))
+    for fleet, operations in truck_tours:
+        if laden := [operation for operation in operations if goods[operation // 2]]:
+            routes.append(_drive(period, TruckTour(fleet, laden), goods, release))
     return routes + [
         period.vans.itinerary(fleet, tasks).route(release=release[fleet.base])
         for fleet, tasks in vans
@@ -39,7 +39,7 @@ def assemble(
 
 
 def _fill_loads(
-    period: Period, hauls: Sequence[Haul], vans: Sequence[tuple[Fleet, Sequence[int]]]
+    period: Period, truck_tours: Sequence[TruckTour], vans: Sequence[tuple[Fleet, Sequence[int]]]
 ) -> dict[int, Counter[str]]:
     """Return the orders in each load. Full loads fill first, and the remainder takes the rest."""
     own = period.vans
@@ -49,7 +49,9 @@ def _fill_loads(
         for mode, amount in enumerate(period.parts[k, base[task]].tolist()):
             lane = _lane(period, period.seller[k], base[task], mode)
             orders[lane].append((0.0, period.data.orders.ids[row], amount))
-    for load in (errand // 2 for _, errands in hauls for errand in errands if errand % 2):
+    for load in (
+        operation // 2 for _, operations in truck_tours for operation in operations if operation % 2
+    ):
         rank, lane = divmod(load, period.lanes)
         loads[lane].append((-float(rank), load, period.full[lane] if rank else np.inf))
     goods: dict[int, Counter[str]] = defaultdict(Counter)
@@ -60,21 +62,21 @@ def _fill_loads(
 
 
 def _drive(
-    period: Period, haul: Haul, goods: dict[int, Counter[str]], release: list[float]
+    period: Period, tour: TruckTour, goods: dict[int, Counter[str]], release: list[float]
 ) -> Route:
     """Time a truck's tour, and delay the `release` of each market where it unloads."""
-    data, fleet = period.data, period.trucks[haul.fleet]
-    calls = [(market, list(own)) for market, own in groupby(haul.errands, period.market_of)]
+    data, fleet = period.data, period.trucks[tour.fleet]
+    calls = [(market, list(own)) for market, own in groupby(tour.operations, period.market_of)]
     calls = [(fleet.base, [])] * (calls[0][0] != fleet.base) + calls
     calls += [(fleet.base, [])] * (calls[-1][0] != fleet.base)
     stops, here, km, time = [], fleet.base, 0.0, 0.0
-    for market, errands in calls:
-        km += period.legs.km[haul.fleet, here, market]
-        arrive, here = period.legs.leg(haul.fleet, here, market).arrival(time), market
-        time, call = arrive + period.service[market] * len(errands), Call(period.markets[market])
-        for errand in errands:
-            (call.unload if errand % 2 else call.load).update(goods[errand // 2])
-        if unloading := sum(errand % 2 for errand in errands):
+    for market, operations in calls:
+        km += period.legs.km[tour.fleet, here, market]
+        arrive, here = period.legs.leg(tour.fleet, here, market).arrival(time), market
+        time, call = arrive + period.service[market] * len(operations), Call(period.markets[market])
+        for operation in operations:
+            (call.unload if operation % 2 else call.load).update(goods[operation // 2])
+        if unloading := sum(operation % 2 for operation in operations):
             ready = arrive + period.service[market] * unloading + period.transfer[market]
             release[market] = max(release[market], ready)
         stops.append(timed_stop(data, call, arrive, time))
@@ -85,7 +87,7 @@ def _drive(
     return Route("transport", period.number, name, cost, tuple(stops), mode=mode)
 
 
-def hauls_of(period: Period, routes: Sequence[Route]) -> dict[int, Haul]:
+def truck_tours_of(period: Period, routes: Sequence[Route]) -> dict[int, TruckTour]:
     """Return the truck tours among a period's routes, by the index of their route."""
     data = period.data
     base = {data.sites.ids[site]: number for number, site in enumerate(period.markets)}
@@ -110,22 +112,24 @@ def hauls_of(period: Period, routes: Sequence[Route]) -> dict[int, Haul]:
         for position, stop in enumerate(routes[index].stops)
         for lane, amount in lanes(stop, "load", fleet).items()
     )
-    errand_at = {
-        (lane, index, position): period.errand(lane, rank)
+    operation_at = {
+        (lane, index, position): period.operation(lane, rank)
         for lane, own in groupby(loadings, lambda loading: loading[0])
         for rank, (_, _, index, position) in enumerate(own)
     }
-    hauls = {}
+    truck_tours = {}
     for index, fleet in fleets.items():
-        errands, on_board = [], dict[int, int]()
+        operations, on_board = [], dict[int, int]()
         for position, stop in enumerate(routes[index].stops):
             unloaded = (lane for lane in lanes(stop, "unload", fleet) if lane in on_board)
-            errands += sorted(on_board.pop(lane) + 1 for lane in unloaded)
-            loaded = {lane: errand_at[lane, index, position] for lane in lanes(stop, "load", fleet)}
-            errands += sorted(loaded.values())
+            operations += sorted(on_board.pop(lane) + 1 for lane in unloaded)
+            loaded = {
+                lane: operation_at[lane, index, position] for lane in lanes(stop, "load", fleet)
+            }
+            operations += sorted(loaded.values())
             on_board |= loaded
-        hauls[index] = Haul(fleet, errands)
-    return hauls
+        truck_tours[index] = TruckTour(fleet, operations)
+    return truck_tours
 
 
 def _lane(period: Period, origin: int, target: int, mode: int) -> int:

@@ -89,20 +89,22 @@ class Period:
         loss = data.sites["max_customer_loss"][self.markets] if data.options["balance"] else np.inf
         self.least = (self.ordered - loss).clip(0).astype(np.int64)
 
-    def errand(self, lane: int, rank: int) -> int:
+    def operation(self, lane: int, rank: int) -> int:
         """Return the operation that loads a lane's load. The next number unloads it."""
         return 2 * (rank * self.lanes + lane)
 
-    def lane_of(self, errand: int) -> int:
-        return errand // 2 % self.lanes
+    def lane_of(self, operation: int) -> int:
+        return operation // 2 % self.lanes
 
-    def market_of(self, errand: int) -> int:
-        return int((self.origin, self.target)[errand % 2][self.lane_of(errand)])
+    def market_of(self, operation: int) -> int:
+        return int((self.origin, self.target)[operation % 2][self.lane_of(operation)])
 
     def unloadings_at(self, market: int) -> set[int]:
         """Return the operations that unload at a market."""
         lanes = np.flatnonzero(self.target == market).tolist()
-        return {self.errand(lane, rank) + 1 for lane in lanes for rank in range(self.ranks[lane])}
+        return {
+            self.operation(lane, rank) + 1 for lane in lanes for rank in range(self.ranks[lane])
+        }
 
     def _describe_trucks(self) -> None:
         data, split, count = self.data, is_split(self.data), len(self.markets)

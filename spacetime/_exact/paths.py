@@ -92,11 +92,11 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | N
         layer = blueprint.layers[number]
         places = [layer.start]
         visits = list(zip(route.stops[1:-1], sites[1:-1], strict=True))
-        if layer.errands_of is not None:
-            visits, errands = [], layer.errands_of(routes, index)
-            if not layer.stops.keys() >= set(errands):
+        if layer.operations_of is not None:
+            visits, operations = [], layer.operations_of(routes, index)
+            if not layer.stops.keys() >= set(operations):
                 return None
-            places += [p for t in errands for p in (layer.stops[t], served[layer.stops[t]])]
+            places += [p for t in operations for p in (layer.stops[t], served[layer.stops[t]])]
         for stop, site in visits:
             if layer.task_of is None:
                 tasks = {

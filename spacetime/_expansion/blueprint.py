@@ -78,8 +78,9 @@ class VehicleLayer:
         The most routes that it may have, beside the vehicle type's limits.
     mode, task_of
         The `mode` of its routes in a plan, and the task of each order (by default, of each site).
-    errands_of
-        For a layer of errands: given a plan's routes and the index of one, that route's tasks.
+    operations_of
+        For a layer made by `add_operations`: a function that takes a plan's routes and the index
+        of one, and returns that route's tasks.
     run
         For the one vehicle of a listed run, its row in `runs`, and otherwise -1.
     original
@@ -94,7 +95,7 @@ class VehicleLayer:
     most: float = math.inf
     mode: str | None = None
     task_of: Mapping[str, int] | None = None
-    errands_of: Callable[[Sequence[Route], int], list[int]] | None = None
+    operations_of: Callable[[Sequence[Route], int], list[int]] | None = None
     run: int = -1
     original: int = -1
     start: int = -1

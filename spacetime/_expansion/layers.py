@@ -105,24 +105,25 @@ def _soonest_within_duration(network: Blueprint, layer: VehicleLayer, site: int)
     return out.arrival(leave) if leave else 0.0
 
 
-def add_errands(
+def add_operations(
     network: Blueprint,
     layer: VehicleLayer,
-    errands: Sequence[int],
+    operations: Sequence[int],
     follows: Array,
     stop_stores: Mapping[int, int],
 ) -> None:
-    """Add a fleet whose tasks each take their site's service time, even several at one site.
+    """Add a fleet whose tasks are operations, such as loading or unloading one load.
 
-    `follows` says which may come next: from the start and each errand, to each errand and the end.
-    Some errands leave goods in a store, once they are done.
+    Each operation takes its site's service time, even if there are several at one site. `follows`
+    says which may come next: from the start and each operation, to each operation and the end.
+    `stop_stores` has the store of each operation that leaves goods there when it ends.
     """
     data, fleet = network.data, layer.fleet
     assert layer.tasks is not None
-    sites = layer.tasks.site[list(errands)].tolist()
+    sites = layer.tasks.site[list(operations)].tolist()
     with _adding(network, layer, -1) as number:
         leaving = [layer.start]
-        for t, site in zip(errands, sites, strict=True):
+        for t, site in zip(operations, sites, strict=True):
             layer.stops[t] = stop = network.add_place(Place(site, "arrived", number))
             leaving.append(network.add_place(Place(site, "served", number)))
             service = data.sites["service_time"][site]

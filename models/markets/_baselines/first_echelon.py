@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from spacetime._base.arrays import Floats
 from spacetime._base.tolerances import EPS
-from spacetime.models.markets._assemble import Haul
+from spacetime.models.markets._assemble import TruckTour
 from spacetime.models.markets._period import Period
 
 # The number of loads of each kind.
@@ -48,7 +48,7 @@ class _Label(NamedTuple):
     time: float = 0.0  # the minute at which its last operation ends
     left: float = math.inf  # the minute at which it first drove off, or inf
     back: float = 0.0  # the minute at which it last arrived at a market
-    errands: tuple[int, ...] = ()  # its operations so far, numbered as in `Tours`
+    operations: tuple[int, ...] = ()  # its operations so far, numbered as in `Tours`
 
 
 class Labelling:
@@ -80,10 +80,10 @@ class Labelling:
                 spend()
                 for label in labels if any(state.taken) and not state.on_board else ():
                     if (cost := self._cost(label, state)) < best.get(state.taken, (math.inf,))[0]:
-                        best[state.taken] = cost, label.errands
-                for after, errand, due in self._errands(state):
+                        best[state.taken] = cost, label.operations
+                for after, operation, due in self._operations(state):
                     for label in (
-                        self._extended(w, state.market, after.market, errand) for w in labels
+                        self._extended(w, state.market, after.market, operation) for w in labels
                     ):
                         if (
                             label.time <= due + EPS
@@ -98,8 +98,8 @@ class Labelling:
             states = following
         return best
 
-    def _errands(self, state: _State) -> Iterator[tuple[_State, int, float]]:
-        """Yield what the truck could do next: its new state, the errand, and the deadline."""
+    def _operations(self, state: _State) -> Iterator[tuple[_State, int, float]]:
+        """Yield what the truck could do next: its new state, the operation, and the deadline."""
         _, taken, on_board = state
         load = sum(kind.size for k, kind, _, _ in self._own if on_board >> k & 1)
         for k, kind, origin, target in self._own:
@@ -109,13 +109,15 @@ class Labelling:
                 more = (*taken[:k], taken[k] + 1, *taken[k + 1 :])
                 yield _State(origin, more, on_board | 1 << k), 2 * k, self._due[target]
 
-    def _extended(self, label: _Label, here: int, there: int, *errands: int) -> _Label:
+    def _extended(self, label: _Label, here: int, there: int, *operations: int) -> _Label:
         time = self._legs[here][there].arrival(label.time)
         left, back = (
             (label.left, label.back) if here == there else (min(label.left, label.time), time)
         )
-        time += self._service[there] * len(errands)
-        return _Label(label.km + self._km[here][there], time, left, back, label.errands + errands)
+        time += self._service[there] * len(operations)
+        return _Label(
+            label.km + self._km[here][there], time, left, back, label.operations + operations
+        )
 
     def _cost(self, label: _Label, state: _State) -> float:
         """Return the cost of a tour that now goes home, or inf if it breaks a limit."""
@@ -154,7 +156,7 @@ class FirstEchelon:
 
     def solve(
         self, amounts: Floats, deadlines: Floats, budgets: Floats, below: float
-    ) -> tuple[float, list[Haul]] | None:
+    ) -> tuple[float, list[TruckTour]] | None:
         """Return the cheapest trucks and their cost, or None if there are none `below` a cost."""
         period, kinds = self._period, []
         for lane, (amount, full) in enumerate(zip(amounts.tolist(), period.full, strict=True)):
@@ -174,14 +176,14 @@ class FirstEchelon:
         if found is None:
             return None
         seen: Counter[int] = Counter()
-        hauls = [Haul(fleet, []) for fleet, _ in found[1]]
-        for haul, (_, errands) in zip(hauls, found[1], strict=True):
-            for errand in errands:
-                kind = kinds[errand // 2]
-                rank = kind.first_rank + seen[errand]
-                haul.errands.append(period.errand(kind.lane, rank) + errand % 2)
-                seen[errand] += 1
-        return found[0], hauls
+        truck_tours = [TruckTour(fleet, []) for fleet, _ in found[1]]
+        for tour, (_, operations) in zip(truck_tours, found[1], strict=True):
+            for operation in operations:
+                kind = kinds[operation // 2]
+                rank = kind.first_rank + seen[operation]
+                tour.operations.append(period.operation(kind.lane, rank) + operation % 2)
+                seen[operation] += 1
+        return found[0], truck_tours
 
     def _combine(
         self,
@@ -210,13 +212,13 @@ class FirstEchelon:
                 continue
             for taken in product(*parts):
                 self._spend()
-                cost, errands = tours[fleet].get(taken, (math.inf, ()))
+                cost, operations = tours[fleet].get(taken, (math.inf, ()))
                 if cost + least * (taken != left) < below and cost <= budgets[truck.base] + EPS:
                     money = budgets.copy()
                     money[truck.base] -= cost
                     rest = tuple(a - b for a, b in zip(left, taken, strict=True))
                     if found := self._combine(tours, rest, money, below - cost, (*used, fleet)):
-                        best = cost + found[0], [(fleet, errands), *found[1]]
+                        best = cost + found[0], [(fleet, operations), *found[1]]
                         below = best[0] - EPS
                 if below <= 2 * least:
                     # The cost allows only one more truck, which must take all loads. That was tried

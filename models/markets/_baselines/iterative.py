@@ -20,7 +20,7 @@ from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.compile import jit
 from spacetime._search.pacing import Pacer
-from spacetime.models.markets._assemble import Haul, assemble
+from spacetime.models.markets._assemble import TruckTour, assemble
 from spacetime.models.markets._baselines import second_echelon as kernels
 from spacetime.models.markets._baselines.first_echelon import FirstEchelon, OutOfEffortError
 from spacetime.models.markets._baselines.operators import INSERTIONS, REMOVALS
@@ -102,7 +102,7 @@ class _Search:
         self._layer = layer = routing.lead.new_layer(int(seed[0]))
         choices = np.zeros(max(1, len(routing.choices)), np.int64)
         self._model = routing.new_model(choices, layer, layer)
-        self._model.state["leniency"] = self._model.state["work"] = 0
+        self._model.state["relaxed_share"] = self._model.state["work"] = 0
         # The vans know nothing of handling or of the trucks, and keep their own rules strictly.
         layer.terms["assignment_cost"] = np.where(period.usable, 0.0, math.inf)
         state = layer.state[0]
@@ -168,7 +168,10 @@ class _Search:
         order = np.lexsort((entries["cost"], entries["infeasibility"]))[
             : np.isfinite(entries["vans"]).sum()
         ]
-        best, hauls = order[0], [Haul(*own) for own in unpacked(arrays.truck_plans[order[0]])]
+        best, truck_tours = (
+            order[0],
+            [TruckTour(*own) for own in unpacked(arrays.truck_plans[order[0]])],
+        )
         self.cost, self.log.shortlisted = float(arrays.run[0].cheapest), len(order)
         steps = _STEPS_PER_ITERATION * (
             math.inf if control.iterations is None else control.iterations + 100
@@ -193,7 +196,9 @@ class _Search:
             steps -= given - self._steps
             self.log.solved += 1
             if found is not None:
-                best, self.cost, hauls = k, float(spent + found[0]), found[1]
+                best, self.cost, truck_tours = k, float(spent + found[0]), found[1]
         fleets = self._period.vans.fleets
         vans = unpacked(arrays.van_plans[best])
-        return assemble(self._period, hauls, [(fleets[fleet], tasks) for fleet, tasks in vans])
+        return assemble(
+            self._period, truck_tours, [(fleets[fleet], tasks) for fleet, tasks in vans]
+        )

@@ -24,24 +24,24 @@ def carry_consignments(flows: Flows, period: Period, serves: Ints) -> None:
     for lane in np.flatnonzero(period.ranks).tolist():
         exists, remainder = _cut_into_loads(flows, period, lane, serves)
         for rank, there in enumerate(exists):
-            errand = period.errand(lane, rank)
-            sizes[errand] = (there, period.full[lane]) if rank else (remainder, 1.0)
-            for own in (errand, errand + 1):
+            operation = period.operation(lane, rank)
+            sizes[operation] = (there, period.full[lane]) if rank else (remainder, 1.0)
+            for own in (operation, operation + 1):
                 places = [layer.stops[own] for layer in trucks if own in layer.stops]
-                milp.equate("errand", [(flows.entering(places), 1), (there, -1)])
+                milp.equate("operation", [(flows.entering(places), 1), (there, -1)])
             # A full load goes straight to its unloading, so only the remainder needs a flow.
             if rank == 0:
                 tasks, rows = transitions.add_flow("carrying", 1.0)
-                milp.put(rows[tasks == errand], there)
-                milp.put(rows[tasks == errand + 1], there, -1)
+                milp.put(rows[tasks == operation], there)
+                milp.put(rows[tasks == operation + 1], there, -1)
     capacity = np.array([layer.capacity for layer in flows.layers])[flows.layer[transitions.arcs]]
     most = period.supply.sum(axis=2).max(axis=1).sum()
     if most > min(capacity.min(initial=np.inf), period.full.min()):
-        for errand, row in zip(
-            *transitions.add_flow("hauled", np.minimum(capacity, most)), strict=True
+        for operation, row in zip(
+            *transitions.add_flow("carried", np.minimum(capacity, most)), strict=True
         ):
-            variable, size = sizes[errand - errand % 2]
-            milp.put(row, variable, -size if errand % 2 else size)
+            variable, size = sizes[operation - operation % 2]
+            milp.put(row, variable, -size if operation % 2 else size)
     _forbid_cycles(flows, period, transitions)
     for layer in trucks:
         _add_connectivity_cuts(flows, period, layer)
@@ -69,7 +69,7 @@ def _cut_into_loads(flows: Flows, period: Period, lane: int, serves: Ints) -> tu
 
 def _forbid_cycles(flows: Flows, period: Period, transitions: Transitions) -> None:
     """Number the operations so that the numbers rise along each truck's tour."""
-    most = np.zeros(period.errand(0, max(period.ranks)) + len(period.markets))
+    most = np.zeros(period.operation(0, max(period.ranks)) + len(period.markets))
     most[transitions.head] = len(set(transitions.head))
     transitions.keep_order(
         "turn", flows.milp.add_variables("turn", len(most), upper=most), most, 1.0
@@ -92,8 +92,8 @@ def _add_connectivity_cuts(flows: Flows, period: Period, layer: VehicleLayer) ->
         for size in sorted({1, 2, len(others)})
         for group in combinations(others, size)
     }
-    for errand in (errand for errand in layer.stops if errand % 2 == 0):
-        ends = [layer.stops[own] for own in (errand, errand + 1) if own in layer.stops]
+    for operation in (operation for operation in layer.stops if operation % 2 == 0):
+        ends = [layer.stops[own] for own in (operation, operation + 1) if own in layer.stops]
         carries = (flows.entering(ends[:1]), -1)
         milp.equate("same_fleet", [(flows.entering(ends[1:]), 1), carries])
         milp.constrain("sets_out", [(flows.routes([layer]), 1), carries], least=0)

@@ -15,7 +15,7 @@ from spacetime._exact.formulation import Formulation
 from spacetime._exact.paths import solved_tours
 from spacetime._expansion.blueprint import VehicleLayer
 from spacetime._plan.route import Route
-from spacetime.models.markets._assemble import Haul, assemble
+from spacetime.models.markets._assemble import TruckTour, assemble
 from spacetime.models.markets._exact.blueprint import blueprint
 from spacetime.models.markets._exact.consignments import carry_consignments
 from spacetime.models.markets._exact.time_cuts import add_time_cuts
@@ -43,14 +43,14 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
             _rationality(flows, period, market, serves[:, market], limit)
 
     def routes(values: Floats) -> list[Route]:
-        hauls, vans = [], []
+        truck_tours, vans = [], []
         for number, tasks in solved_tours(flows, values).items():
             layer = flows.layers[number]
-            if layer.errands_of is None:
+            if layer.operations_of is None:
                 vans.append((layer.fleet, tasks))
             else:
-                hauls.append(Haul(period.trucks.index(layer.fleet), tasks))
-        return assemble(period, hauls, vans)
+                truck_tours.append(TruckTour(period.trucks.index(layer.fleet), tasks))
+        return assemble(period, truck_tours, vans)
 
     return routes
 

@@ -22,8 +22,10 @@ def add_time_cuts(flows: Flows, period: Period, serves: Ints) -> None:
     if period.vans.start_by[period.usable].min() == math.inf:
         return
     milp, count = flows.milp, len(period.markets)
-    errands = np.arange(period.errand(0, max(period.ranks)))
-    at = np.array([period.market_of(errand) for errand in errands.tolist()], dtype=np.int64)
+    operations = np.arange(period.operation(0, max(period.ranks)))
+    at = np.array(
+        [period.market_of(operation) for operation in operations.tolist()], dtype=np.int64
+    )
     transitions = Transitions(flows, "transport")
     gap = (
         flows.of_moves("minutes", transitions.arcs)
@@ -31,16 +33,18 @@ def add_time_cuts(flows: Flows, period: Period, serves: Ints) -> None:
     )
     latest = np.where(period.usable, period.vans.start_by, 0.0).max(axis=0).clip(0)
     latest = np.minimum(latest, _longest_route(transitions, gap) + period.transfer)
-    most = np.r_[latest[period.target[errands // 2 % period.lanes]], np.zeros(count)]
+    most = np.r_[latest[period.target[operations // 2 % period.lanes]], np.zeros(count)]
     done = milp.add_variables("done", len(most), upper=most)
     transitions.keep_order("truck_time", done, most, gap)
     release = milp.add_variables("release", count, upper=latest)
-    for errand in np.unique(transitions.head[transitions.head % 2 == 1]):
+    for operation in np.unique(transitions.head[transitions.head % 2 == 1]):
         unloads = (
-            transitions.vehicles[transitions.head[transitions.of_arc] == errand],
-            -period.transfer[at[errand]],
+            transitions.vehicles[transitions.head[transitions.of_arc] == operation],
+            -period.transfer[at[operation]],
         )
-        milp.constrain("release", [(release[at[errand]], 1), (done[errand], -1), unloads], least=0)
+        milp.constrain(
+            "release", [(release[at[operation]], 1), (done[operation], -1), unloads], least=0
+        )
     _van_times(flows, period, serves, release, latest)
 
 

@@ -1,4 +1,4 @@
-"""A period as the search sees it: the vans lead, and the trucks' plan is the model's choice."""
+"""One period for the search. The vans are its lead layer, and the truck plan is its `choices`."""
 
 from __future__ import annotations
 
@@ -12,27 +12,31 @@ from spacetime._plan.route import Route
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
-from spacetime.models.markets._assemble import Haul, assemble, hauls_of
+from spacetime.models.markets._assemble import TruckTour, assemble, truck_tours_of
 from spacetime.models.markets._period import Period
 from spacetime.models.markets._search import state
 from spacetime.models.markets._search.state import Markets
 
-_AMBITION = 0.35
-# With few customers a single change can save a truck, so lax plans are of less use.
-_LENIENCY_PER_CUSTOMER, _LEAST_LENIENCY, _MOST_LENIENCY = 1 / 60, 0.15, 0.5
-# Drawing markets by lot helps where there are few assignments, and wastes time elsewhere.
+_REDUCTION_SHARE = 0.35
+# With few customers a single change can save a truck, so infeasible plans are of less use.
+_RELAXED_PER_CUSTOMER, _LEAST_RELAXED, _MOST_RELAXED = 1 / 60, 0.15, 0.5
+# Random costs for the markets help where there are few assignments, and waste time elsewhere.
 _NOISE_SHARE_TIMES_TASKS, _MOST_NOISE_SHARE = 2.0, 0.4
-# When a search is to explain why there is no plan, balance and rationality give way first.
-_YIELDING = 0.002
-# Work on the trucks beyond their share, so that the shelves are stocked before the vans settle.
+# When a search must explain why there is no plan, balance and rationality are cheapest to break.
+_EXPLAINING_WEIGHT = 0.002
+# The trucks get this much work beyond their share, to fill the cache before the vans settle.
 _HEAD_START = 50_000_000
-_SLOTS, _MOST_SHELVES, _MOST_CELLS = 6, 1021, 1_000_000
-# Stands for "no road", so that differences stay finite.
-_FAR = 1e7
+_SLOTS, _MOST_BUCKETS, _MOST_CELLS = 6, 1021, 1_000_000
+# This number stands for "no road", so that differences stay finite.
+_NO_ROAD = 1e7
 
 
 class PeriodRouting:
-    """`limits` is the most that each market may pay."""
+    """Builds the search's arrays for a period, and reads the routes from them.
+
+    `limits` is the most that each market may pay. With `explaining`, the search looks for the
+    nearest miss of a case without a plan.
+    """
 
     def __init__(self, period: Period, limits: Floats, *, explaining: bool = False) -> None:
         self._period, self._limits, self._explaining = period, limits, explaining
@@ -63,7 +67,7 @@ class PeriodRouting:
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Markets:
         period, cells = self._period, self._cells
-        shelves = min(_MOST_SHELVES, _MOST_CELLS // (_SLOTS * cells), 3 ** min(cells, 9)) | 1
+        buckets = min(_MOST_BUCKETS, _MOST_CELLS // (_SLOTS * cells), 3 ** min(cells, 9)) | 1
         return Markets(
             state=self._state(lead),
             markets=_filled(
@@ -77,10 +81,10 @@ class PeriodRouting:
             lanes=_filled(
                 state.LANE, full=period.full, mode=period.mode, unit_cost=self._unit_costs()
             ),
-            errands=self._errands(),
+            operations=self._operations(),
             trucks=self._fleets(),
-            km=np.minimum(period.legs.km, _FAR),
-            minutes=np.minimum(period.legs.minutes, _FAR),
+            km=np.minimum(period.legs.km, _NO_ROAD),
+            minutes=np.minimum(period.legs.minutes, _NO_ROAD),
             changes=lead.changes,
             supply=period.supply,
             terms=self.lead.terms,
@@ -88,26 +92,28 @@ class PeriodRouting:
             guided=np.zeros(self.lead.size + 1, np.int64),
             waiting=np.zeros(cells, np.int64),
             plans=np.zeros((state.LAST + 1, cells), np.int64),
-            patterns=np.zeros((shelves, period.lanes), np.int64),
-            shelves=np.zeros((shelves, _SLOTS, cells), np.int64),
-            used=np.zeros((shelves, _SLOTS), np.int64),
+            patterns=np.zeros((buckets, period.lanes), np.int64),
+            cache=np.zeros((buckets, _SLOTS, cells), np.int64),
+            last_used=np.zeros((buckets, _SLOTS), np.int64),
             choices=choices,
         )
 
     def routes(self, model: Markets, lead: Layer, follow: Layer) -> list[Route]:
         fleets = self._period.vans.fleets
         vans = [(fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
-        return assemble(self._period, [Haul(*own) for own in unpacked(model.choices)], vans)
+        return assemble(self._period, [TruckTour(*own) for own in unpacked(model.choices)], vans)
 
     def start_from(self, routes: Sequence[Route]) -> Start:
         choices, vans = self.choices.copy(), self._period.vans.tours(routes)
-        cells = packed(haul for haul in hauls_of(self._period, routes).values() if haul.errands)
+        cells = packed(
+            tour for tour in truck_tours_of(self._period, routes).values() if tour.operations
+        )
         if len(cells) <= len(choices):
             choices[: len(cells)] = cells
         return Start(vans, choices=choices)
 
     def _state(self, lead: Layer) -> Array:
-        """Scale the faults by a visit: its load, and the km, minutes and cost of a leg to it."""
+        """Return the first state. Infeasibility is scaled by the size of a typical visit."""
         demand, fleet = self._period.vans.tasks.demand, lead.fleets[0]
         reach = lead.state[0].longest_km / math.sqrt(1 + len(demand))
         near = lead.km[fleet.profile] > 0
@@ -117,27 +123,27 @@ class PeriodRouting:
             else 1.0
         )
         visits = min(len(demand), max(1.0, fleet.capacity / demand.mean()))
-        leniency = np.clip(_LENIENCY_PER_CUSTOMER * len(demand), _LEAST_LENIENCY, _MOST_LENIENCY)
+        relaxed_share = np.clip(_RELAXED_PER_CUSTOMER * len(demand), _LEAST_RELAXED, _MOST_RELAXED)
         return _filled(
             state.STATE,
-            horizon=[min(self._period.data.horizon, _FAR / 2)],
+            horizon=[min(self._period.data.horizon, _NO_ROAD / 2)],
             per_km=1 / max(reach, 1e-3),
             per_minute=1 / max(reach * pace, 1.0),
             per_unit=1 / demand.mean(),
             per_cost=1 / max(fleet.per_km * reach + fleet.fixed / visits, 1e-3),
-            fairness=_YIELDING if self._explaining else 1.0,
-            leniency=0.0 if self._explaining else leniency,
-            ambition=_AMBITION,
+            market_rule_weight=_EXPLAINING_WEIGHT if self._explaining else 1.0,
+            relaxed_share=0.0 if self._explaining else relaxed_share,
+            reduction_share=_REDUCTION_SHARE,
             noise_share=min(_MOST_NOISE_SHARE, _NOISE_SHARE_TIMES_TASKS / len(demand)),
             work=-_HEAD_START,
             stamp=1,
         )
 
-    def _errands(self) -> Array:
+    def _operations(self) -> Array:
         period = self._period
         rank, lane, unloads = np.indices((period.ranks.max(), period.lanes, 2)).reshape(3, -1)
         market = np.where(unloads, period.target[lane], period.origin[lane])
-        return _filled(state.ERRAND, market=market, lane=lane, rank=rank)
+        return _filled(state.OPERATION, market=market, lane=lane, rank=rank)
 
     def _fleets(self) -> Array:
         period, vehicles = self._period, self._period.data.vehicles
@@ -157,9 +163,14 @@ class PeriodRouting:
         )
 
     def _unit_costs(self) -> Floats:
+        """Return for each lane the cost of a unit on a full truck that drives straight there."""
         period, cost = self._period, np.full(self._period.lanes, math.inf)
         for truck, km in zip(self._fleets(), period.legs.km, strict=True):
-            own = truck.per_km * np.minimum(km[period.origin, period.target], _FAR) / truck.capacity
+            own = (
+                truck.per_km
+                * np.minimum(km[period.origin, period.target], _NO_ROAD)
+                / truck.capacity
+            )
             cost = np.where(period.mode == truck.mode, np.minimum(cost, own), cost)
         return np.where(period.ranks > 0, cost, 0.0)
 
@@ -171,6 +182,7 @@ def packed(routes: Iterable[tuple[int, Sequence[int]]]) -> list[int]:
 
 
 def unpacked(plan: Array) -> list[tuple[int, list[int]]]:
+    """Return the fleets and stops in the cells of a plan. This is the reverse of `packed`."""
     routes: list[tuple[int, list[int]]] = []
     for cell in plan[1 : plan[0] + 1].tolist() if len(plan) else ():
         if cell < 0:

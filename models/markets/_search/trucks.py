@@ -1,7 +1,10 @@
-"""Kernels: plans for the trucks, and how to price them.
+"""Kernels: the cost and the infeasibility of a truck plan.
 
-A plan is an array. Its first cell counts the others: for each truck -1 - its fleet, then its
-errands. A plan may break rules. Its `fault` says by how much, in about the size of one visit.
+A plan is an array of cells. The first cell is the number of cells that follow. Each truck is then
+written as -1 - its fleet, followed by its operations. For example, [3, -1, 4, 5] is one truck of
+fleet 0 that loads (4) and unloads (5) one load.
+
+A plan may break rules. Its infeasibility says by how much, in about the size of one visit.
 """
 
 from __future__ import annotations
@@ -14,8 +17,8 @@ from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state import rush
 from spacetime.models.markets._search.state import Markets
 
-# Any broken rule counts this much at least, so that none is broken by a hair for nothing.
-_LEAST_FAULT, _TRUCK_TOO_MANY = 0.3, 3.0
+# Any broken rule counts at least this much, so that even a tiny violation has a real penalty.
+_LEAST_INFEASIBILITY, _TRUCK_TOO_MANY = 0.3, 3.0
 
 
 @kernel
@@ -26,27 +29,27 @@ def copy_plan(source: Array, target: Array) -> None:
 
 @inlined
 def _excess(over: float, scale: float) -> float:
-    return _LEAST_FAULT + over * scale if over > EPS else 0.0
+    return _LEAST_INFEASIBILITY + over * scale if over > EPS else 0.0
 
 
 @inlined
-def load_change(model: Markets, errand: int) -> float:
-    """Return what an errand adds to the goods on board."""
-    own = model.errands[errand]
-    size: float = model.lanes[own.lane].full if own.rank else model.lanes[own.lane].rest
-    return -size if errand & 1 else size
+def load_change(model: Markets, operation: int) -> float:
+    """Return what an operation adds to the goods on board."""
+    own = model.operations[operation]
+    size: float = model.lanes[own.lane].full if own.rank else model.lanes[own.lane].remainder
+    return -size if operation & 1 else size
 
 
 @inlined
 def _drive(model: Markets, plan: Array, i: int) -> tuple[int, float, float]:
-    """Follow the truck in cell i. Return the next truck's cell, and this one's cost and fault."""
+    """Follow the truck in cell i. Return the next truck's cell, the cost and the infeasibility."""
     state, f = model.state[0], -1 - plan[i]
     truck = model.trucks[f]
     here, km, time, load, peak, left, back = truck.home, 0.0, 0.0, 0.0, 0.0, inf, 0.0
     while True:
         i += 1
         ended = i > plan[0] or plan[i] < 0
-        there = truck.home if ended else model.errands[plan[i]].market
+        there = truck.home if ended else model.operations[plan[i]].market
         if there != here:
             left = min(left, time)
             km += model.km[f, here, there]
@@ -60,43 +63,47 @@ def _drive(model: Markets, plan: Array, i: int) -> tuple[int, float, float]:
         peak = max(peak, load)
         if plan[i] & 1:
             market.release = max(market.release, time + market.transfer)
-    fault = _excess(peak - truck.capacity, state.per_unit) + _excess(
+    infeasibility = _excess(peak - truck.capacity, state.per_unit) + _excess(
         km - truck.max_km, state.per_km
     )
-    fault += _excess(max(time - state.horizon, back - left - truck.max_duration), state.per_minute)
+    infeasibility += _excess(
+        max(time - state.horizon, back - left - truck.max_duration), state.per_minute
+    )
     truck.used += 1
     model.trucks[truck.kind].type_used += 1
     if truck.used > truck.count or model.trucks[truck.kind].type_used > truck.total:
-        fault += _TRUCK_TOO_MANY
+        infeasibility += _TRUCK_TOO_MANY
     cost = truck.fixed + truck.per_km * km
     model.markets[truck.home].spent += cost
-    return i, cost, fault
+    return i, cost, infeasibility
 
 
 @kernel
 def assess(model: Markets, plan: Array) -> tuple[float, float]:
-    """Return a plan's cost and fault, with that of each market's deadline and budget."""
-    state, cost, fault, i = model.state[0], 0.0, 0.0, 1
+    """Return a plan's cost and infeasibility, including each market's deadline and budget."""
+    state, cost, infeasibility, i = model.state[0], 0.0, 0.0, 1
     for m in range(len(model.markets)):
         model.markets[m].release = model.markets[m].spent = 0.0
     for f in range(len(model.trucks)):
         model.trucks[f].used = model.trucks[f].type_used = 0
     while i <= plan[0]:
-        i, own_cost, own_fault = _drive(model, plan, i)
-        cost, fault = cost + own_cost, fault + own_fault
+        i, own_cost, own_infeasibility = _drive(model, plan, i)
+        cost, infeasibility = cost + own_cost, infeasibility + own_infeasibility
     for m in range(len(model.markets)):
         market = model.markets[m]
-        fault += _excess(market.release - market.deadline, state.per_minute)
-        fault += state.fairness * _excess(market.spent - market.budget, state.per_cost)
+        infeasibility += _excess(market.release - market.deadline, state.per_minute)
+        infeasibility += state.market_rule_weight * _excess(
+            market.spent - market.budget, state.per_cost
+        )
     state.work += 4 + plan[0]
-    return cost, fault
+    return cost, infeasibility
 
 
 @kernel
 def score(model: Markets, plan: Array) -> float:
-    """Price a plan with its fault. Of equal plans, the one that frees the vans sooner is best."""
+    """Return a plan's penalised cost. Ties go to the plan that lets the vans leave sooner."""
     state = model.state[0]
-    cost, fault = assess(model, plan)
+    cost, infeasibility = assess(model, plan)
     for m in range(len(model.markets)):
         cost += 1e-5 * model.markets[m].release * state.per_minute / state.per_cost
-    return float(cost + state.weight * fault)
+    return float(cost + state.penalty * infeasibility)

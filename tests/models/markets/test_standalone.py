@@ -96,12 +96,12 @@ def random_market(seed, roads):
 @pytest.mark.parametrize("rush", [False, True])
 def test_the_checker_and_the_solver_price_tours_alike(rush):
     roads = st.synthetic_city("grid", size_km=6, nodes=50)
-    if rush:
-        slow = {"start": ["7:10", "7:45"], "end": ["7:30", "8:10"], "factor": [0.4, 0.6]}
-        roads = roads.with_speed_profiles(pd.DataFrame(slow))
+    slow = {"start": ["7:10", "7:45"], "end": ["7:30", "8:10"], "factor": [0.4, 0.6]}
     possible = []
     for seed in range(25):
         case, rng = random_market(seed, roads)
+        if rush:
+            case.network, case.clock_start = roads.with_speed_profiles(pd.DataFrame(slow)), "7:00"
         data = case._data()
         assert bool(data.travel.spans(1).changes) == rush
         problem = (data, 1, 0, np.arange(len(data.orders)))
