@@ -18,7 +18,7 @@ from spacetime._case.validation.checks import (
     unique_services,
     with_hints,
 )
-from spacetime._case.validation.invalid_cells import sure
+from spacetime._case.validation.invalid_cells import all_valid
 from spacetime._case.validation.shares import split_faults
 from spacetime.models.coalition import _prices
 from spacetime.models.coalition._centres import CENTRE_ROLES, centres
@@ -55,7 +55,7 @@ def _member_faults(data: CaseData) -> Iterator[str]:
     if not isinstance(members, list | tuple) or not all(isinstance(m, str) for m in members):
         yield f'{where} must be a list of ids in quotes, such as ["north"], not {shown(members)}'
         return
-    if sure(data.sites, "site", "role"):
+    if all_valid(data.sites, "site", "role"):
         known = set(data.sites.ids[centres(data)])
         for name, hint in with_hints((name for name in members if name not in known), known):
             yield f'{where}: "{name}" is not a centre in {data.sites.name}{hint}'

@@ -18,12 +18,12 @@ from spacetime._case.validation.checks import (
     refers,
     refuse,
     repeats,
-    tasteful_but_not,
+    sites_with_misplaced_tastes,
     unique_services,
     with_hints,
     within_periods,
 )
-from spacetime._case.validation.invalid_cells import doubted, sure
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid
 from spacetime._case.validation.shares import split_faults
 
 
@@ -87,9 +87,11 @@ def _groups(data: CaseData, faults: Faults) -> None:
     refuse(sites, ~customers & (sites["group"] != ""), cause, faults)
     cause = "trucks collect for every group; leave group blank"
     refuse(vehicles, ~vans & (vehicles["group"] != ""), cause, faults)
-    if sure(sites, "role", "group"):
+    if all_valid(sites, "role", "group"):
         known = {"", *sites["group"][customers]}
-        rows = np.flatnonzero(vans & ~among(vehicles["group"], known) & ~doubted(vehicles, "group"))
+        rows = np.flatnonzero(
+            vans & ~among(vehicles["group"], known) & ~is_invalid(vehicles, "group")
+        )
         faults.extend(
             f'{vehicles.where(row)}: no customer in {sites.name} has the group "{group}"{hint}'
             for row, (group, hint) in zip(
@@ -105,7 +107,7 @@ def _modes(data: CaseData, faults: Faults) -> None:
     unique_services(data, faults)
     faults.extend(
         f'{data.settings_name} [choice]: "{name}" has tastes, but trucks go to hubs only'
-        for name in tasteful_but_not(data, "hub")
+        for name in sites_with_misplaced_tastes(data, "hub")
     )
     suppliers, hubs = (sites.having("role", role) for role in ("supplier", "hub"))
     # Without a choice model, only the pairs that have a share are split.

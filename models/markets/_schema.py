@@ -17,7 +17,7 @@ from spacetime._case.validation.checks import (
     unique_services,
     warn_of_idle_transfer_times,
 )
-from spacetime._case.validation.invalid_cells import doubt
+from spacetime._case.validation.invalid_cells import mark_invalid
 from spacetime._case.validation.shares import split_faults
 
 
@@ -35,7 +35,7 @@ def _validate(data: CaseData, faults: Faults) -> None:
     cause = 'origin and destination are both "{origin}"; a service joins two markets'
     same = services["origin"] == services["destination"]
     refuse(services, same, cause, faults)
-    doubt(services, "destination", same)
+    mark_invalid(services, "destination", same)
     unique_services(data, faults)
     for column, used in (
         ("handling_cost", sites["handling_cost"] > 0),

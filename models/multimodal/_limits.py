@@ -12,7 +12,7 @@ from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
 from spacetime._case.runs import listed_rows, service_rows
 from spacetime._plan.route import Route
-from spacetime._plan.runs import runs_taken, way_of
+from spacetime._plan.runs import runs_taken, service_key_of
 from spacetime._solve.diagnosis.limits import SETTINGS, Limit, largest, peak_load, switch
 
 # In these tables a blank capacity is the vehicle's, so no value stands for "no limit".
@@ -44,8 +44,8 @@ def limits() -> list[Limit]:
 def _on_services(data: CaseData, routes: Sequence[Route]) -> Iterator[tuple[int, Route]]:
     rows = service_rows(data)
     for route in (route for route in routes if route.stage == "transport"):
-        own = way_of(route), route.period
-        yield rows[own if own in rows else (way_of(route), 0)], route
+        own = service_key_of(route), route.period
+        yield rows[own if own in rows else (service_key_of(route), 0)], route
 
 
 def _service_loads(data: CaseData, routes: Sequence[Route]) -> Floats:

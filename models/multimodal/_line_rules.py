@@ -11,8 +11,8 @@ from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData, Rows
 from spacetime._case.validation.checks import among
-from spacetime._case.validation.invalid_cells import doubted, sure
-from spacetime._case.validation.shares import sound_ways, values_frequency
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid
+from spacetime._case.validation.shares import valid_pair_test, values_frequency
 from spacetime._case.validation.validate import POSITION
 from spacetime._choice.modes import share_fault
 from spacetime.models.multimodal._lines import Service, services_by_line
@@ -27,8 +27,8 @@ def check_lines(data: CaseData, faults: Faults) -> None:
     if lines.travel.varies:
         named.update(data.busy_periods)
     # Whether a service needs a headway depends on its runs.
-    needs_headway = values_frequency(data) and sure(data.runs, *data.runs.columns)
-    periods = {p if p in named else 0 for p in data.busy_periods} if sure(data.orders) else {0}
+    needs_headway = values_frequency(data) and all_valid(data.runs, *data.runs.columns)
+    periods = {p if p in named else 0 for p in data.busy_periods} if all_valid(data.orders) else {0}
     for period in sorted(periods):
         for line in services_by_line(lines, period):
             _line(lines, line, needs_headway, faults)
@@ -41,14 +41,14 @@ def _sound_lines(data: CaseData) -> CaseData:
     doubt, all satellites stand at one point, so that the other rules can still be checked.
     """
     services, runs = data.services, data.runs
-    sound = sound_ways(data, "share", "headway", "count", "capacity", "overflow_to")
+    sound = valid_pair_test(data, "share", "headway", "count", "capacity", "overflow_to")
     kept = np.array(list(map(sound, services["origin"], services["destination"])), dtype=bool)
-    services, runs = _only(services, kept), _only(runs, ~doubted(runs, *runs.columns))
+    services, runs = _only(services, kept), _only(runs, ~is_invalid(runs, *runs.columns))
     ends = {name for t in (services, runs) for end in ("origin", "destination") for name in t[end]}
     used = among(data.sites.ids, ends)
     sites, network = _only(data.sites, used), data.network
-    unplaced = (doubted(data.sites, *POSITION) & used).any()
-    if unplaced or not (sure(data.vehicles, "speed") and used.any()):
+    unplaced = (is_invalid(data.sites, *POSITION) & used).any()
+    if unplaced or not (all_valid(data.vehicles, "speed") and used.any()):
         origin = np.zeros(len(sites))
         sites, network = replace(sites, columns={**sites.columns, "x": origin, "y": origin}), None
     elif network is None and np.isnan(data.sites["x"]).any() and not np.isnan(sites["lon"]).any():

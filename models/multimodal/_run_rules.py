@@ -8,10 +8,10 @@ import numpy as np
 
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
-from spacetime._case.runs import listed_rows, run_km, service_rows, ways
+from spacetime._case.runs import listed_rows, run_km, service_keys, service_rows
 from spacetime._case.validation.checks import refers, refuse, within_periods
-from spacetime._case.validation.invalid_cells import doubt, doubted, sure
-from spacetime._case.validation.shares import sound_ways
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
+from spacetime._case.validation.shares import valid_pair_test
 
 
 def validate_runs(data: CaseData, faults: Faults) -> None:
@@ -22,7 +22,7 @@ def validate_runs(data: CaseData, faults: Faults) -> None:
     within_periods(data, runs, faults)
     cause = "it arrives at minute {arrive:g}, before it departs at {depart:g}"
     refuse(runs, runs["arrive"] < runs["depart"], cause, faults)
-    doubt(runs, "arrive", runs["arrive"] < runs["depart"])
+    mark_invalid(runs, "arrive", runs["arrive"] < runs["depart"])
     if len(runs):
         _have_services(data, faults)
         _warn_of_late_runs(data)
@@ -31,9 +31,14 @@ def validate_runs(data: CaseData, faults: Faults) -> None:
 def _have_services(data: CaseData, faults: Faults) -> None:
     runs, services, offered = data.runs, data.services, service_rows(data)
     known = {way for way, _ in offered}
-    sound, unsure = sound_ways(data), doubted(runs, "origin", "destination", "vehicle", "period")
-    for row, (way, period) in enumerate(zip(ways(runs), runs["period"].tolist(), strict=True)):
-        if unsure[row] or not (sure(services) and sound(*way[:2])):
+    sound, unsure = (
+        valid_pair_test(data),
+        is_invalid(runs, "origin", "destination", "vehicle", "period"),
+    )
+    for row, (way, period) in enumerate(
+        zip(service_keys(runs), runs["period"].tolist(), strict=True)
+    ):
+        if unsure[row] or not (all_valid(services) and sound(*way[:2])):
             continue
         if way not in known or (period and offered.keys().isdisjoint([(way, 0), (way, period)])):
             when = f" in period {period:g}" if way in known else ""
@@ -41,7 +46,9 @@ def _have_services(data: CaseData, faults: Faults) -> None:
                 f'{runs.where(row)}: {services.name} has no service of "{way[2]}" from '
                 f'"{way[0]}" to "{way[1]}"{when}; add one'
             )
-    listed = np.array([way in data.derived(listed_rows) for way in ways(services)], dtype=bool)
+    listed = np.array(
+        [way in data.derived(listed_rows) for way in service_keys(services)], dtype=bool
+    )
     for column in ("first", "headway"):
         cause = f"{column} would be ignored, as {runs.name} lists its runs; leave it blank"
         refuse(services, listed & (services[column] > 0), cause, faults, reads=[column])

@@ -12,11 +12,11 @@ from spacetime._case.validation.checks import (
     has_stages,
     refers,
     refuse,
-    tasteful_but_not,
+    sites_with_misplaced_tastes,
     unique_services,
     warn_of_idle_transfer_times,
 )
-from spacetime._case.validation.invalid_cells import doubt, doubted, sure
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
 from spacetime.models.multimodal._line_rules import check_lines
 from spacetime.models.multimodal._run_rules import validate_runs
 
@@ -28,13 +28,13 @@ def _validate(data: CaseData, faults: Faults) -> None:
         refers(services, column, data.sites, faults, role=("satellite",))
     same = services["origin"] == services["destination"]
     refuse(services, same, 'origin and destination are both "{origin}"', faults)
-    doubt(services, "destination", same)
+    mark_invalid(services, "destination", same)
     unique_services(data, faults)
     _vehicles(data, faults)
     validate_runs(data, faults)
     faults.extend(
         f'{data.settings_name} [choice]: "{site}" has tastes, but is not a community'
-        for site in tasteful_but_not(data, "community")
+        for site in sites_with_misplaced_tastes(data, "community")
     )
     check_lines(data, faults)
     warn_of_idle_transfer_times(data, ("depot", "store", "community"))
@@ -48,20 +48,20 @@ def _vehicles(data: CaseData, faults: Faults) -> None:
     has_stages(data, faults)
     pickup, transport, delivery = (vehicles["stage"] == stage for stage in STAGES)
     refuse(vehicles, vehicles["capacity"] < 1, "capacity {capacity:g} holds no whole piece", faults)
-    if sure(data.sites, "role") and "depot" not in data.sites["role"]:
+    if all_valid(data.sites, "role") and "depot" not in data.sites["role"]:
         cause = f"start is blank, and {data.sites.name} has no depot to start from"
         refuse(vehicles, pickup & (vehicles["start"] == ""), cause, faults, reads=["start"])
-    if not (len(vehicles) and sure(services)):
+    if not (len(vehicles) and all_valid(services)):
         return
     for stage, column, end, which in (
         (pickup, "end", "origin", "first"),
         (delivery, "start", "destination", "last"),
     ):
-        wrong = stage & ~among(vehicles[column], ["", *services[end]]) & sure(services, end)
+        wrong = stage & ~among(vehicles[column], ["", *services[end]]) & all_valid(services, end)
         cause = f'{column} "{{{column}}}" is not the {which} satellite of a line in {services.name}'
         refuse(vehicles, wrong, cause, faults)
     for column, end in (("start", "origin"), ("end", "destination")):
-        given = np.where(doubted(vehicles, column), "", vehicles[column])
+        given = np.where(is_invalid(vehicles, column), "", vehicles[column])
         fixed = given[vehicles.rows_of(services["vehicle"])]
         cause = f'{end} "{{{end}}}" is not the {column} of "{{vehicle}}" in {vehicles.name}'
         refuse(services, (fixed != "") & (fixed != services[end]), cause, faults)

@@ -19,13 +19,13 @@ from spacetime._base.errors import Faults, InputWarning
 from spacetime._base.tables import Table
 from spacetime._case.data import CaseData
 from spacetime._case.reading.cells import Clock
-from spacetime._case.reading.columns import Tables
+from spacetime._case.reading.columns import TypedTables
 from spacetime._case.reading.ids import match_ids
 from spacetime._case.registry import problem_named
 from spacetime._case.schema import COLUMNS
 from spacetime._case.settings import checked_options, checked_times, clock_minutes, setting
 from spacetime._case.transit import gtfs_tables
-from spacetime._case.validation.invalid_cells import Faulty
+from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime._case.validation.validate import validate
 from spacetime._case.write import write_case
 from spacetime._choice.logit import MixedLogit
@@ -270,7 +270,7 @@ class Case:
         """Check everything, and keep the typed tables and settings."""
         faults = Faults()
         given = {name: getattr(self, name) for name in COLUMNS}
-        read = any(isinstance(table, Table | Faulty) for table in given.values())
+        read = any(isinstance(table, Table | Unreadable) for table in given.values())
         where = "case.toml" if read else "case"
         named = self.problem if isinstance(self.problem, str) else shown(self.problem)
         problem = problem_named(named, f"{where}: problem")
@@ -288,7 +288,7 @@ class Case:
         if self.network is not None:
             network = setting(faults, self.network, read_network, None)
 
-        tables = Tables(problem, given, Clock(clock, period_length), faults)
+        tables = TypedTables(problem, given, Clock(clock, period_length), faults)
         rows = tables.rows
         data = CaseData(
             problem=problem,
@@ -309,7 +309,7 @@ class Case:
             warnings=tables.warnings,
         )
         match_ids(data, tables.frames)
-        validate(data, faults, network_lost=network is None and self.network is not None)
+        validate(data, faults, network_unreadable=network is None and self.network is not None)
         faults.raise_any()
 
         vars(self).update(tables.frames, network=network, options=dict(options))

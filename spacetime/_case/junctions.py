@@ -19,7 +19,10 @@ _FARTHEST_KM = 5.0
 
 
 class Junctions:
-    """The junctions that can all reach one another, numbered, with `points` in km on a plane."""
+    """The junctions that can all reach one another, numbered from 0.
+
+    `points` has their positions on a plane, in km.
+    """
 
     def __init__(self, roads: RoadNetwork) -> None:
         if roads.crs is None:
@@ -42,7 +45,7 @@ class Junctions:
         }
 
     def centres(self, among: Ints, count: int, rng: np.random.Generator) -> Ints:
-        """Return junctions at the hearts of `count` districts, by k-means."""
+        """Return the junctions at the centres of `count` districts, which k-means finds."""
         points = self.points[among]
         centres = points[rng.choice(len(points), count, replace=count > len(points))]
         for _ in range(30):

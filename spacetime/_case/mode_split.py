@@ -12,7 +12,7 @@ from spacetime._base.arrays import Floats, Ints
 from spacetime._case.data import CaseData
 from spacetime._choice.modes import Mode, mode_shares
 
-# A smaller share would send a truck for less than the checker can tell from nothing.
+# A smaller share would send a truck for a quantity that is below the checker's tolerance.
 _LEAST_SHARE = 1e-5
 
 
@@ -67,7 +67,10 @@ def shares_between(
 
 
 def order_shares(data: CaseData, origins: Ints, targets: Iterable[int]) -> Floats:
-    """Return [order, target, type]: an order's shares from its origin, or zeros if it is there."""
+    """Return [order, target, truck type]: the shares from an order's origin to each target.
+
+    They are zero where the target is the origin itself.
+    """
     targets, orders = list(targets), data.orders
     table = np.zeros((len(orders), len(targets), len(data.vehicle_types("transport"))))
     rows = zip(orders["period"].tolist(), origins.tolist(), orders["destination"], strict=True)

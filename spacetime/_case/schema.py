@@ -19,7 +19,11 @@ STAGES = ("pickup", "transport", "delivery")
 
 @dataclass(frozen=True)
 class Column:
-    """A column. `moment` counts from the start of the period; `duration` is a span of minutes."""
+    """A column of a table.
+
+    The kind `moment` is minutes from the start of the period, and `duration` is a number of
+    minutes.
+    """
 
     name: str
     kind: Literal["text", "number", "whole", "moment", "duration", "flag"]
@@ -103,8 +107,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("quantity", "number", _NO_LIMIT),
     ),
 }
-# The columns that only some problems read, and the others refuse. A later problem's must not be
-# added: a saved case may have them as notes.
+# Only some problems read these columns, and the others refuse them. Do not add the columns of a new
+# problem here, because a saved case may already use those names for its own notes.
 OWN_COLUMNS = {
     "sites": ("group", "max_customer_loss", "member_cost", "standalone_cost"),
     "vehicles": ("group", "annual_km", "annual_lease", "annual_upkeep", "fuel_per_100km"),

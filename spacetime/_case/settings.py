@@ -15,7 +15,7 @@ from spacetime._base.errors import Faults, InputError, Speller
 from spacetime._base.limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
 from spacetime._base.tables import numbers
 from spacetime._base.tables.cells import cell_text
-from spacetime._case.validation.invalid_cells import Faulty
+from spacetime._case.validation.invalid_cells import Unreadable
 
 if TYPE_CHECKING:
     from spacetime._case.registry import ProblemPackage
@@ -26,7 +26,7 @@ PLAIN_KEYS = ("step", "periods", "period_length", "clock_start")
 
 
 def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
-    """Return `read()`, or note its faults and go on with the fallback."""
+    """Return `read()`. If that fails, record its faults and return the fallback."""
     try:
         return read()
     except InputError as error:
@@ -35,8 +35,8 @@ def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
 
 
 def setting(faults: Faults, value: Any, check: Callable[[Any], T], fallback: U) -> T | U:
-    """Return `check(value)`. If the value is or proves faulty, note why and fall back."""
-    if isinstance(value, Faulty):
+    """Return `check(value)`. If the value is invalid, record why and return the fallback."""
+    if isinstance(value, Unreadable):
         faults.extend(value.faults)
         return fallback
     return attempt(faults, lambda: check(value), fallback)
@@ -45,7 +45,7 @@ def setting(faults: Faults, value: Any, check: Callable[[Any], T], fallback: U) 
 def respelled(
     where: str, given: Mapping[Any, Any], known: Collection[str], faults: Faults
 ) -> dict[str, Any]:
-    """Note the unknown keys, and go on as if each slip had been typed right."""
+    """Record the unknown keys, and continue as if each misspelt key were spelt correctly."""
     # In TOML, a line added at the end of the file falls into the last section.
     low = [key for key in PLAIN_KEYS if key in given and key not in known]
     faults.extend(f"{where}: {key} is no part of this section; move it to the top" for key in low)
@@ -96,7 +96,7 @@ def checked_options(
         # A sweep over a DataFrame gives numpy's scalars and arrays, which TOML cannot hold.
         if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
             value = value.tolist()
-        if isinstance(value, Faulty):
+        if isinstance(value, Unreadable):
             faults.extend(value.faults)
         elif isinstance(found[key], bool) and not isinstance(value, bool):
             faults.append(f"{where}: {key} must be true or false, not {shown(value)}")

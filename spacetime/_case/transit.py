@@ -18,7 +18,7 @@ from spacetime._base.arguments import known_keys, number, one_of
 from spacetime._base.errors import Faults, InputError, InputWarning
 from spacetime._base.tables.cells import cell_text
 from spacetime._case.data import CaseData
-from spacetime._case.runs import Way, service_rows, ways
+from spacetime._case.runs import ServiceKey, service_keys, service_rows
 from spacetime._case.settings import attempt, clock_minutes
 from spacetime.network._gtfs.feed import Feed
 from spacetime.network._gtfs.rides import Ride, check_rides, rides
@@ -54,10 +54,14 @@ def gtfs_tables(
     feed, faults, rows = Feed(path), Faults(), list[tuple[Any, ...]]()
     periods = _Periods(data, feed, day, clock)
     stops_of = cache(lambda site: _stops_of(data, feed, site, stops.get(site), reach))
-    for way in dict.fromkeys(way for way in ways(data.services) if way[2] == vehicle):
-        origin, destination = (attempt(faults, partial(stops_of, site), None) for site in way[:2])
+    for service in dict.fromkeys(
+        service for service in service_keys(data.services) if service[2] == vehicle
+    ):
+        origin, destination = (
+            attempt(faults, partial(stops_of, site), None) for site in service[:2]
+        )
         if origin and destination:
-            rows += attempt(faults, partial(periods.runs, way, origin, destination), [])
+            rows += attempt(faults, partial(periods.runs, service, origin, destination), [])
     if faults:
         # A row that was left out may be the cause.
         faults.extend([*feed.faults, *feed.unknown_references])
@@ -75,28 +79,28 @@ def gtfs_tables(
 
 
 class _Periods:
-    """A case's periods, laid on a feed's calendar."""
+    """A case's periods, placed on the calendar of a GTFS feed."""
 
     def __init__(self, data: CaseData, feed: Feed, day: dt.date, clock: float) -> None:
         self._data, self._feed, self._day, self._clock = data, feed, day, clock
         self._length = data.period_length or _DAY
         self._end = clock + data.periods * self._length
-        # No feed reaches further, and a period_length may stand for "no limit".
+        # No feed covers more days than this, and a huge period_length may mean "no limit".
         self._days = math.ceil(min(self._end / _DAY, 3660))
 
     def runs(
-        self, way: Way, origin: Mapping[str, float], destination: Mapping[str, float]
+        self, service: ServiceKey, origin: Mapping[str, float], destination: Mapping[str, float]
     ) -> list[tuple[Any, ...]]:
         """Return a line's rows of `runs`."""
         feed, offered = self._feed, service_rows(self._data)
         start = feed.instant(self._day, self._clock)
         end = start + min(self._end, self._days * _DAY) - self._clock
         direct = rides(feed, origin, destination, (start, end))
-        allowed = [ride for ride in direct if self._within_limits(way, ride)]
+        allowed = [ride for ride in direct if self._within_limits(service, ride)]
         placed = sorted(
             (period, ride, days)
             for period, ride, days in self._placed(allowed)
-            if (way, 0) in offered or (way, period) in offered
+            if (service, 0) in offered or (service, period) in offered
         )
         if not feed.running(self._day) and not any(days < 0 for *_, days in placed):
             raise InputError(
@@ -104,15 +108,15 @@ class _Periods:
                 f"{feed.dates}"
             )
         if placed:
-            return [(*way, period, *ride) for period, ride, _ in placed]
-        line = f'from "{way[0]}" to "{way[1]}"'
+            return [(*service, period, *ride) for period, ride, _ in placed]
+        line = f'from "{service[0]}" to "{service[1]}"'
         if not direct:
             raise InputError(
                 f"{feed.name}: no trip goes {line} without a change. The stops tried are "
                 f"{feed.name_stops(origin)}, and then {feed.name_stops(destination)}; give others "
-                f'in stops, raise within_km, or take "{way[2]}" off this line'
+                f'in stops, raise within_km, or take "{service[2]}" off this line'
             )
-        raise InputError(f"{feed.name}: no trip {line} {self._why_none(way, allowed)}")
+        raise InputError(f"{feed.name}: no trip {line} {self._why_none(service, allowed)}")
 
     def warn_of_idle_days(self) -> None:
         days = (self._day + dt.timedelta(k) for k in range(1, self._days))
@@ -123,9 +127,9 @@ class _Periods:
             )
             warnings.warn(message, InputWarning, stacklevel=4)
 
-    def _within_limits(self, way: Way, ride: Ride) -> bool:
+    def _within_limits(self, service: ServiceKey, ride: Ride) -> bool:
         vehicles = self._data.vehicles
-        row, minutes = vehicles.row_of[way[2]], ride.arrive - ride.depart
+        row, minutes = vehicles.row_of[service[2]], ride.arrive - ride.depart
         return bool(
             ride.km <= vehicles["max_distance"][row]
             and minutes <= vehicles["max_duration"][row] + 1e-9
@@ -135,7 +139,8 @@ class _Periods:
         """Yield each ride that fits a period, in its minutes, and the days to its service day."""
         feed, latest = self._feed, max((ride.depart for ride in direct), default=0.0)
         start = feed.instant(self._day, self._clock)
-        # A day more on each side, as a change of the clocks moves a service day by an hour.
+        # Take one more day on each side, because a change to or from summer time moves a service
+        # day by an hour.
         span = range(-int(latest // _DAY) - 1, self._days + 1)
         per_trip = Counter(ride.trip for ride in direct)
         trips = (feed.running(self._day + dt.timedelta(days)) & per_trip.keys() for days in span)
@@ -151,9 +156,9 @@ class _Periods:
                 if 0 <= earlier < self._data.periods and arrives <= self._length:
                     yield earlier + 1, ride._replace(depart=leaves, arrive=arrives), days
 
-    def _why_none(self, way: Way, allowed: Sequence[Ride]) -> str:
+    def _why_none(self, service: ServiceKey, allowed: Sequence[Ride]) -> str:
         if not allowed:
-            return f'keeps the max_distance and max_duration of "{way[2]}"'
+            return f'keeps the max_distance and max_duration of "{service[2]}"'
         today = [ride for ride in allowed if ride.trip in self._feed.running(self._day)]
         if not today:
             return f"runs on {self._day:%A} {self._day}, though some do on other days"

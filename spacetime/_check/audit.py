@@ -68,7 +68,10 @@ class CheckResult:
 
 @dataclass
 class Audit:
-    """`tables` are the plan's. A rule may look there for evidence, which it must test."""
+    """The state of one check of a plan.
+
+    `tables` are the plan's result tables. A rule may read them, but must verify what it reads.
+    """
 
     data: CaseData
     routes: tuple[Route, ...]

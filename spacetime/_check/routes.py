@@ -10,7 +10,7 @@ from itertools import pairwise
 from spacetime._case.runs import listed_rows, timetable
 from spacetime._check.audit import TOLERANCE, Audit
 from spacetime._plan.route import Route, Stop
-from spacetime._plan.runs import way_of
+from spacetime._plan.runs import service_key_of
 
 
 def names_exist(audit: Audit) -> None:
@@ -47,7 +47,7 @@ def driving(audit: Audit, index: int) -> None:
     data, route, name = audit.data, audit.routes[index], audit.name(index)
     row = data.vehicles.row_of[route.vehicle]
     vehicle = data.vehicles.cells(row)
-    if way_of(route) in data.derived(listed_rows):
+    if service_key_of(route) in data.derived(listed_rows):
         length = _on_timetable(audit, index)
     else:
         length = _on_roads(audit, index, row)
@@ -121,7 +121,7 @@ def _on_timetable(audit: Audit, index: int) -> float | None:
         return audit.runs[index].km
     route, name = audit.routes[index], audit.name(index)
     leaves, arrives = route.stops[0].depart, route.stops[-1].arrive
-    runs = timetable(audit.data, way_of(route), route.period)
+    runs = timetable(audit.data, service_key_of(route), route.period)
     arrivals = [run.arrive for run in runs if abs(run.depart - leaves) <= TOLERANCE]
     if not arrivals:
         audit.fail("timetable", f"{name}: no listed run leaves at minute {leaves:.6g}")
@@ -133,7 +133,7 @@ def _on_timetable(audit: Audit, index: int) -> float | None:
             f"{name}: the run at minute {leaves:.6g} arrives at {arrivals[0]:.6g}, "
             f"not {arrives:.6g}",
         )
-    # There is nothing to recompute its cost from, and one fault is not to be told twice.
+    # The route's cost cannot be recomputed, and the same fault must not be reported twice.
     audit.cost += route.cost
     return None
 

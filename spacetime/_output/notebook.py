@@ -27,7 +27,7 @@ def case_summary(case: Case) -> str:
     try:
         data = case._data()
     except InputError as error:
-        # A case is edited in place, and looking at it halfway should not raise.
+        # A case can be edited in place. Displaying it between two edits must not raise an error.
         return summary("Case with faults", {}, error.faults)
     units = counted(data.orders["quantity"].sum(), "unit")
     names = data.vehicles.ids.tolist()

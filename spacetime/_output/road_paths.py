@@ -21,11 +21,11 @@ from spacetime.network._roads import RoadNetwork
 
 
 class Drive(NamedTuple):
-    """A vehicle type's way between two sites. All three are rows."""
+    """A leg between two sites, driven by one vehicle type."""
 
-    vehicle: int
-    origin: int
-    destination: int
+    vehicle: int  # The row of the vehicles table.
+    origin: int  # The row of the sites table where the leg starts.
+    destination: int  # The row of the sites table where it ends.
 
 
 def _road_paths(data: CaseData, drives: Iterable[Drive]) -> dict[Drive, list[int]]:

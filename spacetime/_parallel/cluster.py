@@ -19,7 +19,10 @@ _RECOUNT_SECONDS = 1.0
 
 
 class Cluster(Pool):
-    """The scheduler itself gives a dead worker's task to another, up to its `allowed-failures`."""
+    """A pool of Dask workers.
+
+    The scheduler itself gives a dead worker's task to another worker, up to its `allowed-failures`.
+    """
 
     def __init__(self, shared: Sequence[Any], scheduler: Any, show: Progress) -> None:
         super().__init__(shared)
@@ -67,9 +70,11 @@ class Cluster(Pool):
         if self._client.status != "running":
             raise self._lost()
         if task.shared not in self._sent:
-            # Not `scatter`, whose data die with their worker. The scheduler can redo a task.
+            # The value is sent as a task, which the scheduler can run again. Data sent by `scatter`
+            # would be lost with their worker.
             self._sent[task.shared] = self._send(_unpack, pickle.dumps(self._shared[task.shared]))
-        # As bytes, which Dask neither searches for its own keys nor opens on the scheduler.
+        # The job is sent as bytes, so that Dask neither searches it for its own keys nor unpickles
+        # it on the scheduler.
         packed = pickle.dumps((task.function, task.job))
         future = self._send(_run, self._sent[task.shared], packed, __version__, **where)
         self._running.add(future)

@@ -1,4 +1,4 @@
-"""What every place that runs solves has in common. `_workers.py` picks the place."""
+"""The interface of a pool of workers. `workers.py` chooses which kind of pool is used."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ class Pool:
         """End what is still running."""
 
     def _first_done(self, futures: Iterable[Any]) -> Any:
-        # Polling suits every kind of future, and hears Ctrl-C on every system.
+        # Polling works for every kind of future, and lets Ctrl-C through on every system.
         while (done := next((future for future in futures if future.done()), None)) is None:
             time.sleep(_POLL_SECONDS)
         return done

@@ -23,7 +23,11 @@ _shared: Sequence[Any] = ()
 
 
 class Processes(Pool):
-    """Each worker has an executor of its own, since a death breaks every task of its executor."""
+    """A pool of local processes.
+
+    Each worker has its own executor, because the death of a worker fails every task of its
+    executor.
+    """
 
     tries = 2
 
@@ -46,7 +50,7 @@ class Processes(Pool):
         try:
             future = executor.submit(_run, task)
         except BrokenProcessPool:
-            # It died while idle.
+            # The worker died while it was idle.
             executor.shutdown(kill_workers=True)
             return self._submit(task)
         self._busy[future] = executor
@@ -63,17 +67,17 @@ class Processes(Pool):
     def _start(self) -> Any:
         return ProcessPoolExecutor(
             max_workers=1,
-            initializer=_settle_in,
+            initializer=_prepare_worker,
             initargs=(self._shared, os.getpid()),
-            # Files in the working folder must not stand in for the modules that start a worker.
+            # Files in the working folder must not shadow the modules that start a worker.
             env={"PYTHONSAFEPATH": "1"},
         )
 
 
-def _settle_in(shared: Sequence[Any], parent: int) -> None:
+def _prepare_worker(shared: Sequence[Any], parent: int) -> None:
     global _shared
     _shared = shared
-    # The parent decides what Ctrl-C means, and has given each case's warnings.
+    # The parent process handles Ctrl-C, and has already given each case's warnings.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", InputWarning)
     if os.name == "posix":
@@ -81,7 +85,7 @@ def _settle_in(shared: Sequence[Any], parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """A parent that is killed cannot dismiss its workers."""
+    """End this worker when its parent ends, because a killed parent cannot stop its workers."""
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)

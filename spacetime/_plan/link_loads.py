@@ -21,18 +21,18 @@ _SUMS = ["vehicles", "load", "vehicle_km", "co2"]
 
 
 class Passage(NamedTuple):
-    """Vehicles that enter a link at a time. `load` is what they carry together."""
+    """Vehicles of one type that enter a link at the same time."""
 
-    period: int
-    time: float
-    link: str
-    from_node: str
-    to_node: str
-    km: float
-    vehicle: str
-    vehicles: float
-    load: float
-    co2_per_km: float
+    period: int  # The period's number, from 1.
+    time: float  # When they enter, in minutes from the start of the period.
+    link: str  # The link's id.
+    from_node: str  # The id of the node where the link starts.
+    to_node: str  # The id of the node where it ends.
+    km: float  # The length of the link.
+    vehicle: str  # The id of the vehicle type.
+    vehicles: float  # How many vehicles enter.
+    load: float  # The quantity that they carry together.
+    co2_per_km: float  # The emissions of one vehicle, as in the vehicles table.
 
 
 # A link's id, its two nodes and its km.

@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 
 from spacetime._case.data import CaseData
-from spacetime._case.runs import Run, Way, listed_rows, road_km, timetable
+from spacetime._case.runs import Run, ServiceKey, listed_rows, road_km, timetable
 from spacetime._plan.route import Route
 
 # Plans are saved with finite precision.
 _SAME_TIME, _SAME_COST = 1e-6, 1e-4
 
 
-def way_of(route: Route) -> Way:
+def service_key_of(route: Route) -> ServiceKey:
     return route.stops[0].site, route.stops[-1].site, route.vehicle
 
 
@@ -23,11 +23,11 @@ def runs_taken(data: CaseData, routes: Sequence[Route]) -> dict[int, Run]:
     A route is known by its two times. Runs that share both are told apart by their cost, and then
     the fullest route takes the largest.
     """
-    listed, free, taken = data.derived(listed_rows), dict[tuple[Way, int], list[Run]](), {}
-    on_lines = [k for k, route in enumerate(routes) if way_of(route) in listed]
+    listed, free, taken = data.derived(listed_rows), dict[tuple[ServiceKey, int], list[Run]](), {}
+    on_lines = [k for k, route in enumerate(routes) if service_key_of(route) in listed]
     for index in sorted(on_lines, key=lambda k: -sum(routes[k].stops[0].load.values())):
         route = routes[index]
-        if (key := (way_of(route), route.period)) not in free:
+        if (key := (service_key_of(route), route.period)) not in free:
             free[key] = timetable(data, *key)
         if (run := _best_fit(route, free[key])) is not None:
             taken[index] = run
@@ -50,9 +50,9 @@ def route_km(data: CaseData, routes: Sequence[Route]) -> list[float]:
 
 def has_no_road(data: CaseData, route: Route) -> bool:
     """Say if a route is a listed run between sites that no road joins, such as a ferry's."""
-    if (way := way_of(route)) not in data.derived(listed_rows):
+    if (service := service_key_of(route)) not in data.derived(listed_rows):
         return False
-    return road_km(data, way) == math.inf
+    return road_km(data, service) == math.inf
 
 
 def _best_fit(route: Route, runs: Sequence[Run]) -> Run | None:

@@ -53,7 +53,7 @@ class Itinerary:
             ]
         )
         self._start_by = self._way.start_by(data.horizon)
-        # At steady speeds the limit rules out no departure that `route` would choose.
+        # At constant speeds, the limit excludes no departure time that `route` would choose.
         self._longest = data.vehicles["max_duration"][vehicle] if legs.changes else math.inf
 
     @property

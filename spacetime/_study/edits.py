@@ -17,8 +17,8 @@ from spacetime._case.schema import COLUMNS
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.tastes import LogNormal, Normal, taste_to_toml
 from spacetime._choice.toml import choice_from_toml, choice_to_toml
-from spacetime._study.cells import edited_table
 from spacetime._study.parameters import TIMES, Settings, noted, unblanked, under, values_of
+from spacetime._study.table_edits import edited_table
 
 _TASTE_KEYS = ("distribution", "mu", "sigma", "sign", "mean", "sd")
 
@@ -31,7 +31,7 @@ def with_tables(
     tables = values_of(own, rules.tables, faults)
     for name, value in tables.items():
         if not isinstance(value, pd.DataFrame | None):
-            with own[name].blamed():
+            with own[name].placing_faults():
                 tables[name] = read_table(path(value), expect=[c.name for c in rules.columns(name)])
     return tables
 

@@ -26,12 +26,12 @@ _GROUPS = {
     **{table: f"{table}.ROW.COLUMN" for table in COLUMNS},
 }
 _HEADS = (*_PLAIN, "network", "choice", *_GROUPS)
-# The first of a pair takes the place of the second.
+# If both parameters of a pair are given, the first replaces the second.
 _RIVALS = (("build.problem", "case"), ("network.synthetic", "network"))
 
 
 @dataclass(frozen=True)
-class Setting:
+class ParameterValue:
     """A parameter's value, and the part of the study that gave it."""
 
     name: str
@@ -40,8 +40,8 @@ class Setting:
     swept: bool = False
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Put this setting's place before any fault."""
+    def placing_faults(self) -> Iterator[None]:
+        """Put the place where this value was given before any fault that is raised."""
         with placed(f"{self.where}: {self.name}"):
             yield
 
@@ -49,7 +49,7 @@ class Setting:
         return InputError(f"{self.where}: {self.name}: {cause}")
 
 
-Settings: TypeAlias = dict[str, Setting]
+Settings: TypeAlias = dict[str, ParameterValue]
 
 
 @contextmanager
@@ -91,7 +91,7 @@ def settings_of(table: Any, where: str, faults: Faults, *, swept: bool = False) 
             _check_name(name, where)
             if name in found:
                 raise InputError(f"{where}: {name} is set twice; keep one")
-            found[name] = Setting(name, value, where, swept)
+            found[name] = ParameterValue(name, value, where, swept)
     return found
 
 
@@ -153,7 +153,7 @@ def label(value: Any, otherwise: str = "given in Python") -> str | float | bool:
 
 
 class Memo:
-    """Makes each thing once, and fails the same way each time."""
+    """A cache that computes each value once. If that failed, it raises the same error again."""
 
     def __init__(self) -> None:
         self._made: dict[str, tuple[Any, Any]] = {}
@@ -161,7 +161,7 @@ class Memo:
     def get(self, inputs: Any, make: Callable[[], T]) -> T:
         key = json.dumps(inputs, default=id)
         if key not in self._made:
-            # Keeping the inputs keeps their ids from being used again.
+            # The inputs are kept alive, so that Python cannot reuse their ids for other objects.
             try:
                 self._made[key] = inputs, make()
             except InputError as error:

@@ -83,7 +83,7 @@ class _Page:
         for column in ("scenario", "method", "seed"):
             if (count := table[column].nunique()) > 1:
                 figures[text.heading(text.plural(column))] = text.amount(count)
-        # Means over different runs do not compare.
+        # Means over different sets of runs cannot be compared.
         if len(cost) > 1 and table["cost"].notna().all():
             means = cost["mean"].round(6)
             if (means == means.min()).sum() == 1:
@@ -122,7 +122,7 @@ class _Page:
                 for name, key in zip(self.names, self._series, strict=True)
             ]
 
-        # A lone series leaves room to itemise.
+        # With only one series, there is room to show each cost item.
         if len(self.names) == 1:
             titles = {"cost": "Total cost", **self._itemised()}
             columns = [(title, by_series(measure)[0][1]) for measure, title in titles.items()]

@@ -110,7 +110,7 @@ class StudyResults:
     def _write(self, *, report: bool) -> None:
         write_table(self._table, self.folder / "results.csv")
         if not report:
-            # Those of earlier inputs would contradict the table beside them.
+            # Files from earlier inputs would contradict the new table.
             for name in ("summary.csv", "report.html"):
                 remove(self.folder / name)
             return

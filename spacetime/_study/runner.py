@@ -15,7 +15,7 @@ from spacetime._parallel.pool import Failure, Pool, Task
 from spacetime._parallel.workers import open_pool
 from spacetime._study import store
 from spacetime._study.results import StudyResults
-from spacetime._study.runs import Run
+from spacetime._study.runs import StudyRun
 from spacetime._study.work import Job, compile_job, solve_job
 
 _SECONDS_BETWEEN_TABLES = 10.0
@@ -25,7 +25,7 @@ class Runner:
     """`about` is what the results say of the study as a whole."""
 
     def __init__(
-        self, runs: Sequence[Run], about: dict[str, Any], folder: Path, show: Progress
+        self, runs: Sequence[StudyRun], about: dict[str, Any], folder: Path, show: Progress
     ) -> None:
         self._runs, self._about, self._folder, self._show = runs, about, folder, show
         # Runs with the same inputs are solved once.
@@ -71,7 +71,7 @@ class Runner:
             store.save_inputs(self._folder, run.inputs)
             yield self._task(solve_job, run)
 
-    def _task(self, function: Any, run: Run) -> Task:
+    def _task(self, function: Any, run: StudyRun) -> Task:
         job = Job(run.key, run.inputs.case, run.arguments)
         return Task(function, self._shared[run.inputs.roads_key], job)
 
@@ -81,13 +81,14 @@ class Runner:
             return {"status": "failed", "error": result.message}
         plan, measures = result
         if plan.interrupted:
-            # `solve` took the Ctrl-C, and its plan is not the one that the inputs stand for.
+            # `solve` caught a Ctrl-C, so its plan is not the result of a full run with these
+            # inputs.
             raise KeyboardInterrupt
         store.save_run(self._folder, key, plan, measures)
         return dict(measures)
 
     def _write_so_far(self) -> None:
-        # Looking at the table must not end the study, though Excel locks what it has open.
+        # Excel locks a file that it has open. That must not end the study.
         with suppress(InputError):
             self._write(report=False)
 

@@ -36,7 +36,7 @@ class Inputs:
 
 
 @dataclass(frozen=True)
-class Run:
+class StudyRun:
     """One row of the results. `arguments` are those of `solve`."""
 
     cells: dict[str, Any]
@@ -45,7 +45,7 @@ class Run:
     key: str
 
 
-def prepared_runs(design: Design, sources: Sources, name: str, faults: Faults) -> list[Run]:
+def prepared_runs(design: Design, sources: Sources, name: str, faults: Faults) -> list[StudyRun]:
     cases, runs = _Cases(sources, faults), []
     for point in design.points():
         limits = _limits(point.settings, faults)
@@ -64,7 +64,7 @@ def prepared_runs(design: Design, sources: Sources, name: str, faults: Faults) -
                     cells = {**point.cells, "method": method, "seed": seed, "problem": problem.name}
                     arguments = {"method": method, "seed": seed, **limits}
                     key = key_of(__version__, inputs.key, arguments)
-                    runs.append(Run(cells, inputs, arguments, key))
+                    runs.append(StudyRun(cells, inputs, arguments, key))
     return runs
 
 
@@ -91,7 +91,7 @@ class _Cases:
             case, where, {**changes(case, settings, self._faults), "network": roads}
         )
         roads_key = "" if roads is None else self._memo.get([roads], lambda: network_key(roads))
-        # A copy leaves the checked arrays and the travel times behind.
+        # A copy does not keep the checked arrays and the travel times, which saves memory.
         bare = copy.copy(case)
         bare.network = None
         return Inputs(bare, case_key(case, roads_key), roads, roads_key)
@@ -100,7 +100,7 @@ class _Cases:
         try:
             return case.replace(**arguments)
         except InputError as error:
-            # One wrong value spoils many runs. The first stands for all.
+            # One wrong value makes many runs invalid. Only the first of them is reported.
             new = [fault for fault in error.faults if fault not in self._refused]
             self._refused.update(new)
             raise InputError(*(f"{where}: {fault}" for fault in new)) from None
@@ -112,7 +112,8 @@ def _limits(settings: Settings, faults: Faults) -> dict[str, Any]:
     for key, value in values_of(own, [*_LIMITS, "search"], faults).items():
         if value is not None:
             with noted(faults), placed(f"{own[key].where}: solve"):
-                # As the control has it, so that 10 and 10.0 give one key.
+                # The values are taken from the checked control, so that 10 and 10.0 give the same
+                # key.
                 limits[key] = getattr(checked_control(**{key: value}), key, value)
     with noted(faults):
         limits["search"] = _search(settings, faults)
@@ -122,7 +123,7 @@ def _limits(settings: Settings, faults: Faults) -> dict[str, Any]:
 def _search(settings: Settings, faults: Faults) -> SearchSettings:
     search = SearchSettings()
     if preset := settings.get("solve.search"):
-        with preset.blamed():
+        with preset.placing_faults():
             search = checked_control(search=preset.value).search
     own = under(settings, "solve.search")
     if not own:

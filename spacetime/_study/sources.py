@@ -17,7 +17,7 @@ from spacetime._base.tables import read_table
 from spacetime._case.case import Case
 from spacetime._case.reading.folder import read_case
 from spacetime._case.registry import problem_named
-from spacetime._study.parameters import Memo, Setting, Settings, placed, under, values_of
+from spacetime._study.parameters import Memo, ParameterValue, Settings, placed, under, values_of
 from spacetime.network._profiles import COLUMNS as PROFILE_COLUMNS
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
@@ -50,7 +50,7 @@ class Sources:
             )
         if build:
             return self._built(build, settings, seed, faults)
-        with settings["case"].blamed():
+        with settings["case"].placing_faults():
             return self._read(settings["case"].value)
 
     def roads(self, case: Case, settings: Settings, faults: Faults) -> RoadNetwork | None:
@@ -67,14 +67,14 @@ class Sources:
         return roads
 
     def _changed(
-        self, roads: RoadNetwork | None, setting: Setting, change: Callable[..., RoadNetwork]
+        self, roads: RoadNetwork | None, setting: ParameterValue, change: Callable[..., RoadNetwork]
     ) -> RoadNetwork | None:
         value = [] if setting.value is None else setting.value
         if roads is None:
             if isinstance(value, list) and not value:
                 return None
             raise setting.fault("the case has no road network; give one under [network]")
-        with setting.blamed():
+        with setting.placing_faults():
             return self._memo.get([setting.name, roads, value], lambda: change(roads, value))
 
     def _slowed(self, roads: RoadNetwork, value: Any) -> RoadNetwork:
@@ -95,7 +95,7 @@ class Sources:
         own, source = under(settings, "network"), settings.get("network")
         if source is not None:
             options = values_of(own, ("path", *_READING), faults)
-            with source.blamed():
+            with source.placing_faults():
                 given = source.value
                 path = given if isinstance(given, RoadNetwork) else str(self.path(given))
                 return self._memo.get(
@@ -108,7 +108,7 @@ class Sources:
             raise next(iter(own.values())).fault(
                 'the network needs path = "...", or synthetic = "grid"'
             )
-        with own["synthetic"].blamed():
+        with own["synthetic"].placing_faults():
             kind = options.pop("synthetic")
             return self._memo.get(["city", kind, options], lambda: synthetic_city(kind, **options))
 
@@ -117,7 +117,7 @@ class Sources:
             where = next(iter(build.values())).where
             raise InputError(f'{where}: the build needs a problem, such as problem = "multimodal"')
         problem = build.pop("problem")
-        with problem.blamed():
+        with problem.placing_faults():
             builder = _builder(problem.value)
         known = inspect.signature(builder).parameters
         takes_any = any(p.kind is p.VAR_KEYWORD for p in known.values())
@@ -125,7 +125,7 @@ class Sources:
         arguments = values_of(build, names, faults)
         for name, value in arguments.items():
             if name in known and "Case" in str(known[name].annotation) and value is not None:
-                with build[name].blamed():
+                with build[name].placing_faults():
                     arguments[name] = self._read(value)
         if "seed" in known:
             arguments.setdefault("seed", seed)

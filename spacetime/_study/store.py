@@ -1,4 +1,7 @@
-"""A study's folder. Each plan, case and network in it is named by its key, and whole or absent."""
+"""A study's folder.
+
+Each plan, case and network in it is named by its key, and is either complete or absent.
+"""
 
 from __future__ import annotations
 

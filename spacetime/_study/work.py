@@ -15,7 +15,7 @@ import numpy as np
 from spacetime._base.errors import InputWarning
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
-from spacetime._output.report.trips import service_start
+from spacetime._output.report.route_views import service_start
 from spacetime._plan.plan import Plan
 from spacetime._solve.solve import compile_search, solve
 from spacetime.network._roads import RoadNetwork
@@ -23,7 +23,7 @@ from spacetime.network._roads import RoadNetwork
 
 @dataclass(frozen=True)
 class Job:
-    """A run as it travels: its case has no roads."""
+    """A run as it is sent to a worker. Its case has no roads, which are sent separately."""
 
     key: str
     case: Case
@@ -52,7 +52,7 @@ def _on_roads(bare: Case, roads: RoadNetwork | None) -> Iterator[Case]:
 
 
 def measures(data: CaseData, plan: Plan) -> dict[str, Any]:
-    """Return a run's cells of the results. docs/guides/studies.md describes them."""
+    """Return a run's cells in the table of results."""
     found = {
         "status": plan.status,
         "cost": plan.cost,

@@ -11,7 +11,8 @@ from spacetime._base.limits import MOST_SITES, MOST_VALUE
 
 # One unit of distance then takes one minute.
 SPEED = 60
-# Python would also take "1_0", "nan" and other scripts' digits.
+# This pattern is stricter than `float`, which also accepts "1_0", "nan" and the digits of other
+# scripts.
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 

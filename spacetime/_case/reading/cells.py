@@ -18,16 +18,17 @@ _DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])[.,][0-5]\d")
 
 @dataclass(frozen=True)
 class Clock:
-    """The minutes of `clock_start` and `period_length`: None if unset, and NaN if at fault."""
+    """The settings that are needed to read clock times. Each is None if unset, NaN if invalid."""
 
-    start: float | None
-    period_length: float | None
+    start: float | None  # `clock_start`, in minutes since midnight.
+    period_length: float | None  # Minutes.
 
 
-class Cells:
-    """One column's `values`, with its `faults`. The cells that are `wrong` hold a blank.
+class ParsedColumn:
+    """One column's `values`, with its `faults`.
 
-    `period` is each row's, or NaN where that is in doubt.
+    The cells that are marked in `wrong` hold a blank. `period` has each row's period, or NaN where
+    that is invalid.
     """
 
     def __init__(self, table: Table, column: Column, clock: Clock, period: Array) -> None:
@@ -63,7 +64,7 @@ class Cells:
             return table.minutes(name, self.faults, 0.0)
         if self._column.most != 1:
             return table.numbers(name, self.faults)
-        # A spreadsheet saves a share as it shows it.
+        # A spreadsheet saves a share as it displays it, for example as "25%".
         bare = [text.removesuffix("%").rstrip() or text for text in self._texts]
         cells = table.cells.assign(**{name: pd.Series(bare, table.cells.index, dtype=object)})
         values = replace(table, cells=cells).numbers(name, self.faults)

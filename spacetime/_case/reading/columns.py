@@ -14,15 +14,15 @@ from spacetime._base import limits
 from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults, InputError
 from spacetime._base.tables import Table
-from spacetime._case.reading.cells import Cells, Clock
+from spacetime._case.reading.cells import Clock, ParsedColumn
 from spacetime._case.reading.headers import check_extra, sort_headers
 from spacetime._case.registry import ProblemPackage
 from spacetime._case.schema import Column
 from spacetime._case.settings import attempt
-from spacetime._case.validation.invalid_cells import Faulty, ReadRows
+from spacetime._case.validation.invalid_cells import RowsUnderCheck, Unreadable
 
 
-class Tables:
+class TypedTables:
     """Each table as its user will see it (`frames`), and as the solvers will (`rows`)."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Tables:
         self.warnings: list[str] = []
         self.rows = {name: self._rows(name, source) for name, source in given.items()}
 
-    def _rows(self, name: str, source: Any) -> ReadRows:
+    def _rows(self, name: str, source: Any) -> RowsUnderCheck:
         problem, faults = self._problem, self._faults
         columns, before = problem.rules.columns(name), len(faults)
         table = attempt(faults, lambda: _as_table(source, name, columns, faults), None)
@@ -45,47 +45,53 @@ class Tables:
         elif source is None and name not in problem.rules.optional:
             faults.append(f"{name}: a {problem.name} case needs this table ({name}.csv)")
         nothing = _filled(pd.DataFrame(), columns)
-        return ReadRows(name, nothing, np.zeros(0, np.int64), lost=len(faults) > before)
+        return RowsUnderCheck(name, nothing, np.zeros(0, np.int64), unreadable=len(faults) > before)
 
-    def _typed(self, name: str, table: Table, columns: Sequence[Column]) -> ReadRows:
+    def _typed(self, name: str, table: Table, columns: Sequence[Column]) -> RowsUnderCheck:
         """Type the columns that the table has. Blanks stay blank, and extra columns stay text."""
-        table, slips = sort_headers(table, columns, self._faults)
-        own = _own_columns(table, columns, slips)
+        table, misspelt = sort_headers(table, columns, self._faults)
+        own = _own_columns(table, columns, misspelt)
         required = [column.name for column in columns if column.required]
         table.require([column for column in required if column not in own.headers], self._faults)
         size, values = len(table.cells), dict[str, Array]()
-        doubts = {column: np.ones(size, bool) for column in required if column not in own.headers}
+        invalid = {column: np.ones(size, bool) for column in required if column not in own.headers}
         shifted, period = np.isin(np.arange(size), table.shifted), np.ones(size)
         # Ids and notes such as "1.1" say nothing of the decimal mark.
         numeric = [c.name for c in columns if c.kind != "text" and c.name in own.headers]
         numbers = replace(own, cells=own.cells[numeric])
         for column in (column for column in columns if column.name in own.headers):
-            cells = Cells(numbers if column.name in numeric else own, column, self._clock, period)
-            if column.name in slips.values() and len(cells.faults) > size / 2:
-                doubts[column.name] = np.ones(size, bool)  # Then it is more likely the user's own.
+            cells = ParsedColumn(
+                numbers if column.name in numeric else own, column, self._clock, period
+            )
+            if column.name in misspelt.values() and len(cells.faults) > size / 2:
+                invalid[column.name] = np.ones(size, bool)  # Then it is more likely the user's own.
                 continue
             self._faults.extend(cells.faults)
             self.warnings += cells.warnings
             values[column.name] = cells.values
             if (wrong := cells.wrong | (shifted & (column is not columns[0]))).any():
-                doubts[column.name] = wrong
+                invalid[column.name] = wrong
             if column.name == "period":
                 period = np.where(wrong, np.nan, np.nan_to_num(cells.values, nan=1))
         shown = {}
         for key, header in table.headers.items():
-            if (meant := slips.get(key, key)) in values:
+            if (meant := misspelt.get(key, key)) in values:
                 shown[meant] = values[meant]
-            elif key not in slips:
+            elif key not in misspelt:
                 shown[header] = table.ids(key)
                 check_extra(table, name, key, self._problem.name, self._faults, self.warnings)
         self.frames[name] = frame = pd.DataFrame(shown, index=pd.RangeIndex(size))
-        return ReadRows(table.name, _filled(frame, columns), table.cells.index.to_numpy(), doubts)
+        return RowsUnderCheck(
+            table.name, _filled(frame, columns), table.cells.index.to_numpy(), invalid
+        )
 
 
-def _own_columns(table: Table, columns: Sequence[Column], slips: Mapping[str, str]) -> Table:
+def _own_columns(table: Table, columns: Sequence[Column], misspelt: Mapping[str, str]) -> Table:
     """Return the format's columns, with the misspelt ones, so that those are checked too."""
     known = {column.name for column in columns}
-    names = {key: slips.get(key, key) for key in table.headers if key in known or key in slips}
+    names = {
+        key: misspelt.get(key, key) for key in table.headers if key in known or key in misspelt
+    }
     headers = {name: table.headers[key] for key, name in names.items()}
     return replace(table, cells=table.cells[list(names)].rename(columns=names), headers=headers)
 
@@ -106,7 +112,7 @@ def _filled(frame: pd.DataFrame, columns: Sequence[Column]) -> dict[str, Array]:
 def _as_table(given: Any, name: str, columns: Sequence[Column], faults: Faults) -> Table | None:
     if given is None:
         return None
-    if isinstance(given, Faulty):
+    if isinstance(given, Unreadable):
         raise InputError(*given.faults)
     if isinstance(given, Table):
         _check_length(name, given.name, len(given.cells))

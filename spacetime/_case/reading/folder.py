@@ -27,7 +27,7 @@ from spacetime._case.settings import (
     respelled,
     setting,
 )
-from spacetime._case.validation.invalid_cells import Faulty
+from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 
@@ -108,7 +108,7 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
     arguments |= _tables(Folder(tables), problem, encoding or stated, faults)
     if "network" in settings:
         read = partial(_network, file, settings["network"], encoding or stated, faults)
-        arguments["network"] = _or_faulty(read)
+        arguments["network"] = _or_unreadable(read)
     if "choice" in settings:
         arguments["choice"] = read_choice(where, settings["choice"], faults)
     return Case(problem.name, options=settings.get(problem.name), **arguments)
@@ -144,12 +144,12 @@ def _problem(
 
 def _tables(
     folder: Folder, problem: ProblemPackage, encoding: str | None, faults: Faults
-) -> dict[str, Table | Faulty | None]:
-    found: dict[str, Table | Faulty | None] = {}
+) -> dict[str, Table | Unreadable | None]:
+    found: dict[str, Table | Unreadable | None] = {}
     for name in COLUMNS:
         expect = [column.name for column in problem.rules.columns(name)]
         read = partial(folder.read, [name], expect=expect, encoding=encoding, faults=faults)
-        found[name] = _or_faulty(read)
+        found[name] = _or_unreadable(read)
     absent = [name for name in problem.rules.tables if found[name] is None]
     labels = folder.labels() if absent else {}
     needed = set(absent) - set(problem.rules.optional)
@@ -157,37 +157,40 @@ def _tables(
         # An optional table under a wrong name would silently be left out.
         if near := Speller(labels).nearest(name, cutoff=0.75 if name in needed else 0.85):
             cause = f'is not read (did you mean "{name}"?); rename it, or move it away'
-            found[name] = Faulty((f"{labels[near]}: {cause}",))
+            found[name] = Unreadable((f"{labels[near]}: {cause}",))
         elif needed and folder.unopened:
-            found[name] = Faulty(tuple(folder.unopened))
+            found[name] = Unreadable(tuple(folder.unopened))
     for fault in () if needed else folder.unopened:
-        if not any(isinstance(table, Faulty) for table in found.values()):
+        if not any(isinstance(table, Unreadable) for table in found.values()):
             warnings.warn(f"{fault}, if it holds a table of the case", InputWarning, stacklevel=2)
     return found
 
 
-def _or_faulty(read: Callable[[], Any]) -> Any:
+def _or_unreadable(read: Callable[[], Any]) -> Any:
     try:
         return read()
     except InputError as error:
-        return Faulty(error.faults)
+        return Unreadable(error.faults)
 
 
 def _network(file: Path, table: Any, encoding: str | None, faults: Faults) -> RoadNetwork:
     where = f"{file.name} [network]"
     options = respelled(where, table, _NETWORK_KEYS, faults) if isinstance(table, Mapping) else {}
-    if unread := [value for value in (table, *options.values()) if isinstance(value, Faulty)]:
+    if unread := [value for value in (table, *options.values()) if isinstance(value, Unreadable)]:
         raise InputError(*unread[0].faults)
     if not isinstance(path := options.pop("path", None), str):
         raise InputError(f'{where}: needs path = "...", relative to the case')
     options["encoding"] = checked_encoding(where, options.get("encoding", encoding))
-    # A case made on Windows is opened elsewhere too.
+    # A path that was written on Windows must also work on other systems.
     place = file.parent / os.path.expanduser(path.replace("\\", "/").replace("\0", " "))
     return read_network(place, **options)
 
 
 def _read_benchmark(file: Path) -> Case:
-    """The content decides the format. Only comments can hold text, so its encoding is no matter."""
+    """Read a benchmark file, whose content decides its format.
+
+    Its encoding does not matter, because only its comments can hold text.
+    """
     raw = read_file(file, most=MOST_BENCHMARK_BYTES)
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n")

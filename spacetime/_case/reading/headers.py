@@ -1,4 +1,4 @@
-"""Headers that are not quite those of the format. Kept as extras, they would drop a rule unseen."""
+"""Find misspelt headers. If one were kept as an extra column, its rule would be lost silently."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _SYNONYMS = {
 _WITH_UNIT = re.compile(r"(.+?)[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _MINUTES, _KM = ("min", "mins", "minutes"), ("km",)
 _UNITS = {"x": _KM, "y": _KM, "km": _KM, "max_distance": _KM, "speed": ("km_h", "kmh", "kph")}
-# In any table, these may well be the user's own.
+# These names are common in users' own columns, whatever the table.
 _EVERYDAY = {"x", "y", "lon", "lat", "km", "count", "total", "first", "period", "quantity"}
 _LONGEST = 100
 
@@ -33,9 +33,12 @@ _LONGEST = 100
 def sort_headers(
     table: Table, columns: Sequence[Column], faults: Faults
 ) -> tuple[Table, dict[str, str]]:
-    """Return the table without our own units in its names, and the column that each slip means."""
+    """Return the table with known units removed from its headers, and the misspelt headers.
+
+    Each misspelt header is mapped to the column that it most likely means.
+    """
     absent = {column.name: column for column in columns if column.name not in table.headers}
-    known, renamed, slips = {column.name for column in columns}, {}, {}
+    known, renamed, misspelt = {column.name for column in columns}, {}, {}
     for name, header in table.headers.items():
         if name in known or len(header) > _LONGEST:
             continue
@@ -44,7 +47,7 @@ def sort_headers(
         if unit and stem in absent and column_name(unit[2]) in _units(absent[stem]):
             renamed[name] = absent.pop(stem).name
         elif meant := Speller(absent).nearest(_SYNONYMS.get(stem, stem), cutoff=0.84):
-            slips[name] = absent.pop(meant).name
+            misspelt[name] = absent.pop(meant).name
             faults.append(
                 f'{table.name}: unknown column "{header}" (did you mean "{meant}"?); if it is a '
                 "column of your own, give it a more distinct name"
@@ -52,13 +55,13 @@ def sort_headers(
     if renamed:
         headers = {renamed.get(name, name): header for name, header in table.headers.items()}
         table = replace(table, cells=table.cells.rename(columns=renamed), headers=headers)
-    return table, slips
+    return table, misspelt
 
 
 def check_extra(
     table: Table, name: str, extra: str, problem: str, faults: Faults, warnings: list[str]
 ) -> None:
-    """Speak up if an extra column of the table `name` is another problem's, or another table's."""
+    """Report an extra column of the table `name` that belongs to another problem or table."""
     if not (filled := table.ids(extra) != "").any():
         return
     if extra in OWN_COLUMNS.get(name, ()):

@@ -1,4 +1,4 @@
-"""Ids that a spreadsheet took for numbers."""
+"""Match ids that a spreadsheet has changed because it treated them as numbers."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"(\d+)(?:[.,]0)?")
 
 
 def match_ids(data: CaseData, frames: Mapping[str, pd.DataFrame | None]) -> None:
-    """Let "12.0" refer to the id "12", or the reverse, where no id is written just so."""
+    """Let "12.0" refer to the id "12", or the reverse, if no id is written exactly so."""
     sites, vehicles = data.sites.ids, data.vehicles.ids
     nodes = () if data.network is None else data.network.nodes["node"]
     ends = {"origin": sites, "destination": sites}
@@ -36,7 +36,7 @@ def match_ids(data: CaseData, frames: Mapping[str, pd.DataFrame | None]) -> None
 
 
 def lost_zeros(name: str, numbered: Mapping[str, str]) -> str:
-    """Explain an unknown id that is a known one but for its leading zeros."""
+    """Explain an unknown id that differs from a known id only in its leading zeros."""
     if (number := _NUMBER.fullmatch(name)) and (known := numbered.get(number[1].lstrip("0"))):
         return (
             f' (did you mean "{known}"?); a spreadsheet drops leading zeros unless the column is '

@@ -15,19 +15,20 @@ from spacetime._base.errors import Faults, InputError
 from spacetime._base.tables.decode import checked_encoding, decode
 from spacetime._case.schema import FORMAT
 from spacetime._case.settings import attempt, respelled, setting
-from spacetime._case.validation.invalid_cells import Faulty
+from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.toml import choice_from_toml
 
 _MOST_BAD_LINES, _DEEPEST = 25, 10
 _OUTSIZE = "holds a value too long or too deeply nested to be a setting"
 _KEY = re.compile(r"""\s*[\w.\- "']+=""")
-# Stands for a value that is not TOML. No file can hold this character but by an escape.
+# This character marks a value that is not valid TOML. A file can hold it only as an escape
+# sequence.
 _MARK = "\0"
 
 
 def read_settings(file: Path, encoding: str | None, faults: Faults) -> dict[str, Any]:
-    """Return the settings. A value that could not be read is `Faulty`."""
+    """Return the settings. A value that could not be read is `Unreadable`."""
     text = _text(file, encoding)
     # A newer format may not even parse.
     stated = re.search(r"^[ \t]*format[ \t]*=[ \t]*(\d{1,9})[ \t]*(#|$)", text, re.M)
@@ -50,7 +51,7 @@ def read_choice(where: str, table: Any, faults: Faults) -> MixedLogit:
         keys = ("tastes", "constants", "destinations", "draws")
         table = respelled(f"{where} [choice]", table, keys, faults)
     for path, value in _entries(table, ()):
-        if not _holds_faulty(value):
+        if not _holds_unreadable(value):
             alone = _nested({}, path, value) if path else value
             if attempt(faults, partial(choice_from_toml, where, alone), None):
                 _nested(kept, path, value)
@@ -116,7 +117,7 @@ def toml_remedy(line: str) -> str:
 
 
 def _marked(name: str, value: Any, bad: Mapping[int, str], depth: int) -> Any:
-    """Turn the marks into `Faulty`, and refuse what no message could even show."""
+    """Turn the marks into `Unreadable`, and refuse what no message could even show."""
     if depth > _DEEPEST or (isinstance(value, int) and value.bit_length() > 1000):
         raise InputError(f"{name}: {_OUTSIZE}")
     if isinstance(value, dict):
@@ -124,7 +125,7 @@ def _marked(name: str, value: Any, bad: Mapping[int, str], depth: int) -> Any:
     if isinstance(value, list):
         return [_marked(name, inner, bad, depth + 1) for inner in value]
     if isinstance(value, str) and value.startswith(_MARK):
-        return next((Faulty((f,)) for at, f in bad.items() if value == f"{_MARK}{at}"), value)
+        return next((Unreadable((f,)) for at, f in bad.items() if value == f"{_MARK}{at}"), value)
     return value
 
 
@@ -146,6 +147,6 @@ def _nested(table: dict[str, Any], path: tuple[str, ...], value: Any) -> dict[st
     return table
 
 
-def _holds_faulty(value: Any) -> bool:
+def _holds_unreadable(value: Any) -> bool:
     inner = value.values() if isinstance(value, Mapping) else [value]
-    return any(isinstance(item, Faulty) for item in inner)
+    return any(isinstance(item, Unreadable) for item in inner)

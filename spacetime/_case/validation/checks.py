@@ -12,7 +12,7 @@ from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults, Speller
 from spacetime._case.data import CaseData, Rows
 from spacetime._case.reading.ids import lost_zeros
-from spacetime._case.validation.invalid_cells import doubt, doubted, sure
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
 
 _CELL = re.compile(r"\{(\w+)(?::([^{}]*))?\}")
 # Finding the nearest id takes time, and only the first faults of a kind are shown.
@@ -27,24 +27,24 @@ def refuse(
     *,
     reads: Collection[str] = ("role", "stage"),
 ) -> None:
-    """Note each wrong row. `cause` may name the row's cells, as in `{quantity:g}`.
+    """Record a fault for each wrong row. `cause` may name its cells, as in `{quantity:g}`.
 
-    A row is passed over if one of those cells is in doubt, or one that the rule `reads`.
+    A row is skipped if one of those cells is already invalid, or one that the rule `reads`.
     """
     named = [cell[1] for cell in _CELL.finditer(cause)]
 
     def worded(row: int) -> str:
-        # Not str.format: a cause may quote the name of a file, which may hold braces.
+        # This avoids str.format, because a cause may quote a file name that contains braces.
         return _CELL.sub(
             lambda m: format(table[m[1]][row], m[2] or "") if m[1] in table.columns else m[0], cause
         )
 
-    rows = np.flatnonzero(wrong & ~doubted(table, *named, *reads)).tolist()
+    rows = np.flatnonzero(wrong & ~is_invalid(table, *named, *reads)).tolist()
     faults.extend(f"{table.where(row)}: {worded(row)}" for row in rows)
 
 
 def among(names: Array, known: Iterable[str]) -> Array:
-    """Like `np.isin`, which compares every pair where they are text."""
+    """Do what `np.isin` does, but faster: for text, `np.isin` compares every pair."""
     found: Array = pd.Index(names, dtype=object).isin(set(known))
     return found
 
@@ -66,10 +66,10 @@ def refers(
 ) -> None:
     """Check that a column's ids are in `target`, in rows of the right role or stage."""
     names = table[column]
-    given = (names != "") & ~doubted(table, column)
+    given = (names != "") & ~is_invalid(table, column)
     found = target.rows_of(names)
     unknown, good = given & (found < 0), given & (found >= 0)
-    if sure(target) and target.row_of.keys() != {""}:
+    if all_valid(target) and target.row_of.keys() != {""}:
         rows = np.flatnonzero(unknown).tolist()
         faults.extend(
             f'{table.where(row)}: {column} "{name}" is not in {target.name}{hint}'
@@ -77,24 +77,24 @@ def refers(
         )
     for key, allowed in kinds.items():
         fits = among(target[key], allowed)
-        for row in np.flatnonzero(good)[(~fits & ~doubted(target, key))[found[good]]].tolist():
+        for row in np.flatnonzero(good)[(~fits & ~is_invalid(target, key))[found[good]]].tolist():
             faults.append(
                 f'{table.where(row)}: {column} "{names[row]}" has the {key} '
                 f"{target[key][found[row]]}, but must have {' or '.join(allowed)}"
             )
         good[good] = fits[found[good]]
-    good[good] = ~doubted(target, "role", "stage")[found[good]]
-    doubt(table, column, given & ~good)
+    good[good] = ~is_invalid(target, "role", "stage")[found[good]]
+    mark_invalid(table, column, given & ~good)
 
 
 def has_roles(data: CaseData, roles: Collection[str], faults: Faults) -> None:
-    if sure(data.sites, "role"):
+    if all_valid(data.sites, "role"):
         absent = (role for role in roles if role not in data.sites["role"])
         faults.extend(f"{data.sites.name}: no site has the role {role}; add one" for role in absent)
 
 
 def has_stages(data: CaseData, faults: Faults) -> None:
-    if sure(data.vehicles, "stage"):
+    if all_valid(data.vehicles, "stage"):
         faults.extend(
             f"{data.vehicles.name}: no vehicle has the stage {stage}; add one"
             for stage in data.problem.rules.stages
@@ -105,7 +105,7 @@ def has_stages(data: CaseData, faults: Faults) -> None:
 def repeats(table: Rows, *columns: str) -> list[tuple[int, int]]:
     """Return each row that has the cells of an earlier one, and the number of that one."""
     first: dict[tuple[object, ...], int] = {}
-    keys = zip(doubted(table, *columns).tolist(), *(table[c] for c in columns), strict=True)
+    keys = zip(is_invalid(table, *columns).tolist(), *(table[c] for c in columns), strict=True)
     return [
         (row, int(table.row_numbers[first[key]]))
         for row, key in enumerate(keys)
@@ -118,24 +118,24 @@ def unique_services(data: CaseData, faults: Faults) -> None:
     for row, earlier in repeats(services, "origin", "destination", "vehicle", "period"):
         faults.append(f"{services.where(row)}: repeats the service of row {earlier}")
         again[row] = True
-    doubt(services, "vehicle", again)
+    mark_invalid(services, "vehicle", again)
 
 
 def within_periods(data: CaseData, table: Rows, faults: Faults) -> None:
     cause = f"period {{period:g}} is past the last one; set periods in {data.settings_name}"
     refuse(table, table["period"] > data.periods, cause, faults)
-    doubt(table, "period", table["period"] > data.periods)
+    mark_invalid(table, "period", table["period"] > data.periods)
 
 
-def tasteful_but_not(data: CaseData, role: str) -> list[str]:
+def sites_with_misplaced_tastes(data: CaseData, role: str) -> list[str]:
     """Return the sites that have tastes of their own, though their role is another."""
     sites = data.sites
     own = among(sites.ids, data.choice.destinations if data.choice else ())
-    return list(sites.ids[own & (sites["role"] != role) & ~doubted(sites, "role")])
+    return list(sites.ids[own & (sites["role"] != role) & ~is_invalid(sites, "role")])
 
 
 def warn_of_idle_transfer_times(data: CaseData, roles: Collection[str]) -> None:
     idle = among(data.sites["role"], roles) & (data.sites["transfer_time"] > 0)
-    # The first is enough: it is usually a whole column filled down.
+    # One warning is enough, because usually the whole column has the same value.
     cause = "transfer_time has no effect at a {role}, where no goods change vehicle"
     refuse(data.sites, idle & (idle.cumsum() == 1), cause, data.warnings)

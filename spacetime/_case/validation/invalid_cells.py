@@ -1,4 +1,4 @@
-"""What is already at fault, so that the checks can go on without reporting its consequences."""
+"""Remember which cells are invalid, so that later checks do not report the same fault again."""
 
 from __future__ import annotations
 
@@ -11,34 +11,38 @@ from spacetime._case.data import Rows
 
 
 @dataclass(frozen=True)
-class Faulty:
-    """Stands for a table or a setting that could not be read."""
+class Unreadable:
+    """A placeholder for a table or a setting that could not be read, with the reasons."""
 
     faults: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class ReadRows(Rows):
-    """A table under check. `doubts` marks cells by column, and a `lost` table was not read."""
+class RowsUnderCheck(Rows):
+    """A table while it is being validated."""
 
-    doubts: dict[str, Array] = field(default_factory=dict)
-    lost: bool = False
-
-
-def doubt(table: Rows, column: str, wrong: Array) -> None:
-    if isinstance(table, ReadRows) and wrong.any():
-        table.doubts[column] = doubted(table, column) | wrong
+    invalid: dict[str, Array] = field(default_factory=dict)  # By column: the invalid cells.
+    unreadable: bool = False  # Whether the table could not be read at all.
 
 
-def doubted(table: Rows, *columns: str) -> Array:
-    """Say for each row if any of these cells is at fault, or rests on one that is."""
+def mark_invalid(table: Rows, column: str, wrong: Array) -> None:
+    """Mark some cells of a column as invalid, so that later checks skip them."""
+    if isinstance(table, RowsUnderCheck) and wrong.any():
+        table.invalid[column] = is_invalid(table, column) | wrong
+
+
+def is_invalid(table: Rows, *columns: str) -> Array:
+    """Say for each row if any of these cells is invalid, or depends on an invalid cell."""
     found = np.zeros(len(table), dtype=bool)
-    if isinstance(table, ReadRows):
-        for column in table.doubts.keys() & columns:
-            found |= table.doubts[column]
+    if isinstance(table, RowsUnderCheck):
+        for column in table.invalid.keys() & columns:
+            found |= table.invalid[column]
     return found
 
 
-def sure(table: Rows, *columns: str) -> bool:
-    """Say if the table was read, and these columns are sound throughout."""
-    return not (isinstance(table, ReadRows) and table.lost) and not doubted(table, *columns).any()
+def all_valid(table: Rows, *columns: str) -> bool:
+    """Say if the table was read, and every cell of these columns is valid."""
+    return (
+        not (isinstance(table, RowsUnderCheck) and table.unreadable)
+        and not is_invalid(table, *columns).any()
+    )

@@ -12,19 +12,22 @@ import numpy as np
 from spacetime._base.arrays import Ints
 from spacetime._case.data import CaseData
 from spacetime._case.mode_split import is_split
-from spacetime._case.validation.invalid_cells import doubted, sure
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid
 from spacetime._choice.modes import Mode, share_fault
 
-# The ways that have no row grow with the square of the sites.
+# The number of pairs of sites without a row grows with the square of the number of sites.
 _MOST_UNLISTED = 1000
 
 
-def sound_ways(data: CaseData, *columns: str) -> Callable[[str, str], bool]:
-    """Return a test that no row which may serve two sites has a doubt, in its key or `columns`."""
+def valid_pair_test(data: CaseData, *columns: str) -> Callable[[str, str], bool]:
+    """Return a function that says if the rows of `services` for two sites are all valid.
+
+    It looks at the key and the `columns` of every row that may apply to the two sites.
+    """
     services = data.services
-    rows = doubted(services, "origin", "destination", "vehicle", "period", *columns)
+    rows = is_invalid(services, "origin", "destination", "vehicle", "period", *columns)
     ends = (
-        np.where(doubted(services, end), "", services[end])[rows]
+        np.where(is_invalid(services, end), "", services[end])[rows]
         for end in ("origin", "destination")
     )
     unsound = set(zip(*ends, strict=True))
@@ -41,43 +44,49 @@ def split_faults(
 ) -> list[str]:
     """Say what is wrong with the split of bulk goods between these sites.
 
-    Goods may be sent along any way, so those with no share count too, unless `only_given`.
+    Goods may be sent between any two of them. So pairs that have no share are checked too, unless
+    `only_given` is set.
     """
     services = data.services
-    if not (sure(services) and sure(data.vehicles, "vehicle", "stage", "count", "total")):
+    if not (all_valid(services) and all_valid(data.vehicles, "vehicle", "stage", "count", "total")):
         return []
     trucks, split = data.vehicles.ids[data.vehicle_types("transport")], is_split(data)
-    needs_headway, sound = split and values_frequency(data), sound_ways(data, "share", "headway")
+    needs_headway, is_valid = (
+        split and values_frequency(data),
+        valid_pair_test(data, "share", "headway"),
+    )
 
     def faults(origin: str, destination: str, rows: dict[str, int]) -> Iterator[str]:
         shares = [services["share"][rows[t]] if t in rows else math.nan for t in trucks]
         modes = [Mode(t, 0, 0, share=share) for t, share in zip(trucks, shares, strict=True)]
-        way = f'from "{origin}" to "{destination}"'
+        pair = f'from "{origin}" to "{destination}"'
         if fault := share_fault(modes, data.choice, needed=split):
-            yield f"{services.name}: the shares {way} {fault}"
+            yield f"{services.name}: the shares {pair} {fault}"
         for mode in modes if needs_headway else ():
             if np.isnan(mode.share) and not (
                 mode.name in rows and services["headway"][rows[mode.name]]
             ):
                 yield (
-                    f'{services.name}: "{mode.name}" has no headway {way}, but '
+                    f'{services.name}: "{mode.name}" has no headway {pair}, but '
                     "[choice] has a taste for frequency"
                 )
 
     listed: dict[tuple[str, str], dict[float, dict[str, int]]] = defaultdict(dict)
-    for row, way in enumerate(zip(services["origin"], services["destination"], strict=True)):
-        listed[way].setdefault(services["period"][row], {})[services["vehicle"][row]] = row
+    for row, pair in enumerate(zip(services["origin"], services["destination"], strict=True)):
+        listed[pair].setdefault(services["period"][row], {})[services["vehicle"][row]] = row
     busy, found = set(data.busy_periods), list[str]()
-    for way, by_period in listed.items():
+    for pair, by_period in listed.items():
         rows = [row for own in by_period.values() for row in own.values()]
         if only_given and np.isnan(services["share"][rows]).all():
             continue
         named = sorted(busy & by_period.keys())
-        for period in [*named, *[0] * (len(named) < len(busy))] if sound(*way) else ():
-            found += faults(*way, by_period.get(0, {}) | by_period.get(period, {}))
-    if busy and not only_given and any(faults("", "", {})) and sound("", ""):
-        ways = ((a, b) for a in data.sites.ids[origins] for b in data.sites.ids[destinations])
-        unlisted = (way for way in ways if way[0] != way[1] and way not in listed and sound(*way))
-        for way in islice(unlisted, _MOST_UNLISTED):
-            found += faults(*way, {})
+        for period in [*named, *[0] * (len(named) < len(busy))] if is_valid(*pair) else ():
+            found += faults(*pair, by_period.get(0, {}) | by_period.get(period, {}))
+    if busy and not only_given and any(faults("", "", {})) and is_valid("", ""):
+        pairs = ((a, b) for a in data.sites.ids[origins] for b in data.sites.ids[destinations])
+        unlisted = (
+            pair for pair in pairs if pair[0] != pair[1] and pair not in listed and is_valid(*pair)
+        )
+        for pair in islice(unlisted, _MOST_UNLISTED):
+            found += faults(*pair, {})
     return list(dict.fromkeys(found))

@@ -1,4 +1,4 @@
-"""The limits on a case that no single cell shows."""
+"""The limits on the size of a whole case, which no single cell breaks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from spacetime._base import limits
 from spacetime._base.errors import Faults, InputError
 from spacetime._case.data import CaseData
 from spacetime._case.validation.checks import refuse
-from spacetime._case.validation.invalid_cells import sure
+from spacetime._case.validation.invalid_cells import all_valid
 
 
 def check_sizes(data: CaseData, faults: Faults) -> None:
@@ -17,7 +17,7 @@ def check_sizes(data: CaseData, faults: Faults) -> None:
     cause = f"headway {{headway:g}} must be 0 or at least {limits.LEAST_MINUTES}"
     refuse(data.services, (headway > 0) & (headway < limits.LEAST_MINUTES), cause, faults)
     totals = pd.Series(data.orders["quantity"]).groupby(data.orders["period"]).sum()
-    if not len(totals) or not sure(data.vehicles, "stage", "capacity", "count", "total"):
+    if not len(totals) or not all_valid(data.vehicles, "stage", "capacity", "count", "total"):
         return
     period, total = totals.idxmax(), totals.max()
     for stage in data.problem.rules.stages:

@@ -19,7 +19,7 @@ from spacetime._case.validation.checks import (
     with_hints,
     within_periods,
 )
-from spacetime._case.validation.invalid_cells import doubt, doubted, sure
+from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
 from spacetime._case.validation.roads import check_roads
 from spacetime._case.validation.sizes import check_sizes
 from spacetime._choice.tastes import taste_to_toml
@@ -30,8 +30,8 @@ POSITION = ("x", "y", "lon", "lat", "node")
 _ATTRIBUTES = ("cost", "time", "frequency")
 
 
-def validate(data: CaseData, faults: Faults, *, network_lost: bool = False) -> None:
-    """Make every check that what is already at fault leaves possible."""
+def validate(data: CaseData, faults: Faults, *, network_unreadable: bool = False) -> None:
+    """Make every check that is still possible, given the faults that are already known."""
     rules = data.problem.rules
     _ignored_columns(data, faults)
     _one_of(data.sites, "role", rules.roles, faults)
@@ -40,7 +40,7 @@ def validate(data: CaseData, faults: Faults, *, network_lost: bool = False) -> N
         _unique_ids(table, faults)
     _references(data, faults)
     _periods_and_windows(data, faults)
-    _positions(data, faults, network_lost)
+    _positions(data, faults, network_unreadable)
     _choice(data, faults)
     check_roads(data, faults)
     rules.validate(data, faults)
@@ -70,20 +70,20 @@ def _unique_ids(table: Rows, faults: Faults) -> None:
         f'{table.where(row)}: the id "{table.ids[row]}" is already used in row {earlier}'
         for row, earlier in found
     )
-    # Which of the two is meant, nobody can say.
+    # A reference to a repeated id is ambiguous.
     twice = among(table.ids, (table.ids[row] for row, _ in found))
     for column in table.columns.keys() & {"role", "stage"}:
-        doubt(table, column, twice)
+        mark_invalid(table, column, twice)
 
 
 def _one_of(table: Rows, column: str, allowed: Collection[str], faults: Faults) -> None:
-    wrong = ~among(table[column], allowed) & ~doubted(table, column)
+    wrong = ~among(table[column], allowed) & ~is_invalid(table, column)
     rows = np.flatnonzero(wrong).tolist()
     faults.extend(
         f'{table.where(row)}: {column} "{word}" is not one of {", ".join(allowed)}{hint}'
         for row, (word, hint) in zip(rows, with_hints(table[column][rows], allowed), strict=True)
     )
-    doubt(table, column, wrong)
+    mark_invalid(table, column, wrong)
 
 
 def _periods_and_windows(data: CaseData, faults: Faults) -> None:
@@ -95,11 +95,11 @@ def _periods_and_windows(data: CaseData, faults: Faults) -> None:
         refuse(data.orders, data.orders[opens] > data.orders[closes], cause, faults)
 
 
-def _positions(data: CaseData, faults: Faults, network_lost: bool) -> None:
+def _positions(data: CaseData, faults: Faults, network_unreadable: bool) -> None:
     sites, network = data.sites, data.network
     has = {name: ~np.isnan(sites[name]) for name in ("x", "y", "lon", "lat")}
     plane, globe, on_node = has["x"] & has["y"], has["lon"] & has["lat"], sites["node"] != ""
-    if network_lost:
+    if network_unreadable:
         placed, needs = plane | globe | on_node, "a position"
     elif network is None:
         placed, needs = (
@@ -110,19 +110,19 @@ def _positions(data: CaseData, faults: Faults, network_lost: bool) -> None:
     else:
         nodes = set(network.nodes["node"].tolist())
         stray = on_node & ~among(sites["node"], nodes)
-        rows = np.flatnonzero(stray & ~doubted(sites, "node")).tolist()
+        rows = np.flatnonzero(stray & ~is_invalid(sites, "node")).tolist()
         faults.extend(
             f'{sites.where(row)}: node "{node}" is not in the network{hint}'
             for row, (node, hint) in zip(rows, with_hints(sites["node"][rows], nodes), strict=True)
         )
-        doubt(sites, "node", stray)
+        mark_invalid(sites, "node", stray)
         placed, needs = {
             "lonlat": (globe | on_node, "lon and lat, or a node: the network is in degrees"),
             "km": (plane | on_node, "x and y, or a node: the network is in km on a plane"),
             None: (on_node, "a node: the network has no coordinates"),
         }[network.crs]
     refuse(sites, ~placed, f'site "{{site}}" needs {needs}', faults, reads=POSITION)
-    doubt(sites, "node", ~placed | network_lost)
+    mark_invalid(sites, "node", ~placed | network_unreadable)
 
 
 def _ignored_columns(data: CaseData, faults: Faults) -> None:
@@ -131,14 +131,14 @@ def _ignored_columns(data: CaseData, faults: Faults) -> None:
         table: Rows = getattr(data, name)
         for column in (column for column in rules.columns(name) if column.name in ignored):
             values = table[column.name]
-            # A blank whose default is NaN differs from everything, itself too.
-            used = (values != column.default) & (values == values) & ~doubted(table, column.name)
+            # A blank cell may hold NaN, which is not equal to any value, not even to itself.
+            used = (values != column.default) & (values == values) & ~is_invalid(table, column.name)
             if used.any():
                 faults.append(
                     f"{table.where(int(used.argmax()))}: the {data.problem.name} problem would "
                     f"ignore {column.name}; leave the column blank, or remove it"
                 )
-                doubt(table, column.name, used)
+                mark_invalid(table, column.name, used)
 
 
 def _choice(data: CaseData, faults: Faults) -> None:
@@ -152,8 +152,8 @@ def _choice(data: CaseData, faults: Faults) -> None:
     tastes = [
         item for own in (choice.tastes, *choice.destinations.values()) for item in own.items()
     ]
-    constants = choice.constants if sure(vehicles, "vehicle", "stage") else ()
-    destinations = choice.destinations if sure(data.sites, "site") else ()
+    constants = choice.constants if all_valid(vehicles, "vehicle", "stage") else ()
+    destinations = choice.destinations if all_valid(data.sites, "site") else ()
     attributes = f"is not an attribute: those are {', '.join(_ATTRIBUTES)}"
     for names, known, cause in (
         (constants, modes, "has a constant, but is not a transport vehicle"),

@@ -12,9 +12,9 @@ from spacetime._base.arrays import Floats
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.setting import INK, QUIET
-from spacetime._output.report.atlas import links_near
+from spacetime._output.plots.selection import INK, QUIET
 from spacetime._output.report.drawing import ems, shortened
+from spacetime._output.report.map_geometry import links_near
 from spacetime._output.report.markers import symbols
 from spacetime._output.report.text import heading
 from spacetime._output.road_paths import has_positions, link_shapes
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 NO_COORDINATES = "the network has no coordinates, which a map needs; add x and y"
 _NAME_POINTS = 8
-# Where a name may stand: points from its site, and the share of its length that lies to the left.
+# The possible places of a site's name: its offset from the site in points, and the share of its
+# length that lies to the left.
 _SIDES = ((7, 0, 0), (-7, 0, 1), (0, 11, 0.5), (0, -11, 0.5), (5, 9, 0), (-5, -9, 1))
 _Box = tuple[float, float, float, float]
 
@@ -44,11 +45,11 @@ def landmarks(data: CaseData) -> list[int]:
 
 
 def words(data: CaseData) -> list[str]:
-    """Return the user's text on any map of a case."""
+    """Return the user's text that a map of the case may show."""
     return [*data.sites.ids[landmarks(data)], data.network.credit if data.network else ""]
 
 
-def draw_ground(
+def draw_background(
     ax: Axes, points: Floats, roads: RoadNetwork | None, lettering: Lettering, *, lonlat: bool
 ) -> None:
     """Frame some points true to scale, in their own coordinates, and draw the roads around."""

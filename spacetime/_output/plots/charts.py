@@ -10,7 +10,7 @@ import pandas as pd
 
 from spacetime._base.errors import InputError
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.setting import BESIDE, QUIET, axes, case_of, chosen, require_plan
+from spacetime._output.plots.selection import BESIDE, QUIET, axes, case_of, chosen, require_plan
 from spacetime._output.report.convergence import progress
 from spacetime._output.report.costs import cost_sheet
 from spacetime._output.report.deliveries import handovers
@@ -193,7 +193,8 @@ def _plot_rounds(plan: Plan, ax: Axes) -> Axes:
         # A period that is proved early keeps its last figure.
         periods = table.pivot(index="round", columns="period", values=column).astype(float).ffill()
         sums = periods.sum(axis=1, skipna=False) if len(table) else pd.Series([0.0])
-        # One that is proved without any round has no row, and is the rest of the plan's figure.
+        # A period that is proved without any round has no row. Its value is what remains of the
+        # plan's total.
         sums += np.nan if last is None else last - sums.iloc[-1]
         colour = None if column == "cost" else ax.lines[-1].get_color()
         ax.plot(sums.index, sums.to_numpy(), style, color=colour, ms=5)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from spacetime._base.errors import InputError
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.setting import BESIDE, INK, QUIET, WASH, axes, chosen
+from spacetime._output.plots.selection import BESIDE, INK, QUIET, WASH, axes, chosen
 from spacetime._output.report.diagram import KINDS, strokes, transfers
 from spacetime._output.report.lanes import lanes
 from spacetime._output.report.palette import Series
@@ -57,19 +57,19 @@ def plot_space_time(
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    data, trips = chosen(plan, period, stage, mode)
-    if not trips:
+    data, views = chosen(plan, period, stage, mode)
+    if not views:
         raise InputError("the plan has no such routes; choose another period, stage or mode")
-    period = min(trip.route.period for trip in trips)
-    trips = [trip for trip in trips if trip.route.period == period]
-    bands, heights = lanes(data, trips)
+    period = min(view.route.period for view in views)
+    views = [view for view in views if view.route.period == period]
+    bands, heights = lanes(data, views)
     top, bottom = bands[0].top, bands[-1].top + bands[-1].height
     ax = axes(ax, 10, max(3.5, 1 + (bottom - top) / 130))
     # Rows are named where the axes have room for type of 4 points.
     scale = ax.bbox.height * 72 / ax.figure.dpi / (bottom - top)
     named = [band for band in bands if band.pitch * scale >= 4]
     rows = [(y, name) for band in named for name, y in band.rows]
-    series = sorted({trip.series for trip in trips})
+    series = sorted({view.series for view in views})
     lettering = Lettering([*(name for _, name in rows), *(s.label for s in series)])
 
     lettering.rows(ax, rows)
@@ -84,19 +84,19 @@ def plot_space_time(
             "transform": ax.get_yaxis_transform(),
         }
         ax.text(0.995, band.top + band.height / 2, band.title, color=QUIET, fontsize=8, **place)
-    lying = [[(t.start, t.y), (t.end, t.y)] for t in transfers(data, trips, heights)]
-    ax.add_collection(LineCollection(lying, zorder=1, **_LOOKS["transfer"]))
+    stored = [[(t.start, t.y), (t.end, t.y)] for t in transfers(data, views, heights)]
+    ax.add_collection(LineCollection(stored, zorder=1, **_LOOKS["transfer"]))
     lines: dict[tuple[Series, str], list[Any]] = defaultdict(list)
-    for trip in trips:
-        for kind, own in strokes(data, trip, heights).items():
-            lines[trip.series, kind] += own
+    for view in views:
+        for kind, own in strokes(data, view, heights).items():
+            lines[view.series, kind] += own
     for (one, kind), own in sorted(lines.items()):
         ax.add_collection(LineCollection(own, colors=one.colour, **_LOOKS[kind]))
 
-    last = max(trip.route.stops[-1].depart for trip in trips)
+    last = max(view.route.stops[-1].depart for view in views)
     ax.set(xlim=(0, 1.14 * last or 1), ylim=(bottom, top))
     ax.set_xlabel(f"Minutes from the start of period {period}")
-    used = {kind for _, kind in lines} | ({"transfer"} if lying else set())
+    used = {kind for _, kind in lines} | ({"transfer"} if stored else set())
     entries = [(Line2D([], [], color=s.colour), s.label) for s in series]
     entries += [
         (Line2D([], [], **_IN_LEGEND | _LOOKS[kind]), name)

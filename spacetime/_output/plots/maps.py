@@ -13,13 +13,13 @@ from spacetime._base.errors import InputError
 from spacetime._case.case import Case
 from spacetime._output.plots.background import (
     NO_COORDINATES,
-    draw_ground,
+    draw_background,
     draw_sites,
     site_points,
     words,
 )
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.setting import BESIDE, axes, chosen
+from spacetime._output.plots.selection import BESIDE, axes, chosen
 from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS
 from spacetime._output.report.scene import MEASURES
 from spacetime._output.road_paths import link_shapes, route_lines, rows_of_links
@@ -53,14 +53,14 @@ def plot_network(source: RoadNetwork | Case, *, ax: Axes | None = None) -> Axes:
         if source.crs is None:
             raise InputError(NO_COORDINATES)
         ax, lettering = axes(ax, *_INCHES), Lettering([source.credit])
-        draw_ground(ax, source._points, source, lettering, lonlat=source.crs == "lonlat")
+        draw_background(ax, source._points, source, lettering, lonlat=source.crs == "lonlat")
         return ax
     if not isinstance(source, Case):
         raise InputError(f"plot_network takes a RoadNetwork or a Case, not {type(source).__name__}")
     data = source._data()
     points = site_points(data)
     ax, lettering = axes(ax, *_INCHES), Lettering(words(data))
-    draw_ground(ax, points, data.network, lettering, lonlat=data.travel.lonlat)
+    draw_background(ax, points, data.network, lettering, lonlat=data.travel.lonlat)
     lettering.legend(ax, draw_sites(ax, data, range(len(points)), lettering), **BESIDE)
     return ax
 
@@ -105,15 +105,15 @@ def plot_routes(
     from matplotlib.collections import LineCollection
     from matplotlib.transforms import ScaledTranslation
 
-    data, trips = chosen(plan, period, stage, mode)
-    points, lines = site_points(data), route_lines(data, [trip.route for trip in trips])
+    data, views = chosen(plan, period, stage, mode)
+    points, lines = site_points(data), route_lines(data, [view.route for view in views])
     by_series = defaultdict(list)
-    for trip, line in zip(trips, lines, strict=True):
-        by_series[trip.series].append(line)
+    for view, line in zip(views, lines, strict=True):
+        by_series[view.series].append(line)
     ax, lettering = axes(ax, *_INCHES), Lettering([*words(data), *(s.label for s in by_series)])
     seen = np.concatenate([points, *lines])
-    draw_ground(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
-    entries = draw_sites(ax, data, {site for trip in trips for site in trip.sites}, lettering)
+    draw_background(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
+    entries = draw_sites(ax, data, {site for view in views for site in view.sites}, lettering)
     by_route = len({(route.stage, route.mode) for route in plan.routes}) == 1
     for series, own in sorted(by_series.items()):
         # Modes share roads, so each is shifted a little. The shift is in inches, at any zoom.
@@ -170,9 +170,9 @@ def plot_link_loads(
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.ticker import MaxNLocator
 
-    data, trips = chosen(plan, period, stage, mode)
+    data, views = chosen(plan, period, stage, mode)
     points, label = site_points(data), MEASURES[one_of("measure", measure, MEASURES)]
-    loads = replace(plan, routes=tuple(trip.route for trip in trips)).link_loads
+    loads = replace(plan, routes=tuple(view.route for view in views)).link_loads
     links = loads.groupby(["link", "from_node", "to_node"], as_index=False)[measure].sum()
     if data.network is None:
         ends = [data.sites.rows_of(links[end]) for end in ("from_node", "to_node")]
@@ -191,7 +191,7 @@ def plot_link_loads(
 
     ax, lettering = axes(ax, *_INCHES), Lettering(words(data))
     seen = np.concatenate([points, *shapes])
-    draw_ground(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
+    draw_background(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
     bands = LineCollection(
         [np.frombuffer(street).reshape(-1, 2) for street in streets],
         array=values,

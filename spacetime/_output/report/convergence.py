@@ -32,7 +32,7 @@ def convergence(plan: Plan) -> Convergence | None:
     if len(rows := progress(plan)) < 2:
         return None
     seconds, costs, iterations = rows.T
-    # A search overruns its limit by a moment, which should not cost the axis another step.
+    # A search runs slightly over its time limit. That should not add another step to the axis.
     across = Axis.covering(0, 0.99 * seconds.max(), end=1000)
     down = Axis.covering(costs.min(), costs.max(), start=100, end=0)
     xs, ys = [across.at(s) for s in seconds], [down.at(cost) for cost in costs]

@@ -11,12 +11,12 @@ import numpy as np
 from spacetime._case.data import CaseData
 from spacetime._output.report.drawing import Axis
 from spacetime._output.report.palette import Series
-from spacetime._output.report.trips import Trip, service_start
+from spacetime._output.report.route_views import RouteView, service_start
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Minutes from the start of the period. Every unit counts once."""
+    """The distribution of delivery times, in minutes from the start of the period, by unit."""
 
     units: float
     mean: float
@@ -27,28 +27,32 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class Deliveries:
+class DeliveryTimes:
+    """The spread of the delivery times, overall and for each series."""
+
     overall: Spread
     by_series: dict[Series, Spread]
     axis: Axis
 
 
-def handovers(data: CaseData, trips: Sequence[Trip]) -> dict[Series, list[tuple[float, float]]]:
+def handovers(
+    data: CaseData, views: Sequence[RouteView]
+) -> dict[Series, list[tuple[float, float]]]:
     """Return minutes and units. They come from the routes, as an order may take several modes."""
     drops: dict[Series, list[tuple[float, float]]] = defaultdict(list)
-    for trip in (trip for trip in trips if trip.route.stage == "delivery"):
-        for stop in (stop for stop in trip.route.stops if stop.unload):
+    for view in (view for view in views if view.route.stage == "delivery"):
+        for stop in (stop for stop in view.route.stops if stop.unload):
             minute = service_start(data, "delivery", stop)
-            drops[trip.series].append((minute, sum(stop.unload.values())))
+            drops[view.series].append((minute, sum(stop.unload.values())))
     return dict(sorted(drops.items()))
 
 
-def delivery_times(data: CaseData, trips: Sequence[Trip]) -> Deliveries | None:
-    if not (drops := handovers(data, trips)):
+def delivery_times(data: CaseData, views: Sequence[RouteView]) -> DeliveryTimes | None:
+    if not (drops := handovers(data, views)):
         return None
     overall = _spread([drop for own in drops.values() for drop in own])
     by_series = {series: _spread(own) for series, own in drops.items()}
-    return Deliveries(overall, by_series, Axis.covering(overall.first, overall.last))
+    return DeliveryTimes(overall, by_series, Axis.covering(overall.first, overall.last))
 
 
 def _spread(drops: Sequence[tuple[float, float]]) -> Spread:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from spacetime._case.data import CaseData
 from spacetime._output.report.drawing import Axis, path
 from spacetime._output.report.lanes import Band, lanes
-from spacetime._output.report.trips import Periods, Trip, service_start
+from spacetime._output.report.route_views import Periods, RouteView, service_start
 
 _WIDTH, _LEFT, _RIGHT, _FOOT = 1180, 135, 130, 44
 _LANE = 4
@@ -25,10 +25,10 @@ KINDS = {
 
 
 @dataclass(frozen=True)
-class Trace:
+class VehicleLine:
     """One vehicle. `paths` holds path data for each kind of its `strokes`."""
 
-    trip: Trip
+    view: RouteView
     paths: dict[str, str]
 
 
@@ -48,7 +48,7 @@ class Diagram:
     height: float
     time: Axis
     bands: list[Band]
-    traces: list[Trace]
+    traces: list[VehicleLine]
     transfers: list[Transfer]
 
 
@@ -57,22 +57,22 @@ def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
     last = max((t.route.stops[-1].depart for own in periods.values() for t in own), default=0.0)
     time = Axis.covering(0, last, start=_LEFT, end=_WIDTH - _RIGHT, steps=14)
     found = {}
-    for period, trips in periods.items():
-        bands, heights = lanes(data, trips)
-        traces = [_trace(data, trip, time, heights) for trip in trips]
-        lying = transfers(data, trips, heights)
+    for period, views in periods.items():
+        bands, heights = lanes(data, views)
+        traces = [_trace(data, view, time, heights) for view in views]
+        stored = transfers(data, views, heights)
         height = round(bands[-1].top + bands[-1].height + _FOOT)
-        found[period] = Diagram(_WIDTH, height, time, bands, traces, lying)
+        found[period] = Diagram(_WIDTH, height, time, bands, traces, stored)
     return found
 
 
 def strokes(
-    data: CaseData, trip: Trip, heights: Mapping[int, float]
+    data: CaseData, view: RouteView, heights: Mapping[int, float]
 ) -> dict[str, list[list[tuple[float, float]]]]:
     """Return a vehicle's lines of (minute, height): "loaded", "empty", "wait" and "serve"."""
     lines = defaultdict(list)
-    stops, sites, on_board = trip.route.stops, trip.sites, 0.0
-    shift = _LANE * trip.series.lane
+    stops, sites, on_board = view.route.stops, view.sites, 0.0
+    shift = _LANE * view.series.lane
 
     def draw(kind: str, start: float, origin: int, end: float, destination: int) -> None:
         if end - start > _INSTANT or origin != destination:
@@ -85,7 +85,7 @@ def strokes(
             draw(kind, stops[k - 1].depart, sites[k - 1], stop.arrive, site)
         on_board += sum(stop.load.values()) - sum(stop.unload.values())
         service = data.sites["service_time"][site] if 0 < k < len(stops) - 1 else 0.0
-        begin = min(service_start(data, trip.route.stage, stop), stop.depart)
+        begin = min(service_start(data, view.route.stage, stop), stop.depart)
         finish = min(begin + service, stop.depart)
         draw("wait", stop.arrive, site, begin, site)
         draw("serve", begin, site, finish, site)
@@ -94,26 +94,30 @@ def strokes(
 
 
 def transfers(
-    data: CaseData, trips: Sequence[Trip], heights: Mapping[int, float]
+    data: CaseData, views: Sequence[RouteView], heights: Mapping[int, float]
 ) -> list[Transfer]:
     return [
         Transfer(data.sites.ids[site], start, end, heights[site])
-        for site, spans in _lying(data, trips).items()
+        for site, spans in _storage_spans(data, views).items()
         for start, end in _merged(spans)
     ]
 
 
-def _trace(data: CaseData, trip: Trip, time: Axis, heights: Mapping[int, float]) -> Trace:
+def _trace(
+    data: CaseData, view: RouteView, time: Axis, heights: Mapping[int, float]
+) -> VehicleLine:
     paths = {
         kind: path([(time.at(minute), y) for minute, y in line] for line in lines)
-        for kind, lines in strokes(data, trip, heights).items()
+        for kind, lines in strokes(data, view, heights).items()
     }
-    return Trace(trip, paths)
+    return VehicleLine(view, paths)
 
 
-def _lying(data: CaseData, trips: Sequence[Trip]) -> dict[int, list[tuple[float, float]]]:
+def _storage_spans(
+    data: CaseData, views: Sequence[RouteView]
+) -> dict[int, list[tuple[float, float]]]:
     """Return, by site, the spans from goods' first arrival to their leaving on a vehicle."""
-    calls = [call for trip in trips for call in zip(trip.sites, trip.route.stops, strict=True)]
+    calls = [call for view in views for call in zip(view.sites, view.route.stops, strict=True)]
     arrived: dict[tuple[int, str], float] = {}
     for site, stop in calls:
         for goods in stop.unload:

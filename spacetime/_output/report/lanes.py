@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from spacetime._case.data import CaseData
 from spacetime._case.schema import STAGES
 from spacetime._output.report.drawing import shortened
+from spacetime._output.report.route_views import RouteView
 from spacetime._output.report.text import heading, plural
-from spacetime._output.report.trips import Trip
 
 _TOP, _GAP, _PADDING = 30, 20, 8
 _FEW = 15
@@ -30,10 +30,10 @@ class Band:
     rows: list[tuple[str, float]]
 
 
-def lanes(data: CaseData, trips: Sequence[Trip]) -> tuple[list[Band], dict[int, float]]:
+def lanes(data: CaseData, views: Sequence[RouteView]) -> tuple[list[Band], dict[int, float]]:
     """Return the bands, and the height in the picture of each site."""
     groups: dict[tuple[int, str], list[int]] = defaultdict(list)
-    for site, step in _steps(trips).items():
+    for site, step in _steps(views).items():
         groups[step, data.sites["role"][site]].append(site)
     for step, role in sorted(groups):
         # Trucks that start at one market and call at the others need no band for each kind.
@@ -42,7 +42,8 @@ def lanes(data: CaseData, trips: Sequence[Trip]) -> tuple[list[Band], dict[int, 
     bands, heights, top = [], dict[int, float](), float(_TOP)
     for (step, role), sites in sorted(groups.items()):
         # Routes start and end at even steps. Those few sites keep one order in every period.
-        # Where they are many, the longest trips start at the top, so that fewer lines cross.
+        # In a band with many sites, those of the longest routes are at the top, so that fewer lines
+        # cross.
         if step % 2 == 0:
             sites = sorted(sites) if len(sites) <= _FEW else sites[::-1]
         pitch = min(_ROW, max(_LEGIBLE_ROW, _ROOMY / len(sites)), _TALLEST / len(sites))
@@ -57,16 +58,16 @@ def lanes(data: CaseData, trips: Sequence[Trip]) -> tuple[list[Band], dict[int, 
     return bands, heights
 
 
-def _steps(trips: Sequence[Trip]) -> dict[int, int]:
+def _steps(views: Sequence[RouteView]) -> dict[int, int]:
     """Number each site by the first place that it has in the chain of stages.
 
     A stage's last stops share a step with the next stage's first. Sites come route by route, so
     that a route's stops lie in neighbouring rows.
     """
     steps: dict[int, int] = {}
-    for trip in sorted(trips, key=lambda trip: trip.route.stops[1].arrive):
-        start = 2 * STAGES.index(trip.route.stage)
-        own = [start, *[start + 1] * (len(trip.sites) - 2), start + 2]
-        for site, step in zip(trip.sites, own, strict=True):
+    for view in sorted(views, key=lambda view: view.route.stops[1].arrive):
+        start = 2 * STAGES.index(view.route.stage)
+        own = [start, *[start + 1] * (len(view.sites) - 2), start + 2]
+        for site, step in zip(view.sites, own, strict=True):
             steps[site] = min(step, steps.get(site, step))
     return steps

@@ -19,10 +19,10 @@ from spacetime._output.report.diagram import KINDS, diagrams
 from spacetime._output.report.markers import symbols
 from spacetime._output.report.palette import Palette
 from spacetime._output.report.panels import sheets
+from spacetime._output.report.route_views import by_period, route_views
 from spacetime._output.report.scene import scene
 from spacetime._output.report.split import mode_split
 from spacetime._output.report.summary import case_facts, key_figures, problem_text, solver_facts
-from spacetime._output.report.trips import by_period, trips_of
 from spacetime._plan.plan import Plan
 
 # In this order they make up the page's one script.
@@ -39,23 +39,23 @@ def render(case: Case, plan: Plan) -> str:
     """
     data, plan = case._data(), replace(plan, case=case)
     palette = Palette(data, plan)
-    trips = trips_of(data, plan, palette)
-    periods = by_period(trips)
-    deliveries = delivery_times(data, trips)
+    views = route_views(data, plan, palette)
+    periods = by_period(views)
+    deliveries = delivery_times(data, views)
     script, script_hash = _script()
     parts = {
         "plan": plan,
         "problem": problem_text(plan.problem),
         "solver_facts": solver_facts(plan),
         "case_facts": case_facts(data),
-        "figures": key_figures(data, plan, trips, deliveries),
+        "figures": key_figures(data, plan, views, deliveries),
         "costs": cost_sheet(data, plan, palette),
         "split": mode_split(plan, palette),
         "sheets": sheets(data, plan),
         "deliveries": deliveries,
-        "series": sorted({trip.series for trip in trips}),
+        "series": sorted({view.series for view in views}),
         "periods": periods,
-        "scene": scene(data, plan, trips),
+        "scene": scene(data, plan, views),
         "symbols": list(symbols(data).values()),
         "credit": data.network.credit if data.network else "",
         "on_roads": data.network is not None,

@@ -13,7 +13,7 @@ from spacetime._plan.plan import Plan
 from spacetime._plan.results import Panel, results_of
 
 _MOST_ROWS = 200
-# Numbers that name something, and so take no comma for thousands.
+# These columns hold numbers that are labels, so they get no thousands separator.
 _LABELS = ("row", "route")
 # Tables that a plan of any problem may have.
 _COMMON = (

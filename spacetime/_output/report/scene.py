@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from spacetime._case.data import CaseData
-from spacetime._output.report.atlas import Atlas
+from spacetime._output.report.map_geometry import MapGeometry
 from spacetime._output.report.markers import symbols
 from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS, Series
+from spacetime._output.report.route_views import RouteView
 from spacetime._output.report.text import heading
-from spacetime._output.report.trips import Trip
 from spacetime._output.road_paths import driven, has_positions, rows_of_links
 from spacetime._plan.plan import Plan
 
@@ -22,9 +22,9 @@ _ENDS = ["link", "from_node", "to_node"]
 MEASURES = {"vehicles": "Vehicles", "load": "Units carried", "co2": "CO₂"}
 
 
-def scene(data: CaseData, plan: Plan, trips: Sequence[Trip]) -> dict[str, Any]:
-    series = sorted({trip.series for trip in trips})
-    loads = _loads(plan, trips, series)
+def scene(data: CaseData, plan: Plan, views: Sequence[RouteView]) -> dict[str, Any]:
+    series = sorted({view.series for view in views})
+    loads = _loads(plan, views, series)
     links = loads[_ENDS].drop_duplicates()
     found = {
         "series": [
@@ -35,68 +35,68 @@ def scene(data: CaseData, plan: Plan, trips: Sequence[Trip]) -> dict[str, Any]:
         "clock": data.clock,
         "periodLength": data.period_length,
         "sites": data.sites.ids.tolist(),
-        "routes": [_route(trip, series.index(trip.series)) for trip in trips],
+        "routes": [_route(view, series.index(view.series)) for view in views],
         "links": _link_names(data, links),
         "loads": _load_groups(loads),
         "measures": {k: name for k, name in MEASURES.items() if k != "co2" or loads[k].any()},
         "map": None,
     }
-    return found | {"map": _map(data, trips, links)} if has_positions(data) else found
+    return found | {"map": _map(data, views, links)} if has_positions(data) else found
 
 
-def _route(trip: Trip, series: int) -> dict[str, Any]:
-    stops = trip.route.stops
+def _route(view: RouteView, series: int) -> dict[str, Any]:
+    stops = view.route.stops
     changes = (sum(stop.load.values()) - sum(stop.unload.values()) for stop in stops)
     return {
-        "period": trip.route.period,
+        "period": view.route.period,
         "series": series,
-        "text": trip.tooltip,
-        "km": round(trip.km, 3),
-        "sites": trip.sites,
+        "text": view.tooltip,
+        "km": round(view.km, 3),
+        "sites": view.sites,
         "arrive": [_short(stop.arrive) for stop in stops],
         "depart": [_short(stop.depart) for stop in stops],
         "onBoard": [_short(units) for units in accumulate(changes)],
     }
 
 
-def _map(data: CaseData, trips: Sequence[Trip], links: pd.DataFrame) -> dict[str, Any]:
-    ways = driven(data, [trip.route for trip in trips])
+def _map(data: CaseData, views: Sequence[RouteView], links: pd.DataFrame) -> dict[str, Any]:
+    ways = driven(data, [view.route for view in views])
     used = {link for way in ways for _, own in way for link in own}
     if data.network is None:
-        atlas = Atlas(data, used)
+        geometry = MapGeometry(data, used)
         ends = (data.sites.rows_of(links[end]).tolist() for end in _ENDS[1:])
-        loaded = list(map(atlas.straight, *ends))
+        loaded = list(map(geometry.straight, *ends))
     else:
         rows = rows_of_links(data.network, links["link"])
-        atlas = Atlas(data, used | set(rows))
-        loaded = [atlas.of_link[row] for row in rows]
+        geometry = MapGeometry(data, used | set(rows))
+        loaded = [geometry.of_link[row] for row in rows]
     legs: dict[tuple[int, ...], int] = {}
     route_legs = [
-        [legs.setdefault(atlas.way(g.origin, g.destination, own), len(legs)) for g, own in way]
+        [legs.setdefault(geometry.way(g.origin, g.destination, own), len(legs)) for g, own in way]
         for way in ways
     ]
     marks = symbols(data)
     return {
-        "perKm": atlas.per_km,
-        "bounds": atlas.bounds,
+        "perKm": geometry.per_km,
+        "bounds": geometry.bounds,
         "symbols": [
             {"name": heading(s.role).lower(), "outline": s.outline, **vars(s)}
             for s in marks.values()
         ],
         "siteSymbols": [list(marks).index(role) for role in data.sites["role"]],
-        "sitePoints": atlas.sites,
-        "streets": atlas.streets,
-        "lines": atlas.lines(),
+        "sitePoints": geometry.sites,
+        "streets": geometry.streets,
+        "lines": geometry.lines(),
         "legs": list(legs),
         "routeLegs": route_legs,
         "linkLines": loaded,
     }
 
 
-def _loads(plan: Plan, trips: Sequence[Trip], series: Sequence[Series]) -> pd.DataFrame:
+def _loads(plan: Plan, views: Sequence[RouteView], series: Sequence[Series]) -> pd.DataFrame:
     """Return the link loads of each series. The plan's own table does not tell modes apart."""
     parts = [
-        replace(plan, routes=tuple(t.route for t in trips if t.series == own))
+        replace(plan, routes=tuple(t.route for t in views if t.series == own))
         .link_loads.groupby(["period", *_ENDS], as_index=False)[list(MEASURES)]
         .sum()
         .assign(series=number)

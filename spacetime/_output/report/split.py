@@ -23,7 +23,9 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Line:
+class LineSplit:
+    """The mode split of one line, or of all lines together."""
+
     label: str
     shares: list[Share]
 
@@ -41,7 +43,7 @@ class Line:
         ]
 
 
-def mode_split(plan: Plan, palette: Palette) -> list[Line]:
+def mode_split(plan: Plan, palette: Palette) -> list[LineSplit]:
     """Return the lines. Where several carry goods, their sum comes last.
 
     There are none where one mode carries everything and nobody chose it.
@@ -52,13 +54,13 @@ def mode_split(plan: Plan, palette: Palette) -> list[Line]:
     if "chosen" not in table and table["mode"].nunique() == 1:
         return []
 
-    def line(label: str, rows: Any) -> Line:
+    def line(label: str, rows: Any) -> LineSplit:
         sums = rows.groupby("mode")[[name for name in _SUMS if name in rows]].sum()
         shares = [
             Share(palette.series("transport", mode), *(row.get(name) for name in _SUMS))
             for mode, row in sums.iterrows()
         ]
-        return Line(label, sorted(shares, key=lambda share: share.series))
+        return LineSplit(label, sorted(shares, key=lambda share: share.series))
 
     groups = table.groupby(["origin", "destination"], sort=False)
     lines = [line(f"{origin} → {destination}", rows) for (origin, destination), rows in groups]

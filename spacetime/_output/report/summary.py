@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from spacetime._case.data import CaseData
-from spacetime._output.report.deliveries import Deliveries
+from spacetime._output.report.deliveries import DeliveryTimes
+from spacetime._output.report.route_views import RouteView
 from spacetime._output.report.text import amount, counted, fixed, heading
-from spacetime._output.report.trips import Trip
 from spacetime._plan.plan import Plan
 
 
@@ -33,14 +33,14 @@ def cost_figures(plan: Plan) -> dict[str, str]:
 
 
 def key_figures(
-    data: CaseData, plan: Plan, trips: Sequence[Trip], deliveries: Deliveries | None
+    data: CaseData, plan: Plan, views: Sequence[RouteView], deliveries: DeliveryTimes | None
 ) -> dict[str, str]:
     figures = cost_figures(plan)
     figures["Orders"] = amount(len(data.orders))
     figures["Units"] = amount(data.orders["quantity"].sum())
-    if trips:
-        figures["Routes"] = amount(len(trips))
-        figures["Distance"] = f"{fixed(sum(trip.km for trip in trips), 1)} km"
+    if views:
+        figures["Routes"] = amount(len(views))
+        figures["Distance"] = f"{fixed(sum(view.km for view in views), 1)} km"
     if deliveries:
         figures["Mean delivery time"] = f"{fixed(deliveries.overall.mean, 1)} min"
     return figures

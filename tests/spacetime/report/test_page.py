@@ -63,11 +63,11 @@ def scene(root):
 
 def legs_km(root, route):
     """Return the steps of a route on the map, in km east and north."""
-    atlas, steps = scene(root)["map"], []
-    for ref in (ref for leg in atlas["routeLegs"][route - 1] for ref in atlas["legs"][leg]):
-        line = np.reshape(atlas["lines"][max(ref, ~ref)][2:], (-1, 2))
+    geometry, steps = scene(root)["map"], []
+    for ref in (ref for leg in geometry["routeLegs"][route - 1] for ref in geometry["legs"][leg]):
+        line = np.reshape(geometry["lines"][max(ref, ~ref)][2:], (-1, 2))
         steps.append(line if ref >= 0 else -line[::-1])
-    return np.concatenate(steps) * (1, -1) / atlas["perKm"]
+    return np.concatenate(steps) * (1, -1) / geometry["perKm"]
 
 
 def test_the_cost_table_adds_up_to_the_plans_cost(page):
@@ -156,8 +156,8 @@ def test_degrees_of_longitude_shrink_away_from_the_equator(page, in_degrees):
 
 
 def test_each_street_is_stored_once(page):
-    atlas = scene(page())["map"]
-    assert atlas["streets"] == len(atlas["lines"]) == 5
+    geometry = scene(page())["map"]
+    assert geometry["streets"] == len(geometry["lines"]) == 5
 
 
 def test_the_pages_link_loads_are_the_plans(page, city):

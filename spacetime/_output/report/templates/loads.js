@@ -10,7 +10,7 @@ const loadLayer = {
     for (const group of scene.loads) {
       if (!shown.series.has(scene.series[group.series]) || (shown.period ?? group.period) !== group.period) continue;
       group.links.forEach((link, k) => {
-        if (!sums.has(link)) sums.set(link, { name: scene.links[link], ref: atlas?.linkLines[link] });
+        if (!sums.has(link)) sums.set(link, { name: scene.links[link], ref: geometry?.linkLines[link] });
         const sum = sums.get(link);
         for (const measure of measures) sum[measure] = (sum[measure] ?? 0) + (group[measure]?.[k] ?? 0);
       });
@@ -21,7 +21,7 @@ const loadLayer = {
       .sort((a, b) => b[measure] - a[measure] || b.load - a.load);
     this.most = this.links[0]?.[measure] ?? 0;
     this.list(measures);
-    if (atlas) this.explain();
+    if (geometry) this.explain();
   },
 
   list(measures) {
@@ -29,7 +29,7 @@ const loadLayer = {
     body.replaceChildren();
     for (const link of this.links.slice(0, 12)) {
       const row = addRow(body, [link.name, ...measures.map((measure) => amount(link[measure]))]);
-      if (atlas) row.onclick = () => loadMap.centre(extend([], link.ref).slice(0, 2), 8);
+      if (geometry) row.onclick = () => loadMap.centre(extend([], link.ref).slice(0, 2), 8);
     }
   },
 

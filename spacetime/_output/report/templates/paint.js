@@ -3,11 +3,11 @@ const INK = "#1f2933";
 const FONT = getComputedStyle(document.body).fontFamily;
 // Sites other than landmarks are named once no more than this many are in sight.
 const FEW_SITES = 25;
-const symbols = (atlas?.symbols ?? []).map((symbol) => ({ ...symbol, path: new Path2D(symbol.outline) }));
-const sites = (atlas?.sitePoints ?? []).map((point, row) => ({
+const symbols = (geometry?.symbols ?? []).map((symbol) => ({ ...symbol, path: new Path2D(symbol.outline) }));
+const sites = (geometry?.sitePoints ?? []).map((point, row) => ({
   point,
   name: scene.sites[row],
-  symbol: symbols[atlas.siteSymbols[row]],
+  symbol: symbols[geometry.siteSymbols[row]],
 }));
 
 /** Add a line to the pen's path, `offset` pixels to its right, unless it is out of sight. */
@@ -58,7 +58,7 @@ function strokeLines(pen, view, lines, colour, width, offset = 0) {
 
 function paintRoads(pen, view) {
   const width = clamp(0.9 * Math.sqrt(view.scale / view.home), 0.7, 3);
-  strokeLines(pen, view, atlas.lines.slice(0, atlas.streets), "#ccd3da", width);
+  strokeLines(pen, view, geometry.lines.slice(0, geometry.streets), "#ccd3da", width);
 }
 
 /** Draw the landmarks and `others`. A satellite stays in sight where a customer shares its place. */

@@ -13,7 +13,7 @@ const routeLayer = {
       if (!strokes.has(key)) strokes.set(key, { ...route.series, colour, lines: [], drawn: new Set() });
       const { lines, drawn } = strokes.get(key);
       let line = null;
-      for (const ref of route.legs.flatMap((leg) => atlas.legs[leg])) {
+      for (const ref of route.legs.flatMap((leg) => geometry.legs[leg])) {
         if (!this.users.has(ref)) this.users.set(ref, []);
         this.users.get(ref).push(route);
         if (drawn.has(ref)) line = null;
@@ -89,7 +89,7 @@ const legShapes = new Map();
 /** Return a leg's points, and the distance along it to each. */
 function legShape(leg) {
   if (!legShapes.has(leg)) {
-    const points = atlas.legs[leg].reduce(extend, []), along = [0];
+    const points = geometry.legs[leg].reduce(extend, []), along = [0];
     for (let i = 2; i < points.length; i += 2)
       along.push(along.at(-1) + Math.hypot(points[i] - points[i - 2], points[i + 1] - points[i - 1]));
     legShapes.set(leg, { points, along, length: along.at(-1) });

@@ -3,21 +3,21 @@
 // Names are the user's, so they reach the page only by textContent and fillText.
 const byId = (id) => document.getElementById(id);
 const scene = JSON.parse(byId("scene").textContent);
-const atlas = scene.map;
+const geometry = scene.map;
 const routes = scene.routes.map((route, index) => ({
   ...route,
   number: index + 1,
   series: scene.series[route.series],
-  legs: atlas?.routeLegs[index],
+  legs: geometry?.routeLegs[index],
 }));
 const shown = { period: null, series: new Set(), routes: [], byRoute: false, picked: null };
 
 // Lines are flat arrays of x and y. They arrive as steps from point to point.
-for (const line of atlas?.lines ?? []) for (let i = 2; i < line.length; i++) line[i] += line[i - 2];
+for (const line of geometry?.lines ?? []) for (let i = 2; i < line.length; i++) line[i] += line[i - 2];
 
 /** Append line `ref` to `points`. A negative number refers to a line backwards. */
 function extend(points, ref) {
-  const line = atlas.lines[ref < 0 ? ~ref : ref];
+  const line = geometry.lines[ref < 0 ? ~ref : ref];
   if (ref >= 0) for (let i = 0; i < line.length; i += 2) points.push(line[i], line[i + 1]);
   else for (let i = line.length - 2; i >= 0; i -= 2) points.push(line[i], line[i + 1]);
   return points;
@@ -27,7 +27,7 @@ function extend(points, ref) {
 function linesAt(refs, [x, y], reach) {
   const found = [];
   for (const ref of refs) {
-    const line = atlas.lines[ref < 0 ? ~ref : ref];
+    const line = geometry.lines[ref < 0 ? ~ref : ref];
     let least = Infinity;
     for (let i = 2; i < line.length; i += 2) {
       const px = x - line[i - 2], py = y - line[i - 1];

@@ -18,7 +18,7 @@ class MapView {
     return [(x - this.x) * this.scale + this.width / 2, (y - this.y) * this.scale + this.height / 2];
   }
 
-  toAtlas([x, y]) {
+  toMap([x, y]) {
     return [(x - this.width / 2) / this.scale + this.x, (y - this.height / 2) / this.scale + this.y];
   }
 
@@ -36,8 +36,8 @@ class MapView {
   }
 
   fit() {
-    const [left, top, right, bottom] = atlas.bounds;
-    const least = atlas.perKm / 5;
+    const [left, top, right, bottom] = geometry.bounds;
+    const least = geometry.perKm / 5;
     const across = Math.max(right - left, least), down = Math.max(bottom - top, least);
     this.scale = this.home = Math.min((this.width * 0.88) / across, (this.height * 0.88) / down);
     Object.assign(this, { x: (left + right) / 2, y: (top + bottom) / 2, moved: false });
@@ -51,7 +51,7 @@ class MapView {
 
   /** Zoom by a factor about a point of the screen, and pan by some pixels. */
   move(factor, at = [this.width / 2, this.height / 2], [dx, dy] = [0, 0]) {
-    const [x, y] = this.toAtlas(at);
+    const [x, y] = this.toMap(at);
     this.scale = clamp(this.scale * factor, this.home / 3, this.home * 200);
     this.x = x - (at[0] + dx - this.width / 2) / this.scale;
     this.y = y - (at[1] + dy - this.height / 2) / this.scale;
@@ -73,7 +73,7 @@ class MapView {
     this.layer.paint(this.cleared(this.still), this);
     this.drawn = { centre: [this.x, this.y], scale: this.scale, took: performance.now() - started };
     this.animate();
-    const perKm = atlas.perKm * this.scale, km = roundLength(140 / perKm);
+    const perKm = geometry.perKm * this.scale, km = roundLength(140 / perKm);
     const ruler = this.element.querySelector(".ruler");
     ruler.style.width = `${km * perKm}px`;
     ruler.textContent = km >= 1 ? `${amount(km)} km` : `${amount(1000 * km)} m`;
@@ -107,7 +107,7 @@ class MapView {
     on("pointermove", (event) => (this.pointers.has(event.pointerId) ? this.drag(event) : this.hover(event)));
     on("pointerup", (event) => {
       if (!this.pointers.delete(event.pointerId) || this.dragged > 4) return;
-      this.layer.click?.(this.toAtlas(this.at(event)), this);
+      this.layer.click?.(this.toMap(this.at(event)), this);
       this.hover(event);
     });
     on("pointercancel", (event) => this.pointers.delete(event.pointerId));
@@ -138,7 +138,7 @@ class MapView {
   }
 
   hover(event) {
-    const text = this.layer.describe?.(this.toAtlas(this.at(event)), this);
+    const text = this.layer.describe?.(this.toMap(this.at(event)), this);
     this.element.classList.toggle("pointing", Boolean(text));
     showTip(text, event);
   }

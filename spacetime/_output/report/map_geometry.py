@@ -14,7 +14,7 @@ from spacetime.network._geometry import to_plane
 from spacetime.network._roads import RoadNetwork
 
 _Point = tuple[int, int]
-# Whole numbers across the sites and routes: about 30 cm each in a city.
+# The number of grid units across the sites and routes. In a city, a unit is about 30 cm.
 _GRID = 50_000
 _SMALLEST_KM = 0.2
 
@@ -29,7 +29,7 @@ def links_near(roads: RoadNetwork, points: Floats) -> list[int]:
     return rows
 
 
-class Atlas:
+class MapGeometry:
     """Sites and lines on a grid, with one scale for both axes and y to the south.
 
     A line is referred to by its number `k`, and by `~k` in the other direction.
@@ -48,7 +48,8 @@ class Atlas:
         seen = np.concatenate([points, *shapes.values()])
         if roads:
             shapes |= link_shapes(roads, set(links_near(roads, seen)) - shapes.keys())
-        # A site, and not the mean of all, which is far off where they straddle the date line.
+        # The origin is a site. The mean of all sites would be far away if they lie on both sides of
+        # the date line.
         self._origin, self._lonlat = points[0], data.travel.lonlat
         self.per_km = _GRID / max(float(np.ptp(self._km(seen), axis=0).max()), _SMALLEST_KM)
         self.sites, box = self._place([points, seen])

@@ -8,7 +8,7 @@ from spacetime._base.arguments import one_of, whole
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
 from spacetime._output.report.palette import Palette
-from spacetime._output.report.trips import Trip, trips_of
+from spacetime._output.report.route_views import RouteView, route_views
 from spacetime._plan.plan import Plan
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def case_of(plan: Plan, period: int | None) -> CaseData:
 
 def chosen(
     plan: Plan, period: int | None, stage: str | None = None, mode: str | None = None
-) -> tuple[CaseData, list[Trip]]:
+) -> tuple[CaseData, list[RouteView]]:
     """Return the case, and the routes of a period, a stage and a mode. None stands for all."""
     data = case_of(plan, period)
     if stage is not None:
@@ -63,9 +63,9 @@ def chosen(
             raise InputError("the plan's routes have no modes; leave `mode` out")
         one_of("mode", mode, data.vehicles.ids[data.vehicles.having("stage", "transport")].tolist())
     return data, [
-        trip
-        for trip in trips_of(data, plan, Palette(data, plan))
-        if period in (None, trip.route.period)
-        and stage in (None, trip.route.stage)
-        and mode in (None, trip.route.mode)
+        view
+        for view in route_views(data, plan, Palette(data, plan))
+        if period in (None, view.route.period)
+        and stage in (None, view.route.stage)
+        and mode in (None, view.route.mode)
     ]

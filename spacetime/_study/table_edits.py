@@ -30,7 +30,7 @@ def edited_table(
     for rest in sorted(edits, key=lambda rest: _TURNS.get(rest.rpartition(".")[2], 0)):
         rows, _, column = rest.rpartition(".")
         value = edits[rest].value
-        with noted(faults), edits[rest].blamed():
+        with noted(faults), edits[rest].placing_faults():
             if column in _TURNS and not isinstance(value, bool):
                 raise InputError(f"must be true or false, not {value!r}")
             if column == "add":

@@ -18,14 +18,14 @@ from spacetime._plan.runs import route_km
 
 
 @dataclass(frozen=True)
-class Trip:
-    """A route. `number` is the one in stops.csv, and `sites` are rows of the sites table."""
+class RouteView:
+    """A route as the report and the plots show it."""
 
-    number: int
+    number: int  # The route's number in stops.csv, from 1.
     route: Route
-    series: Series
-    sites: list[int]
-    km: float
+    series: Series  # Its stage and mode, which decide its colour.
+    sites: list[int]  # The row of each stop in the sites table.
+    km: float  # The length of the route.
 
     @property
     def units(self) -> float:
@@ -41,24 +41,24 @@ class Trip:
         )
 
 
-Periods: TypeAlias = Mapping[int, Sequence[Trip]]
+Periods: TypeAlias = Mapping[int, Sequence[RouteView]]
 
 
-def trips_of(data: CaseData, plan: Plan, palette: Palette) -> list[Trip]:
+def route_views(data: CaseData, plan: Plan, palette: Palette) -> list[RouteView]:
     require_fit(data, plan.routes)
     visits = [data.sites.rows_of(stop.site for stop in r.stops).tolist() for r in plan.routes]
     search_roads(data, plan.routes)
-    trips, lengths = [], route_km(data, plan.routes)
+    views, lengths = [], route_km(data, plan.routes)
     for number, (route, sites) in enumerate(zip(plan.routes, visits, strict=True)):
         series = palette.series(route.stage, route.mode)
-        trips.append(Trip(number + 1, route, series, sites, lengths[number]))
-    return trips
+        views.append(RouteView(number + 1, route, series, sites, lengths[number]))
+    return views
 
 
-def by_period(trips: Sequence[Trip]) -> Periods:
+def by_period(views: Sequence[RouteView]) -> Periods:
     periods = defaultdict(list)
-    for trip in trips:
-        periods[trip.route.period].append(trip)
+    for view in views:
+        periods[view.route.period].append(view)
     return dict(sorted(periods.items()))
 
 
