@@ -1,4 +1,4 @@
-"""The centres of a case: who is a member, and how the haul to each is split. Data for all."""
+"""Case data that the solvers and the checker both read: the members, fees and mode shares."""
 
 from __future__ import annotations
 

@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from spacetime._base.arrays import Floats
 from spacetime._case.mode_split import is_split
 from spacetime._check import orders, routes, tours
 from spacetime._check.audit import TOLERANCE, Audit
 from spacetime.models.coalition._centres import centres, is_member, shares
 
-# By period and centre: the quantity of each order.
-_Goods = dict[tuple[int, str], dict[str, float]]
-
 
 class _AllCentres(Audit):
-    """To its own vans, the logistics centre is a centre like any other."""
+    """An audit that treats the logistics centre as an ordinary centre, as its own vans do."""
 
     def role(self, name: str) -> str:
         return super().role(name).removeprefix("logistics_")
@@ -32,7 +28,7 @@ def check(audit: Audit) -> None:
     _haul(audit, reassigned)
     _vans_wait(audit)
     if is_split(audit.data) and not audit.violations:
-        tours.mode_split(audit, _due_by_mode(audit, reassigned))
+        tours.split_by_orders(audit, reassigned, audit.data.derived(shares), centres(audit.data))
     tours.pay_handling(audit)
     _add_costs(audit)
 
@@ -49,10 +45,10 @@ def _one_visit_per_order(audit: Audit) -> None:
             audit.fail("visit", f'order "{order}" is delivered in {count} visits, not one')
 
 
-def _reassignments(audit: Audit) -> _Goods:
-    """Only members exchange orders, and no VIP's. Return those that must be hauled."""
+def _reassignments(audit: Audit) -> tours.OrdersAtBases:
+    """Only members exchange orders, and VIP orders stay. Return the orders to be hauled."""
     data, member = audit.data, is_member(audit.data)
-    hauled: _Goods = defaultdict(dict)
+    hauled: tours.OrdersAtBases = defaultdict(dict)
     for name, route in audit.staged("delivery"):
         centre = route.stops[0].site
         for order, quantity in route.stops[0].load.items():
@@ -70,9 +66,9 @@ def _reassignments(audit: Audit) -> _Goods:
     return dict(hauled)
 
 
-def _haul(audit: Audit, reassigned: _Goods) -> None:
+def _haul(audit: Audit, reassigned: tours.OrdersAtBases) -> None:
     """The trucks call only where reassigned orders are served, and bring just those."""
-    brought: _Goods = defaultdict(lambda: defaultdict(float))
+    brought: tours.OrdersAtBases = defaultdict(lambda: defaultdict(float))
     for name, route in audit.staged("transport"):
         for stop in route.stops[1:-1]:
             if (route.period, stop.site) not in reassigned:
@@ -107,17 +103,6 @@ def _vans_wait(audit: Audit) -> None:
                 f'{name}: leaves "{start.site}" at minute {start.depart:.6g}, before the haul is '
                 f"ready there at {time:.6g}",
             )
-
-
-def _due_by_mode(audit: Audit, reassigned: _Goods) -> dict[tuple[int, str], Floats]:
-    """Return each truck type's share of the haul, by period and centre."""
-    data, due = audit.data, {}
-    names = data.sites.ids[centres(data)].tolist()
-    for (period, centre), goods in reassigned.items():
-        rows = data.orders.rows_of(goods)
-        own = data.derived(shares)[rows, names.index(centre)]
-        due[period, centre] = data.orders["quantity"][rows] @ own
-    return due
 
 
 def _add_costs(audit: Audit) -> None:

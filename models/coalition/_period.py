@@ -1,68 +1,55 @@
-"""One period as the solvers see it, and the way from their tours to timed routes."""
+"""One period as the solvers see it, and how their tours become timed routes."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spacetime._base.arrays import Floats
+from spacetime._base.arrays import Array
 from spacetime._case.data import CaseData
 from spacetime._case.mode_split import is_split
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call
 from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.echelons import Echelons
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tour, fleet_shortfall, why_no_trip
 from spacetime._routing.trucks import Trucks
 from spacetime.models.coalition._centres import CENTRE_ROLES, is_member, logistics_centre, shares
 
 
-class Period:
-    """Each order is a task of the vans, and each centre their base and a task of the trucks.
+class CoalitionPeriod(Echelons):
+    """Each order is a task of the vans. The centres are their bases, and the trucks' tasks.
 
     Attributes
     ----------
     owner
         By order: the centre that owns it.
-    by_mode
-        [order, centre, mode]: what that mode must bring if the order is served from there.
-    hauled, release, usable
-        [order, centre]: whether its goods must be hauled there, when they can be ready, and
-        whether it may and can be served from there.
-    assignment_costs
-        [order, centre]: the cost of handling, and inf where it is not usable.
+    hauled
+        [order, centre]: whether the trucks must bring its goods if that centre serves it.
     """
 
     def __init__(self, data: CaseData, number: int) -> None:
-        self.data, self.number = data, number
-        self.vans = vans = Deliveries(data, number, *CENTRE_ROLES, by_order=True)
-        self.trucks = trucks = Trucks(vans, logistics_centre(data))
+        vans = Deliveries(data, number, *CENTRE_ROLES, by_order=True)
+        trucks = Trucks(vans, logistics_centre(data))
         sites, demand = trucks.tasks.site, vans.tasks.demand
         self.owner = np.searchsorted(sites, data.origin[vans.orders])
         own, member = self.owner[:, None] == np.arange(len(sites)), is_member(data)[sites]
-        self._free = member[self.owner] & ~data.orders["vip"][vans.orders]
+        self._reassignable = member[self.owner] & ~data.orders["vip"][vans.orders]
         self.hauled = ~own & (sites != trucks.depot)
-        self.by_mode = (demand[:, None] * self.hauled)[:, :, None] * (
+        by_mode = (demand[:, None] * self.hauled)[:, :, None] * (
             data.derived(shares)[vans.orders] if is_split(data) else 1.0
         )
-        self.release = np.where(self.by_mode > 0, trucks.ready, 0.0).max(axis=2)
-        in_time = np.isfinite(self.release) & (self.release <= vans.start_by + 1e-7)
-        self.usable = in_time & (own | (self._free[:, None] & member))
-        handling = np.outer(demand, data.sites["handling_cost"][sites])
-        self.assignment_costs = np.where(self.usable, handling, math.inf)
+        super().__init__(trucks, by_mode, allowed=own | (self._reassignable[:, None] & member))
 
     @property
-    def timed(self) -> bool:
-        """Say if waiting for the haul could make a van late."""
-        return bool((self.vans.start_by[self.usable] < math.inf).any())
+    def suppliable(self) -> Array:
+        """Say for each centre if it can serve any order that must be hauled there."""
+        return np.asarray((self.hauled & self.usable).any(axis=0))
 
-    def obstacles(self) -> Iterator[str]:
+    def supply_obstacles(self) -> Iterator[str]:
         data, vans = self.data, self.vans
-        if reasons := list(vans.obstacles()):
-            yield from reasons
-            return
         for task in np.flatnonzero(~self.usable.any(axis=1)).tolist():
             yield data.cannot_serve(vans.orders[[task]], self._why_unserved(task))
         for base, site in enumerate(vans.bases):
@@ -80,7 +67,7 @@ class Period:
             if fleets
             else "there is no van"
         )
-        if self._free[task]:
+        if self._reassignable[task]:
             tie = "no other member can get the goods and deliver them in time"
         elif data.orders["vip"][vans.orders[task]]:
             tie = "a VIP order stays with its owner"
@@ -88,16 +75,8 @@ class Period:
             tie = "a centre that is no member serves its own orders"
         return f'{tie}, and at its owner "{data.sites.ids[vans.bases[owner]]}", {cause}'
 
-    def needs(self, vans: Sequence[Tour]) -> Floats:
-        """Return [centre, mode]: what the trucks must bring for some vans."""
-        needs = np.zeros(self.by_mode.shape[1:])
-        for van in vans:
-            base = self.vans.fleets[van.fleet].base
-            needs[base] += self.by_mode[van.tasks, base].sum(axis=0)
-        return needs
-
     def assemble(self, trucks: Sequence[Tour], vans: Sequence[Tour]) -> list[Route]:
-        """Load the trucks, whose tasks are centres. Time them, and the vans that wait for them."""
+        """Load the trucks, and time all routes. A van waits for all goods hauled to its centre."""
         ids = self.data.orders.ids[self.vans.orders]
         served = np.zeros(len(ids), dtype=int)
         for van in vans:
@@ -124,7 +103,7 @@ class Period:
         return routes
 
     def ready(self, trucks: Sequence[Route]) -> list[float]:
-        """Return when each centre's vans may leave."""
+        """Return the minute from which each centre's vans may leave."""
         sites, ready = self.data.sites, dict.fromkeys(self.vans.bases, 0.0)
         for stop in (stop for route in trucks for stop in route.stops if stop.unload):
             site = sites.row_of[stop.site]
@@ -132,9 +111,9 @@ class Period:
         return list(ready.values())
 
 
-def periods(data: CaseData) -> dict[int, Period]:
+def periods(data: CaseData) -> dict[int, CoalitionPeriod]:
     """Return each period that has orders. Call it through `data.derived`."""
-    return {number: Period(data, number) for number in data.busy_periods}
+    return {number: CoalitionPeriod(data, number) for number in data.busy_periods}
 
 
 def obstacles(data: CaseData) -> list[str]:

@@ -16,7 +16,7 @@ from spacetime._base.arrays import Array, Floats
 from spacetime._plan.route import Route
 from spacetime._routing.fleets import fleet_of
 from spacetime.models.coalition._centres import fees
-from spacetime.models.coalition._period import Period
+from spacetime.models.coalition._period import CoalitionPeriod
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class PeriodPlan:
 class Schedules:
     """`best` has a plan for each period once all have one, and `owned` the vans that they need."""
 
-    def __init__(self, periods: Sequence[Period], start: Sequence[Route]) -> None:
+    def __init__(self, periods: Sequence[CoalitionPeriod], start: Sequence[Route]) -> None:
         data, self._periods = periods[0].data, periods
         rows = [fleet.vehicle for fleet in periods[0].vans.fleets]
         self.ownership: Floats = data.vehicles["ownership_cost"][rows]

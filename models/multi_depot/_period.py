@@ -1,4 +1,4 @@
-"""Each period as the solvers see it: one echelon of vans, and nothing behind it."""
+"""Each period as the solvers see it: one echelon of vans, which load at the depots."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One period as the solvers see it, and the way from their tours to timed routes."""
+"""One period as the solvers see it, and how their tours become timed routes."""
 
 from __future__ import annotations
 
@@ -11,39 +11,27 @@ from spacetime._case.mode_split import is_split
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call
 from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.echelons import Echelons
 from spacetime._routing.fifo import first_in_first_out
-from spacetime._routing.fleets import Fleet, Tour, fleet_shortfall, why_no_trip
+from spacetime._routing.fleets import Tour, fleet_shortfall, why_no_trip
 from spacetime._routing.trucks import Trucks
-from spacetime.models.two_echelon._modes import shares
+from spacetime.models.two_echelon._shares import shares
 
 
-class Period:
-    """The customers are the vans' tasks, and the satellites their bases and the trucks' tasks.
-
-    Attributes
-    ----------
-    by_mode
-        [customer, satellite, mode]: what that mode must bring if the customer goes by there.
-    release, usable
-        [customer, satellite]: when its goods can be ready there, and whether that is in time.
-    """
+class TwoEchelonPeriod(Echelons):
+    """The customers are the vans' tasks. The satellites are their bases, and the trucks' tasks."""
 
     def __init__(self, data: CaseData, number: int) -> None:
-        self.data, self.number = data, number
-        self.vans = vans = Deliveries(data, number, "satellite")
-        self.trucks = trucks = Trucks(vans, int(data.sites.having("role", "depot")[0]))
-        self.by_mode = np.zeros((len(vans.tasks.site), len(vans.bases), trucks.modes))
+        vans = Deliveries(data, number, "satellite")
+        trucks = Trucks(vans, int(data.sites.having("role", "depot")[0]))
+        by_mode = np.zeros((len(vans.tasks.site), len(vans.bases), trucks.modes))
         quantity = data.orders["quantity"][vans.orders, None, None]
         parts = data.derived(shares)[vans.orders] if is_split(data) else 1.0
-        np.add.at(self.by_mode, vans.task_of, quantity * parts)
-        self.release = np.where(self.by_mode > 0, trucks.ready, 0.0).max(axis=2)
-        self.usable = np.isfinite(self.release) & (self.release <= vans.start_by + 1e-7)
+        np.add.at(by_mode, vans.task_of, quantity * parts)
+        super().__init__(trucks, by_mode)
 
-    def obstacles(self) -> Iterator[str]:
+    def supply_obstacles(self) -> Iterator[str]:
         data, vans, trucks = self.data, self.vans, self.trucks
-        if reasons := list(vans.obstacles()):
-            yield from reasons
-            return
         if not trucks.fleets:
             yield data.cannot_serve(vans.orders, "there is no transport vehicle")
             return
@@ -69,10 +57,8 @@ class Period:
                 )
             yield data.cannot_serve(vans.orders[vans.task_of == task], cause)
 
-    def assemble(
-        self, trucks: Sequence[Tour], vans: Sequence[tuple[Fleet, Sequence[int]]]
-    ) -> list[Route]:
-        """Load the trucks. Time them, and the vans that wait for them.
+    def assemble(self, trucks: Sequence[Tour], vans: Sequence[Tour]) -> list[Route]:
+        """Load the trucks, and time all routes. A van waits only for its own goods.
 
         At each satellite, the first goods to arrive go to the van that must leave first.
         """
@@ -85,9 +71,12 @@ class Period:
             for base, amount, call, stop in drops:
                 ready = stop.arrive + data.sites["transfer_time"][bases[base]]
                 arriving[base].append((ready, (calls[0], call, ready), amount))
-        itineraries = [self.vans.itinerary(fleet, tasks) for fleet, tasks in vans]
+        fleets = [self.vans.fleets[van.fleet] for van in vans]
+        itineraries = [
+            self.vans.itinerary(f, van.tasks) for f, van in zip(fleets, vans, strict=True)
+        ]
         leaving: list[list[tuple[float, tuple[int, str], float]]] = [[] for _ in bases]
-        for van, ((fleet, _), own) in enumerate(zip(vans, itineraries, strict=True)):
+        for van, (fleet, own) in enumerate(zip(fleets, itineraries, strict=True)):
             latest = own.latest_departure
             leaving[fleet.base] += [
                 (latest, (van, order), amount) for order, amount in own.calls[0].load.items()
@@ -104,9 +93,9 @@ class Period:
         ]
 
 
-def periods(data: CaseData) -> dict[int, Period]:
+def periods(data: CaseData) -> dict[int, TwoEchelonPeriod]:
     """Return each period that has orders. Call it through `data.derived`."""
-    return {number: Period(data, number) for number in data.busy_periods}
+    return {number: TwoEchelonPeriod(data, number) for number in data.busy_periods}
 
 
 def obstacles(data: CaseData) -> list[str]:

@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from spacetime._base.arrays import Floats
+import numpy as np
+
+from spacetime._base.arrays import Floats, Ints
 from spacetime._check import routes
 from spacetime._check.audit import TOLERANCE, Audit
+
+# The quantity of each order, by period and by the id of a base.
+OrdersAtBases = dict[tuple[int, str], dict[str, float]]
 
 
 def tours(audit: Audit, stage: str, base_role: str, stop_role: str) -> None:
@@ -51,6 +56,18 @@ def mode_split(audit: Audit, due: Mapping[tuple[int, str], Floats]) -> None:
                     f'"{mode}" brings {found:.6g} to "{site}" in period {period}; its share '
                     f"is {amount:.6g}",
                 )
+
+
+def split_by_orders(audit: Audit, hauled: OrdersAtBases, shares: Floats, bases: Ints) -> None:
+    """Each truck type brings its share of every order that is hauled to a base.
+
+    `shares` is [order, base, truck type], and `bases` has the bases' rows of the sites table.
+    """
+    names, due = audit.data.sites.ids[bases].tolist(), {}
+    for (period, base), goods in hauled.items():
+        own = shares[audit.data.orders.rows_of(goods), names.index(base)]
+        due[period, base] = np.array(list(goods.values())) @ own
+    mode_split(audit, due)
 
 
 def pay_handling(audit: Audit) -> None:

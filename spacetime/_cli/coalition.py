@@ -1,4 +1,4 @@
-"""The commands for coalitions: build coalition, and coalitions."""
+"""The commands build coalition and coalitions."""
 
 import sys
 from pathlib import Path

@@ -19,6 +19,9 @@ from spacetime._parallel.threads import cores
 from spacetime._plan.route import Route
 from spacetime._routing.settings import SearchSettings
 
+GRIDS = ("refine", "full")
+SOLVERS = ("auto", "gurobi", "highs")
+
 
 @dataclass
 class Control:
@@ -88,10 +91,6 @@ class Outcome:
     reasons: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     data: CaseData | None = None
-
-
-GRIDS = ("refine", "full")
-SOLVERS = ("auto", "gurobi", "highs")
 
 
 def checked_control(

@@ -1,4 +1,4 @@
-"""A period's last echelon where vans tour from bases, and bring each order whole."""
+"""A period's last echelon: vans tour from their bases, and deliver each order whole."""
 
 from __future__ import annotations
 
@@ -25,16 +25,22 @@ from spacetime._routing.fleets import (
 
 
 class Deliveries:
-    """The tasks are the customers, or `by_order` the orders. The bases are the sites of some roles.
+    """The vans' fleets and tasks in one period.
+
+    A task is all orders of one customer, or with `by_order` a single order.
 
     Attributes
     ----------
+    bases
+        The sites from which vans may start, which are those of the given roles.
     orders, task_of
         The period's rows of the orders table, and the task of each.
     task_by_id
         The task of each of those orders, by its id.
-    start_by, able
-        [task, base]: when a van must leave there to serve the task, and whether any can.
+    start_by
+        [task, base]: the latest minute at which a van can leave the base and serve the task.
+    able
+        [task, base]: whether any van of the base can serve the task.
     """
 
     def __init__(self, data: CaseData, period: int, *roles: str, by_order: bool = False) -> None:
@@ -63,6 +69,7 @@ class Deliveries:
             self._goods[task][data.orders.ids[row]] = data.orders["quantity"][row]
 
     def obstacles(self) -> Iterator[str]:
+        """Yield the reasons that prove that the vans cannot serve the period."""
         if not self.fleets:
             yield self.data.cannot_serve(self.orders, "there is no delivery vehicle")
             return
@@ -89,11 +96,12 @@ class Deliveries:
         return found
 
     def _tasks_at(self, stop: Stop) -> list[int]:
-        """Return a stop's tasks, the last to open first: in that order they are one visit."""
+        """Return a stop's tasks, the one whose window opens last first, so they form one visit."""
         tasks = {self.task_by_id[order] for order in stop.unload}
         return sorted(tasks, key=lambda task: (-self.tasks.ready[task], task))
 
     def itinerary(self, fleet: Fleet, tasks: Sequence[int]) -> Itinerary:
+        """Return the calls of a van that loads at its start and serves some tasks in order."""
         start, calls = Call(fleet.start), []
         for t in tasks:
             calls.append(

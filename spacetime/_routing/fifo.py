@@ -1,4 +1,4 @@
-"""Passing goods on, first in, first out."""
+"""Pass goods from arriving vehicles to leaving ones, first in, first out."""
 
 from __future__ import annotations
 
@@ -7,24 +7,28 @@ from typing import TypeVar
 
 A = TypeVar("A")
 B = TypeVar("B")
-_CRUMB = 1e-7
+# A smaller quantity than this is a rounding error.
+_NEGLIGIBLE = 1e-7
 
 
 def first_in_first_out(
     arriving: Iterable[tuple[float, A, float]], leaving: Iterable[tuple[float, B, float]]
 ) -> Iterator[tuple[A, B, float]]:
-    """Match (time, label, amount) that arrive to those that leave. Yield (label, label, amount)."""
+    """Match the goods that arrive to the goods that leave, both in order of time.
+
+    Each item is (time, label, amount). Yield (arriving label, leaving label, amount).
+    """
     stock = [
         (label, amount)
         for _, label, amount in sorted(arriving, key=lambda item: item[0])
-        if amount > _CRUMB
+        if amount > _NEGLIGIBLE
     ]
     stock.reverse()
-    for _, taker, wanted in sorted(leaving, key=lambda item: item[0]):
-        while wanted > _CRUMB and stock:
-            giver, there = stock.pop()
-            amount = wanted if wanted < there + _CRUMB else there
-            if there - amount > _CRUMB:
-                stock.append((giver, there - amount))
+    for _, target, wanted in sorted(leaving, key=lambda item: item[0]):
+        while wanted > _NEGLIGIBLE and stock:
+            source, available = stock.pop()
+            amount = wanted if wanted < available + _NEGLIGIBLE else available
+            if available - amount > _NEGLIGIBLE:
+                stock.append((source, available - amount))
             wanted -= amount
-            yield giver, taker, amount
+            yield source, target, amount

@@ -1,4 +1,4 @@
-"""Fleets and the tasks that they serve, and what a trip for one task alone proves about them."""
+"""Fleets, their tasks, and the bounds that follow from serving each task on its own."""
 
 from __future__ import annotations
 
@@ -18,24 +18,24 @@ from spacetime._plan.route import Route
 class Fleet:
     """The vehicles of one type that serve a base from one start to one end.
 
-    `vehicle`, `start` and `end` are rows. Fleets of a type with the same start share its `count`.
+    Fleets of the same type and start share that type's `count`.
     """
 
-    vehicle: int
-    start: int
-    end: int
-    base: int
+    vehicle: int  # The row of the vehicles table.
+    start: int  # The row of the sites table where the routes start.
+    end: int  # The row of the sites table where they end.
+    base: int  # The number of the base within its echelon, from 0.
 
 
 @dataclass(frozen=True)
 class Tasks:
-    """Things to pick up or deliver, as arrays. Routes may share a splittable one."""
+    """The goods to pick up or deliver, as arrays with one value for each task."""
 
-    site: Ints
-    demand: Floats
-    ready: Floats
-    due: Floats
-    splittable: Array
+    site: Ints  # The row of the sites table.
+    demand: Floats  # The quantity.
+    ready: Floats  # The minute at which the window opens.
+    due: Floats  # The minute at which it closes.
+    splittable: Array  # Whether several routes may share the task.
 
     def __getitem__(self, rows: object) -> Tasks:
         return Tasks(*(values[rows] for values in vars(self).values()))
@@ -43,11 +43,11 @@ class Tasks:
 
 @dataclass(frozen=True)
 class Tour:
-    """A route without times: its fleet's index, and each stop's task and amount."""
+    """A route without times."""
 
-    fleet: int
-    tasks: list[int]
-    amounts: list[float]
+    fleet: int  # The index of its fleet.
+    tasks: list[int]  # The task of each stop.
+    amounts: list[float]  # The quantity of each stop.
 
 
 def fleet_of(data: CaseData, fleets: Sequence[Fleet], route: Route, base: int | None = None) -> int:
@@ -82,8 +82,11 @@ def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
     return [(row, int(starts[row]), int(ends[row])) for row in data.vehicle_types(stage)]
 
 
-class _Trips:
-    """One fleet's trips to each task alone. No route with more stops does better."""
+class _DirectTrips:
+    """One fleet's trips to each task alone. No route with more stops is faster or shorter.
+
+    `broken` says, for each rule, which tasks cannot be served without breaking it.
+    """
 
     def __init__(self, data: CaseData, period: int, tasks: Tasks, fleet: Fleet) -> None:
         vehicle, service = (
@@ -96,7 +99,8 @@ class _Trips:
         self.duration = out.least + service + back.least
         self.end = back.arrival(np.maximum(self.arrive, tasks.ready) + service)
         self.start_by = out.departure(np.minimum(tasks.due, back.departure(data.horizon) - service))
-        # Where links differ in speed, a slower way by other stops could be shorter.
+        # The km are those of the fastest path. If links differ in speed, a path through other stops
+        # may be shorter, so these km prove nothing.
         km_proves = data.network is None or bool(data.network._links["speed"].isna().all())
         self.broken = {
             "road": ~np.isfinite(self.km),
@@ -119,7 +123,7 @@ def direct_trips(
     end = np.full((len(tasks.site), bases), math.inf)
     start_by = -end
     for fleet in fleets:
-        trips = _Trips(data, period, tasks, fleet)
+        trips = _DirectTrips(data, period, tasks, fleet)
         able = ~np.any(list(trips.broken.values()), axis=0)
         end[able, fleet.base] = np.minimum(end[able, fleet.base], trips.end[able])
         start_by[able, fleet.base] = np.maximum(start_by[able, fleet.base], trips.start_by[able])
@@ -130,7 +134,7 @@ def why_no_trip(
     data: CaseData, period: int, tasks: Tasks, task: int, fleets: Sequence[Fleet]
 ) -> str:
     """Say which rule stops the fleet that comes nearest to serving a task."""
-    options = [_Trips(data, period, tasks[[task]], fleet) for fleet in fleets]
+    options = [_DirectTrips(data, period, tasks[[task]], fleet) for fleet in fleets]
     trip = min(
         options, key=lambda t: ([bool(b[0]) for b in t.broken.values()], t.arrive[0], t.end[0])
     )
@@ -170,7 +174,7 @@ def most_routes(data: CaseData, fleets: Sequence[Fleet]) -> dict[int, float]:
 
 
 def fleet_shortfall(data: CaseData, fleets: Sequence[Fleet], demand: float) -> str | None:
-    """Say so if the fleets together cannot hold a demand."""
+    """Return a message if the fleets together cannot carry a demand, and otherwise None."""
     routes = most_routes(data, fleets)
     room = sum(count * data.vehicles["capacity"][row] for row, count in routes.items())
     if demand <= room + EPS:

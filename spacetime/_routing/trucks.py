@@ -1,4 +1,4 @@
-"""A period's first echelon where trucks tour from one depot to the bases of the vans."""
+"""A period's first echelon: trucks tour from one depot to the bases of the vans."""
 
 from __future__ import annotations
 
@@ -12,24 +12,42 @@ from spacetime._case.mode_split import is_split
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
 from spacetime._routing.deliveries import Deliveries
-from spacetime._routing.fleets import Fleet, Tasks, Tour, direct_trips, fleet_of, fleet_rows
+from spacetime._routing.fleets import (
+    Fleet,
+    Tasks,
+    Tour,
+    direct_trips,
+    fleet_of,
+    fleet_rows,
+    most_routes,
+)
+
+# In estimates, a base that no road leads to counts as this far away.
+_MOST_KM = 1e6
 
 
 class Trucks:
-    """A fleet's `base` is its mode. Where trucks are picked by cost alone, all are one mode.
+    """The trucks' fleets and tasks in one period.
 
     Attributes
     ----------
+    vans, depot
+        The second echelon, and the site from which the trucks start.
+    fleets, modes
+        A fleet for each truck type, and the number of modes. A fleet's `base` is its mode. Without
+        a mode split the solver picks trucks by cost alone, and all types form one mode.
     tasks
-        The vans' bases, in their order. The search has one for each mode: task × modes + mode.
-    reached, ready
-        [task, mode]: whether a truck can call there, and when its goods can be ready at the
-        earliest.
+        A task for each base of the vans, in their order. The search has a copy for each mode,
+        numbered task × modes + mode.
+    reached
+        [task, mode]: whether a truck can call there.
+    ready
+        [task, mode]: the earliest minute at which its goods can be ready for the vans.
     """
 
     def __init__(self, vans: Deliveries, depot: int) -> None:
         data, period = vans.data, vans.period
-        self.data, self.period, self.depot = data, period, depot
+        self.data, self.period, self.vans, self.depot = data, period, vans, depot
         sites, split = np.array(vans.bases), is_split(data)
         self.fleets = [
             Fleet(vehicle, depot, depot if end < 0 else end, mode if split else 0)
@@ -52,6 +70,19 @@ class Trucks:
         transfer = data.sites["transfer_time"][sites, None]
         self.ready: Floats = np.where(self.reached, arrival + transfer, math.inf)
 
+    @property
+    def capacity(self) -> float:
+        """The quantity that all trucks together can carry in the period."""
+        routes, capacity = most_routes(self.data, self.fleets), self.data.vehicles["capacity"]
+        return float(sum(count * capacity[row] for row, count in routes.items()))
+
+    def round_trip_costs(self, vehicle: int) -> Floats:
+        """Estimate what a truck of a type costs from the depot to each base and back."""
+        vehicles = self.data.vehicles
+        km = np.minimum(self.data.travel.km([self.depot], self.vans.bases, vehicle)[0], _MOST_KM)
+        costs: Floats = vehicles["fixed_cost"][vehicle] + 2 * km * vehicles["cost_per_km"][vehicle]
+        return costs
+
     def calls(self, tour: Tour) -> list[Call]:
         """Return a truck's calls, from its start to its end, with no goods yet."""
         fleet = self.fleets[tour.fleet]
@@ -59,6 +90,7 @@ class Trucks:
         return [Call(site) for site in sites]
 
     def route(self, tour: Tour, calls: Sequence[Call]) -> Route:
+        """Return a truck's timed route through its calls."""
         vehicle = self.fleets[tour.fleet].vehicle
         mode = self.data.vehicles.ids[vehicle] if self.modes > 1 else None
         return Itinerary(self.data, self.period, vehicle, calls).route(mode=mode)

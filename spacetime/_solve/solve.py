@@ -22,6 +22,7 @@ from spacetime._routing.settings import SearchSettings
 from spacetime._solve.diagnosis.explain import explain
 
 EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
+_MOST_REASONS = 20
 
 
 def solve(
@@ -211,9 +212,6 @@ def run(
         tables=outcome.tables,
         case=case._frozen(),
     )
-
-
-_MOST_REASONS = 20
 
 
 def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:

@@ -1,4 +1,4 @@
-"""Which coalition to form, and how to share its cost."""
+"""The function `analyse_coalitions`, with its checks and its default time limit."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from spacetime._parallel.workers import checked_workers, open_pool
 from spacetime._routing.control import checked_control, stopping_on_interrupt
 from spacetime._routing.problem import problem_of
 from spacetime._solve.solve import EXACT_SECONDS
-from spacetime.models.coalition._analysis.findings import Findings
 from spacetime.models.coalition._analysis.result import CoalitionAnalysis
-from spacetime.models.coalition._analysis.subcases import Subcases
+from spacetime.models.coalition._analysis.subcases import CoalitionSolver
+from spacetime.models.coalition._analysis.tables import CoalitionGame
 from spacetime.models.coalition._centres import centres, is_member
 
 MOST_CENTRES = 10
-# The default time: so much for each order of each coalition, within bounds on the whole,
-# but no less than each coalition needs to get going.
+# The default time limit grows with the orders of all coalitions, between a lower and an upper
+# bound. Each coalition also needs some time to start.
 _SECONDS_PER_ORDER, _LEAST_SECONDS, _MOST_SECONDS = 0.02, 5.0, 90.0
 _SECONDS_PER_COALITION = 0.5
 
@@ -48,18 +48,40 @@ def analyse_coalitions(
 
     Parameters
     ----------
-    method, solver, seed, progress
-        As for `solve`. "auto" is exact where the whole case is small.
+    case
+        A case of the problem `coalition`, with at most 10 members.
+    method
+        "exact", "alns" or "memetic". "auto" is "exact" if the whole case is small, else "alns".
+    solver
+        The MILP solver of the exact method: "auto", "gurobi" or "highs".
     time_limit
-        Seconds for all coalitions together. With neither limit, 5 to 90 s by the size of the
-        case, and 300 s for the exact method, but at least 0.5 s for each coalition.
+        Seconds for all coalitions together. If neither limit is given, it is 5 to 90 s by the size
+        of the case, and 300 s for the exact method, but at least 0.5 s for each coalition.
     iterations
         Iterations for each period of each coalition. Without a time limit, the same `seed`,
         `iterations` and `threads` give the same analysis, wherever it runs.
+    seed
+        The seed of the searches.
     threads
         The threads of each coalition's search.
-    workers, scheduler
-        Where the coalitions are solved, as for `Study.run`. By default, in a process for each core.
+    workers
+        How many processes solve coalitions at once. By default, one for each core.
+    scheduler
+        A Dask client, or the address of a Dask scheduler, to solve on in place of local processes.
+    progress
+        Whether to show progress, or a function that receives it, as for `solve`.
+
+    Returns
+    -------
+    CoalitionAnalysis
+        The cost of each coalition, the cheapest structure, and the shares of the cost.
+
+    Examples
+    --------
+    >>> case = st.build_coalition(customers=3, centres=2, periods=1, seed=1)
+    >>> analysis = st.analyse_coalitions(case, method="exact", workers=1, progress=False)
+    >>> analysis.coalitions["coalition"].tolist()
+    ['D1', 'D2', 'D1 + D2']
     """
     data, players = _checked(case)
     if one_of("method", method, ["auto", "exact", *problem_of(data).methods]) == "auto":
@@ -72,23 +94,23 @@ def analyse_coalitions(
         control.progress = show
         if time_limit is None and iterations is None:
             control.time_limit = _default_seconds(data, players, method, pool.slots)
-        subcases = Subcases(data, players, method, control, pool)
-        subcases.compile()
+        runner = CoalitionSolver(data, players, method, control, pool)
+        runner.compile()
         with stopping_on_interrupt(control):
-            without_vips = subcases.solve_all()
-    findings = Findings(data, players, subcases.solved)
-    core_is_empty, shapley_in_core = findings.core()
+            without_vips = runner.solve_all()
+    game = CoalitionGame(data, players, runner.solved)
+    core_is_empty, shapley_in_core = game.core()
     return CoalitionAnalysis(
-        coalitions=findings.coalitions(),
-        structure=findings.structure(),
-        shares=findings.shares(),
-        scenarios=findings.scenarios(without_vips),
+        coalitions=game.coalitions(),
+        structure=game.structure(),
+        shares=game.shares(),
+        scenarios=game.scenarios(without_vips),
         core_is_empty=core_is_empty,
         shapley_in_core=shapley_in_core,
-        reasons=findings.reasons(),
+        reasons=game.reasons(),
         interrupted=control.stop.is_set(),
         _case=case,
-        _findings=findings,
+        _game=game,
         _method=method,
     )
 

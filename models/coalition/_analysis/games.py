@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from spacetime._base.arrays import Floats
 
-# Of the grand coalition's cost: the excess that still counts as none.
+# An excess counts as zero if it is below this share of the grand coalition's cost.
 _TOLERANCE = 1e-8
 
 
@@ -32,7 +32,7 @@ def subgame(costs: Floats, players: Sequence[int]) -> Floats:
 
 
 def shapley(costs: Floats) -> Floats:
-    """Return what each player adds on joining, averaged over all orders of joining."""
+    """Return the Shapley value: the cost that each player adds, averaged over all orders."""
     inside = _incidence(costs)
     count, sizes = inside.shape[1], inside.sum(axis=1).astype(int)
     weights = np.array([1 / (count * math.comb(count - 1, size)) for size in range(count)])
@@ -54,13 +54,13 @@ def nucleolus(costs: Floats) -> Floats:
 
 
 def core_point(costs: Floats) -> Floats | None:
-    """Return shares that no coalition could undercut, or None if the core is empty."""
+    """Return shares under which no coalition gains by leaving, or None if the core is empty."""
     shares = _lexicographic(costs, None)
     return shares if in_core(costs, shares) else None
 
 
 def savings(costs: Floats, shares: Floats) -> Floats:
-    """Return what each coalition saves under some shares. Below 0, it would rather leave."""
+    """Return what each coalition saves under some shares. Below 0, it gains by leaving."""
     saved: Floats = costs - _incidence(costs) @ shares
     return saved
 
@@ -71,11 +71,12 @@ def in_core(costs: Floats, shares: Floats) -> bool:
 
 
 def _lexicographic(costs: Floats, most: Floats | None) -> Floats:
-    """Solve one linear program after another, each with fewer directions left to the shares.
+    """Maximise the smallest saving, then the next smallest, by a sequence of linear programs.
 
-    A coalition that is tight at one optimum need not be at all. One with a positive dual price is,
-    so only those are fixed. Any others are fixed in a later round, at the same saving. A coalition
-    whose payment follows from the fixed ones leaves the program, so each round fixes a new one.
+    Each round fixes the payment of some coalitions. A constraint that is tight in one optimal
+    solution may be slack in another, so only the coalitions with a positive dual price are fixed:
+    those are tight in all. Any others are fixed in a later round, at the same saving. A coalition
+    whose payment follows from the fixed ones is left out, so each round fixes at least one more.
     """
     inside, scale = _incidence(costs), np.abs(costs).max() or 1.0
     count, costs = inside.shape[1], costs / scale

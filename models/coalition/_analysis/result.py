@@ -17,32 +17,42 @@ from spacetime._base.tables.write import settle, together
 from spacetime._case.case import Case
 from spacetime._plan.plan import Plan
 from spacetime._solve.solve import run
-from spacetime.models.coalition._analysis.findings import Findings
+from spacetime.models.coalition._analysis.tables import CoalitionGame
 
 TABLES = ("coalitions", "structure", "shares", "scenarios")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CoalitionAnalysis:
-    """What `analyse_coalitions` found. docs/coalition.md describes the tables.
+    """The result of `analyse_coalitions`.
+
+    The grand coalition is the coalition of all members.
 
     Attributes
     ----------
     coalitions
-        Each coalition's cost and saving.
+        A row for each coalition: its `size`, `status` and `cost`, what its members pay `alone`,
+        and its `saving` and `saving_share`. `shapley_margin` and `nucleolus_margin` are its cost
+        minus what its members pay in the grand coalition. Below 0, it gains by leaving.
     structure
-        The cheapest way to divide the centres into coalitions, with the shares within each.
+        The cheapest way to divide the centres into coalitions. Each centre has a row with its
+        `coalition`, and with the columns of `shares` within that coalition.
     shares
-        The grand coalition's cost, shared by Shapley value and by nucleolus.
+        A row for each centre: its cost `alone`, and its share of the grand coalition's cost by
+        `shapley` value and by `nucleolus`, each with its saving.
     scenarios
-        The centres alone, together, and together without VIPs.
-    core_is_empty, shapley_in_core
-        Whether some coalition gains by leaving under any shares, and whether none does under the
-        Shapley value. Each is None if a coalition has no plan.
+        A row each for the centres alone, together, and together without VIPs: the cost and the
+        saving, the `vans` owned, `van_km`, `haul_km`, and the number of `reassigned` orders.
+    core_is_empty
+        Whether some coalition gains by leaving, however the cost is shared. It is None if a
+        coalition has no plan.
+    shapley_in_core
+        Whether no coalition gains by leaving under the Shapley value. It is None if a coalition
+        has no plan.
     reasons
         Why some coalitions have no plan.
     interrupted
-        Whether Ctrl-C cut the searches short.
+        Whether Ctrl-C ended the searches early.
     """
 
     coalitions: pd.DataFrame
@@ -54,19 +64,26 @@ class CoalitionAnalysis:
     reasons: tuple[str, ...]
     interrupted: bool
     _case: Case
-    _findings: Findings
+    _game: CoalitionGame
     _method: str
 
     def plan(self, members: Sequence[str] | None = None) -> Plan:
         """Return the checked plan in which some centres cooperate, and the others work alone.
 
-        By default they are the coalition that saves most. The plan's `case` has those members,
-        and the orders of the centres that were analysed.
+        Parameters
+        ----------
+        members
+            The ids of the centres that cooperate. By default, the coalition that saves most.
+
+        Returns
+        -------
+        Plan
+            Its `case` has those members, and the orders of the centres that were analysed.
         """
-        findings, case = self._findings, self._case
-        coalition = findings.best() if members is None else findings.coalition_of(members)
-        names, outcome = findings.with_the_rest_alone(coalition)
-        orders = case.orders[np.isin(case._data().origin, findings.players)]
+        game, case = self._game, self._case
+        coalition = game.best() if members is None else game.coalition_of(members)
+        names, outcome = game.with_the_rest_alone(coalition)
+        orders = case.orders[np.isin(case._data().origin, game.players)]
         with warnings.catch_warnings():
             # The case has given its warnings once.
             warnings.simplefilter("ignore", InputWarning)
@@ -84,7 +101,13 @@ class CoalitionAnalysis:
         )
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write the four tables as CSV, and into `best` that coalition's case, plan and report."""
+        """Write the four tables as CSV files, and the plan of the coalition that saves most.
+
+        Parameters
+        ----------
+        folder
+            Where to write. The plan, its case and its report go into the subfolder `best`.
+        """
         folder, plan = Path(folder), self.plan()
         assert plan.case is not None
         with together(folder):

@@ -1,4 +1,8 @@
-"""One coalition's part of a case, and what a worker does with it."""
+"""Solve every coalition of a case, from the smallest up.
+
+A subcase is the part of the case that one coalition serves. `CoalitionSolver` makes the subcases
+and shares the time among them. A worker solves each with `solve_subcase`.
+"""
 
 from __future__ import annotations
 
@@ -22,32 +26,37 @@ from spacetime._solve.solve import compile_search, confirm
 from spacetime.models.coalition._analysis.games import players_of
 from spacetime.models.coalition._centres import fees
 
+# Each search gets at least this many seconds.
+_LEAST_SECONDS = 0.01
+# When time is shared out, starting a search counts as much as this many orders.
+_OVERHEAD_ORDERS = 10
+
 
 @dataclass(frozen=True)
-class Solved:
-    """A coalition's routes for its own orders. `cost` is what its members pay, or inf."""
+class SolvedCoalition:
+    """A coalition's plan for its own orders."""
 
-    status: str
-    cost: float
+    status: str  # As a plan's status.
+    cost: float  # What the members pay, or inf if there is no plan.
     routes: tuple[Route, ...]
-    reasons: tuple[str, ...]
-    interrupted: bool = False
+    reasons: tuple[str, ...]  # Why there is no plan.
+    interrupted: bool = False  # Whether the search was asked to stop.
 
 
 @dataclass(frozen=True)
 class Subcase:
-    """A coalition to solve. If it is `stopped`, its search ends with the first plan."""
+    """A coalition to solve, as it is sent to a worker."""
 
-    coalition: int
-    sites: list[int]
-    vips: bool
+    coalition: int  # Bit k stands for the k-th player.
+    sites: list[int]  # The members' rows of the sites table.
+    vips: bool  # Whether VIP orders stay with their owners.
     method: str
-    limits: dict[str, Any]
-    start: tuple[Route, ...] | None
-    stopped: bool = False
+    limits: dict[str, Any]  # The arguments of `checked_control`.
+    start: tuple[Route, ...] | None  # The routes of a warm start.
+    stopped: bool = False  # Whether the search ends at its first plan.
 
     def of(self, data: CaseData) -> CaseData:
-        """Return the case of a coalition's orders. A centre on its own is no member of anything."""
+        """Return the case of a coalition's orders. A single centre counts as no member."""
         members = data.sites.ids[self.sites].tolist() if len(self.sites) > 1 else []
         part = data.with_orders(
             np.isin(data.origin, self.sites), options={**data.options, "members": members}
@@ -55,15 +64,16 @@ class Subcase:
         part.orders["vip"][:] &= self.vips
         return part
 
-    def priced(self, part: CaseData, outcome: Outcome) -> Solved:
+    def priced(self, part: CaseData, outcome: Outcome) -> SolvedCoalition:
         """Check an outcome, and leave out the fees of the centres outside."""
         confirm(part, outcome)
         outside = np.delete(fees(part), self.sites).sum()
         cost = math.inf if outcome.cost is None else float(outcome.cost - outside)
-        return Solved(outcome.status, cost, tuple(outcome.routes), tuple(outcome.reasons))
+        return SolvedCoalition(outcome.status, cost, tuple(outcome.routes), tuple(outcome.reasons))
 
 
-def solve_subcase(case: Case, subcase: Subcase) -> Solved:
+def solve_subcase(case: Case, subcase: Subcase) -> SolvedCoalition:
+    """Solve and check a subcase. This runs on a worker."""
     part, control = subcase.of(case._data()), checked_control(**subcase.limits)
     control.warm_start = subcase.start or ()
     if subcase.stopped:
@@ -77,18 +87,16 @@ def solve_subcase(case: Case, subcase: Subcase) -> Solved:
 
 
 def compile_subcase(case: Case, subcase: Subcase) -> None:
+    """Compile or load the kernels that the subcases need. This runs on a worker."""
     compile_search(subcase.of(case._data()), subcase.method, subcase.limits["iterations"])
 
 
-# A search has at least this long, and counts as this many orders more than it has.
-_LEAST_SECONDS, _OVERHEAD_ORDERS = 0.01, 10
+class CoalitionSolver:
+    """Solves all coalitions on a pool of workers, whose only shared value is the case.
 
-
-class Subcases:
-    """`players` are the members' sites, and bit k of a coalition stands for the k-th.
-
-    The control's time limit is for all coalitions together, and its `iterations` for each.
-    The pool's one shared value is the case.
+    `players` are the members' rows of the sites table, and bit k of a coalition stands for the
+    k-th. The control's time limit is for all coalitions together, and its `iterations` are for
+    each.
     """
 
     def __init__(
@@ -96,7 +104,7 @@ class Subcases:
     ) -> None:
         self._data, self._players = data, list(players)
         self._method, self._control, self._pool = method, control, pool
-        self.solved: dict[int, Solved] = {}
+        self.solved: dict[int, SolvedCoalition] = {}
         self._grand = 2 ** len(players) - 1
         # The grand coalition is solved once more, without VIPs.
         self._work = self._left = sum(map(self._size, [*range(1, self._grand + 1), self._grand]))
@@ -109,7 +117,7 @@ class Subcases:
         if self._control.time_limit is not None:
             list(self._pool.results([task] * min(self._pool.slots, self._grand)))
 
-    def solve_all(self) -> Solved:
+    def solve_all(self) -> SolvedCoalition:
         """Fill `solved`, and return the grand coalition without VIPs."""
         self._control.start_clock()
         for size in range(1, len(self._players) + 1):
@@ -135,9 +143,10 @@ class Subcases:
         return Subcase(coalition, self._sites(coalition), vips, self._method, limits, start)
 
     def _start(self, coalition: int) -> tuple[Route, ...] | None:
-        """Return the coalition's routes so far, or the cheapest with one member on its own.
+        """Return a warm start: the coalition's known routes, or those of two of its parts.
 
-        From there a search can only gain, so no centre adds more than its own routes cost.
+        The parts are one member alone and all other members, chosen to cost least. A search can
+        only improve on them, so no centre adds more to a coalition's cost than its own routes cost.
         """
         standalone, member = (self._data.sites[c] for c in ("standalone_cost", "member_cost"))
 
@@ -151,14 +160,15 @@ class Subcases:
             return None
         return tuple(r for part in min(known, key=without_fees) for r in self.solved[part].routes)
 
-    def _solve(self, level: Sequence[int], *, vips: bool) -> dict[int, Solved]:
+    def _solve(self, level: Sequence[int], *, vips: bool) -> dict[int, SolvedCoalition]:
         control, sizes = self._control, [self._size(coalition) for coalition in level]
         left = (control.time_limit or math.inf) - control.elapsed
-        # Coalitions of each size weigh the same in the Shapley value, and every saving is measured
-        # from the centres alone. So half of the time goes by size class, and half by work.
+        # Each size of coalition has the same weight in the Shapley value, and all savings are
+        # measured from the single centres. So half of the time is shared equally among the sizes,
+        # and half in proportion to the orders.
         classes_left = len(self._players) - level[0].bit_count() + 1 + vips
         ends = control.elapsed + left * (sum(sizes) / self._left + 1 / classes_left) / 2
-        found: dict[int, Solved] = {}
+        found: dict[int, SolvedCoalition] = {}
 
         def tasks() -> Iterator[Task]:
             for k, coalition in enumerate(level):
@@ -178,22 +188,22 @@ class Subcases:
         self._left -= sum(sizes)
         return found
 
-    def _received(self, subcase: Subcase, result: Any) -> Solved:
+    def _received(self, subcase: Subcase, result: Any) -> SolvedCoalition:
         if isinstance(result, Failure):
             if result.died:
                 return self._unsearched(subcase, result.message)
             raise (InputError if result.bad_input else RuntimeError)(result.message)
-        solved: Solved = result
+        solved: SolvedCoalition = result
         if solved.interrupted:
             self._control.stop.set()
         if solved.status == "infeasible":
-            # Only here does the case know the files and rows that it was read from.
+            # Only the case in this process knows the files and rows that it was read from.
             reasons = problem_of(self._data).obstacles(subcase.of(self._data))
             return replace(solved, reasons=tuple(reasons) or solved.reasons)
         return solved
 
-    def _unsearched(self, subcase: Subcase, why: str) -> Solved:
+    def _unsearched(self, subcase: Subcase, why: str) -> SolvedCoalition:
         """Return a coalition with its start as its plan, or say why it has none."""
         if subcase.start is None:
-            return Solved("unknown", math.inf, (), (why,))
+            return SolvedCoalition("unknown", math.inf, (), (why,))
         return subcase.priced(subcase.of(self._data), Outcome("feasible", list(subcase.start)))

@@ -17,7 +17,7 @@ from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tasks, Tour, most_routes
 from spacetime._search.memetic.run import MemeticProblem, MemeticRun
 from spacetime._search.state.layers import LayerPlan
-from spacetime.models.coalition._period import Period
+from spacetime.models.coalition._period import CoalitionPeriod
 
 _MOST_COMBINATIONS = 64
 
@@ -28,7 +28,7 @@ class Hauler:
     `rooms` is what the trucks of each mode hold together.
     """
 
-    def __init__(self, period: Period, seed: int) -> None:
+    def __init__(self, period: CoalitionPeriod, seed: int) -> None:
         self._period, self._seed, vehicles = period, seed, period.data.vehicles
         fleets = period.trucks.fleets
         routes = most_routes(period.data, fleets)
@@ -42,7 +42,7 @@ class Hauler:
     def latest_ready(self) -> Floats:
         """Return when each centre's vans could leave after a round with every possible call."""
         period = self._period
-        calls = tuple(np.flatnonzero((period.hauled & period.usable).any(axis=0)).tolist())
+        calls = tuple(np.flatnonzero(period.suppliable).tolist())
         ready = np.zeros(len(period.vans.bases))
         for fleet in range(len(period.trucks.fleets) if calls else 0):
             order = self._round(fleet, calls)

@@ -18,7 +18,7 @@ from spacetime._search.memetic.run import MemeticProblem
 from spacetime._search.state.layers import LayerPlan
 from spacetime.models.coalition._baselines.haul import Hauler
 from spacetime.models.coalition._centres import fees
-from spacetime.models.coalition._period import Period, periods
+from spacetime.models.coalition._period import CoalitionPeriod, periods
 from spacetime.models.coalition._schedules import Schedules
 
 # The share of the time for the vans. In the rest, their solutions get a haul, the best first.
@@ -67,7 +67,9 @@ def memetic(data: CaseData, control: Control) -> Outcome:
     return Outcome("unknown", [route for own in nearest.values() for route in own], tables=tables)
 
 
-def _problems(period: Period, hauler: Hauler, control: Control) -> Iterator[MemeticProblem]:
+def _problems(
+    period: CoalitionPeriod, hauler: Hauler, control: Control
+) -> Iterator[MemeticProblem]:
     """Yield the period's vans. Where the haul could break a limit, yield them without one too."""
     data, vans = period.data, period.vans
     start = vans.tours(control.warm_start)
@@ -82,18 +84,18 @@ def _problems(period: Period, hauler: Hauler, control: Control) -> Iterator[Meme
             assignment_costs=assignment_costs,
         )
 
-    if not (period.hauled & period.usable).any():
-        yield MemeticProblem(data, plan(period.assignment_costs), start)
+    if not period.suppliable.any():
+        yield MemeticProblem(data, plan(period.handling_costs), start)
         return
     # Each order counts as for the mode of which it takes the largest part.
     room = float(hauler.rooms.min())
     hauled = (period.by_mode * (room / hauler.rooms if room < math.inf else 0.0)).max(axis=2)
     release = hauler.latest_ready() if period.timed else 0.0
-    yield MemeticProblem(data, plan(period.assignment_costs), start, hauled, room, release)
+    yield MemeticProblem(data, plan(period.handling_costs), start, hauled, room, release)
     trucks = [truck.vehicle for truck in period.trucks.fleets]
     limited = any(
         np.isfinite(data.vehicles[c][trucks]).any() for c in ("max_distance", "max_duration")
     )
-    at_hand = np.where(period.hauled, math.inf, period.assignment_costs)
+    at_hand = np.where(period.hauled, math.inf, period.handling_costs)
     if (period.timed or limited) and np.isfinite(at_hand).any(axis=1).all():
         yield MemeticProblem(data, plan(at_hand))

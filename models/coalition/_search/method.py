@@ -20,7 +20,7 @@ from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.strategies import driver
 from spacetime.models.coalition._centres import fees
-from spacetime.models.coalition._period import Period, periods
+from spacetime.models.coalition._period import CoalitionPeriod, periods
 from spacetime.models.coalition._schedules import Schedules
 from spacetime.models.coalition._search.proposals import Proposals, SearchRequest
 from spacetime.models.coalition._search.routing import PeriodRouting
@@ -41,7 +41,7 @@ def alns(data: CaseData, control: Control) -> Outcome:
 
 
 class _Horizon:
-    def __init__(self, periods: Sequence[Period], control: Control) -> None:
+    def __init__(self, periods: Sequence[CoalitionPeriod], control: Control) -> None:
         self._control, self._routings = control, [PeriodRouting(period) for period in periods]
         self._schedules = Schedules(periods, control.warm_start)
         self._proposals = Proposals(periods, self._schedules, control.seed)

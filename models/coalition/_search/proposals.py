@@ -15,7 +15,7 @@ import numpy as np
 from spacetime._base.arrays import Array, Floats
 from spacetime._plan.route import Route
 from spacetime._routing.fleets import most_routes
-from spacetime.models.coalition._period import Period
+from spacetime.models.coalition._period import CoalitionPeriod
 from spacetime.models.coalition._schedules import Schedules
 
 # Once every near change has been tried, this share of the proposals goes two steps.
@@ -36,7 +36,7 @@ class SearchRequest:
 
 
 class Proposals:
-    def __init__(self, periods: Sequence[Period], schedules: Schedules, seed: int) -> None:
+    def __init__(self, periods: Sequence[CoalitionPeriod], schedules: Schedules, seed: int) -> None:
         self._periods, self._schedules = periods, schedules
         self._rng, self._tried = np.random.default_rng(seed), Counter[bytes]()
         self._turn = self._last_new = 0
@@ -64,7 +64,7 @@ class Proposals:
             SearchRequest(index, self._schedules.counts, prices, supplied)
             for supplied in (self._anywhere, ~self._anywhere)
             for index, period in enumerate(self._periods)
-            if supplied.all() or (period.hauled & period.usable).any()
+            if supplied.all() or period.suppliable.any()
         ]
 
     def next(self) -> list[SearchRequest]:
@@ -169,7 +169,7 @@ class Proposals:
     def _calls_around(self, index: int) -> Iterator[Array]:
         """Yield the best plan's calls, and those with one added, dropped or exchanged, or none."""
         period, now = self._periods[index], self._schedules.best[index].supplied
-        single = np.eye(len(now), dtype=bool)[(period.hauled & period.usable).any(axis=0)]
+        single = np.eye(len(now), dtype=bool)[period.suppliable]
         yield from (now, ~self._anywhere, *(now ^ single))
         for one, other in combinations(single, 2):
             if (now & (one | other)).sum() == 1:

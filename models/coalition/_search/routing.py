@@ -15,14 +15,14 @@ from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime._search.trucks import truck_layer, truck_tours
-from spacetime.models.coalition._period import Period
+from spacetime.models.coalition._period import CoalitionPeriod
 from spacetime.models.coalition._search.kernels import CENTRE, Haul
 
 
 class PeriodRouting:
-    def __init__(self, period: Period) -> None:
+    def __init__(self, period: CoalitionPeriod) -> None:
         self._period, self.period = period, period.number
-        data, vans, hauls = period.data, period.vans, (period.hauled & period.usable).any()
+        data, vans, hauls = period.data, period.vans, period.suppliable.any()
         timed = bool(hauls) and period.timed
         # The model has no decisions of its own, but with one the search calls on it to vary.
         self.choices = np.zeros(int(timed))
@@ -32,7 +32,7 @@ class PeriodRouting:
             vans.tasks,
             vans.fleets,
             vans.bases,
-            assignment_costs=period.assignment_costs,
+            assignment_costs=period.handling_costs,
             has_soft_windows=timed,
         )
         self.lead.terms["release"] = np.where(period.usable, period.release, 0.0)
@@ -62,7 +62,7 @@ class PeriodRouting:
         barred = period.hauled & ~supplied
         barred[~(period.usable & ~barred).any(axis=1)] = False
         routing.lead = self.lead.with_terms(
-            np.where(barred, math.inf, period.assignment_costs), vans, prices
+            np.where(barred, math.inf, period.handling_costs), vans, prices
         )
         return routing
 

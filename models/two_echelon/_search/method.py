@@ -16,7 +16,7 @@ from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime._search.strategies import driver
 from spacetime._search.trucks import truck_layer, truck_tours
-from spacetime.models.two_echelon._period import Period, periods
+from spacetime.models.two_echelon._period import TwoEchelonPeriod, periods
 from spacetime.models.two_echelon._search.kernels import HANDOVER, SATELLITE, Satellites
 
 
@@ -27,7 +27,7 @@ def alns(data: CaseData, control: Control) -> Outcome:
 
 
 class PeriodRouting:
-    def __init__(self, period: Period) -> None:
+    def __init__(self, period: TwoEchelonPeriod) -> None:
         self._period, self.period, self.choices = period, period.number, np.zeros(0)
         data, vans = period.data, period.vans
         timed = bool((vans.start_by[period.usable] < math.inf).any())
@@ -71,7 +71,7 @@ class PeriodRouting:
 
     def routes(self, model: Satellites, lead: Layer, follow: Layer) -> list[Route]:
         period = self._period
-        vans = [(period.vans.fleets[tour.fleet], tour.tasks) for tour in tours(lead).values()]
+        vans = list(tours(lead).values())
         return period.assemble(truck_tours(period.trucks, follow), vans)
 
     def start_from(self, routes: Sequence[Route]) -> Start:

@@ -14,15 +14,18 @@ from spacetime._case.data import CaseData
 from spacetime._plan.costs import route_costs
 from spacetime._routing.control import Outcome
 from spacetime.models.coalition._analysis import games
-from spacetime.models.coalition._analysis.subcases import Solved
+from spacetime.models.coalition._analysis.subcases import SolvedCoalition
 from spacetime.models.coalition._results import fleet_peaks
 
 
-class Findings:
-    """Bit k of a coalition stands for the k-th of the `players`, which are sites."""
+class CoalitionGame:
+    """The cost game of the solved coalitions, and the tables that describe it.
+
+    `players` are rows of the sites table. Bit k of a coalition stands for the k-th player.
+    """
 
     def __init__(
-        self, data: CaseData, players: Sequence[int], solved: Mapping[int, Solved]
+        self, data: CaseData, players: Sequence[int], solved: Mapping[int, SolvedCoalition]
     ) -> None:
         self._data, self.players, self._solved = data, list(players), solved
         self._ids: list[str] = data.sites.ids[self.players].tolist()
@@ -100,7 +103,7 @@ class Findings:
         empty = self._share_table(0, np.zeros(0), np.zeros(0))
         return pd.concat(tables or [empty], ignore_index=True)
 
-    def scenarios(self, without_vips: Solved) -> pd.DataFrame:
+    def scenarios(self, without_vips: SolvedCoalition) -> pd.DataFrame:
         data, rows = self._data, []
         alone = [self._solved[1 << k] for k in range(len(self.players))]
         for name, parts in (

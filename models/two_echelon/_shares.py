@@ -1,4 +1,4 @@
-"""The split of the first echelon over its vehicle types: data for every method."""
+"""The shares of the truck types, which the solvers and the checker both read as data."""
 
 from __future__ import annotations
 
