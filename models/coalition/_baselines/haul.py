@@ -22,10 +22,10 @@ from spacetime.models.coalition._period import CoalitionPeriod
 _MOST_COMBINATIONS = 64
 
 
-class Hauler:
-    """VNS orders the centres into one round, and the trucks fill up along it.
+class HaulPlanner:
+    """Plans the haul: VNS orders the centres in one tour, and trucks are filled in that order.
 
-    `rooms` is what the trucks of each mode hold together.
+    `capacities_by_mode` has the quantity that all trucks of each mode can carry together.
     """
 
     def __init__(self, period: CoalitionPeriod, seed: int) -> None:
@@ -34,18 +34,18 @@ class Hauler:
         routes = most_routes(period.data, fleets)
         self._counts = [routes[truck.vehicle] for truck in fleets]
         self._capacities = [vehicles["capacity"][truck.vehicle] for truck in fleets]
-        self.rooms: Floats = np.zeros(period.trucks.modes)
+        self.capacities_by_mode: Floats = np.zeros(period.trucks.modes)
         for truck, count, capacity in zip(fleets, self._counts, self._capacities, strict=True):
-            self.rooms[truck.base] += count * capacity
-        self._round = cache(self._by_vns)
+            self.capacities_by_mode[truck.base] += count * capacity
+        self._centre_order = cache(self._by_vns)
 
     def latest_ready(self) -> Floats:
-        """Return when each centre's vans could leave after a round with every possible call."""
+        """Return when each centre's vans could leave if one truck made every possible call."""
         period = self._period
         calls = tuple(np.flatnonzero(period.suppliable).tolist())
         ready = np.zeros(len(period.vans.bases))
         for fleet in range(len(period.trucks.fleets) if calls else 0):
-            order = self._round(fleet, calls)
+            order = self._centre_order(fleet, calls)
             stops = self._timed(Tour(fleet, order, [])).stops[1:-1]
             transfer = period.data.sites["transfer_time"][period.trucks.tasks.site[order]]
             ready[order] = np.maximum(ready[order], [stop.arrive for stop in stops] + transfer)
@@ -75,19 +75,19 @@ class Hauler:
             MemeticProblem(period.data, plan.with_terms(assignment_costs, np.ones(1), np.zeros(1))),
             [self._seed],
         )
-        # The first solution of a colony is improved by VNS.
+        # The memetic algorithm improves its first solution by VNS, so one iteration is enough.
         memetic_run.run(1)
         return [calls[task] for tour in memetic_run.solutions()[0].tours for task in tour.tasks]
 
     def _loadings(self, mode: int, needs: Floats) -> Iterator[list[Tour]]:
-        """Yield ways to bring a mode's goods: each truck type first, and each way round."""
+        """Yield tours that bring a mode's goods, with each truck type first, in each direction."""
         calls = tuple(np.flatnonzero(needs > EPS).tolist())
         if not calls:
             yield []
             return
         fleets = [k for k, truck in enumerate(self._period.trucks.fleets) if truck.base == mode]
-        for first, way, shared in product(fleets, (1, -1), (True, False)):
-            order = self._round(first, calls)[::way]
+        for first, direction, shared in product(fleets, (1, -1), (True, False)):
+            order = self._centre_order(first, calls)[::direction]
             left = {f: self._counts[f] for f in sorted(fleets, key=lambda f: f != first)}
             groups = [order] if shared else [[centre] for centre in order]
             tours = [tour for group in groups for tour in self._fill(group, needs, left)]
@@ -97,14 +97,14 @@ class Hauler:
 
     def _fill(self, order: Sequence[int], needs: Floats, left: dict[int, float]) -> list[Tour]:
         """Take trucks from those left, and fill one after another with the centres' needs."""
-        tours, rooms = list[Tour](), list[tuple[float, int, float]]()
+        tours, loads = list[Tour](), list[tuple[float, int, float]]()
         wanted = float(needs[list(order)].sum())
         for fleet in left:
             while left[fleet] and wanted > EPS:
-                rooms.append((0.0, len(tours), min(wanted, self._capacities[fleet])))
+                loads.append((0.0, len(tours), min(wanted, self._capacities[fleet])))
                 tours.append(Tour(fleet, [], []))
                 left[fleet], wanted = left[fleet] - 1, wanted - self._capacities[fleet]
-        for truck, centre, amount in first_in_first_out(rooms, [(0.0, c, needs[c]) for c in order]):
+        for truck, centre, amount in first_in_first_out(loads, [(0.0, c, needs[c]) for c in order]):
             tours[truck].tasks.append(centre)
             tours[truck].amounts.append(amount)
         return tours

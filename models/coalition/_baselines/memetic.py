@@ -1,4 +1,4 @@
-"""The method of Snoussi et al.: breed each period's vans, and then plan the haul for them."""
+"""The method of Snoussi et al.: evolve each period's van routes, then plan their haul."""
 
 from __future__ import annotations
 
@@ -16,12 +16,13 @@ from spacetime._search.compile.jit import announcing_compilation
 from spacetime._search.memetic.driver import evolve
 from spacetime._search.memetic.run import MemeticProblem
 from spacetime._search.state.layers import LayerPlan
-from spacetime.models.coalition._baselines.haul import Hauler
+from spacetime.models.coalition._baselines.haul import HaulPlanner
 from spacetime.models.coalition._centres import fees
 from spacetime.models.coalition._period import CoalitionPeriod, periods
-from spacetime.models.coalition._schedules import Schedules
+from spacetime.models.coalition._search.schedules import Schedules
 
-# The share of the time for the vans. In the rest, their solutions get a haul, the best first.
+# The share of the time for the vans. In the rest, a haul is planned for their solutions, the best
+# first.
 _BREEDING_SHARE = 0.95
 
 
@@ -29,13 +30,15 @@ def memetic(data: CaseData, control: Control) -> Outcome:
     parts = list(data.derived(periods).values())
     if not parts:
         return Outcome("feasible", cost=float(fees(data).sum()))
-    schedules, haulers = (
+    schedules, planners = (
         Schedules(parts, control.warm_start),
-        [Hauler(period, control.seed) for period in parts],
+        [HaulPlanner(period, control.seed) for period in parts],
     )
     with announcing_compilation(lambda: control.progress(COMPILING, None)):
         problems = [
-            (k, h) for k, period in enumerate(parts) for h in _problems(period, haulers[k], control)
+            (k, h)
+            for k, period in enumerate(parts)
+            for h in _problems(period, planners[k], control)
         ]
 
     def vans_cost(costs: list[float]) -> float:
@@ -52,7 +55,7 @@ def memetic(data: CaseData, control: Control) -> Outcome:
                 control.time_limit or math.inf
             )
             wanted &= rank < len(solutions) and solutions[rank].feasible
-            if wanted and (routes := haulers[index].plan(solutions[rank].tours)):
+            if wanted and (routes := planners[index].plan(solutions[rank].tours)):
                 schedules.add(index, routes)
     schedules.choose()
     tables = {"breeding": history.rename(columns={"cost": "vans_cost"})}
@@ -68,9 +71,9 @@ def memetic(data: CaseData, control: Control) -> Outcome:
 
 
 def _problems(
-    period: CoalitionPeriod, hauler: Hauler, control: Control
+    period: CoalitionPeriod, planner: HaulPlanner, control: Control
 ) -> Iterator[MemeticProblem]:
-    """Yield the period's vans. Where the haul could break a limit, yield them without one too."""
+    """Yield the period's vans. If the haul could break a limit, also yield them without it."""
     data, vans = period.data, period.vans
     start = vans.tours(control.warm_start)
 
@@ -87,15 +90,17 @@ def _problems(
     if not period.suppliable.any():
         yield MemeticProblem(data, plan(period.handling_costs), start)
         return
-    # Each order counts as for the mode of which it takes the largest part.
-    room = float(hauler.rooms.min())
-    hauled = (period.by_mode * (room / hauler.rooms if room < math.inf else 0.0)).max(axis=2)
-    release = hauler.latest_ready() if period.timed else 0.0
+    # The algorithm knows only one capacity. So an order counts with the largest share that it takes
+    # of any mode's capacity.
+    capacities = planner.capacities_by_mode
+    room = float(capacities.min())
+    hauled = (period.by_mode * (room / capacities if room < math.inf else 0.0)).max(axis=2)
+    release = planner.latest_ready() if period.timed else 0.0
     yield MemeticProblem(data, plan(period.handling_costs), start, hauled, room, release)
     trucks = [truck.vehicle for truck in period.trucks.fleets]
     limited = any(
         np.isfinite(data.vehicles[c][trucks]).any() for c in ("max_distance", "max_duration")
     )
-    at_hand = np.where(period.hauled, math.inf, period.handling_costs)
-    if (period.timed or limited) and np.isfinite(at_hand).any(axis=1).all():
-        yield MemeticProblem(data, plan(at_hand))
+    without_haul = np.where(period.hauled, math.inf, period.handling_costs)
+    if (period.timed or limited) and np.isfinite(without_haul).any(axis=1).all():
+        yield MemeticProblem(data, plan(without_haul))

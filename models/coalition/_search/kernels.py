@@ -1,4 +1,4 @@
-"""Kernels: what the vans' centres mean for the haul."""
+"""The search's hooks: what the vans' choice of centres means for the haul."""
 
 from __future__ import annotations
 
@@ -22,43 +22,40 @@ from spacetime._search.operators.removal import any_stop, remove_task
 from spacetime._search.state.records import Layer, record
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import insert, remove
+from spacetime._search.trucks import set_truck_demands
 
-# trip: the cost of a truck's direct trip. load, hauled: all that its vans take, and the part of it
-# that is hauled there, as last counted. charge: the toll on each order that would be hauled there.
 CENTRE = record(
-    handling=float,
-    transfer=float,
-    trip=float,
-    load=float,
-    hauled=float,
-    charge=float,
+    handling_cost=float,  # The cost of each unit that its vans take.
+    transfer_time=float,  # Minutes from a truck's arrival until its goods are ready.
+    trip_cost=float,  # The cost of a truck from the logistics centre to here and back.
+    load=float,  # The quantity that its vans take, as last counted.
+    hauled=float,  # The part of that quantity which the trucks bring.
+    charge=float,  # The extra insertion cost of each order that would be hauled here.
 )
-# The shares of the iterations that end the haul to a centre or begin one, and that let single
-# orders go where no truck calls yet.
-_REGROUPING_SHARE, _HEEDLESS_SHARE = 0.02, 0.05
+# The share of the iterations that end the haul to a centre, or begin one.
+_REGROUPING_SHARE = 0.02
+# The share of the iterations in which an order may go, at no charge, where no truck calls yet.
+_FREE_CALL_SHARE = 0.05
 
 
 class Haul(NamedTuple):
-    centres: Array
-    room: Array  # one value: what all trucks together hold
-    demand: Array  # by order
-    assignment_costs: Array  # [order, centre]
-    hauled: Array  # [order, centre]: the quantity to haul
-    by_mode: Array  # [order, centre, mode]; a truck's task is centre × modes + mode
+    """The search's model of what links the vans to the trucks."""
+
+    centres: Array  # A CENTRE for each base.
+    truck_capacity: Array  # One value: the quantity that all trucks together can carry.
+    demand: Array  # The quantity of each order.
+    assignment_costs: Array  # [order, centre]: the handling cost, or inf where not allowed.
+    hauled: Array  # [order, centre]: the quantity that the trucks must bring.
+    by_mode: Array  # [order, centre, mode]: each mode's part of that quantity.
 
 
 @deriving.of(Haul)
 def load_trucks(model: Haul, lead: Layer, follow: Layer) -> float:
     """Set what each mode must bring to each centre, and return the cost of all handling."""
-    modes, cost = model.by_mode.shape[2], 0.0
-    for k in range(len(follow.tasks)):
-        follow.tasks[k].demand = 0.0
-    for t in range(len(lead.tasks) if len(follow.tasks) else 0):
-        b = lead.routes[lead.tasks[t].route].base
-        for m in range(modes):
-            follow.tasks[b * modes + m].demand += model.by_mode[t, b, m]
+    set_truck_demands(model.by_mode, lead, follow)
+    cost = 0.0
     for b in range(len(lead.bases)):
-        cost += lead.bases[b].load * model.centres[b].handling
+        cost += lead.bases[b].load * model.centres[b].handling_cost
     return float(cost)
 
 
@@ -71,7 +68,7 @@ def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
         for r in range(follow.state[0].spares, follow.state[0].top):
             for p in range(1, follow.routes[r].size + 1):
                 if follow.stops[r, p].task // modes == b:
-                    ready = max(ready, follow.stops[r, p].early + model.centres[b].transfer)
+                    ready = max(ready, follow.stops[r, p].early + model.centres[b].transfer_time)
         for r in range(lead.state[0].spares, lead.state[0].top if ready > 0 else 0):
             route = lead.routes[r]
             if route.size and route.base == b and route.start_by < ready - EPS:
@@ -85,8 +82,11 @@ def wait_for_trucks(model: Haul, lead: Layer, follow: Layer) -> tuple[float, flo
 
 
 @varying.of(Haul)
-def hurry_haul(model: Haul, lead: Layer, follow: Layer) -> None:
-    """If the haul is late, make one call first, or give it a truck. Insertion sees only km."""
+def advance_late_call(model: Haul, lead: Layer, follow: Layer) -> None:
+    """If the haul is late, move a random call to the front of its route, or to a new truck.
+
+    Ordinary insertion would not do this, because it compares only distances.
+    """
     state = follow.state[0]
     if state.routes == 0 or _lateness(model, lead, follow) == 0:
         return
@@ -117,7 +117,7 @@ def _count_loads(model: Haul, lead: Layer) -> float:
 
 @inlined
 def _end_haul(model: Haul, lead: Layer, base: int) -> None:
-    """Free all orders that are hauled to a centre, and keep them from going back."""
+    """Remove all orders that are hauled to a centre, and make it costly to put them back."""
     model.centres[base].charge = lead.state[0].fleet_penalty / 8
     for t in range(len(lead.tasks)):
         r = lead.tasks[t].route
@@ -127,7 +127,10 @@ def _end_haul(model: Haul, lead: Layer, base: int) -> None:
 
 @inlined
 def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
-    """Free the orders that lie nearer to a centre than to their own, and let them go there."""
+    """Remove the orders that are near a centre compared with their present one, to go there.
+
+    That centre's charge is waived. How near an order must be is drawn at random.
+    """
     model.centres[base].charge = 0.0
     reach = 0.6 + 0.8 * uniform(lead.state[0])
     for t in range(len(lead.tasks)):
@@ -140,9 +143,11 @@ def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
 
 @guiding.of(Haul)
 def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
-    """Charge a pending order for a call that it would add to the haul, and for scarce room.
+    """Set the removed orders' assignment costs before they are inserted.
 
-    A call pays only with many orders at once, so now and then they all move together.
+    An order pays for a call that it would add to the haul, and for truck capacity if that is
+    scarce. A call is worth its cost only for many orders together. So a few iterations move all
+    orders of a call at once.
     """
     state = lead.state[0]
     if state.pending == 0 or len(follow.tasks) == 0:
@@ -150,7 +155,9 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
     hauled, draw = _count_loads(model, lead), uniform(state)
     for b in range(len(lead.bases)):
         centre = model.centres[b]
-        centre.charge = 0.0 if centre.hauled > 0 or draw > 1 - _HEEDLESS_SHARE else centre.trip
+        centre.charge = (
+            0.0 if centre.hauled > 0 or draw > 1 - _FREE_CALL_SHARE else centre.trip_cost
+        )
     for _ in range(1 + below(state, 2) if draw < _REGROUPING_SHARE else 0):
         b = below(state, len(lead.bases))
         if model.centres[b].hauled > 0:
@@ -160,7 +167,7 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
     for i in range(state.pending):
         hauled += model.demand[lead.pending[i]]
     price = 0.0
-    if hauled > model.room[0]:
+    if hauled > model.truck_capacity[0]:
         price = follow.state[0].load_penalty * uniform(state) ** 2
     for t in lead.pending[: state.pending]:
         for b in range(len(lead.bases)):
@@ -185,13 +192,17 @@ def shift_order(model: Haul, task: int, source: int, target: int) -> None:
 
 @estimating.of(Haul)
 def estimate_haul(model: Haul, lead: Layer) -> float:
-    """Count handling, the farthest call as a trip and the others as less, and any lack of room."""
+    """Estimate the cost of handling and of the haul.
+
+    The farthest call counts as a round trip, and each other call as half of one. A quantity beyond
+    the trucks' capacity adds a penalty.
+    """
     cost = hauled = farthest = 0.0
     for b in range(len(model.centres)):
         centre = model.centres[b]
-        cost += centre.load * centre.handling
+        cost += centre.load * centre.handling_cost
         if centre.hauled > EPS:
-            cost += centre.trip / 2
-            hauled, farthest = hauled + centre.hauled, max(farthest, centre.trip)
-    lacking = max(0.0, hauled - model.room[0]) / lead.state[0].most_demand
+            cost += centre.trip_cost / 2
+            hauled, farthest = hauled + centre.hauled, max(farthest, centre.trip_cost)
+    lacking = max(0.0, hauled - model.truck_capacity[0]) / lead.state[0].most_demand
     return float(cost + farthest / 2 + lacking * lead.state[0].trip_cost)

@@ -1,8 +1,9 @@
-"""ALNS on the whole cost.
+"""ALNS on the whole cost of a schedule.
 
-The engine searches a period with its haul and its handling. The vans owned tie the periods
-together, and their price dwarfs a route's, so no small move would change them. Short searches
-therefore sketch the periods under other fleets, and long ones perfect the cheapest schedule.
+The engine searches one period at a time, with its haul and its handling. The vans that are owned
+link the periods. Owning a van costs far more than a route, so no small move would change their
+number. Therefore short searches try the periods with other fleets, and long searches then improve
+the cheapest schedule.
 """
 
 from __future__ import annotations
@@ -21,31 +22,34 @@ from spacetime._routing.control import Control, Outcome
 from spacetime._search.strategies import driver
 from spacetime.models.coalition._centres import fees
 from spacetime.models.coalition._period import CoalitionPeriod, periods
-from spacetime.models.coalition._schedules import Schedules
 from spacetime.models.coalition._search.proposals import Proposals, SearchRequest
-from spacetime.models.coalition._search.routing import PeriodRouting
+from spacetime.models.coalition._search.routing import CoalitionRouting
+from spacetime.models.coalition._search.schedules import Schedules
 
-# The shares of the limits after which the sketches end, and then a long search from scratch.
-_SKETCHING_ENDS, _AFRESH_ENDS = 0.6, 0.8
-# A sketch takes these iterations per order, and no more than this share of `iterations`.
-_SKETCH_ITERATIONS, _SKETCH_SHARE, _SKETCH_PHASES = 60, 0.04, 8
-# A sketch that is cut short says little, so the first round and the others may take this much time.
-_OPENING_TIME, _SKETCH_TIME = 0.4, 0.1
+# The short searches end at the first share of the limits, and the long search from scratch at the
+# second.
+_SHORT_SEARCHES_END, _RESTART_ENDS = 0.6, 0.8
+# A short search takes this many iterations for each order, but at most this share of `iterations`.
+# It has this many phases.
+_SHORT_ITERATIONS, _SHORT_SHARE, _SHORT_PHASES = 60, 0.04, 8
+# The shares of the time limit for the first round and for each later one. They are generous,
+# because a short search that is cut off says little about its fleet.
+_OPENING_TIME, _ROUND_TIME = 0.4, 0.1
 _ONE_ANNEALING: dict[str, Any] = {"population": 1, "challengers": 0, "trial_share": 0.0}
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
     if not data.busy_periods:
         return Outcome("feasible", cost=float(fees(data).sum()))
-    return _Horizon(list(data.derived(periods).values()), control).search()
+    return _ScheduleSearch(list(data.derived(periods).values()), control).search()
 
 
-class _Horizon:
+class _ScheduleSearch:
     def __init__(self, periods: Sequence[CoalitionPeriod], control: Control) -> None:
-        self._control, self._routings = control, [PeriodRouting(period) for period in periods]
+        self._control, self._routings = control, [CoalitionRouting(period) for period in periods]
         self._schedules = Schedules(periods, control.warm_start)
         self._proposals = Proposals(periods, self._schedules, control.seed)
-        self._misses: dict[int, Sequence[Route]] = {}
+        self._infeasible_routes: dict[int, Sequence[Route]] = {}
         self._history: list[tuple[int, float, int, float]] = []
         self._operators: list[pd.DataFrame] = []
         self._searches = self._iterations = 0
@@ -54,12 +58,12 @@ class _Horizon:
     def search(self) -> Outcome:
         proposals = self._proposals
         self._compile()
-        self._round(proposals.opening(), _OPENING_TIME, sketch=True)
-        while self._done < _SKETCHING_ENDS and not (self._may_stop() or proposals.exhausted):
-            self._round(proposals.next(), _SKETCH_TIME, sketch=True)
-        for ends, warm in ((_AFRESH_ENDS, False), (1.0, True)):
+        self._round(proposals.opening(), _OPENING_TIME, short=True)
+        while self._done < _SHORT_SEARCHES_END and not (self._may_stop() or proposals.exhausted):
+            self._round(proposals.next(), _ROUND_TIME, short=True)
+        for ends, warm in ((_RESTART_ENDS, False), (1.0, True)):
             if self._done < ends and not self._may_stop():
-                self._round(proposals.repeat(warm=warm), ends - self._done, sketch=False)
+                self._round(proposals.repeat(warm=warm), ends - self._done, short=False)
         return self._outcome()
 
     @property
@@ -78,17 +82,15 @@ class _Horizon:
         driver.search(self._routings[:1], replace(control.for_compiling(), search=settings))
         control.start_clock()
 
-    def _round(self, requests: Sequence[SearchRequest], share: float, *, sketch: bool) -> None:
-        """Search on some briefs within a share of the limits, and take up what is found."""
+    def _round(self, requests: Sequence[SearchRequest], share: float, *, short: bool) -> None:
+        """Run some searches within a share of the limits, and add their plans to the schedules."""
         control, schedules = self._control, self._schedules
         requests = sorted(requests, key=lambda request: -self._routings[request.period].lead.size)
         sizes = [self._routings[request.period].lead.size for request in requests]
         jobs = [
             (
                 request,
-                self._limits(
-                    request, share, part, sketch, max(1, control.threads // len(requests))
-                ),
+                self._limits(request, share, part, short, max(1, control.threads // len(requests))),
             )
             for request, part in zip(requests, shares_of_time(sizes, control.threads), strict=True)
         ]
@@ -97,7 +99,7 @@ class _Horizon:
             if outcome.status == "feasible":
                 schedules.add(request.period, outcome.routes)
             else:
-                self._misses[request.period] = outcome.routes
+                self._infeasible_routes[request.period] = outcome.routes
             self._operators.append(outcome.tables["operators"])
             self._iterations += max(outcome.tables["convergence"]["iterations"], default=0)
         schedules.choose([requests[0].vans])
@@ -116,24 +118,24 @@ class _Horizon:
         control.progress(label, min(1.0, self._done))
 
     def _limits(
-        self, request: SearchRequest, share: float, part: float, sketch: bool, threads: int
+        self, request: SearchRequest, share: float, part: float, short: bool, threads: int
     ) -> Control:
         """Return a search's own control. `part` is its share of the round's time."""
         control, self._searches = self._control, self._searches + 1
         settings = replace(control.search, stop_at_cost=None)
         iterations = control.iterations and math.ceil(
-            control.iterations * (_SKETCH_SHARE if sketch else share)
+            control.iterations * (_SHORT_SHARE if short else share)
         )
-        if sketch:
-            wanted = _SKETCH_ITERATIONS * (self._routings[request.period].lead.size + 5)
+        if short:
+            wanted = _SHORT_ITERATIONS * (self._routings[request.period].lead.size + 5)
             iterations = wanted if iterations is None else min(iterations, wanted)
-            cooling = settings.cooling and settings.cooling ** (settings.phases / _SKETCH_PHASES)
-            settings = replace(settings, phases=_SKETCH_PHASES, cooling=cooling, **_ONE_ANNEALING)
+            cooling = settings.cooling and settings.cooling ** (settings.phases / _SHORT_PHASES)
+            settings = replace(settings, phases=_SHORT_PHASES, cooling=cooling, **_ONE_ANNEALING)
         return Control(
             time_limit=control.time_limit and control.time_limit * share * part,
             iterations=iterations,
             seed=control.seed * 1_000_003 + self._searches,
-            threads=1 if sketch else threads,
+            threads=1 if short else threads,
             search=settings,
             progress=lambda *_: None,
             warm_start=tuple(request.start),
@@ -142,7 +144,7 @@ class _Horizon:
 
     def _run(self, job: tuple[SearchRequest, Control]) -> Outcome:
         request, control = job
-        routing = self._routings[request.period].under(
+        routing = self._routings[request.period].restricted_to(
             request.vans, request.prices, request.supplied
         )
         return driver.search([routing], control)
@@ -158,6 +160,7 @@ class _Horizon:
         if schedules.best:
             return Outcome("feasible", schedules.routes, schedules.cost, tables=tables)
         nearest = [
-            own[0].routes if own else self._misses[k] for k, own in enumerate(schedules.plans)
+            own[0].routes if own else self._infeasible_routes[k]
+            for k, own in enumerate(schedules.plans)
         ]
         return Outcome("unknown", [route for own in nearest for route in own], tables=tables)

@@ -1,6 +1,6 @@
-"""What to search next: other vans to own, or other centres for the haul to call at.
+"""Propose what to search next: other vans to own, or other centres for the haul to call at.
 
-Such a change pays only once the routes have been planned for it, so each gets a search.
+Such a change saves money only after the routes are planned for it, so each gets its own search.
 """
 
 from __future__ import annotations
@@ -14,25 +14,25 @@ import numpy as np
 
 from spacetime._base.arrays import Array, Floats
 from spacetime._plan.route import Route
-from spacetime._routing.fleets import most_routes
 from spacetime.models.coalition._period import CoalitionPeriod
-from spacetime.models.coalition._schedules import Schedules
+from spacetime.models.coalition._search.schedules import Schedules
 
-# Once every near change has been tried, this share of the proposals goes two steps.
+# Once every fleet one step away has been tried, this share of the proposals goes two steps.
 _FAR_SHARE = 0.5
-# The turns with nothing new after which there is no more to try: with vans to own, and without.
+# The proposals end after this many turns with nothing new. The second figure applies if owning vans
+# costs nothing.
 _PATIENCE, _PATIENCE_WITH_FREE_VANS = 16, 2
 
 
 @dataclass(frozen=True)
 class SearchRequest:
-    """The terms of one search of a period, as `PeriodRouting.under` takes them."""
+    """The conditions of one search of a period."""
 
-    period: int
-    vans: Floats
-    prices: Floats
-    supplied: Array
-    start: Sequence[Route] = ()
+    period: int  # The period's index, from 0.
+    vans: Floats  # By fleet: the most vans that may be used.
+    prices: Floats  # By fleet: an extra cost for each van that is used.
+    supplied: Array  # By centre: whether the haul may call there.
+    start: Sequence[Route] = ()  # The routes of a warm start.
 
 
 class Proposals:
@@ -44,12 +44,14 @@ class Proposals:
         self._anywhere = np.ones(len(periods[0].vans.bases), dtype=bool)
         capacity = data.vehicles["capacity"][[fleet.vehicle for fleet in fleets]]
         self._capacity, self._base = np.minimum(capacity, 1e15), [fleet.base for fleet in fleets]
-        trucks = most_routes(data, periods[0].trucks.fleets)
-        self._room = sum(count * data.vehicles["capacity"][row] for row, count in trucks.items())
-        # [period, centre]: what only that centre may serve, and what it may without a haul.
+        self._truck_capacity = periods[0].trucks.capacity
+        # [period, centre]: the quantity that only this centre may serve, and the quantity that it
+        # may serve without a haul.
         loads = [(period.vans.tasks.demand, period.usable, period.hauled) for period in periods]
-        self._tied = np.array([(load * (may.sum(axis=1) == 1)) @ may for load, may, _ in loads])
-        self._at_hand = np.array([load @ (may & ~hauled) for load, may, hauled in loads])
+        self._exclusive = np.array(
+            [(load * (usable.sum(axis=1) == 1)) @ usable for load, usable, _ in loads]
+        )
+        self._without_haul = np.array([load @ (usable & ~hauled) for load, usable, hauled in loads])
         self._demand = np.array([load.sum() for load, _, _ in loads])
 
     @property
@@ -58,7 +60,10 @@ class Proposals:
         return self._turn - self._last_new >= patience
 
     def opening(self) -> list[SearchRequest]:
-        """Let each period pay its part of each van that it uses, with a haul and without."""
+        """Return the first searches: each period with a haul, and without one.
+
+        A period pays its equal part of the ownership cost of each van that it uses.
+        """
         prices = self._schedules.ownership / len(self._periods)
         return [
             SearchRequest(index, self._schedules.counts, prices, supplied)
@@ -68,7 +73,7 @@ class Proposals:
         ]
 
     def next(self) -> list[SearchRequest]:
-        """Take turns: set other vans, price the vans anew, set other vans, and change the haul."""
+        """Propose in turn: other vans, other prices of vans, other vans, and other calls."""
         self._turn += 1
         if not self._schedules.best:
             return self.repeat(warm=False)
@@ -77,7 +82,7 @@ class Proposals:
         return requests or [self._other_calls(index) for index in range(len(self._periods))]
 
     def repeat(self, *, warm: bool) -> list[SearchRequest]:
-        """Search under the best schedule's terms: afresh with its calls, or on from its routes."""
+        """Search with the best schedule's vans: from its routes if `warm`, else with its calls."""
         schedules = self._schedules
         if not schedules.best:
             return [
@@ -92,7 +97,7 @@ class Proposals:
             for index, plan in enumerate(schedules.best)
         ]
 
-    def _note(self, key: bytes) -> None:
+    def _count_try(self, key: bytes) -> None:
         if not self._tried[key]:
             self._last_new = self._turn
         self._tried[key] += 1
@@ -106,7 +111,7 @@ class Proposals:
         return np.where(self._schedules.ownership > 0, owned, self._schedules.counts)
 
     def _other_prices(self) -> list[SearchRequest]:
-        """Let each period choose its vans freely, with some fleets cheap and others dear."""
+        """Let each period choose its vans freely, at a random price for each fleet."""
         schedules = self._schedules
         if not schedules.ownership.any():
             return []
@@ -118,17 +123,17 @@ class Proposals:
 
     def _other_vans(self) -> list[SearchRequest]:
         schedules = self._schedules
-        near = [owned for owned in self._candidates() if self._could_do(owned)]
+        near = [owned for owned in self._candidates() if self._has_capacity(owned)]
         if not near:
             return []
         owned = min(near, key=lambda owned: self._tried[owned.tobytes()])
         if self._tried[owned.tobytes()] and self._rng.random() < _FAR_SHARE:
             through = near[self._rng.integers(len(near))]
-            far = [owned for owned in schedules.around(through) if self._could_do(owned)]
+            far = [owned for owned in schedules.around(through) if self._has_capacity(owned)]
             self._rng.shuffle(far)
             owned = min([*far, owned], key=lambda owned: self._tried[owned.tobytes()])
-        self._note(owned.tobytes())
-        # Where vans are only taken away, a period that does without them needs no search.
+        self._count_try(owned.tobytes())
+        # If vans are only taken away, a period that does not use them needs no new search.
         gains = (owned > schedules.owned).any()
         return [
             self._within(index, owned, self._anywhere)
@@ -147,12 +152,14 @@ class Proposals:
         self._rng.shuffle(found)
         return sorted(found, key=lambda owned: owned.sum())
 
-    def _could_do(self, owned: Floats) -> bool:
-        """Say if some vans hold each period's orders, and leave no more to haul than fits."""
+    def _has_capacity(self, owned: Floats) -> bool:
+        """Say if these vans and the trucks have enough capacity for each period's orders."""
         holds = np.bincount(self._base, self._limits(owned) * self._capacity, len(self._anywhere))
-        at_hand = np.minimum(holds, self._at_hand).sum(axis=1)
-        served = np.minimum(holds.sum(), at_hand + self._room)
-        return bool((self._tied <= holds + 1e-7).all() and (self._demand <= served + 1e-7).all())
+        without_haul = np.minimum(holds, self._without_haul).sum(axis=1)
+        served = np.minimum(holds.sum(), without_haul + self._truck_capacity)
+        return bool(
+            (self._exclusive <= holds + 1e-7).all() and (self._demand <= served + 1e-7).all()
+        )
 
     def _other_calls(self, index: int) -> SearchRequest:
         owned = self._schedules.owned
@@ -163,7 +170,7 @@ class Proposals:
             return b"%d %b %b" % (index, supplied.tobytes(), owned.tobytes())
 
         supplied = min(options, key=lambda supplied: self._tried[key(supplied)])
-        self._note(key(supplied))
+        self._count_try(key(supplied))
         return self._within(index, owned, supplied)
 
     def _calls_around(self, index: int) -> Iterator[Array]:

@@ -25,9 +25,9 @@ def alns(data: CaseData, control: Control) -> Outcome:
 
 
 class NoOtherStage(NamedTuple):
-    """A model that keeps every default hook."""
+    """A model that keeps every default hook, because the vans are the only stage."""
 
-    choices: Array
+    choices: Array  # Empty: the model has no decisions of its own.
 
 
 class VanRouting:

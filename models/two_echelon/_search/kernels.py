@@ -1,4 +1,4 @@
-"""Kernels: what the vans' satellites mean for the trucks."""
+"""The search's hooks: what the vans' choice of satellites means for the trucks."""
 
 from __future__ import annotations
 
@@ -12,27 +12,29 @@ from spacetime._search.compile.jit import inlined
 from spacetime._search.hooks import deriving, estimating, guiding, linking, shifting, tallying
 from spacetime._search.state.records import Layer, record
 from spacetime._search.state.rng import below, uniform
+from spacetime._search.trucks import set_truck_demands
 
-# trip, capacity: of the largest truck, on a direct trip. load: as a walk has moved it.
 SATELLITE = record(
-    handling=float,
-    transfer=float,
-    trip=float,
-    capacity=float,
-    load=float,
+    handling_cost=float,  # The cost of each unit that its vans take.
+    transfer_time=float,  # Minutes from a truck's arrival until its goods are ready.
+    trip_cost=float,  # The cost of the largest truck from the depot to here and back.
+    capacity=float,  # That truck's capacity, or the period's whole demand if that is less.
+    load=float,  # The quantity that its vans take, as the hooks `tally` and `shift` count it.
 )
-# Goods that become ready at a satellite, or (negative) that a van must take by then.
+# A change in the stock of a satellite.
 HANDOVER = record(
-    time=float,
-    amount=float,
+    time=float,  # The minute when goods become ready, or by which a van must leave.
+    amount=float,  # The quantity: positive from a truck, and negative to a van.
 )
 
 
 class Satellites(NamedTuple):
-    satellites: Array
-    demand: Array  # by customer
-    by_mode: Array  # [customer, satellite, mode]; a truck's task is satellite × modes + mode
-    handovers: Array
+    """The search's model of what links the vans to the trucks."""
+
+    satellites: Array  # A SATELLITE for each base.
+    demand: Array  # The quantity of each customer.
+    by_mode: Array  # [customer, satellite, mode]: the quantity that the mode must bring.
+    handovers: Array  # Working space for the HANDOVER records of one satellite.
 
 
 @deriving.of(Satellites)
@@ -41,19 +43,17 @@ def load_satellites(model: Satellites, lead: Layer, follow: Layer) -> float:
     modes, cost = model.by_mode.shape[2], 0.0
     for b in range(len(lead.bases)):
         load = lead.bases[b].load if lead.bases[b].routes else 0.0
-        cost += load * model.satellites[b].handling
-        for m in range(modes):
-            follow.tasks[b * modes + m].demand = load if modes == 1 else 0.0
-    for t in range(len(lead.tasks) if modes > 1 else 0):
-        b = lead.routes[lead.tasks[t].route].base
-        for m in range(modes):
-            follow.tasks[b * modes + m].demand += model.by_mode[t, b, m]
+        cost += load * model.satellites[b].handling_cost
+        if modes == 1:
+            follow.tasks[b].demand = load
+    if modes > 1:
+        set_truck_demands(model.by_mode, lead, follow)
     return float(cost)
 
 
 @inlined
-def _note(model: Satellites, count: int, time: float, amount: float) -> int:
-    """Add to the first `count` handovers, which stay in order of time."""
+def _insert_handover(model: Satellites, count: int, time: float, amount: float) -> int:
+    """Insert a handover among the first `count`, in order of time. Return the new count."""
     handovers, k = model.handovers, count
     while k and handovers[k - 1].time > time:
         handovers[k] = handovers[k - 1]
@@ -64,7 +64,11 @@ def _note(model: Satellites, count: int, time: float, amount: float) -> int:
 
 @linking.of(Satellites)
 def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float, float]:
-    """Return no cost, and the minutes for which some van should have left but lacks goods."""
+    """Return no cost, and a measure of how late the goods are for the vans.
+
+    At each satellite, the stock is followed over time. Each span in which it is negative counts as
+    its minutes plus one.
+    """
     late, modes = 0.0, model.by_mode.shape[2]
     for b in range(len(lead.bases) if lead.state[0].has_soft_windows else 0):
         count, last = 0, 0.0
@@ -72,12 +76,15 @@ def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float
             for p in range(1, follow.routes[r].size + 1):
                 stop = follow.stops[r, p]
                 if stop.task // modes == b:
-                    ready = stop.early + model.satellites[b].transfer
-                    count, last = _note(model, count, ready - EPS, stop.amount), max(last, ready)
+                    ready = stop.early + model.satellites[b].transfer_time
+                    count, last = (
+                        _insert_handover(model, count, ready - EPS, stop.amount),
+                        max(last, ready),
+                    )
         for r in range(lead.state[0].spares, lead.state[0].top):
             route = lead.routes[r]
             if route.size and route.base == b and route.start_by < last:
-                count = _note(model, count, route.start_by, -route.load)
+                count = _insert_handover(model, count, route.start_by, -route.load)
         stock = 0.0
         for k in range(count - 1):
             stock += model.handovers[k].amount
@@ -88,14 +95,14 @@ def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float
 
 @inlined
 def _charge_for_overloads(model: Satellites, lead: Layer, follow: Layer) -> None:
-    """Put a surcharge on what the trucks, as they now drive, could not bring to a satellite."""
+    """Put a surcharge on any load of a satellite beyond what the trucks' routes can bring."""
     state, modes = follow.state[0], model.by_mode.shape[2]
     if modes > 1:
         return
     for b in range(len(lead.bases)):
         lead.bases[b].limit = 0.0
         lead.bases[b].surcharge = min(
-            state.load_penalty, model.satellites[b].trip / lead.state[0].most_demand
+            state.load_penalty, model.satellites[b].trip_cost / lead.state[0].most_demand
         )
     for r in range(state.spares, state.top):
         route = follow.routes[r]
@@ -107,14 +114,18 @@ def _charge_for_overloads(model: Satellites, lead: Layer, follow: Layer) -> None
 
 @guiding.of(Satellites)
 def guide_vans(model: Satellites, lead: Layer, follow: Layer) -> None:
-    """Now and then charge for the haul to each satellite, or tempt customers away from one."""
+    """Set the satellites' prices at random before the removed customers are inserted.
+
+    In 15% of the iterations, each satellite charges for the trucks' cost per unit. In another 15%,
+    one satellite gets a random price, which moves customers away from it.
+    """
     state = lead.state[0]
     if uniform(state) < 0.6:
         _charge_for_overloads(model, lead, follow)
     draw = uniform(state)
     if draw < 0.15:
         for b in range(len(lead.bases)):
-            lead.bases[b].price = model.satellites[b].trip / model.satellites[b].capacity
+            lead.bases[b].price = model.satellites[b].trip_cost / model.satellites[b].capacity
     elif draw > 0.85 and state.stops:
         visit = state.cost / state.stops
         lead.bases[below(state, len(lead.bases))].price = (
@@ -136,13 +147,17 @@ def shift_customer(model: Satellites, task: int, source: int, target: int) -> No
 
 @estimating.of(Satellites)
 def estimate_haul(model: Satellites, lead: Layer) -> float:
-    """Count handling and direct trips, a part load at half a trip and more, as trucks share."""
+    """Estimate the cost of handling and of the trucks, as if they drove direct trips.
+
+    A satellite with x truckloads counts (x + ceil(x)) / 2 trips, because trucks can share a part
+    load among satellites.
+    """
     cost = 0.0
     for b in range(len(model.satellites)):
         satellite = model.satellites[b]
         loads = satellite.load / satellite.capacity
         cost += (
-            satellite.load * satellite.handling
-            + satellite.trip * (loads + np.ceil(loads - EPS)) / 2
+            satellite.load * satellite.handling_cost
+            + satellite.trip_cost * (loads + np.ceil(loads - EPS)) / 2
         )
     return float(cost)

@@ -1,7 +1,7 @@
-"""Plans of single periods, and the cheapest schedule that can be put together from them.
+"""Plans of single periods, and the cheapest schedule that can be combined from them.
 
-Only the vans owned tie the periods together. Given those, each period takes its cheapest plan
-that needs no more.
+Only the vans that are owned link the periods. For a given fleet, each period takes its cheapest
+plan that needs no other vans. The memetic method uses this too.
 """
 
 from __future__ import annotations
@@ -21,16 +21,20 @@ from spacetime.models.coalition._period import CoalitionPeriod
 
 @dataclass(frozen=True)
 class PeriodPlan:
-    """`cost` is without ownership, `vans` is by fleet, and `supplied` marks the haul's calls."""
+    """A feasible plan of one period."""
 
     routes: Sequence[Route]
-    cost: float
-    vans: Floats
-    supplied: Array
+    cost: float  # The cost of the routes and of handling, without ownership.
+    vans: Floats  # By fleet: the vans used, or 0 if owning them costs nothing.
+    supplied: Array  # By centre: whether the haul calls there.
 
 
 class Schedules:
-    """`best` has a plan for each period once all have one, and `owned` the vans that they need."""
+    """The known plans of each period, and the cheapest schedule of them.
+
+    `best` is empty until every period has a plan, and then holds one for each. `owned` has the vans
+    that those plans need, by fleet.
+    """
 
     def __init__(self, periods: Sequence[CoalitionPeriod], start: Sequence[Route]) -> None:
         data, self._periods = periods[0].data, periods
@@ -66,18 +70,26 @@ class Schedules:
         known.append(PeriodPlan(routes, cost, vans, supplied))
         known.sort(key=lambda plan: plan.cost)
 
-    def choose(self, hints: Sequence[Floats] = ()) -> None:
-        """Descend from the best schedule and from some fleets, changing a van at a time."""
+    def choose(self, candidates: Sequence[Floats] = ()) -> None:
+        """Find a cheap schedule by local search over the fleet, changing one van at a time.
+
+        It starts from the cheapest of a few fleets, among them the best so far and `candidates`.
+        """
         if not all(self.plans):
             return
         lean = [min(own, key=lambda p: p.cost + p.vans @ self.ownership) for own in self.plans]
-        starts = [self.counts, np.max([plan.vans for plan in lean], axis=0), self.owned, *hints]
+        starts = [
+            self.counts,
+            np.max([plan.vans for plan in lean], axis=0),
+            self.owned,
+            *candidates,
+        ]
         self._take_cheapest(starts)
         while self._take_cheapest(list(self.around(self.owned))):
             pass
 
     def around(self, owned: Floats) -> Iterator[Floats]:
-        """Yield the fleets with a van less, then with one elsewhere, then with one more."""
+        """Yield the fleets with one van fewer, then with one van moved, then with one more."""
         single = np.eye(len(owned))[self.ownership > 0]
         fewer = [owned - van for van in single if owned @ van > 0]
         yield from fewer
