@@ -211,7 +211,13 @@ def _parsed(
         text.seek(0)
         # A whole row has a byte for each cell. This keeps the work in step with the file's size.
         most_rows = file.size // width + _LONGEST_FIRST_ROWS
-        width += _MOST_EXTRA_CELLS * lenient
+        long_rows = []
+        if lenient:
+            # A cell that is shifted into a blank last column shows only in the row's length.
+            rows = enumerate(csv.reader(text, skipinitialspace=True), 1)
+            long_rows = [number for number, row in rows if len(row) > width]
+            width += _MOST_EXTRA_CELLS * bool(long_rows)
+            text.seek(0)
         # Not as categories, which pandas may take for numbers, losing the zeros of "007".
         options = {"dtype": object, "na_filter": False, "skipinitialspace": True}
         parts = []
@@ -221,7 +227,9 @@ def _parsed(
             if cells.index[-1] > most_rows:
                 raise InputError(f"{where}: is mostly empty rows; delete them")
             parts.append(_filled_rows(where, cells, header, wanted))
-    return header, pd.concat(parts)
+    table = pd.concat(parts)
+    table[TOO_LONG] |= table.index.isin(long_rows)
+    return header, table
 
 
 def _check_header(where: str, header: list[str], width: int, wanted: Collection[str]) -> None:
