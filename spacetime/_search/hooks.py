@@ -1,6 +1,8 @@
-"""What a model tells the search about the stages that the lead layer does not hold.
+"""The functions through which a model prices the stages that the lead layer does not hold.
 
-A model is a NamedTuple of arrays. It replaces a hook with `@hook.of(ItsClass)`.
+A model is a NamedTuple of arrays. It replaces the hook `guide` by decorating its own kernel with
+`@guiding.of(ItsClass)`, and likewise for the others. The link is whatever lies between the two
+layers, such as a bus line or the handling at a satellite.
 """
 
 from __future__ import annotations
@@ -12,15 +14,16 @@ from spacetime._search.state.records import Layer
 
 
 def guide(model: Any, lead: Layer, follow: Layer) -> None:
-    """Before the lead's pending tasks are inserted, set its bases' prices, cutoffs and loyalty.
+    """Steer the insertion of the lead layer's pending tasks.
 
-    It may also change their `terms`, remove or insert tasks, and lift the `ceiling`. The loop
-    clears the prices and the loyalty before each removal, and before it loads other routes.
+    The hook may set the bases' prices and cutoffs, the `terms` and the `base_change_penalty`. It
+    may also remove or insert tasks, and lift the `cost_bound`. The loop clears the prices, the
+    bases' cutoffs and the penalty before each removal, and before it loads other routes.
     """
 
 
 def derive(model: Any, lead: Layer, follow: Layer) -> float:
-    """Set the following layer's demands, and return the link's cost if time were no object.
+    """Set the following layer's demands, and return the link's cost if timing is ignored.
 
     The result may depend only on each task's base and on the model's choices.
     """
@@ -28,7 +31,7 @@ def derive(model: Any, lead: Layer, follow: Layer) -> float:
 
 
 def link(model: Any, lead: Layer, follow: Layer) -> tuple[float, float]:
-    """Return what the link costs on top of that, and how far it is from allowed (0 if it is)."""
+    """Return what timing adds to the link's cost, and the link's violation (0 if feasible)."""
     return 0.0, 0.0
 
 
@@ -45,10 +48,11 @@ def shift(model: Any, task: int, source: int, target: int) -> None:
 
 
 def estimate(model: Any, lead: Layer) -> float:
-    """Return a quick estimate of all other costs, from those loads.
+    """Return a quick estimate of all costs outside the lead layer, from those loads.
 
-    A cost that comes in steps gives a walk no slope to follow. So set the lead's `relief` to a
-    discount for each vehicle that is less full than the share `ramp`.
+    Vehicles make that cost a step function, and a small exchange seldom crosses a step. To reward
+    progress toward one vehicle fewer, set the lead layer's `step_discount` to a discount for each
+    vehicle that is less full than the share `discount_threshold`.
     """
     return 0.0
 

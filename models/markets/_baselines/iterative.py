@@ -32,14 +32,16 @@ from spacetime.models.markets._standalone import spending_limits
 _ITERATIONS = {15: 500, 30: 5000, 48: 6000, 72: 15_000, 96: 20_000, 144: 40_000}
 # Table 4's penalties, for a case whose dearest trip to one customer costs about this much.
 _BALANCE_PENALTY, _FLEET_PENALTY, _TRIP = 50, 150, 400
-# The share of the time for the vans, and the exact search's steps: per iteration, and per call.
+# The share of the time that goes to the vans. Then the steps that the exact search for the trucks
+# may take: for each iteration of the vans' search, and for one solution on the shortlist.
 _VAN_SHARE, _STEPS_PER_ITERATION, _STEPS_PER_CALL = 0.85, 50, 500_000
 _SHORTLIST = 100
-# The clock takes over the cooling only once a run has fallen a little behind it.
+# The temperature follows the clock only if the iterations fall behind it by this factor.
 _GRACE = 1.02
 
 
 def two_stages(data: CaseData, control: Control, *, iterative: bool) -> Outcome:
+    """Solve each period in turn: search for the vans, and then fit the trucks to them."""
     searches = [
         _Search(data, period, control, iterative) for period in data.derived(periods).values()
     ]
@@ -81,7 +83,11 @@ def _operator_table(searches: Sequence[_Search]) -> pd.DataFrame:
 
 @dataclass
 class _Log:
-    """`solved` counts the shortlisted vans whose first echelon was solved exactly."""
+    """One period's row of the table "stages".
+
+    `shortlisted` counts the solutions for the vans that were kept, and `solved` those of them whose
+    first echelon was solved exactly.
+    """
 
     period: int
     runs: int = 0
@@ -91,7 +97,7 @@ class _Log:
 
 
 class _Search:
-    """One period. `cost` is that of its best plan, or inf."""
+    """The search of one period. `cost` is that of its best plan, or inf."""
 
     def __init__(self, data: CaseData, period: Period, control: Control, iterative: bool) -> None:
         self._period, self._control = period, control
@@ -142,6 +148,7 @@ class _Search:
             self._run(length, until)
 
     def _run(self, length: int, until: float) -> None:
+        """Anneal once, for `length` iterations or until the clock reaches `until`."""
         control, arrays, run = self._control, self.arrays, self.arrays.run[0]
         arrays.removals["weight"] = arrays.insertions["weight"] = 1.0
         run.starting = True

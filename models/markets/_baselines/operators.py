@@ -20,7 +20,7 @@ RANDOM, WORST, SHAW, DEMAND, DISTANCE, TIME, ROUTE = range(7)
 GREEDY, REGRET, NOISE, SEQUENTIAL = range(4)
 # Table 4's weights of distance, demand and opening time, and those of the three special cases.
 _LIKENESS = ((0.6, 0.3, 0.1), (0.0, 1.0, 0.0), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
-# Of the longest distance (Ropke and Pisinger 2006).
+# The noise of an insertion, as a share of the longest distance (Ropke and Pisinger 2006).
 _NOISE = 0.025
 
 
@@ -31,6 +31,7 @@ def _take(layer: Layer, t: int) -> None:
 
 @inlined
 def _random_removal(layer: Layer, count: int) -> None:
+    """Remove `count` customers at random."""
     while layer.state[0].pending < count:
         t = below(layer.state[0], len(layer.tasks))
         if layer.tasks[t].route >= 0:
@@ -39,6 +40,7 @@ def _random_removal(layer: Layer, count: int) -> None:
 
 @inlined
 def _worst_removal(layer: Layer, count: int) -> None:
+    """Remove, `count` times, the customer whose removal saves most."""
     for _ in range(count):
         worst, most = 0, -inf
         for t in range(len(layer.tasks)):
@@ -51,6 +53,7 @@ def _worst_removal(layer: Layer, count: int) -> None:
 
 @inlined
 def _related_removal(layer: Layer, count: int, code: int) -> None:
+    """Remove `count` customers, each the most similar to one that is already removed."""
     state, (by_km, by_demand, by_time) = layer.state[0], _LIKENESS[code - SHAW]
     _take(layer, below(state, len(layer.tasks)))
     for _ in range(count - 1):
@@ -80,6 +83,7 @@ def _route_removal(layer: Layer) -> None:
 
 @kernel
 def destroy(layer: Layer, code: int, count: int) -> None:
+    """Apply the removal operator `code`."""
     if code == RANDOM:
         _random_removal(layer, count)
     elif code == WORST:
@@ -92,7 +96,7 @@ def destroy(layer: Layer, code: int, count: int) -> None:
 
 @kernel
 def count_customers(layer: Layer, markets: Array) -> int:
-    """Note how many customers each market is short of, and return their sum."""
+    """Note how many customers each market lacks, and return their sum."""
     for m in range(len(markets)):
         markets[m].short = markets[m].least
     for r in range(layer.state[0].spares, layer.state[0].top):
@@ -106,6 +110,7 @@ def count_customers(layer: Layer, markets: Array) -> int:
 
 @kernel
 def objective(layer: Layer, markets: Array, run: Any) -> float:
+    """Return the vans' penalised cost, plus the penalty for markets that lack customers."""
     return float(penalised(layer.state[0]) + run.balance_penalty * count_customers(layer, markets))
 
 
@@ -115,7 +120,7 @@ def _best_place(
 ) -> tuple[int, int, float]:
     """Return a customer's cheapest route and position, and how much more the next route costs.
 
-    A market that is short of customers draws them by `pull` for each.
+    A market's routes count as cheaper by `pull` for each customer that it lacks.
     """
     state, best, second, route, position = layer.state[0], inf, inf, -1, 0
     for r in range(state.top - 1, -1, -1):
@@ -153,7 +158,10 @@ def repair(layer: Layer, markets: Array, run: Any, code: int) -> None:
 
 @inlined
 def _tail_cost_change(layer: Layer, r: int, p: int, s: int, q: int) -> float:
-    """Return the change in cost at the joints if a route ends with another's tail, or inf."""
+    """Return the change in route r's cost if the stops of s after q replace its own after p.
+
+    The legs within the tails are left out. Return inf if the load or the arrival would not fit.
+    """
     route, other, last = layer.routes[r], layer.routes[s], layer.stops[r, p]
     fleet, first, end = (
         layer.fleets[route.fleet],
@@ -192,6 +200,7 @@ def _try_tails(layer: Layer, markets: Array, run: Any, r: int, p: int, s: int, q
 
 @inlined
 def _improve_pair(layer: Layer, markets: Array, run: Any, r: int, s: int) -> bool:
+    """Make the first exchange of two routes' tails that pays. Say if there was one."""
     for p in range(layer.routes[r].size + 1):
         for q in range(layer.routes[s].size + 1):
             change = _tail_cost_change(layer, r, p, s, q)

@@ -46,50 +46,56 @@ _SCORES, _REACTION, _START_TEMPERATURE, _COOLING, _REMOVED = (
     0.3,
 )
 _PRICING_ROUNDS = 10
-# The fault of vans that break a rule of their own, which no trucks can mend.
+# The infeasibility of vans that break a rule of their own, which no trucks can repair.
 BROKEN = 1e9
 
-# age: the iterations that the temperature has cooled for. cheapest: the best plan of both echelons.
+
+# The single values of the search. A run is one annealing, and several may follow each other.
 RUN = record(
-    balance_penalty=float,
-    hottest=float,
-    current=float,
-    best=float,
-    cheapest=float,
-    iterations=int,
-    age=int,
-    segment=int,
-    iterative=bool,
-    starting=bool,
-    ending=bool,
+    balance_penalty=float,  # The cost of each customer that a market lacks.
+    hottest=float,  # The temperature at the start of this run.
+    current=float,  # The objective of the current vans.
+    best=float,  # The lowest objective of this run.
+    cheapest=float,  # The lowest cost of both echelons in a feasible plan, over all runs.
+    iterations=int,  # The iterations of all runs.
+    age=int,  # The iterations for which the temperature has cooled.
+    segment=int,  # The iterations between two updates of the operators' weights.
+    iterative=bool,  # Trucks are fitted to every feasible solution, and not only to the best.
+    starting=bool,  # Python asks the next call to start a run.
+    ending=bool,  # Python asks the next call to end the run.
 )
+
+# An operator on the roulette wheel.
 OPERATOR = record(
-    weight=float,
-    score=float,
-    uses=int,
-    calls=int,
-    accepted=int,
-    improved=int,
-    bests=int,
+    weight=float,  # Its learnt weight.
+    score=float,  # The sum of its scores in this segment.
+    uses=int,  # Its calls in this segment.
+    calls=int,  # Its calls in all runs.
+    accepted=int,  # Those whose candidate was accepted and changed the objective.
+    improved=int,  # Those whose candidate was better than the current vans.
+    bests=int,  # Those whose candidate was the best of its run.
 )
-# vans, cost: that of the second echelon, and of both.
+
+# A solution on the shortlist.
 ENTRY = record(
-    vans=float,
-    cost=float,
-    infeasibility=float,
+    vans=float,  # The cost of the second echelon. Infinite if the entry is unused.
+    cost=float,  # The cost of both echelons, with the trucks that a heuristic found.
+    infeasibility=float,  # How far that plan is from feasible. 0 if it is feasible.
 )
 
 
 class SearchArrays(NamedTuple):
-    run: Array
-    removals: Array
-    insertions: Array
-    start: Array  # routes to start from, in the form of a plan for trucks
-    entries: Array  # the shortlist
-    van_plans: Array  # [entry, cell]
-    truck_plans: Array
-    needs: Array  # [entry, market, deadline or budget]
-    amounts: Array  # [entry, lane]
+    """The arrays of the search, apart from the vans' layer and the model."""
+
+    run: Array  # One RUN.
+    removals: Array  # An OPERATOR for each removal.
+    insertions: Array  # An OPERATOR for each insertion.
+    start: Array  # The vans of a warm start, packed like a plan for the trucks.
+    entries: Array  # The shortlist, of ENTRY.
+    van_plans: Array  # [entry, cell]: its vans, packed in the same way.
+    truck_plans: Array  # [entry, cell]: its trucks.
+    needs: Array  # [entry, market, 2]: the minute by which goods must arrive, and the budget.
+    amounts: Array  # [entry, lane]: the units that the trucks must carry.
 
 
 @kernel
@@ -158,6 +164,7 @@ def _begin(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
 
 @kernel
 def _roulette_wheel(operators: Array, layer: Layer) -> int:
+    """Draw an operator with a probability in proportion to its weight."""
     chosen, total = 0, 0.0
     for k in range(len(operators)):
         total += operators[k].weight
@@ -168,7 +175,10 @@ def _roulette_wheel(operators: Array, layer: Layer) -> int:
 
 @kernel
 def _reward(operators: Array, used: int, outcome: int, reweigh: bool) -> None:
-    """The outcome is 0 for a new best, 1 for an improvement, 2 if accepted, and else 3."""
+    """Credit an operator, and update all weights if `reweigh` says that a segment has ended.
+
+    The outcome is 0 for a new best, 1 for an improvement, 2 if accepted, and otherwise 3.
+    """
     own = operators[used]
     own.uses, own.calls = own.uses + 1, own.calls + 1
     own.score += _SCORES[outcome] if outcome < 3 else 0.0
@@ -184,6 +194,7 @@ def _reward(operators: Array, used: int, outcome: int, reweigh: bool) -> None:
 
 @inlined
 def _step(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
+    """Make one candidate by removal, insertion and 2-opt*, and accept or undo it by annealing."""
     run, state, markets = arrays.run[0], layer.state[0], model.markets
     removal, insertion = (
         _roulette_wheel(arrays.removals, layer),

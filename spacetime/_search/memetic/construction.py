@@ -14,7 +14,7 @@ _PLACED = -1
 
 @inlined
 def _cluster(memetic: MemeticArrays) -> None:
-    """Make each task's home its nearest base. In a zone that two share, it may be either."""
+    """Set each task's `home` to its nearest base. Noise lets a task between two go to either."""
     own, layer = memetic.state[0], memetic.layer
     zone, hauled, count = 0.5 * uniform(layer.state[0]), 0.0, len(layer.tasks)
     offset = below(layer.state[0], count)
@@ -43,9 +43,10 @@ def _bearing(memetic: MemeticArrays, base: int, t: int, x: float, y: float) -> t
 
 @kernel
 def _grow_route(memetic: MemeticArrays, base: int, capacity: float, first: int) -> int:
-    """Draft a route from `first` on, and return where it ends.
+    """Write a route into the draft from `first` on, and return where it ends.
 
-    It takes the tasks nearest to its barycentre, and after a few only those that keep its bearing.
+    The route takes the task nearest to its barycentre, again and again. After a few tasks it takes
+    only those that lie in about the same direction from the base.
     """
     layer, points, state = memetic.layer, memetic.points, memetic.layer.state[0]
     x, y = points[layer.bases[base].site, 0], points[layer.bases[base].site, 1]
@@ -81,6 +82,7 @@ def _grow_route(memetic: MemeticArrays, base: int, capacity: float, first: int) 
 
 @kernel
 def construct_tour(memetic: MemeticArrays) -> None:
+    """Cluster the tasks by base, build routes for each base, and join them into a giant tour."""
     layer, end = memetic.layer, 0
     _cluster(memetic)
     for base in range(len(layer.bases)):

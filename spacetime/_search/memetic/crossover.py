@@ -12,7 +12,7 @@ _PLAIN_SHARE, _ROTATED_SHARE = 0.6, 0.2
 
 @kernel
 def cross(memetic: MemeticArrays, one: int, other: int) -> None:
-    """Make the giant tour of a part of the other parent, and the rest in the order of the one."""
+    """Make a giant tour from a part of parent `other`, and the rest in the order of `one`."""
     state, tour, count = memetic.layer.state[0], memetic.tour, len(memetic.tour)
     cut, length, kind = below(state, count), 1 + below(state, count), uniform(state)
     place, turn, backward = cut, 0, False

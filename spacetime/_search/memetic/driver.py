@@ -1,4 +1,4 @@
-"""Run the colonies of all habitats, phase by phase, so that a stop at any moment leaves a plan."""
+"""Run the memetic algorithm in phases, so that a stop at any moment leaves a plan."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ def evolve(
     share: float = 1.0,
     enough: float | None = None,
 ) -> tuple[list[list[Solution]], pd.DataFrame]:
-    """Return each habitat's solutions, the best first, and the cost after each phase.
+    """Return each problem's solutions, the best first, and the cost after each phase.
 
-    `total` makes that cost of the habitats' lowest. The search takes `share` of the time limit,
-    or stops at the cost `enough`. Spare threads run further colonies.
+    `total` computes that cost from the lowest cost of each problem. The search takes `share` of the
+    time limit, or stops at the cost `enough`. Spare threads make further, independent runs.
     """
     copies = math.ceil(control.threads / max(len(problems), 1))
     with announcing_compilation(lambda: control.progress(COMPILING, None)):
@@ -75,7 +75,7 @@ def evolve(
 
 
 def _advance(control: Control, memetic_run: MemeticRun, steps: float, seconds: float) -> None:
-    """Breed for some seconds, or until a colony has made `steps` solutions, and at least one."""
+    """Run for some seconds, or until the run has made `steps` solutions. Make at least one."""
     until = control.elapsed + seconds
     if not memetic_run.steps:
         memetic_run.run(1)

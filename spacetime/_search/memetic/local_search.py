@@ -1,4 +1,9 @@
-"""What a move promises, before it is made."""
+"""Local search: shift, swap, 2-opt and 3-opt moves between neighbours, and changes of base.
+
+A move is first priced from the legs that it adds and removes, which takes constant time. It is made
+only if that promises a saving. The arguments r, p, a, s, q, b and flip describe an exchange as in
+`operators.exchange`.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,10 @@ from spacetime._search.state.rng import below
 def edge_cost_change(
     layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int, flip: bool
 ) -> float:
-    """Return a route's change in cost at the joints, if stops of another replace some."""
+    """Return the change in route r's cost if `taken` stops of route s replace `count` of its own.
+
+    The legs within the two strings are left out, since they only move from one route to the other.
+    """
     fleet = layer.fleets[layer.routes[r].fleet]
     before, after = layer.stops[r, p - 1], layer.stops[r, p + count]
     km = -after.leg - (layer.stops[r, p].leg if count else 0.0)
@@ -33,7 +41,7 @@ def edge_cost_change(
 
 @inlined
 def van_saved(layer: Layer, r: int) -> float:
-    """Return what doing without a route saves beside its km."""
+    """Return the fixed cost and the fleet penalties that dropping a route would save."""
     fleet = layer.fleets[layer.routes[r].fleet]
     depot, kind = layer.limits[fleet.depot_limit], layer.limits[fleet.type_limit]
     excess_vehicles = int(depot.used > depot.most) + int(kind.used > kind.most)
@@ -42,6 +50,7 @@ def van_saved(layer: Layer, r: int) -> float:
 
 @inlined
 def penalties(state: Any, route: Any) -> float:
+    """Return the penalties that a route now pays."""
     excess_distance = (
         state.time_penalty * route.time_warp + state.km_penalty * route.excess_distance
     )
@@ -74,6 +83,7 @@ def least_penalties(
 
 @inlined
 def inner_km(layer: Layer, r: int, p: int, count: int) -> float:
+    """Return the km between the `count` stops from position p on."""
     km = 0.0
     for k in range(p + 1, p + count):
         km += layer.stops[r, k].leg
@@ -126,6 +136,7 @@ def _try(
     flip: bool,
     estimated_saving: float,
 ) -> bool:
+    """Try an exchange if it promises a saving. `estimated_saving` is the penalties it may end."""
     layer = memetic.layer
     change = (
         edge_cost_change(layer, r, p, a, s, q, b, flip)
@@ -167,6 +178,7 @@ def _between_routes(memetic: MemeticArrays, r: int, p: int, s: int, q: int) -> b
 def _try_order(
     memetic: MemeticArrays, r: int, p: int, q: int, end: int, flips: int, estimated_saving: float
 ) -> bool:
+    """Try a `reorder` of a route, if the km that it adds are below `estimated_saving`."""
     layer = memetic.layer
     stops, fleet = layer.stops[r], layer.routes[r].fleet
     km, at = layer.km[layer.fleets[fleet].profile], stops[p - 1].site
@@ -215,7 +227,7 @@ def _to_new_route(memetic: MemeticArrays, t: int) -> bool:
 
 @kernel
 def _change_base(memetic: MemeticArrays, r: int) -> bool:
-    """Give a route the fleet, and the place for its base in the round, that cost least."""
+    """Treat a route as a cycle, and give it the cheapest fleet and place for its base."""
     layer = memetic.layer
     state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
     size, around = int(route.size), inner_km(layer, r, 1, route.size)
@@ -249,7 +261,7 @@ def _change_base(memetic: MemeticArrays, r: int) -> bool:
 
 @kernel
 def descend(memetic: MemeticArrays) -> None:
-    """Make improving moves until there are none. Pairs of unchanged routes are passed over."""
+    """Make improving moves until there are none. Pairs of unchanged routes are skipped."""
     own, layer = memetic.state[0], memetic.layer
     count, improving = len(layer.tasks), True
     while improving:

@@ -33,15 +33,15 @@ from spacetime._search.state.routes import refresh
 
 # The weights adapt after this many solutions, so that this share of them keeps each rule.
 _SEGMENT, _KEEPS = 40, 0.4
-# The multiples of the weights for the feasible population, and for mending a solution.
+# The multiples of the weights for the feasible population, and for repairing a solution.
 _FEASIBLE_FACTOR, _REPAIR_FACTOR = 3.0, 12.0
-# The populations are founded afresh after this many steps without a gain, and as many per task.
+# The search restarts after this many steps without improvement, plus so many for each task.
 _PATIENCE, _PATIENCE_PER_TASK = 500, 10
 
 
 @kernel
 def _set_penalties(memetic: MemeticArrays, multiple: float, more_vans: bool) -> None:
-    """Under other penalties every move is worth another look."""
+    """Set the penalties to a multiple of the weights, and mark every task for examination."""
     own, layer = memetic.state[0], memetic.layer
     state, own.haul_penalty = layer.state[0], multiple * own.haul_weight
     state.load_penalty = multiple * own.load_weight
@@ -53,12 +53,14 @@ def _set_penalties(memetic: MemeticArrays, multiple: float, more_vans: bool) -> 
 
 @inlined
 def _adapted(weight: float, kept: int, most: float) -> float:
+    """Raise a weight if its rule was kept too seldom, and lower it otherwise."""
     factor = 2.0 if kept == 0 else 1 + 0.6 * (_KEEPS - kept / _SEGMENT)
     return min(max(weight * factor, 1e-9 * most), most)
 
 
 @inlined
 def _adapt_weights(memetic: MemeticArrays) -> None:
+    """Count the rules that the current solution keeps, and adapt the weights after a segment."""
     own, member = memetic.state[0], describe(memetic)
     own.judged += 1
     own.kept_load += member.excess_load <= EPS
@@ -76,7 +78,10 @@ def _adapt_weights(memetic: MemeticArrays) -> None:
 
 @kernel
 def _repair(memetic: MemeticArrays) -> None:
-    """Descend under ever higher penalties: once, or until there is a first feasible solution."""
+    """Repeat the local search with higher penalties.
+
+    This is done once. While no feasible solution is known, it is done up to four times.
+    """
     for power in range(1, 5):
         _set_penalties(memetic, _REPAIR_FACTOR**power, False)
         descend(memetic)
@@ -86,6 +91,7 @@ def _repair(memetic: MemeticArrays) -> None:
 
 @inlined
 def _diversify(memetic: MemeticArrays) -> None:
+    """Empty the populations if the search has stalled. The best solution is kept."""
     own = memetic.state[0]
     if own.steps - own.improved > _PATIENCE + _PATIENCE_PER_TASK * len(memetic.tour):
         own.founded, own.improved, own.lowest = own.steps, own.steps, inf
@@ -95,6 +101,7 @@ def _diversify(memetic: MemeticArrays) -> None:
 
 @inlined
 def _step(memetic: MemeticArrays) -> None:
+    """Make a giant tour, split it into routes, improve those, and offer them to a population."""
     own, state = memetic.state[0], memetic.layer.state[0]
     generation, population = divmod(own.steps - own.founded, POPULATIONS)
     if generation < SIZE:
@@ -137,4 +144,5 @@ def _breed(memetic: MemeticArrays, steps: int) -> None:
 
 @entry
 def breed(memetic: MemeticArrays, steps: int) -> None:
+    """Make `steps` more solutions."""
     _breed(by_reference(memetic), steps)

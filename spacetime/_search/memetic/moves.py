@@ -1,4 +1,4 @@
-"""Changes to the solution in hand. Each is made in full, and undone unless it pays."""
+"""Changes to the current solution. Each is made in full, and undone unless it lowers the cost."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from spacetime._search.state.routes import commit, edit, open_route, penalised, 
 
 @inlined
 def excess_haul(memetic: MemeticArrays, more: float) -> float:
+    """Return the units that would not fit on the haul, if it had to carry `more` as well."""
     own = memetic.state[0]
     return float(max(0.0, own.hauled + more - own.room))
 
 
 @kernel
 def waiting(memetic: MemeticArrays) -> float:
-    """Return the minutes by which vans should leave before their base lets them."""
+    """Return the minutes by which vans would have to leave before their base releases them."""
     layer, minutes = memetic.layer, 0.0
     for r in range(layer.state[0].spares, layer.state[0].top if memetic.state[0].waits else 0):
         route = layer.routes[r]
@@ -30,6 +31,7 @@ def waiting(memetic: MemeticArrays) -> float:
 
 @kernel
 def penalised_cost(memetic: MemeticArrays) -> float:
+    """Return the current solution's cost, with its assignment costs and all penalties."""
     own, state = memetic.state[0], memetic.layer.state[0]
     penalties = own.haul_penalty * excess_haul(memetic, 0.0) + state.time_penalty * waiting(memetic)
     return float(penalised(state) + own.assignment_costs + penalties)
@@ -37,6 +39,7 @@ def penalised_cost(memetic: MemeticArrays) -> float:
 
 @kernel
 def retotal(memetic: MemeticArrays) -> None:
+    """Add up the assignment costs and the hauled units again."""
     own, layer = memetic.state[0], memetic.layer
     own.assignment_costs = own.hauled = 0.0
     for t in range(len(layer.tasks)):
@@ -49,7 +52,7 @@ def retotal(memetic: MemeticArrays) -> None:
 def base_change_costs(
     memetic: MemeticArrays, r: int, p: int, count: int, base: int
 ) -> tuple[float, float]:
-    """Return what moving some stops to a base adds to the tolls, and to the haul."""
+    """Return what moving some stops to a base adds to the assignment costs and to the haul."""
     layer, assignment_costs, hauled = memetic.layer, 0.0, 0.0
     home = layer.routes[r].base
     for k in range(p, p + count):
@@ -63,6 +66,7 @@ def base_change_costs(
 
 @kernel
 def _draft(memetic: MemeticArrays, at: int, r: int, p: int, count: int, backward: bool) -> int:
+    """Copy the tasks of `count` stops into the draft at `at`, and return where they end."""
     for k in range(count):
         memetic.draft[at + k] = memetic.layer.stops[
             r, p + count - 1 - k if backward else p + k
@@ -79,7 +83,7 @@ def _mark_changed(memetic: MemeticArrays, r: int) -> None:
 
 @kernel
 def write_route(memetic: MemeticArrays, r: int, fleet: int, first: int, last: int) -> None:
-    """Fill a route, which the totals do not count now, with some of the draft."""
+    """Fill a route with a part of the draft. The route must be outside the layer's totals."""
     layer = memetic.layer
     for k in range(first, last):
         stop, task = layer.stops[r, k - first + 1], layer.tasks[memetic.draft[k]]
@@ -93,7 +97,7 @@ def write_route(memetic: MemeticArrays, r: int, fleet: int, first: int, last: in
 
 @kernel
 def _settle(memetic: MemeticArrays, before: float, assignment_costs: float, hauled: float) -> bool:
-    """Keep a change, with what it adds to the totals, if the energy is now below `before`."""
+    """Commit a change if the penalised cost is now below `before`, and otherwise undo it."""
     own = memetic.state[0]
     old_tolls, old_hauled = own.assignment_costs, own.hauled
     own.assignment_costs, own.hauled = own.assignment_costs + assignment_costs, own.hauled + hauled
@@ -109,7 +113,10 @@ def _settle(memetic: MemeticArrays, before: float, assignment_costs: float, haul
 def try_exchange(
     memetic: MemeticArrays, r: int, p: int, a: int, s: int, q: int, b: int, flip: bool, forced: bool
 ) -> bool:
-    """Swap `a` stops of one route for `b` of another, or of a spare. `flip` reverses them."""
+    """Make an `exchange`, and keep it if it lowers the cost or is `forced`. Say if it was kept.
+
+    If s is a spare route, the stops go to a new route.
+    """
     layer = memetic.layer
     one, other = layer.routes[r], layer.routes[s]
     assignment_costs, hauled = base_change_costs(memetic, r, p, a, other.base)
@@ -131,10 +138,10 @@ def try_exchange(
 def reorder(
     memetic: MemeticArrays, r: int, p: int, q: int, end: int, flips: int, fleet: int, forced: bool
 ) -> bool:
-    """Drive the stops from q to before `end` ahead of those from p to before q, with a fleet.
+    """Swap the strings [p, q) and [q, end) of a route, and give the route to `fleet`.
 
-    Bit 1 of `flips` reverses the earlier part, and bit 2 the later. With q = end that is a 2-opt
-    move, else a 3-opt move.
+    Bit 1 of `flips` reverses the first string, and bit 2 the second. With q = end this is a 2-opt
+    move, and otherwise a 3-opt move. It is kept if it lowers the cost or is `forced`.
     """
     layer, size = memetic.layer, int(memetic.layer.routes[r].size)
     assignment_costs, hauled = base_change_costs(memetic, r, 1, size, layer.fleets[fleet].base)

@@ -1,4 +1,4 @@
-"""The three populations: who gets in, and who becomes a parent."""
+"""The three populations: which solutions enter them, and which become parents."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ from spacetime._search.state.routes import recount
 
 # Two solutions count as the same unless they differ in more than this share of their legs.
 _LEAST_DIFFERENCE = 0.1
-# The slot in which the solution in hand is described.
+# The slot that holds the figures of the current solution.
 _CURRENT = BEST + 1
 
 
 @kernel
 def describe(memetic: MemeticArrays) -> Any:
-    """Return the figures of the solution in hand."""
+    """Return the figures of the current solution, as a MEMBER."""
     state, member = memetic.layer.state[0], memetic.members[_CURRENT]
     recount(memetic.layer)
     member.cost, member.excess_load = (
@@ -46,6 +46,7 @@ def describe(memetic: MemeticArrays) -> Any:
 
 @inlined
 def _fitness(memetic: MemeticArrays, slot: int) -> float:
+    """Return a member's cost with the adaptive penalties. Lower is better."""
     own, member = memetic.state[0], memetic.members[slot]
     broken = own.load_weight * member.excess_load + own.time_weight * member.time_warp
     return float(
@@ -58,7 +59,11 @@ def _fitness(memetic: MemeticArrays, slot: int) -> float:
 
 @kernel
 def _store(memetic: MemeticArrays, slot: int) -> None:
-    """Write the routes as a giant tour, round one base after another: parts are then districts."""
+    """Store the current solution as a giant tour.
+
+    The routes are sorted by base, and then by their angle around it. A part of the tour therefore
+    covers one district, which is what crossover should pass on.
+    """
     layer, points, count = memetic.layer, memetic.points, 0
     for r in range(layer.state[0].spares, layer.state[0].top):
         route, x, y = layer.routes[r], 0.0, 0.0
@@ -80,6 +85,7 @@ def _store(memetic: MemeticArrays, slot: int) -> None:
 
 @kernel
 def load_member(memetic: MemeticArrays, slot: int) -> None:
+    """Make a stored solution the current one."""
     genes, size = memetic.genes[slot], 0
     clear_routes(memetic)
     for k in range(len(genes)):
@@ -93,7 +99,7 @@ def load_member(memetic: MemeticArrays, slot: int) -> None:
 
 @inlined
 def _is_alike(memetic: MemeticArrays, slot: int) -> bool:
-    """Say if the solution in hand drives nearly all legs of a member, in either direction."""
+    """Say if the current solution drives nearly all legs of a member, in either direction."""
     layer, genes = memetic.layer, memetic.genes[slot]
     spare = int(_LEAST_DIFFERENCE * len(genes))
     for k in range(len(genes)):
@@ -111,6 +117,7 @@ def _is_alike(memetic: MemeticArrays, slot: int) -> bool:
 
 @kernel
 def sort_population(memetic: MemeticArrays, population: int) -> None:
+    """Sort a population by fitness."""
     ranking, size = memetic.ranking[population], memetic.sizes[population]
     for rank in range(size):
         memetic.draft[rank], memetic.keys[rank] = ranking[rank], _fitness(memetic, ranking[rank])
@@ -121,9 +128,9 @@ def sort_population(memetic: MemeticArrays, population: int) -> None:
 
 @kernel
 def admit(memetic: MemeticArrays) -> bool:
-    """Offer the solution in hand to the population where it belongs, and say if it is feasible.
+    """Offer the current solution to the population where it belongs, and say if it is feasible.
 
-    It gets in if it beats the worst, and all that are like it. Those then leave.
+    It enters if it is better than the worst member and than all similar members. Those then leave.
     """
     own, member, best = memetic.state[0], describe(memetic), memetic.members[BEST]
     if member.infeasibility < best.infeasibility or (

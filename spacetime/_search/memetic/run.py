@@ -36,16 +36,22 @@ _TABU_LENGTH = 64
 
 @dataclass(frozen=True)
 class MemeticProblem:
-    """Vans that serve whole tasks from bases, within the plan's tolls.
+    """Vans that serve whole tasks from the bases that the plan's assignment costs allow.
 
     Attributes
     ----------
+    data
+        The case.
+    plan
+        The tasks, fleets and bases.
     start
-        A solution to go on from, if any.
-    hauled, room
-        [task, base]: what must first be brought to that base. The sum must fit in the room.
+        A solution to continue from, if any.
+    hauled
+        By [task, base], the units that must first be brought to that base.
+    room
+        The most units that can be hauled in all.
     release
-        When each base's vans may leave.
+        The minute from which each base's vans may leave.
     """
 
     data: CaseData
@@ -58,7 +64,7 @@ class MemeticProblem:
 
 @dataclass(frozen=True)
 class Solution:
-    """`cost` holds the tolls. `infeasibility` says how far it is outside the rules."""
+    """A solution's routes. `cost` includes the assignment costs, but no penalties."""
 
     infeasibility: float
     cost: float
@@ -70,6 +76,8 @@ class Solution:
 
 
 class MemeticRun:
+    """One run on one problem, with its own populations and random numbers."""
+
     def __init__(self, problem: MemeticProblem, seed: Sequence[int]) -> None:
         [random] = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64).tolist()
         layer, count = problem.plan.new_layer(random), problem.plan.size

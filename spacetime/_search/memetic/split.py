@@ -1,6 +1,7 @@
-"""From a giant tour to routes: Algorithm 2 of Snoussi et al., after Vidal et al. (2014).
+"""Split a giant tour into routes: Algorithm 2 of Snoussi et al., after Vidal et al. (2014).
 
-Each string of the tour is priced with the fleet, and the place for its base, that suit it best.
+This is a shortest path over the tour's positions, in which each arc is a route. An arc is priced
+with the best fleet, and with the base inserted at the best place among the route's tasks.
 """
 
 from __future__ import annotations
@@ -66,6 +67,7 @@ def _extend(memetic: MemeticArrays, i: int, f: int) -> None:
 
 @kernel
 def clear_routes(memetic: MemeticArrays) -> None:
+    """Remove all routes of the current solution."""
     layer, state = memetic.layer, memetic.layer.state[0]
     for r in range(state.spares, state.top):
         layer.routes[r].size = 0
@@ -83,7 +85,7 @@ def add_route(memetic: MemeticArrays, fleet: int, size: int) -> None:
 
 @kernel
 def split(memetic: MemeticArrays) -> None:
-    """Make the giant tour the solution in hand."""
+    """Split the giant tour into the cheapest routes, and make those the current solution."""
     layer, labels, used, count = memetic.layer, memetic.labels, memetic.used, len(memetic.tour)
     for j in range(1, count + 1):
         labels[j].cost = inf

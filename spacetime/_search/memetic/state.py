@@ -1,7 +1,7 @@
-"""The arrays that the kernels work on.
+"""The arrays that the memetic algorithm's kernels work on.
 
-The solution in hand is a layer of the search engine, which times its routes, counts its broken
-rules and undoes its changes. The populations hold giant tours.
+The current solution is a layer of the search engine, which times its routes, counts its broken
+rules and undoes its changes. The populations hold giant tours, each in a numbered slot.
 """
 
 from __future__ import annotations
@@ -22,80 +22,82 @@ BEST = POPULATIONS * SIZE
 VNS_EVERY, VNS_REPEATS = 7, 40
 NEIGHBOURS = 20
 
-# tolls, hauled: the totals of the solution in hand. room: the most that may be hauled.
-# *_weight: the adaptive penalties, of which each population takes a multiple. strict: the penalty
-# for a van too many, where that is not relaxed. leg: the mean cost of a leg.
-# clock: counts the changes. A route's mark is its last change, and a task's its last examination.
-# steps: the solutions made. founded, improved: the step of the last new start and the last gain,
-# and `lowest` the cost that it reached. judged, kept_*: the solutions since the weights adapted.
-# uneven: a task's cost depends on its base. windows, waits: some tasks have windows, and some
-# vans wait for the haul. given: the best slot holds a warm start.
+
+# The single values of a run. A step makes one solution. The haul is the transport that must bring
+# goods to a base before its vans can leave.
 STATE = record(
-    assignment_costs=float,
-    hauled=float,
-    room=float,
-    haul_penalty=float,
-    load_weight=float,
-    time_weight=float,
-    haul_weight=float,
-    strict=float,
-    leg=float,
-    lowest=float,
-    clock=int,
-    steps=int,
-    founded=int,
-    improved=int,
-    judged=np.int32,
-    kept_load=np.int32,
-    kept_time=np.int32,
-    kept_haul=np.int32,
-    fleets_differ=bool,
-    windows=bool,
-    waits=bool,
-    given=bool,
+    assignment_costs=float,  # The current solution's sum of the tasks' assignment costs.
+    hauled=float,  # The units that it needs hauled.
+    room=float,  # The most units that can be hauled.
+    haul_penalty=float,  # The cost, now in force, of a unit above `room`.
+    # The adaptive penalties. Each population uses a multiple of them.
+    load_weight=float,  # For a unit of excess load.
+    time_weight=float,  # For a minute of time warp, or a km of excess distance.
+    haul_weight=float,  # For a unit above `room`.
+    strict=float,  # The cost of a van too many, except in the population MORE_VANS.
+    leg=float,  # The mean cost of a leg, which is also that population's cost of a van too many.
+    lowest=float,  # The lowest feasible cost since the last restart.
+    clock=int,  # Counts changes. A route's mark is its last change; a task's, its last examination.
+    steps=int,  # The steps made so far.
+    founded=int,  # The step of the last restart.
+    improved=int,  # The step that reached `lowest`.
+    judged=np.int32,  # The solutions counted since the penalties last adapted.
+    kept_load=np.int32,  # Those of them without excess load.
+    kept_time=np.int32,  # Those of them without time warp.
+    kept_haul=np.int32,  # Those of them whose haul fits.
+    fleets_differ=bool,  # A task's cost depends on its base or on its van.
+    windows=bool,  # Some task has a time window.
+    waits=bool,  # Some vans must wait for the haul.
+    given=bool,  # The slot BEST holds a warm start that is yet to be loaded.
 )
-# fleet: that of the route which begins with this task, or -1 within a route.
+
+# One position of a giant tour, which lists the tasks of all routes one after another.
 GENE = record(
-    task=np.int32,
-    fleet=np.int32,
+    task=np.int32,  # The task at this position.
+    fleet=np.int32,  # The fleet of the route that begins here, or -1 within a route.
 )
-# fault: 0 within all rules, else how far outside.
+
+# The figures of a stored solution.
 MEMBER = record(
-    cost=float,
-    excess_load=float,
-    time_warp=float,
-    excess_haul=float,
-    excess_vehicles=float,
-    infeasibility=float,
+    cost=float,  # The cost of its routes and assignments, without penalties.
+    excess_load=float,  # In units.
+    time_warp=float,  # Minutes of time warp and of leaving too early, plus km of excess distance.
+    excess_haul=float,  # The units above `room`.
+    excess_vehicles=float,  # The vans above the limits.
+    infeasibility=float,  # The sum of these four. 0 if it is feasible.
 )
-# The cheapest way to serve the tour up to here: its last route begins at `before`, and is driven
-# from `first` on.
+
+# In the split algorithm, the cheapest way found to serve the giant tour up to a position.
 LABEL = record(
-    cost=float,
-    hauled=float,
-    before=np.int32,
-    fleet=np.int32,
-    first=np.int32,
+    cost=float,  # Its cost, with penalties.
+    hauled=float,  # The units that it needs hauled.
+    before=np.int32,  # The position at which its last route begins.
+    fleet=np.int32,  # That route's fleet.
+    first=np.int32,  # The position that the van visits first. It then goes round the others.
 )
+
+# A shake that variable neighbourhood search must not repeat on the same solution.
 TABU = record(
-    penalised_cost=float,
-    shake=np.int32,
+    penalised_cost=float,  # The cost of that solution, which serves to identify it.
+    shake=np.int32,  # The number of the neighbourhood.
 )
 
 
 class MemeticArrays(NamedTuple):
-    state: Array
-    layer: Layer
-    hauled: Array  # [task, base]: the room that it takes on the haul
-    release: Array  # by base: when its vans may leave
-    points: Array  # [site, axis]
-    genes: Array  # [slot, position]
-    members: Array  # by slot
-    ranking: Array  # [population, rank]: its slots, the fittest first and the free ones last
-    sizes: Array  # by population
-    tour: Array  # the giant tour to be split
-    draft: Array  # the tasks of the routes that a move would make
-    keys: Array  # what `draft` is sorted by
-    labels: Array
-    used: Array  # [label, limit]: the vans that a label has used
-    tabu: Array
+    """All arrays of one run."""
+
+    state: Array  # One STATE.
+    layer: Layer  # The current solution.
+    hauled: Array  # [task, base]: the units to haul if that base serves the task.
+    release: Array  # For each base, the minute from which its vans may leave.
+    points: Array  # [site, axis]: coordinates on a plane.
+    genes: Array  # [slot, position]: GENE, the giant tours of the stored solutions.
+    members: Array  # A MEMBER for each slot.
+    ranking: Array  # [population, rank]: its slots, the fittest first and the free ones last.
+    sizes: Array  # The number of members of each population.
+    tour: Array  # The giant tour that is to be split.
+    draft: Array  # Working space, mostly for the tasks of a route that is being written.
+    keys: Array  # The values by which `draft` is sorted.
+    labels: Array  # A LABEL for each position of the giant tour.
+    used: Array  # [label, limit]: the vans that the label has used.
+    tabu: Array  # The tabu list, of TABU.

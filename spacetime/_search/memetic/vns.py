@@ -11,7 +11,8 @@ from spacetime._search.state.records import CHECKPOINT, TRIAL
 from spacetime._search.state.rng import below
 from spacetime._search.state.routes import keep, restore
 
-# The neighbourhoods, from the nearest on: the stops that go, those that come back, and how often.
+# The neighbourhoods, from the smallest on. Each gives the stops that leave a route, the stops that
+# it gets back, and the number of such moves in one shake.
 _SHAKES = ((1, 0, 3), (1, 1, 3), (2, 1, 3), (3, 2, 3), (4, 0, 2))
 # The margin for accepting a dearer solution grows to this share of a mean leg.
 _MARGIN = 0.3
@@ -44,7 +45,7 @@ def _shake(memetic: MemeticArrays, shake: int) -> None:
 
 @inlined
 def _is_tabu(memetic: MemeticArrays, listed: int, current: float, shake: int) -> bool:
-    """A solution is known by its energy."""
+    """Say if this shake was already applied to a solution of the same penalised cost."""
     found = False
     for k in range(listed):
         found |= (
@@ -61,7 +62,11 @@ def _return_to(memetic: MemeticArrays, copy: int) -> None:
 
 @kernel
 def vns(memetic: MemeticArrays) -> None:
-    """Shake and descend. After a gain, go back to the first neighbourhood; else to the next."""
+    """Shake the current solution and improve it by local search, repeatedly.
+
+    After an improvement the search returns to the first neighbourhood, and otherwise it takes the
+    next. It ends at the best solution that it has met.
+    """
     layer = memetic.layer
     current = lowest = penalised_cost(memetic)
     keep(layer, CHECKPOINT)

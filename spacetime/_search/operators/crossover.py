@@ -1,4 +1,4 @@
-"""Crossover: put some routes of one plan in place of the like routes of another.
+"""Crossover: replace some routes of one solution by similar routes of another.
 
 This is the selective route exchange of Nagata and Kobayashi (2010).
 """
@@ -21,9 +21,10 @@ _MOST_ROUTES, _TRIES = 8, 2
 def cross(
     layer: Layer, own: Sequence[Tour], donor: Sequence[Tour], rng: np.random.Generator
 ) -> tuple[list[Tour], list[int]] | None:
-    """Return a child's tours, and the tasks around its seams. None if it would be a parent.
+    """Return a child's tours, and the tasks that the exchange has affected.
 
-    The child lacks the tasks that only the replaced routes had.
+    The child lacks the tasks that only the replaced routes had. Return None if the child would
+    equal one of its parents.
     """
     known = {_key(tour) for tour in own}
     novel = [k for k, tour in enumerate(donor) if _key(tour) not in known]
@@ -97,7 +98,7 @@ def _without(tours: Sequence[Tour], tasks: Collection[int]) -> list[Tour]:
 def _within_limits(
     layer: Layer, new: Sequence[Tour], kept: Sequence[Tour], affected: Collection[int]
 ) -> list[Tour]:
-    """Leave out the routes for which no vehicle is left: light ones at the seams, if any."""
+    """Leave out the routes for which no vehicle is left, preferably light and affected ones."""
     limits = layer.fleets[["depot_limit", "type_limit"]].tolist()
     most, used, child = layer.limits["most"], Counter[int](), []
     for tour in (*new, *sorted(kept, key=lambda t: (t.tasks[0] in affected, -sum(t.amounts)))):

@@ -1,4 +1,8 @@
-"""Moving runs of stops as they are, within a route or between two."""
+"""Exchanges of stops within a route or between two routes.
+
+`exchange` and `reverse` are the basic moves, which walks and the papers' methods also use.
+`cross_tails` (2-opt*) and `swap_star` (SWAP*) are operators of the ALNS.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ _TAIL_NEIGHBOURS = 20
 
 @inlined
 def may_go(layer: Layer, r: int, p: int, count: int, base: int) -> bool:
+    """Say if the `count` stops from position p on are whole tasks that `base` may serve."""
     for k in range(p, p + count):
         t = layer.stops[r, k].task
         if layer.tasks[t].splittable or layer.terms[t, base].assignment_cost == inf:
@@ -26,7 +31,7 @@ def may_go(layer: Layer, r: int, p: int, count: int, base: int) -> bool:
 
 @inlined
 def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int, flip: bool) -> None:
-    """Replace `count` stops by the tasks that `pending` holds from `first` on."""
+    """Replace `count` stops by `taken` tasks, which `pending` holds from `first` on."""
     route, stops = layer.routes[r], layer.stops[r]
     if taken > count:
         for k in range(route.size, p + count - 1, -1):
@@ -44,7 +49,12 @@ def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int, fl
 
 @kernel
 def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int, flip: bool) -> None:
-    """Swap `a` stops of one route for `b` of another. With a and b swapped, it undoes itself."""
+    """Swap `a` stops of route r, from position p on, for `b` stops of route s, from q on.
+
+    Either count may be 0, which makes this a relocation. If both strings reach the ends of their
+    routes, it is a 2-opt* move. `flip` reverses both strings. A second call with `a` and `b`
+    swapped undoes the first. The tasks must be whole, and none may be pending.
+    """
     for k in range(a):
         layer.pending[k] = layer.stops[r, p + k].task
     for k in range(b):
@@ -59,6 +69,7 @@ def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int, flip:
 
 @kernel
 def reverse(layer: Layer, r: int, p: int, q: int) -> None:
+    """Reverse the stops from position p to position q (2-opt). The start serves as a buffer."""
     edit(layer, r)
     stops, spare = layer.stops[r], layer.stops[r, 0]
     for k in range((q - p + 1) // 2):
@@ -71,9 +82,9 @@ def reverse(layer: Layer, r: int, p: int, q: int) -> None:
 
 @inlined
 def _tail_exchange_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bool) -> float:
-    """Guess the cost of going on from position p of one route to q of another, and to its end.
+    """Estimate the cost of driving from position p of route r to q of route s, and on to its end.
 
-    If that route is `turned`, it is driven the other way round.
+    If `turned`, route s is driven in reverse.
     """
     one, other, state = layer.routes[r], layer.routes[s], layer.state[0]
     here, there = layer.stops[r, p], layer.stops[s, q]
@@ -97,7 +108,10 @@ def _tail_exchange_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bo
 
 @kernel
 def cross_tails(layer: Layer, settings: Any) -> None:
-    """Swap the ends of two routes that pass each other (2-opt*), and loosen them there."""
+    """Swap the tails of two routes that pass near each other (2-opt*).
+
+    Usually also remove strings around that place, so that insertion can repair the new routes.
+    """
     state = layer.state[0]
     r, p = any_stop(layer)
     t = int(layer.stops[r, p].task)
@@ -132,7 +146,7 @@ def cross_tails(layer: Layer, settings: Any) -> None:
 
 @kernel
 def _price_moves(layer: Layer, r: int, s: int, column: int) -> None:
-    """Note in `options` what each stop of a route would cost more on another, but for its load."""
+    """Note in `options` the cost of moving each stop of route r to route s, ignoring capacity."""
     other = layer.routes[s]
     for p in range(1, layer.routes[r].size + 1):
         t, least = int(layer.stops[r, p].task), inf
@@ -145,6 +159,7 @@ def _price_moves(layer: Layer, r: int, s: int, column: int) -> None:
 
 @kernel
 def _place_last(layer: Layer, r: int) -> None:
+    """Insert the last pending task at its cheapest position in route r, if it has one."""
     state = layer.state[0]
     t = int(layer.pending[state.pending - 1])
     p = cheapest_position(layer, t, r, layer.tasks[t].unplaced, inf)[1]
@@ -155,7 +170,10 @@ def _place_last(layer: Layer, r: int) -> None:
 
 @kernel
 def swap_star(layer: Layer, settings: Any) -> None:
-    """Make the best trade between two neighbouring routes, however far apart its tasks lie."""
+    """Swap the best pair of tasks between two neighbouring routes (SWAP*, Vidal 2022).
+
+    Each task goes to its cheapest position in the other route, and not to its partner's position.
+    """
     state = layer.state[0]
     r, p = any_stop(layer)
     near, s = layer.near[layer.stops[r, p].task], -1

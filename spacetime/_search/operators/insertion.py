@@ -24,6 +24,7 @@ _THOROUGH_SHARE = 0.1
 
 @kernel
 def _place(layer: Layer, t: int) -> None:
+    """Insert one pending task where it costs least."""
     task = layer.tasks[t]
     if task.splittable:
         place_split(layer, t)
@@ -34,7 +35,11 @@ def _place(layer: Layer, t: int) -> None:
 
 @kernel
 def _blink_insertion(layer: Layer) -> None:
-    """Place the tasks in one of the orders of Christiaens and Vanden Berghe (2020)."""
+    """Insert the tasks in one of the orders of Christiaens and Vanden Berghe (2020).
+
+    The order is drawn: random, largest first, farthest from a base first, nearest first, or
+    narrowest time window first. Insertion stops once the cost exceeds `cost_bound`.
+    """
     state, pending, keys = layer.state[0], layer.pending, layer.options
     order = below(state, 13 if state.timed else 11)
     for i in range(state.pending):
@@ -78,6 +83,7 @@ def _consider(layer: Layer, i: int, r: int, depth: int) -> None:
 
 @kernel
 def _rank_routes(layer: Layer, i: int, depth: int) -> None:
+    """Find the `depth` cheapest routes of the i-th pending task."""
     for k in range(depth):
         layer.options[i, k].cost, layer.options[i, k].route = inf, -1
     for k in range(gather_candidates(layer, int(layer.pending[i]))):
@@ -86,6 +92,7 @@ def _rank_routes(layer: Layer, i: int, depth: int) -> None:
 
 @inlined
 def _urgency(layer: Layer, i: int, depth: int) -> float:
+    """Return the i-th pending task's regret. At a depth of 1, return its cost negated."""
     options, most = layer.options[i], layer.state[0].fleet_penalty
     cheapest: float = min(options[0].cost, most)
     return -cheapest if depth == 1 else min(options[depth - 1].cost, most) - 1.001 * cheapest
@@ -143,12 +150,16 @@ def _refit(layer: Layer) -> None:
 
 @kernel
 def recreate(layer: Layer, code: int, settings: Any) -> None:
-    """Insert every pending task."""
+    """Insert every pending task with the operator `code`.
+
+    Afterwards, merge the parts of split tasks where possible, and reconsider the vehicle types.
+    """
     state = layer.state[0]
     state.leftover_factor, state.split_factor = 2 * uniform(state), 0.4 * uniform(state) ** 2
     state.blink = settings.blink if code == BLINK else 0.0
     state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
-    # A larger vehicle is never the cheapest for its first task, so now and then one is imposed.
+    # A larger vehicle is never the cheapest for a route's first task. So a vehicle type is
+    # sometimes drawn at random, and imposed on all new routes.
     state.favoured = (
         below(state, state.spares) if state.mixed_fleet and uniform(state) < 0.3 else -1
     )

@@ -13,6 +13,7 @@ from spacetime._search.state.timing import soft_window, soft_window_violation, t
 
 @inlined
 def limits_reached(layer: Layer, f: int) -> int:
+    """Return how many of a fleet's two limits one more route would exceed."""
     fleet = layer.fleets[f]
     depot, kind = layer.limits[fleet.depot_limit], layer.limits[fleet.type_limit]
     return int(depot.used >= depot.most) + int(kind.used >= kind.most)
@@ -34,7 +35,7 @@ def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
 
 @inlined
 def _time_cost(layer: Layer, t: int, r: int, p: int) -> float:
-    """Price the lateness that an insertion adds, and the hints that it makes the route miss."""
+    """Price the time warp and the violation of the soft window that an insertion adds."""
     state, route = layer.state[0], layer.routes[r]
     time_warp, start_by, end = times_with(layer, r, p, layer.tasks[t])
     cost: float = state.time_penalty * max(0.0, time_warp - route.time_warp)
@@ -53,6 +54,7 @@ def _time_cost(layer: Layer, t: int, r: int, p: int) -> float:
 
 @inlined
 def _detour(layer: Layer, t: int, r: int, p: int) -> float:
+    """Return the km that inserting task t after position p adds to route r."""
     site, profile = layer.tasks[t].site, layer.fleets[layer.routes[r].fleet].profile
     before, after = layer.stops[r, p], layer.stops[r, p + 1]
     km: float = layer.km_to[profile, site, before.site] + layer.km[profile, site, after.site]
@@ -61,7 +63,10 @@ def _detour(layer: Layer, t: int, r: int, p: int) -> float:
 
 @inlined
 def least_cost(layer: Layer, t: int, r: int, p: int) -> float:
-    """Price the detour, and the lateness that there would be if driving took no time."""
+    """Return a quick lower bound on an insertion's cost.
+
+    It counts the detour, and the time warp that would arise even if driving took no time.
+    """
     state, route, task = layer.state[0], layer.routes[r], layer.tasks[t]
     cost: float = layer.fleets[route.fleet].per_km * _detour(layer, t, r, p)
     if state.timed:
@@ -74,9 +79,10 @@ def least_cost(layer: Layer, t: int, r: int, p: int) -> float:
 def _cheapest_position(
     layer: Layer, t: int, r: int, amount: float, bound: float
 ) -> tuple[float, int]:
-    """Return the cheapest cost under `bound` and the position before it, or `bound` and -1.
+    """Return the cost of a task's cheapest insertion in a route, and the position before it.
 
-    Now and then a position is overlooked: the blink of Christiaens and Vanden Berghe (2020).
+    If no insertion costs less than `bound`, return `bound` and -1. Each position is skipped with a
+    small probability: the blink of Christiaens and Vanden Berghe (2020).
     """
     state, route = layer.state[0], layer.routes[r]
     fleet = layer.fleets[route.fleet]
@@ -137,10 +143,11 @@ def gather_candidates(layer: Layer, t: int) -> int:
 
 @kernel
 def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
-    """Return the route and the position for a whole task, or -1 for the route.
+    """Return the cheapest route and position for a whole task. The route is -1 if there is none.
 
-    The routes of its neighbours are tried, from the nearest on, until a neighbour is farther
-    than the cheapest detour is long. Only if none is that cheap are all routes tried.
+    The routes of the task's neighbours are tried from the nearest on. The search stops when driving
+    to the next neighbour would cost more than the cheapest insertion so far. If that never happens,
+    all routes are tried.
     """
     state, task = layer.state[0], layer.tasks[t]
     best, best_route, best_position = inf, -1, 0

@@ -1,4 +1,8 @@
-"""The removal operators that take out tasks and routes. Those for bases are in bases.py."""
+"""The removal operators. They take stops off their routes, and leave the tasks pending.
+
+The first operators choose single tasks, strings of stops or whole routes. The last three,
+`reassign_routes`, `close_base` and `open_base`, change which bases the routes use.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +53,7 @@ def any_stop(layer: Layer) -> tuple[int, int]:
 
 @kernel
 def remove_task(layer: Layer, t: int) -> bool:
-    """Take out one stop of a task, or all that a tie holds together. Say if it had any."""
+    """Remove one stop of a task, or all of its stops if it is tied. Say if it had any."""
     r = route_holding(layer, t)
     found = r >= 0
     while r >= 0:
@@ -60,7 +64,10 @@ def remove_task(layer: Layer, t: int) -> bool:
 
 @inlined
 def how_many(layer: Layer, settings: Any, wanted: float) -> int:
-    """Bound a number of stops to remove. Even a tiny layer must be able to lose them all."""
+    """Return the number of stops to remove: `wanted`, within the settings' limit.
+
+    A small number is raised at random to as many as five, so that a tiny layer can lose all stops.
+    """
     state = layer.state[0]
     count: int = min(
         max(int(wanted + 0.5), 1 + below(state, 5)), settings.most_removed, state.stops
@@ -70,6 +77,7 @@ def how_many(layer: Layer, settings: Any, wanted: float) -> int:
 
 @kernel
 def random_removal(layer: Layer, settings: Any) -> None:
+    """Remove a random share of the stops, each chosen at random."""
     state = layer.state[0]
     share = settings.random_least + uniform(state) * (settings.random_most - settings.random_least)
     for _ in range(how_many(layer, settings, share * state.stops)):
@@ -80,7 +88,7 @@ def random_removal(layer: Layer, settings: Any) -> None:
 
 @kernel
 def worst_removal(layer: Layer, settings: Any) -> None:
-    """Take out the stops that cost their routes most, judged with some noise."""
+    """Remove the stops whose removal saves most, with noise (Ropke and Pisinger 2006)."""
     state = layer.state[0]
     wanted = settings.worst_least + below(state, settings.worst_most - settings.worst_least + 1)
     for _ in range(how_many(layer, settings, float(wanted))):
@@ -165,7 +173,7 @@ def redistribution_removal(layer: Layer, settings: Any) -> None:
 
 @kernel
 def _remove_string(layer: Layer, r: int, p: int, longest: float) -> None:
-    """Take out consecutive stops around position p. Half of the time, spare some in the middle."""
+    """Remove consecutive stops around position p. Half of the time, keep some in the middle."""
     state, size = layer.state[0], int(layer.routes[r].size)
     length = min(int(1 + uniform(state) * min(size, longest)), size)
     spared = 0
@@ -205,13 +213,14 @@ def strings_near(layer: Layer, settings: Any, seed: int) -> None:
 
 @kernel
 def string_removal(layer: Layer, settings: Any) -> None:
+    """Remove strings of stops from the routes around a random stop."""
     r, p = any_stop(layer)
     strings_near(layer, settings, int(layer.stops[r, p].task))
 
 
 @kernel
 def light_route_removal(layer: Layer, settings: Any) -> None:
-    """Empty a lightly loaded route, and loosen those around it so that they can take its load."""
+    """Empty a lightly loaded route, and remove strings nearby to make room for its tasks."""
     chosen = any_route(layer)
     for _ in range(below(layer.state[0], 8)):
         r = any_route(layer)
@@ -235,7 +244,7 @@ def _another_base(layer: Layer, base: int) -> int:
 
 @kernel
 def _move_route(layer: Layer, r: int, base: int) -> None:
-    """Serve a route's tasks together from another base. Any that may not go there stay pending."""
+    """Move a route's tasks to a new route at another base. Those that may not go stay pending."""
     state, old = layer.state[0], layer.fleets[layer.routes[r].fleet]
     fleet, best = -1, -inf
     for f in range(state.spares):
@@ -264,7 +273,7 @@ def _move_route(layer: Layer, r: int, base: int) -> None:
 
 @kernel
 def reassign_routes(layer: Layer, settings: Any) -> None:
-    """Move some routes of a base, or all, to another base, those that pass nearest to it first."""
+    """Move some or all routes of one base to another, starting with those nearest to it."""
     state = layer.state[0]
     source = int(layer.routes[any_route(layer)].base)
     target = _another_base(layer, source)
@@ -292,7 +301,7 @@ def reassign_routes(layer: Layer, settings: Any) -> None:
 
 @kernel
 def close_base(layer: Layer, settings: Any) -> None:
-    """Empty a base, the less used the likelier, and keep its tasks from going back."""
+    """Empty a base, preferably one with few routes, and close it for this iteration."""
     state = layer.state[0]
     base = layer.routes[any_route(layer)].base
     other = below(state, len(layer.bases))
@@ -306,7 +315,7 @@ def close_base(layer: Layer, settings: Any) -> None:
 
 @kernel
 def open_base(layer: Layer, settings: Any) -> None:
-    """Start a route at a base with a task near it, and free the tasks around that one."""
+    """Start a route at a random base with a task near it, and remove that task's neighbours."""
     state = layer.state[0]
     fleet = below(state, state.spares)
     base = layer.fleets[fleet].base

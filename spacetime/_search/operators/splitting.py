@@ -1,4 +1,4 @@
-"""Tasks that several routes may share."""
+"""Split deliveries: the insertion of tasks that several routes may share."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ from spacetime._search.state.routes import (
 
 @kernel
 def _add(layer: Layer, r: int, p: int, amount: float) -> None:
+    """Add an amount, which may be negative, to an existing stop."""
     edit(layer, r)
     layer.stops[r, p].amount += amount
     refresh(layer, r)
@@ -35,9 +36,12 @@ def _add(layer: Layer, r: int, p: int, amount: float) -> None:
 
 @kernel
 def _find_room(layer: Layer, t: int, base: int, skip: int) -> bool:
-    """Label a chain from a task to spare room: a route of the task passes on another task's load.
+    """Search for free capacity that task t can reach without a new stop. Say if there is any.
 
-    This is an augmenting path among the stops that exist, so using it costs nothing.
+    A full route can take more of t if it passes some load of another split task to a route that
+    also visits that task, and so on. This is an augmenting path, as in a maximum flow, and it
+    changes no route's cost. The search runs breadth first from the routes with free capacity, and
+    leaves the path in the `via` fields. The stop of t on the route `skip` is not used.
     """
     state, count = layer.state[0], 0
     state.stamp += 1
@@ -78,7 +82,7 @@ def _find_room(layer: Layer, t: int, base: int, skip: int) -> bool:
 
 @kernel
 def _fill_existing_stops(layer: Layer, t: int, base: int, amount: float, skip: int) -> float:
-    """Fit an amount of a task into its stops, but for the route `skip`. Return what is left."""
+    """Add an amount of a task to its stops, except on the route `skip`. Return what did not fit."""
     while amount > EPS and _find_room(layer, t, base, skip):
         flow, r = amount, int(layer.tasks[t].via_route)
         while layer.routes[r].via:
@@ -101,9 +105,10 @@ def _fill_existing_stops(layer: Layer, t: int, base: int, amount: float, skip: i
 
 @kernel
 def place_split(layer: Layer, t: int) -> None:
-    """Insert a task in as many parts as pay, or overload a route that has some of it.
+    """Insert a splittable task, in several parts if that is cheaper.
 
-    What a part leaves over is priced as a share of a new route.
+    If a route can take only a part, the rest is priced as a share of a new route. As a last resort,
+    the task overloads a route that already has some of it.
     """
     state, task = layer.state[0], layer.tasks[t]
     holder = route_holding(layer, t)
@@ -159,7 +164,7 @@ def place_split(layer: Layer, t: int) -> None:
 
 @kernel
 def consolidate_splits(layer: Layer) -> None:
-    """Pass overloads on, and drop the stops whose load fits into their task's other stops."""
+    """Move excess load to other routes, and drop stops whose load fits their task's other stops."""
     state, k = layer.state[0], 0
     for r in range(state.spares, state.top if state.overloaded_routes else 0):
         route = layer.routes[r]
@@ -192,7 +197,7 @@ def consolidate_splits(layer: Layer) -> None:
             if layer.stops[r, p].amount <= EPS:
                 remove(layer, r, p, 1)
         k += 1
-    # A chain may have emptied a stop on a route that was already passed.
+    # An augmenting path may have emptied a stop on a route that the loop above had already passed.
     for r in layer.touched[: state.touched]:
         for p in range(layer.routes[r].size, 0, -1):
             stop = layer.stops[r, p]
@@ -202,7 +207,7 @@ def consolidate_splits(layer: Layer) -> None:
 
 @kernel
 def _remove_surplus(layer: Layer, t: int, surplus: float) -> None:
-    """Take a surplus off a task's stops: whole stops first, then from the emptiest route."""
+    """Take a surplus off a task's stops: whole stops first, and then from the emptiest route."""
     state = layer.state[0]
     while surplus > EPS:
         best, best_route, best_position = -inf, -1, 0
@@ -227,7 +232,7 @@ def _remove_surplus(layer: Layer, t: int, surplus: float) -> None:
 
 @kernel
 def match_demand(layer: Layer) -> None:
-    """After the demands have changed, shed what is too much and make pending what is missing."""
+    """After the demands have changed, remove any surplus and make any shortfall pending."""
     state = layer.state[0]
     for t in range(len(layer.tasks)):
         layer.tasks[t].unplaced = layer.tasks[t].demand

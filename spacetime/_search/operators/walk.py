@@ -1,8 +1,8 @@
-"""A walk: thousands of small exchanges between routes, each accepted by annealing.
+"""A walk: thousands of small exchanges between routes, each accepted by simulated annealing.
 
 Where routes are short and full, removal and insertion mostly rebuild what was there, and an
-exchange is a hundred times cheaper to try. A walk prices the other stages by the model's estimate
-alone. The loop then judges its outcome on their true cost.
+exchange is a hundred times cheaper to try. A walk prices the other stages only by the model's
+estimate. The loop then accepts or undoes the whole walk on its true cost.
 """
 
 from __future__ import annotations
@@ -20,11 +20,12 @@ from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import open_route
 from spacetime._search.state.timing import soft_window, soft_window_violation
 
-# The share of a walk's steps at which no route should be overloaded, and no vehicle nearly empty.
+# The target shares of a walk's steps without excess load, and without a step discount.
 _WITHIN_CAPACITY, _WITHOUT_DISCOUNT = 0.6, 0.4
 _SWEEP, _ALL = 16, 1_000_000
-# The most stops that go, the most that come back (-1: none, to a new route), and 1 if the exchange
-# is after the neighbour, not at it. Repeats make a shape likelier.
+# The shapes of an exchange. Each gives the most stops that leave a route, the most that it gets
+# back (-1 if they leave for a new route), and 1 if the exchange is after the neighbour and not at
+# it. A shape that is listed more often is drawn more often.
 _SHAPES = (
     *[(1, 1, 0)] * 12,
     *[(2, 1, 0)] * 5,
@@ -38,6 +39,7 @@ _EXPONENTIAL = -np.log((np.arange(256) + 0.5) / 256)
 
 @inlined
 def _penalised_cost(layer: Layer, r: int) -> float:
+    """Return a route's cost, with the penalties that apply during a walk."""
     state, route = layer.state[0], layer.routes[r]
     penalised_cost: float = route.cost + state.walk_penalty * route.excess_load
     penalised_cost += (
@@ -55,7 +57,10 @@ def _penalised_cost(layer: Layer, r: int) -> float:
 def _edge_cost_change(
     layer: Layer, r: int, p: int, count: int, s: int, q: int, taken: int
 ) -> float:
-    """Return the change in a route's cost, at the joints only, if stops of another replace some."""
+    """Return the change in route r's cost if `taken` stops of route s replace `count` of its own.
+
+    The legs within the two strings are left out, since they only move from one route to the other.
+    """
     route, stops = layer.routes[r], layer.stops[r]
     fleet, before, after = layer.fleets[route.fleet], stops[p - 1], stops[p + count]
     km = -after.leg - (stops[p].leg if count else 0.0)
@@ -70,6 +75,7 @@ def _edge_cost_change(
 
 @inlined
 def _overloading(layer: Layer, r: int, change: float) -> float:
+    """Return the change in a route's excess load if its load changes by `change`."""
     route = layer.routes[r]
     return float(
         max(0.0, route.load + change - layer.fleets[route.fleet].capacity) - route.excess_load
@@ -80,13 +86,14 @@ def _overloading(layer: Layer, r: int, change: float) -> float:
 def _shift_stops(
     model: Any, layer: Layer, r: int, p: int, count: int, source: int, target: int
 ) -> None:
+    """Tell the model that some stops move from one base to another."""
     for k in range(p, p + count):
         shift(model, layer.stops[r, k].task, source, target)
 
 
 @inlined
 def _estimate_change(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> float:
-    """Return an exchange's change in the two routes' energy, hoping that it makes none late."""
+    """Estimate an exchange's change in penalised cost, assuming that it leaves no time warp."""
     state, one, other = layer.state[0], layer.stops[r], layer.stops[s]
     load = (
         other[q + b - 1].carried
@@ -120,7 +127,10 @@ def _try_exchange(
     estimated_change: float,
     limit: float,
 ) -> None:
-    """Make an exchange if it raises the energy by less than `limit`. A spare opens a route."""
+    """Make an exchange, and undo it if it raises the penalised cost by more than `limit`.
+
+    If s is a spare route, the stops go to a new route.
+    """
     state, one, other = layer.state[0], layer.routes[r], layer.routes[s]
     changes_base = one.base != other.base
     if (changes_base and state.base_changes_left <= 0 and state.step_discount <= EPS) or max(
@@ -166,7 +176,7 @@ def _try_exchange(
 
 @kernel
 def _try_reversal(layer: Layer, r: int, p: int, q: int, limit: float) -> None:
-    """Drive the stops from p to q the other way round."""
+    """Reverse the stops from p to q, unless that raises the penalised cost by more than `limit`."""
     stops, fleet = layer.stops[r], layer.fleets[layer.routes[r].fleet]
     km = layer.km[fleet.profile]
     estimated_change = km[stops[p - 1].site, stops[q].site] + km[stops[p].site, stops[q + 1].site]
@@ -217,10 +227,11 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
 
 @kernel
 def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
-    """Take about `steps` steps, and return the change in route costs and the model's estimate.
+    """Try about `steps` exchanges. Return the change in the routes' cost plus the estimate.
 
-    Overloads are allowed on the way, and a nearly empty vehicle of another stage costs only a
-    part. Both prices adapt. The walk goes on for a while if it has not come clean of them.
+    Excess load is allowed at a penalty, and a nearly empty vehicle of another stage gets a
+    discount. The penalty and the discount adapt. While either applies, the walk goes on for up to
+    twice its steps, so that it is likely to end at a feasible solution with a true cost.
     """
     state = layer.state[0]
     tally(model, layer)

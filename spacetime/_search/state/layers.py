@@ -21,10 +21,12 @@ _ROWS_AT_ONCE = 500
 
 
 class LayerPlan:
-    """The part of a layer that all chains of a search share.
+    """The data from which each chain of a search gets its own copy of a layer.
 
-    `terms` may be filled in until the first `new_layer`. In a following layer, a task's demand
-    is the most that it can come to.
+    `assignment_costs` is by [task, base], and infinity forbids a pair. With `whole_units`, tasks
+    are split into whole units only. `has_soft_windows` and `soft_capacity` set the switches of
+    those names in LAYER_STATE. `terms` may be filled in until the first `new_layer`. In a following
+    layer, give each task the largest demand that it can ever have.
     """
 
     def __init__(
@@ -66,9 +68,10 @@ class LayerPlan:
         return len(self._tasks)
 
     def with_terms(self, assignment_costs: Floats, counts: Floats, surcharges: Floats) -> LayerPlan:
-        """Return a plan on the same arcs, with other tolls that forbid no less.
+        """Return a plan on the same arcs, with other assignment costs.
 
-        Each fleet has at most its `counts` routes, and pays its `surcharges` for each.
+        Those must forbid every pair that was forbidden before. Each fleet has at most its `counts`
+        routes, and pays its `surcharges` for each.
         """
         plan = copy.copy(self)
         plan.terms, plan._fleets = self.terms.copy(), self._fleets.copy()
@@ -81,6 +84,7 @@ class LayerPlan:
         return plan
 
     def new_layer(self, seed: int) -> Layer:
+        """Return a layer without routes. It shares the arrays that no kernel changes."""
         tasks, fleets = self._tasks.copy(), self._fleets
         state = self._state.copy()
         state["random"] = seed | 1
@@ -170,6 +174,7 @@ class LayerPlan:
         tasks["remoteness"] = to_bases.min(axis=1, where=allowed, initial=_NEVER)
 
     def _neighbours(self) -> Array:
+        """List each task's nearest tasks, among those that could have the same base."""
         site, count = self._tasks["site"], self.size
         allowed = np.isfinite(self.terms["assignment_cost"]).astype(np.float32)
         near = np.full((count, max(min(count - 1, _NEIGHBOURS), 1)), -1, np.int32)
@@ -219,7 +224,7 @@ class LayerPlan:
         return self.size + 2 * math.ceil(loads) + 2
 
     def _most_stops(self) -> int:
-        """Leave room for an overload by half, which the penalties allow for a while."""
+        """Return the most stops of a route. Penalties allow a load of up to 1.5 capacities."""
         tasks = self._tasks
         smallest = np.sort(
             np.where(tasks["splittable"], self._least_part, tasks["demand"])

@@ -1,8 +1,17 @@
 """The arrays that the kernels work on.
 
-A search has two layers of routes. The lead layer serves fixed tasks, each from a base of its
-choice. From those choices a model derives the demand of the following layer, and the cost of
-whatever links the two. Both layers have the same type, so every operator serves both.
+A search has two layers of routes. The lead layer serves fixed tasks, each from a base that the
+search chooses. From those choices a model derives the demand of the following layer, and the cost
+of whatever links the two. Both layers have the same type, so every operator serves both.
+
+The first routes of a layer are its spare routes, one for each fleet. They stay empty, so that
+opening a new route can be priced like any other insertion.
+
+Loads are in the case's units, costs in its currency, and times in minutes from the start of the
+period. A guiding cost steers insertion, but does not count when a candidate is accepted.
+
+In the kernels, `t` is a task, `f` a fleet, `r` and `s` are routes, and `p` and `q` positions in
+them.
 """
 
 from __future__ import annotations
@@ -13,7 +22,8 @@ import numpy as np
 
 from spacetime._base.arrays import Array
 
-# The copies that a layer keeps of its routes.
+# The saved copies of a solution: as at the last commit (changed routes only), at a checkpoint, the
+# best so far, and as before a trial. `choices` has one more row, LIVE, for the current solution.
 UNDO, CHECKPOINT, BEST, TRIAL, LIVE = range(5)
 MOST_REGRET = 8
 
@@ -44,300 +54,297 @@ def record(**fields: type) -> np.dtype[Any]:
     return np.dtype((_Record, np.dtype(typed, align=True)))
 
 
-# Something to pick up or deliver at a site, with its service starting in [ready, due].
-# A splittable task may be shared by routes; a tied one only by routes of one base.
-# unplaced: what is now on no route. home: the base that it was last taken from.
-# route, position: where it is, if it is whole. mark, via_*: labels of a search for room.
-# focus: in the first `focused` rows, a task at which removals may start. With none, any may.
+# Something to pick up or deliver at one site. In a following layer the model sets `demand`.
 TASK = record(
-    demand=float,
-    ready=float,
-    due=float,
-    service=float,
-    unplaced=float,
-    remoteness=float,
-    mark=int,
-    route=np.int32,
-    position=np.int32,
-    home=np.int32,
-    via_route=np.int32,
-    via_stop=np.int32,
-    focus=np.int32,
-    site=np.uint32,
-    splittable=bool,
-    tied=bool,
+    site=np.uint32,  # Its place in the layer's matrices.
+    demand=float,  # Its load, in units.
+    ready=float,  # The earliest start of service, in minutes.
+    due=float,  # The latest start of service, in minutes.
+    service=float,  # The minutes that a visit takes.
+    splittable=bool,  # Several routes may each carry a part of it.
+    tied=bool,  # It is splittable and has a choice of bases, but all parts must use the same one.
+    unplaced=float,  # The units that are now on no route.
+    remoteness=float,  # The km to the nearest base that may serve it.
+    route=np.int32,  # The route that holds it, or -1. Reliable only if it is not splittable.
+    position=np.int32,  # Its position in that route.
+    home=np.int32,  # The base from which it was last removed, or -1.
+    mark=int,  # The `stamp` of the last search for free capacity that reached it.
+    via_route=np.int32,  # The route through which that search reached it.
+    via_stop=np.int32,  # Its position in that route.
+    focus=np.int32,  # In the first `focused` rows, a task at which a removal may start.
 )
-# What it means to serve a task from a base. An infinite toll forbids it. All three only guide
-# insertion: the route should leave after `release` and end by `cutoff`.
+
+# The terms on which one base serves one task. They guide insertion, but are no part of a
+# candidate's cost. `release` and `cutoff` form a soft time window for the route.
 TERMS = record(
-    assignment_cost=float,
-    release=float,
-    cutoff=float,
+    assignment_cost=float,  # What this choice costs the other stages. Infinity forbids it.
+    release=float,  # The route should not leave before this minute.
+    cutoff=float,  # The route should end by this minute.
 )
-# Identical vehicles that start, end and belong alike. `profile` picks their km and minutes.
-# Each route counts against two limits: that of its depot, and that of its vehicle type.
+
+# Identical vehicles with the same start, end and base.
 FLEET = record(
-    capacity=float,
-    fixed=float,
-    per_km=float,
-    max_km=float,
-    max_duration=float,
-    due=float,
-    base=np.int32,
-    depot_limit=np.int32,
-    type_limit=np.int32,
-    profile=np.uint32,
-    start=np.uint32,
-    end=np.uint32,
+    capacity=float,  # In units.
+    fixed=float,  # The cost of using one vehicle.
+    per_km=float,  # The cost of driving one km.
+    max_km=float,  # The longest distance of a route.
+    max_duration=float,  # The longest duration of a route, in minutes.
+    due=float,  # The minute by which a route must end.
+    base=np.int32,  # The base that its routes belong to.
+    depot_limit=np.int32,  # The row of `limits` for its vehicle type at its depot.
+    type_limit=np.int32,  # The row of `limits` for its vehicle type at all depots together.
+    profile=np.uint32,  # The matrices of km and minutes that it drives by.
+    start=np.uint32,  # The site where its routes start.
+    end=np.uint32,  # The site where its routes end.
 )
+
+# A limit on the number of vehicles, which several fleets may share.
 LIMIT = record(
-    most=float,
-    used=np.int32,
+    most=float,  # The vehicles that are available. It may be infinite.
+    used=np.int32,  # The vehicles that are in use.
 )
-# Where the layers meet. Insertion is guided by a `price` per unit, a `surcharge` per unit
-# above a `limit`, and a time to end by. Insertion avoids a `closed` base in this iteration, and a
-# `barred` one until further notice.
+
+# A place where routes hand over their goods, such as a depot or a satellite.
 BASE = record(
-    load=float,
-    price=float,
-    limit=float,
-    surcharge=float,
-    cutoff=float,
-    routes=np.int32,
-    site=np.uint32,
-    closed=bool,
-    barred=bool,
+    site=np.uint32,  # Its place in the layer's matrices.
+    load=float,  # The units on all of its routes.
+    routes=np.int32,  # The number of its routes.
+    # The model's `guide` hook sets the rest, except `barred`, to steer insertion.
+    price=float,  # A guiding cost for each unit.
+    limit=float,  # The load, in units, above which the surcharge applies.
+    surcharge=float,  # A further guiding cost for each unit above `limit`.
+    cutoff=float,  # Its routes should end by this minute.
+    closed=bool,  # Insertion avoids it in this iteration.
+    barred=bool,  # It is closed again in every iteration, until this is cleared.
 )
-# end, start_by: the earliest that it can end, and the latest that it can leave.
-# lateness: minutes past windows and the longest duration. overrun: km past the longest distance.
+
+# A route's totals. Its stops are in the same row of `stops`.
 ROUTE = record(
-    load=float,
-    km=float,
-    cost=float,
-    excess_load=float,
-    time_warp=float,
-    excess_distance=float,
-    end=float,
-    start_by=float,
-    mark=int,
-    fleet=np.int32,
-    base=np.int32,
-    size=np.int32,
-    via=np.int32,
-    touched=bool,
+    fleet=np.int32,  # The fleet of its vehicle.
+    base=np.int32,  # That fleet's base.
+    size=np.int32,  # The number of stops, without the start and the end. 0 if it is unused.
+    load=float,  # In units.
+    km=float,  # Its length.
+    cost=float,  # The fixed cost plus the cost of its km.
+    excess_load=float,  # The units above the vehicle's capacity.
+    time_warp=float,  # The minutes past time windows, plus those over the longest duration.
+    excess_distance=float,  # The km above the longest distance.
+    end=float,  # The earliest minute at which it can end.
+    start_by=float,  # The latest minute at which it can leave.
+    mark=int,  # The `stamp` of the last operator that visited it.
+    via=np.int32,  # In a search for free capacity, the position whose load it passes on, or 0.
+    touched=bool,  # It has changed since the last commit.
 )
-# Position 0 is the route's start, and position size + 1 its end. leg: km from the stop before.
-# carried: the amounts up to here.
-# early, late: the earliest and latest start of service. A late vehicle is put back in time
-# (Nagata, Bräysy and Dullaert 2010), by warp_before up to here and by warp_after from here.
-# busy: driving and service so far. start_by: the latest departure for the windows up to here.
-# end_from: the earliest end for the windows from here. In a rush hour those two are not kept,
-# `busy` is at the earliest times, and `rest` is the driving and service from here at the latest.
+
+# A stop on a route. Position 0 is the route's start, and position size + 1 is its end. A vehicle
+# that arrives too late is put back to the end of the window, and the minutes that this takes are
+# its time warp (Nagata, Bräysy and Dullaert 2010). All times are in minutes.
 STOP = record(
-    task=np.int32,
-    site=np.uint32,
-    leg=float,
-    amount=float,
-    carried=float,
-    ready=float,
-    service=float,
-    early=float,
-    late=float,
-    warp_before=float,
-    warp_after=float,
-    busy=float,
-    start_by=float,
-    end_from=float,
-    rest=float,
+    task=np.int32,  # The task that is served, or -1 at the start and the end.
+    site=np.uint32,  # The task's site.
+    leg=float,  # The km from the stop before.
+    amount=float,  # The units of the task that this route carries.
+    carried=float,  # The sum of the amounts up to and including this stop.
+    ready=float,  # A copy of the task's `ready`.
+    service=float,  # A copy of the task's `service`.
+    early=float,  # The earliest start of service.
+    late=float,  # The latest start of service that adds no time warp.
+    warp_before=float,  # The time warp up to and including this stop.
+    warp_after=float,  # The time warp from this stop on.
+    busy=float,  # Driving and service before this stop. In a rush hour, at the earliest times.
+    start_by=float,  # The latest departure for the windows up to here. Not in a rush hour.
+    end_from=float,  # The earliest end for the windows from here on. Not in a rush hour.
+    rest=float,  # Only in a rush hour: driving and service from here on, at the latest times.
 )
-# The first `spares` routes stay empty, one per fleet, so that a new route is priced like any other.
-# The totals and counts are over all routes. moved: the load that changed base in this iteration.
-# loyalty: the guiding cost of leaving the home base. leftover, split: the factors that price what
-# a part of a split task leaves over. trip, far_km, span, most_demand: the case's scales.
-# soft: a split task may overload a route although vehicles are left. frozen: it gets no new stops.
-# favoured: the fleet whose type new routes take, or -1.
-# estimate, relief, ramp: see `hooks.estimate`. crossings: the base changes left to this walk.
-# ceiling: insertion gives up once the routes cost more than this, unless it is 0. plain: no guiding
-# cost is in force, so an offer is the true cost.
+
+# The single values of a layer.
 LAYER_STATE = record(
-    cost=float,
-    excess_load=float,
-    time_warp=float,
-    excess_distance=float,
-    moved=float,
-    load_penalty=float,
-    time_penalty=float,
-    km_penalty=float,
-    fleet_penalty=float,
-    soft_window_penalty=float,
-    walk_penalty=float,
-    blink=float,
-    base_change_penalty=float,
-    leftover_factor=float,
-    split_factor=float,
-    estimate=float,
-    step_discount=float,
-    discount_threshold=float,
-    cost_bound=float,
-    per_km=float,
-    trip_cost=float,
-    longest_km=float,
-    latest_ready=float,
-    most_demand=float,
-    effort=int,
-    stamp=int,
-    random=np.uint64,
-    spares=np.int32,
-    top=np.int32,
-    touched=np.int32,
-    pending=np.int32,
-    routes=np.int32,
-    stops=np.int32,
-    overloaded_routes=np.int32,
-    late_routes=np.int32,
-    overlong_routes=np.int32,
-    excess_vehicles=np.int32,
-    nearest=np.int32,
-    base_changes_left=np.int32,
-    favoured=np.int32,
-    focused=np.int32,
-    splits=bool,
-    timed=bool,
-    has_max_km=bool,
-    has_soft_windows=bool,
-    mixed_fleet=bool,
-    insertion_failed=bool,
-    keeps_bases=bool,
-    soft_capacity=bool,
-    frozen=bool,
-    unguided=bool,
+    # Totals over all routes.
+    cost=float,  # The routes' cost, without penalties.
+    excess_load=float,  # In units.
+    time_warp=float,  # In minutes.
+    excess_distance=float,  # In km.
+    moved=float,  # The units that have changed base since the last commit.
+    # Penalties for broken rules.
+    load_penalty=float,  # The cost of a unit of excess load.
+    time_penalty=float,  # The cost of a minute of time warp.
+    km_penalty=float,  # The cost of a km of excess distance.
+    fleet_penalty=float,  # The cost of a vehicle too many. No other penalty grows above it.
+    soft_window_penalty=float,  # The guiding cost of a minute outside a soft window.
+    walk_penalty=float,  # The cost of a unit of excess load during a walk.
+    # What steers the present insertion or walk.
+    blink=float,  # The probability that insertion skips a position.
+    base_change_penalty=float,  # The guiding cost of serving a task from a base not its `home`.
+    leftover_factor=float,  # Weighs the cost per unit of what a split leaves unplaced.
+    split_factor=float,  # Weighs the cost of the further visit that a split makes necessary.
+    estimate=float,  # The last cost that the `estimate` hook returned.
+    step_discount=float,  # The cost that a walk deducts for other stages' nearly empty vehicles.
+    discount_threshold=float,  # The share of capacity below which a vehicle gets a discount.
+    cost_bound=float,  # Insertion gives up once the penalised cost exceeds this. 0 for no bound.
+    # The scales of the case.
+    per_km=float,  # The lowest cost per km of any fleet.
+    trip_cost=float,  # The highest cost of one vehicle's return trip over `longest_km`.
+    longest_km=float,  # The longest distance between two sites.
+    latest_ready=float,  # The latest `ready` of any task, in minutes.
+    most_demand=float,  # The largest demand of any task, in units.
+    # Counters.
+    effort=int,  # The work done so far, in steps of about equal time.
+    stamp=int,  # Raising this by one clears all marks on tasks and routes.
+    random=np.uint64,  # The state of the random number generator.
+    spares=np.int32,  # The number of spare routes, which is that of the fleets.
+    top=np.int32,  # One more than the highest route in use.
+    touched=np.int32,  # The number of entries in `Layer.touched`.
+    pending=np.int32,  # The number of entries in `Layer.pending`.
+    routes=np.int32,  # The number of routes in use.
+    stops=np.int32,  # The number of stops on them.
+    overloaded_routes=np.int32,  # The number of routes with excess load.
+    late_routes=np.int32,  # The number of routes with time warp.
+    overlong_routes=np.int32,  # The number of routes with excess distance.
+    excess_vehicles=np.int32,  # The vehicles above the limits, summed over the limits.
+    nearest=np.int32,  # The fewest neighbours whose routes insertion tries. 0 for all routes.
+    base_changes_left=np.int32,  # How many more exchanges between bases this walk may make.
+    favoured=np.int32,  # The fleet whose vehicle type new routes should take, or -1.
+    focused=np.int32,  # The number of tasks at which a removal may start. 0 for all.
+    # Switches.
+    splits=bool,  # Some task is splittable.
+    timed=bool,  # Some rule depends on time, so the times along routes are computed.
+    has_max_km=bool,  # Some fleet has a longest distance.
+    has_soft_windows=bool,  # The model sets `release` or `cutoff` times.
+    mixed_fleet=bool,  # Some base has more than one fleet.
+    insertion_failed=bool,  # A task was left unplaced, so the candidate must be undone.
+    keeps_bases=bool,  # A candidate is rejected if it leaves a base without routes.
+    soft_capacity=bool,  # A split task may overload a route even though vehicles are left.
+    frozen=bool,  # A split task that is already on a route gets no further stop.
+    unguided=bool,  # No guiding cost is in force, so an insertion's cost is its true cost.
 )
+
+# One of the cheapest routes for a pending task, in regret insertion.
 OPTION = record(
-    cost=float,
-    route=np.int32,
+    cost=float,  # What inserting the task there would add.
+    route=np.int32,  # The route, or -1.
 )
-# score, uses and effort count within a segment; the other counts, over the whole search.
+
+# An operator on the roulette wheel. A segment is the time between two updates of the weights.
 OPERATOR = record(
-    prior=float,
-    weight=float,
-    score=float,
-    uses=float,
-    effort=float,
-    calls=int,
-    accepted=int,
-    improved=int,
-    bests=int,
-    code=np.int32,
-    layer=np.int32,
+    code=np.int32,  # Which operator it is: its place in `REMOVALS` or `INSERTIONS`.
+    layer=np.int32,  # 0 if it works on the lead layer, and 1 on the following layer.
+    prior=float,  # Its fixed weight, from the settings.
+    weight=float,  # Its learnt weight. The wheel uses the product of the two.
+    score=float,  # The sum of its scores in this segment.
+    uses=float,  # Its calls in this segment.
+    effort=float,  # The effort of those calls.
+    calls=int,  # Its calls in the whole search.
+    accepted=int,  # Those whose candidate was accepted and changed the cost.
+    improved=int,  # Those whose candidate was cheaper than the current solution.
+    bests=int,  # Those whose candidate was a new best solution.
 )
-# floor: the link's cost if time were no object. link, violation: what time adds to that, and how
-# far it is from allowed. plain: the cost without those and without penalties.
-# lead_load to linked: how often in this segment each rule was kept.
-# stale: the model's arrays were derived from routes that were then undone.
-# scheduled: the phase's temperature. improved: the iteration of the last best. After `patience`
-# more, the search is `reheated`, and cools again until `cycle_ends`.
-# low: the lowest cost within the rules since a trial began or ended, as one will at trial_due.
-# sketching: walks are accepted on the model's estimate, without regard to the true cost.
-# luck: by how many temperatures the next candidate may be dearer. decay: the share of `scheduled`
-# that goes in each segment. returning, loading, forcing: what Python asks of the next call.
+
+# The single values of a chain. The temperatures are costs.
 SEARCH_STATE = record(
-    temperature=float,
-    current=float,
-    untimed_cost=float,
-    link_cost=float,
-    timing_cost=float,
-    violation=float,
-    link_penalty=float,
-    best=float,
-    best_infeasibility=float,
-    lowest=float,
-    walk_share=float,
-    walk_credit=float,
-    scheduled=float,
-    hottest=float,
-    reheated=float,
-    low=float,
-    before_trial=float,
-    kept_penalty=float,
-    trial_share=float,
-    acceptance_margin=float,
-    decay=float,
-    iterations=int,
-    follow_search_effort=int,
-    patience=int,
-    improved=int,
-    cycle_ends=int,
-    trial_due=int,
-    lead_load=np.int32,
-    lead_time=np.int32,
-    lead_km=np.int32,
-    follow_load=np.int32,
-    follow_time=np.int32,
-    follow_km=np.int32,
-    linked=np.int32,
-    started=bool,
-    stale=bool,
-    estimate_only=bool,
-    returning=bool,
-    loading=bool,
-    forcing=bool,
-    on_trial=bool,
+    temperature=float,  # The temperature in force.
+    current=float,  # The current solution's cost, with all penalties.
+    untimed_cost=float,  # Its routes' cost plus `link_cost`, without penalties.
+    link_cost=float,  # The link's cost if timing is ignored, from the `derive` hook.
+    timing_cost=float,  # What timing adds to that, from the `link` hook.
+    violation=float,  # How far the link is from feasible, in the model's own unit.
+    link_penalty=float,  # The cost of a unit of violation.
+    best=float,  # The best solution's cost, without penalties.
+    best_infeasibility=float,  # How far the best solution is from feasible. 0 if it is feasible.
+    lowest=float,  # The cost against which this iteration's operators are scored.
+    walk_share=float,  # The share of the effort that should go to walks.
+    walk_credit=float,  # The effort that walks are owed. A walk is made while it is above 0.
+    scheduled=float,  # The temperature that the cooling schedule gives.
+    hottest=float,  # The highest temperature to which the chain may be reheated.
+    reheated=float,  # The temperature to which it was last reheated.
+    low=float,  # The lowest feasible cost since a trial last began or ended.
+    before_trial=float,  # The value of `low` when this trial began.
+    kept_penalty=float,  # The following layer's `load_penalty` at that time.
+    trial_share=float,  # The share of the iterations that should be in a trial.
+    acceptance_margin=float,  # The next candidate may be dearer by this many temperatures.
+    decay=float,  # The share by which `scheduled` falls at each update of the penalties.
+    iterations=int,  # The iterations made so far.
+    follow_search_effort=int,  # The effort spent on improving candidates' following layer.
+    patience=int,  # The iterations without a new best after which the chain is reheated.
+    improved=int,  # The iteration that found the best solution.
+    cycle_ends=int,  # The iteration at which the cooling after a reheating ends.
+    trial_due=int,  # The iteration at which the next trial begins, or this one ends.
+    # Since the last update of the penalties, the iterations that ended without:
+    lead_load=np.int32,  # excess load in the lead layer,
+    lead_time=np.int32,  # time warp in the lead layer,
+    lead_km=np.int32,  # excess distance in the lead layer,
+    follow_load=np.int32,  # excess load in the following layer,
+    follow_time=np.int32,  # time warp in the following layer,
+    follow_km=np.int32,  # excess distance in the following layer,
+    linked=np.int32,  # and a violation in the link.
+    started=bool,  # The first solution has been built.
+    stale=bool,  # The model's arrays were derived from a candidate that was then undone.
+    estimate_only=bool,  # Walks are accepted on the model's estimate, not on their true cost.
+    returning=bool,  # Python asks the next call to go back to the best solution.
+    loading=bool,  # Python asks the next call to load the routes in the checkpoint.
+    forcing=bool,  # Python asks the next call to make a kick.
+    on_trial=bool,  # A trial is under way.
 )
+
+# The fields of `SearchSettings` that the kernels read.
 SETTINGS = record(
-    random_least=float,
-    random_most=float,
-    shaw_share=float,
-    shaw_km=float,
-    shaw_time=float,
-    shaw_load=float,
-    reaction=float,
-    blink=float,
-    string_removed=float,
-    wide_gap=float,
-    narrow_gap=float,
-    worst_least=np.int32,
-    worst_most=np.int32,
-    routes=np.int32,
-    redistributed=np.int32,
-    regret=np.int32,
-    most_removed=np.int32,
-    string_length=np.int32,
-    segment=np.int32,
-    neighbours=np.int32,
-    per_effort=bool,
+    random_least=float,  # The smallest share of the stops that random removal takes.
+    random_most=float,  # The largest such share.
+    shaw_share=float,  # The share of the stops that Shaw removal takes.
+    shaw_km=float,  # Its weight for distance.
+    shaw_time=float,  # Its weight for the difference in `ready`.
+    shaw_load=float,  # Its weight for the difference in demand.
+    reaction=float,  # The share of the way that an operator's weight moves toward its score.
+    blink=float,  # The probability that blink insertion skips a position.
+    string_removed=float,  # About how many stops string removal takes.
+    wide_gap=float,  # The relative gap to the best cost above which the first tier scores.
+    narrow_gap=float,  # The gap above which the second tier scores. Below it, the third does.
+    worst_least=np.int32,  # The fewest stops that worst removal takes.
+    worst_most=np.int32,  # The most stops that it takes.
+    routes=np.int32,  # The routes that route removal empties.
+    redistributed=np.int32,  # The most routes that redistribution removal empties.
+    regret=np.int32,  # The k of regret-k insertion.
+    most_removed=np.int32,  # The most stops that random, worst, Shaw and open removal take.
+    string_length=np.int32,  # The most stops in one string.
+    segment=np.int32,  # The iterations between two updates of the operators' weights.
+    neighbours=np.int32,  # The usual value of a layer's `nearest`.
+    per_effort=bool,  # Scores count per unit of effort, and not per use.
 )
 
 
 class Layer(NamedTuple):
-    state: Array
-    tasks: Array
-    terms: Array  # [task, base]
-    near: Array  # [task, rank]: the nearest tasks that could share a route, then -1
-    fleets: Array
-    limits: Array
-    bases: Array
-    km: Array  # [profile, from, to]
-    km_to: Array  # [profile, to, from], so that both legs of a detour are read along a row
-    minutes: Array  # [profile, from, to]: the mean over the period
-    changes: Array  # the times at which speeds change
-    by_span: Array  # [profile, from, to, span]: the minutes before, between and after those
-    routes: Array
-    stops: Array  # [route, position]
-    kept_routes: Array  # [copy, route]
-    kept_stops: Array  # [copy, route, position]
-    touched: Array  # the routes changed since the last commit
-    pending: Array  # the tasks waiting to be inserted
-    candidates: Array  # the routes worth trying for one task
-    options: Array  # [pending, rank]: each pending task's cheapest routes
+    """One layer of routes, with its tasks, vehicles and distances."""
+
+    state: Array  # One LAYER_STATE.
+    tasks: Array  # A TASK for each task.
+    terms: Array  # [task, base]: TERMS.
+    near: Array  # [task, rank]: the nearest tasks that could share its route, and then -1.
+    fleets: Array  # A FLEET for each fleet.
+    limits: Array  # A LIMIT for each limit on vehicles.
+    bases: Array  # A BASE for each base.
+    km: Array  # [profile, from, to]: the distance.
+    km_to: Array  # [profile, to, from]: the same, so that both legs of a detour lie in a row.
+    minutes: Array  # [profile, from, to]: the driving time, as a mean over the period.
+    changes: Array  # The minutes at which speeds change. Empty without a rush hour.
+    by_span: Array  # [profile, from, to, span]: the driving time before, between and after those.
+    routes: Array  # A ROUTE for each route: the spare routes, and then the others.
+    stops: Array  # [route, position]: STOP.
+    kept_routes: Array  # [copy, route]: the saved copies of `routes`.
+    kept_stops: Array  # [copy, route, position]: the saved copies of `stops`.
+    touched: Array  # The routes that have changed since the last commit.
+    pending: Array  # The tasks that wait to be inserted.
+    candidates: Array  # Working space for the routes that are worth trying for one task.
+    options: Array  # [pending, rank]: OPTION, the cheapest routes of each pending task.
 
 
 class Search(NamedTuple):
-    state: Array
-    settings: Array
-    scores: Array  # [gap tier, outcome]
-    removals: Array
-    insertions: Array
-    walks: Array
-    choices: Array  # [copy, choice]: the model's own decisions
-    lead: Layer
-    follow: Layer
+    """All arrays of one chain, except the model's own."""
+
+    state: Array  # One SEARCH_STATE.
+    settings: Array  # One SETTINGS.
+    scores: Array  # [gap tier, outcome]: the score that an operator earns.
+    removals: Array  # An OPERATOR for each removal in use, on each layer.
+    insertions: Array  # An OPERATOR for each insertion in use.
+    walks: Array  # One OPERATOR, which counts the walks.
+    choices: Array  # [copy, choice]: the model's own decisions, as integers.
+    lead: Layer  # The routes that serve the fixed tasks.
+    follow: Layer  # The routes whose demand follows from the lead layer's choice of bases.

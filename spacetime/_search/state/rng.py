@@ -22,4 +22,5 @@ def uniform(state: Any) -> float:
 
 @inlined
 def below(state: Any, count: int) -> int:
+    """Return a whole number from 0 to `count` - 1."""
     return int(uniform(state) * count)

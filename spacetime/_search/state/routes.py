@@ -14,6 +14,7 @@ from spacetime._search.state.timing import schedule
 
 @inlined
 def penalised(state: Any) -> float:
+    """Return a layer's cost, with the penalties for the rules that it breaks."""
     cost: float = state.cost + state.fleet_penalty * state.excess_vehicles
     if state.overloaded_routes:
         cost += state.load_penalty * state.excess_load
@@ -26,6 +27,7 @@ def penalised(state: Any) -> float:
 
 @inlined
 def broken_rules(state: Any) -> int:
+    """Count the rules that a layer breaks: each rule for each route, and each vehicle too many."""
     count: int = (
         state.overloaded_routes + state.late_routes + state.overlong_routes + state.excess_vehicles
     )
@@ -58,7 +60,7 @@ def _account(layer: Layer, r: int, sign: int) -> None:
 
 @kernel
 def refresh(layer: Layer, r: int) -> None:
-    """Recompute a route that `edit` has opened, and count it again."""
+    """Recompute a route after `edit`, and add it to the layer's totals again."""
     state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
     fleet = layer.fleets[route.fleet]
     first, end = stops[0], stops[route.size + 1]
@@ -100,6 +102,7 @@ def _restore_route(layer: Layer, copy: int, r: int) -> None:
 
 @inlined
 def _claim_tasks(layer: Layer, r: int) -> None:
+    """Record in each task of a route where it now is."""
     for p in range(1, layer.routes[r].size + 1):
         task = layer.tasks[layer.stops[r, p].task]
         task.route, task.position = r, p
@@ -107,7 +110,10 @@ def _claim_tasks(layer: Layer, r: int) -> None:
 
 @kernel
 def edit(layer: Layer, r: int) -> None:
-    """Open a route for a change, which `refresh` must close."""
+    """Prepare a route for a change: save it for `undo`, and take it out of the totals.
+
+    Call `refresh` after the change.
+    """
     state, route = layer.state[0], layer.routes[r]
     if not route.touched:
         _keep_route(layer, UNDO, r)
@@ -135,7 +141,7 @@ def open_route(layer: Layer, fleet: int) -> int:
 
 @kernel
 def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
-    """Put some of a task after position p. In a spare route, that opens a new one."""
+    """Insert an amount of a task after position p. If r is a spare route, open a new one."""
     state, task = layer.state[0], layer.tasks[t]
     if 0 <= r < state.spares:
         r = open_route(layer, r)
@@ -215,7 +221,7 @@ def free_capacity(layer: Layer, r: int) -> float:
 
 @inlined
 def saving(layer: Layer, r: int, p: int) -> float:
-    """Return what a route would cost less without one of its stops."""
+    """Return how much a route's cost would fall without the stop at position p."""
     route, stops = layer.routes[r], layer.stops[r]
     if route.size == 1:
         return float(route.cost)
@@ -226,6 +232,7 @@ def saving(layer: Layer, r: int, p: int) -> float:
 
 @kernel
 def commit(layer: Layer) -> None:
+    """Accept the changes since the last commit, so that `undo` no longer reverts them."""
     state = layer.state[0]
     for k in range(state.touched):
         layer.routes[layer.touched[k]].touched = False
@@ -267,7 +274,7 @@ def recount(layer: Layer) -> None:
 
 @kernel
 def keep(layer: Layer, copy: int) -> None:
-    """Copy all routes. The copy's first route, a spare, notes how many there are."""
+    """Save all routes in a copy. The field `via` of the copy's first route holds their number."""
     state = layer.state[0]
     for r in range(state.spares, state.top):
         _keep_route(layer, copy, r)
@@ -276,6 +283,7 @@ def keep(layer: Layer, copy: int) -> None:
 
 @kernel
 def restore(layer: Layer, copy: int) -> None:
+    """Go back to the routes that `keep` saved in a copy."""
     commit(layer)
     state, top = layer.state[0], layer.kept_routes[copy, 0].via
     for r in range(top, state.top):

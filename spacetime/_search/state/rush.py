@@ -1,4 +1,8 @@
-"""The times along a route in a period whose speeds change. `_travel.legs` has the model."""
+"""The times along a route in a period whose speeds change.
+
+The changes divide the period into spans. A vehicle that is on a leg when a span ends drives the
+rest of the leg at the next span's speed, so leaving later never means arriving earlier.
+"""
 
 from __future__ import annotations
 
@@ -60,6 +64,7 @@ def _start_for(layer: Layer, profile: int, before: Any, after: Any, arrive: floa
 
 @kernel
 def _earliest_times(layer: Layer, r: int, leave: float) -> None:
+    """Set each stop's earliest start of service, for a route that leaves at `leave`."""
     route, stops = layer.routes[r], layer.stops[r]
     fleet, last = layer.fleets[route.fleet], route.size + 1
     stops[0].early, stops[0].warp_before, stops[0].busy = leave, 0.0, 0.0
@@ -75,6 +80,7 @@ def _earliest_times(layer: Layer, r: int, leave: float) -> None:
 
 @inlined
 def _latest_times(layer: Layer, r: int) -> None:
+    """Set each stop's latest start of service, working back from the route's end."""
     route, stops = layer.routes[r], layer.stops[r]
     fleet, end = layer.fleets[route.fleet], stops[route.size + 1]
     end.late, end.warp_after, end.rest = fleet.due, 0.0, 0.0
@@ -112,8 +118,9 @@ def _leave_by(layer: Layer, r: int, time: float) -> float:
 def _keep_duration(layer: Layer, r: int, longest: float) -> float:
     """Narrow a route's departures to those within its longest duration. Return any excess.
 
-    A departure that is too long by some minutes rules out as many minutes of later ones. Those
-    steps can be tiny, so each goes further than it must, and may miss a narrow chance.
+    If the route takes d minutes too long, then it also does so for the departures in the next d
+    minutes, so the search can skip them. Such steps can be tiny. Each therefore goes a little
+    further than it must, and may miss a very short interval of feasible departures.
     """
     route = layer.routes[r]
     leave, end = _leave_by(layer, r, route.end), route.end

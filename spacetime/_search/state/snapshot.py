@@ -1,4 +1,4 @@
-"""Routes on their way out of a chain's arrays, and into them."""
+"""Copy solutions out of a chain's arrays, and into them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from spacetime._search.state.records import BEST, CHECKPOINT, Layer, Search
 
 @dataclass(frozen=True)
 class Start:
-    """Routes for a chain to go on from. What a layer lacks is inserted."""
+    """Routes for a chain to continue from. The tasks that a layer lacks are inserted."""
 
     lead: Sequence[Tour]
     follow: Sequence[Tour] = ()
@@ -36,7 +36,7 @@ class Snapshot:
         for layer in (search.lead, search.follow):
             top = layer.kept_routes[BEST, 0].via if len(layer.fleets) else 0
             routes = layer.kept_routes[BEST, :top].copy()
-            # Marks count up within a chain, so another's would be taken for its own.
+            # Marks count up within one chain. Another chain could mistake these for its own.
             routes["mark"] = 0
             width = routes["size"].max(initial=0) + 2
             self._layers.append((routes, layer.kept_stops[BEST, :top, :width].copy()))
@@ -78,7 +78,7 @@ def tours(layer: Layer) -> dict[int, Tour]:
 
 
 def write_checkpoint(layer: Layer, given: Sequence[Tour]) -> bool:
-    """Put tours in a layer's anchor copy, and say if its arrays could hold them."""
+    """Write tours into a layer's CHECKPOINT copy. Return False if they do not fit."""
     first, sizes = layer.state[0].spares, np.array([len(tour.tasks) for tour in given], int)
     if not len(layer.fleets):
         return True

@@ -24,13 +24,14 @@ def gap(layer: Layer, profile: int, before: Any, after: Any) -> float:
 
 @inlined
 def _time_warp(fleet: Any, warp: float, busy: float, start_by: float, end: float) -> float:
-    """Add to the warp what the shortest possible duration has over the longest allowed."""
+    """Add to the time warp the minutes by which the shortest duration exceeds the limit."""
     time_warp: float = warp + max(0.0, max(busy, end - start_by - warp) - fleet.max_duration)
     return time_warp
 
 
 @kernel
 def schedule(layer: Layer, r: int) -> None:
+    """Set the times of a route's stops, in one pass forward and one pass backward."""
     if len(layer.changes) and layer.routes[r].size:
         rush.schedule(layer, r)
         return
@@ -62,7 +63,7 @@ def schedule(layer: Layer, r: int) -> None:
 
 @inlined
 def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, float]:
-    """Return a route's lateness, latest departure and earliest end with a task after position p."""
+    """Return a route's time warp, latest departure and earliest end, with a task added after p."""
     route, before, after = layer.routes[r], layer.stops[r, p], layer.stops[r, p + 1]
     fleet, end = layer.fleets[route.fleet], layer.stops[r, route.size + 1]
     if len(layer.changes):
@@ -82,7 +83,7 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
 
 @inlined
 def soft_window(layer: Layer, r: int) -> tuple[float, float]:
-    """Return when the other stages would have a route leave, and end by."""
+    """Return the earliest departure and the latest end that suit the other stages."""
     route = layer.routes[r]
     release, cutoff = 0.0, layer.bases[route.base].cutoff
     for p in range(1, route.size + 1):
@@ -93,5 +94,5 @@ def soft_window(layer: Layer, r: int) -> tuple[float, float]:
 
 @inlined
 def soft_window_violation(release: float, cutoff: float, start_by: float, end: float) -> float:
-    """Return the minutes by which a route misses its hints."""
+    """Return the minutes by which a route misses its soft window."""
     return max(0.0, release - max(start_by, 0.0)) + max(0.0, end - cutoff)

@@ -1,6 +1,7 @@
 """Price a candidate over all stages, and accept or undo it.
 
-Pricing goes from the cheap parts to the dear ones, and stops once the candidate is out of reach.
+The parts that are quick to compute come first. Pricing stops as soon as it is clear that the
+candidate will be rejected.
 """
 
 from __future__ import annotations
@@ -29,7 +30,7 @@ from spacetime._search.state.routes import (
 )
 from spacetime._search.strategies.adaptation import ACCEPTED, IMPROVED, NEW_BEST, UNCHANGED
 
-# The most of the search's effort that goes into mending the following layer for candidates.
+# The largest share of the effort that may go into improving the following layer of candidates.
 _FOLLOW_SEARCH_SHARE = 0.3
 
 
@@ -41,21 +42,24 @@ def effort(search: Search) -> int:
 
 @inlined
 def copy_choices(search: Search, source: int, target: int) -> None:
+    """Copy the model's own decisions from one saved copy to another."""
     for k in range(search.choices.shape[1]):
         search.choices[target, k] = search.choices[source, k]
 
 
 @inlined
 def total(search: Search, link_cost: float, timing_cost: float, violation: float) -> float:
+    """Return the cost of both layers and the link, with all penalties."""
     routes = penalised(search.lead.state[0]) + penalised(search.follow.state[0])
     return float(routes + link_cost + timing_cost + search.state[0].link_penalty * violation)
 
 
 @inlined
 def set_cost_bound(search: Search) -> None:
-    """Before the lead's tasks are removed, say at what cost its routes are past accepting.
+    """Set the cost of the lead layer above which the next candidate is unlikely to be accepted.
 
-    The other stages may save some of their cost, and how much is guessed at random.
+    The candidate may make the other stages cheaper. The bound allows for a random share of their
+    cost as that saving.
     """
     state, own = search.state[0], search.lead.state[0]
     if state.best_infeasibility == 0 and not own.mixed_fleet:
@@ -67,6 +71,7 @@ def set_cost_bound(search: Search) -> None:
 
 @kernel
 def return_to(search: Search, model: Any, copy: int) -> None:
+    """Make a saved copy the current solution, and price it again."""
     state, lead, follow = search.state[0], search.lead, search.follow
     restore(lead, copy)
     restore(follow, copy)
@@ -79,9 +84,9 @@ def return_to(search: Search, model: Any, copy: int) -> None:
 
 @kernel
 def load_start(search: Search, model: Any) -> None:
-    """Go on from the routes that Python has put in the anchor copies, whatever they cost.
+    """Continue from the routes that Python has written to the checkpoint, whatever they cost.
 
-    The lead's whole tasks that they lack are inserted.
+    Any whole tasks of the lead layer that they lack are inserted.
     """
     state, lead, follow = search.state[0], search.lead, search.follow
     for layer in (lead, follow):
@@ -100,6 +105,7 @@ def load_start(search: Search, model: Any) -> None:
 
 @inlined
 def _closes_a_base(lead: Layer) -> bool:
+    """Say if the changes since the last commit have left a base without routes."""
     for k in range(lead.state[0].touched):
         before = lead.kept_routes[UNDO, lead.touched[k]]
         if before.size and lead.bases[before.base].routes == 0:
@@ -109,7 +115,7 @@ def _closes_a_base(lead: Layer) -> bool:
 
 @inlined
 def _estimate_follow_saving(search: Search) -> float:
-    """Guess, at random, how much the following layer could save after the lead's change."""
+    """Estimate, with noise, how much the following layer could save after the lead's change."""
     lead, state, follow = search.lead, search.lead.state[0], search.follow.state[0]
     if _closes_a_base(lead):
         return inf
@@ -122,7 +128,7 @@ def _estimate_follow_saving(search: Search) -> float:
 
 @inlined
 def _note_best(search: Search, cost: float, violation: float) -> bool:
-    """Keep the routes if they are the best. Until some keep the rules, fewest faults are best."""
+    """Save the routes if they are the best so far, first by infeasibility and then by cost."""
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
     infeasibility = float(broken_rules(lead) + broken_rules(follow))
     if infeasibility or violation > EPS:
@@ -143,9 +149,10 @@ def _note_best(search: Search, cost: float, violation: float) -> bool:
 
 @inlined
 def _adapt_follow(search: Search, target: float, estimated_saving: float) -> bool:
-    """Fit the following layer to new demands, and search on it a little if `target` is in reach.
+    """Fit the following layer to its new demands.
 
-    Return whether that search has made commits, which only the anchor can undo.
+    If it then costs more than `target`, but by less than `estimated_saving`, improve it by a short
+    search. Return whether that search ran, since only the checkpoint can undo its commits.
     """
     state, follow, settings = search.state[0], search.follow, search.settings[0]
     own = follow.state[0]
@@ -181,10 +188,11 @@ def _adapt_follow(search: Search, target: float, estimated_saving: float) -> boo
 
 @kernel
 def accept_or_undo(search: Search, model: Any, varied: bool, walked: float) -> tuple[int, float]:
-    """Commit or undo the candidate. Return the outcome and its cost, inf if pricing stopped.
+    """Commit or undo the candidate. Return the outcome and its cost, or inf if pricing stopped.
 
-    `varied` says that the model's choices changed. `walked` is the change in cost that a walk
-    has already put to the test of annealing, or inf if the candidate is not from a walk.
+    A candidate is accepted if it costs at most current + temperature * -ln(u), for a uniform random
+    u. `varied` says that the model's choices have changed. `walked` is the change in cost that a
+    walk has already accepted step by step, or inf if the candidate is not from a walk.
     """
     state, lead, follow = search.state[0], search.lead, search.follow
     own = lead.state[0]

@@ -14,9 +14,10 @@ NEW_BEST, IMPROVED, ACCEPTED, UNCHANGED = range(4)
 PENALTY_SEGMENT = 100
 # No operator falls below this share of the mean weight, so each can recover.
 _LEAST_WEIGHT = 0.05
-# Where an annealing after a stall ends, as a share of the hottest start.
+# The temperature at which the cooling after a reheating ends, as a share of `hottest`.
 _COLDEST = 0.005
-# How often the current routes should keep each rule.
+# The target shares of the iterations that keep a rule: for the lead layer's rules, for a soft
+# capacity, and for all other rules.
 _LEAD_KEEPS, _SOFT_KEEPS, _OTHERS_KEEP = 0.6, 0.7, 0.9
 
 
@@ -47,6 +48,7 @@ def score_of(search: Search, outcome: int, cost: float) -> float:
 
 @inlined
 def reward(operator: Any, outcome: int, score: float, effort: float) -> None:
+    """Credit an operator with the outcome of one call."""
     operator.score += score
     operator.uses += 1
     operator.effort += effort
@@ -75,6 +77,7 @@ def reweigh(operators: Array, settings: Any) -> None:
 
 @inlined
 def note_feasibility(search: Search) -> None:
+    """Count the rules that the current solution keeps, for `adapt_penalties`."""
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
     state.lead_load += lead.overloaded_routes == 0
     state.lead_time += lead.late_routes == 0
@@ -87,7 +90,7 @@ def note_feasibility(search: Search) -> None:
 
 @kernel
 def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
-    """Raise a penalty whose rule was kept too seldom, and lower one kept more often than needed."""
+    """Raise a penalty if its rule was kept less often than `target`, and lower it otherwise."""
     factor = 1 + 0.3 * (target - kept / PENALTY_SEGMENT)
     if kept == 0 and search.state[0].best_infeasibility > 0:
         factor = 2.0
@@ -97,6 +100,7 @@ def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
 
 @kernel
 def adapt_penalties(search: Search) -> None:
+    """Adapt every penalty to how often its rule was kept, and start counting again."""
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
     lead.load_penalty = _adapted(search, lead.load_penalty, state.lead_load, _LEAD_KEEPS)
     lead.time_penalty = _adapted(search, lead.time_penalty, state.lead_time, _LEAD_KEEPS)
@@ -112,7 +116,7 @@ def adapt_penalties(search: Search) -> None:
 
 @kernel
 def set_temperature(search: Search) -> None:
-    """Follow the schedule until the search stalls. Then anneal afresh, over and over."""
+    """Follow the cooling schedule until the search stalls. Then reheat and cool, repeatedly."""
     state = search.state[0]
     state.scheduled *= 1 - state.decay
     length = state.patience // 2

@@ -53,6 +53,8 @@ class Routing(Protocol):
 
 
 class Chain:
+    """One sequence of solutions under simulated annealing, with its own random numbers."""
+
     def __init__(self, routing: Routing, settings: SearchSettings, seed: Sequence[int]) -> None:
         seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
         lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
@@ -107,10 +109,11 @@ class Chain:
             self.state.temperature = temperature
 
     def start_without(self, base: int) -> None:
+        """Close a base while the first solution is built."""
         self.search.lead.bases["closed"][base] = True
 
     def load(self, start: Start) -> None:
-        """Go on from given routes, unless the arrays cannot hold them."""
+        """Continue from the given routes, unless the arrays cannot hold them."""
         search = self.search
         if not (
             write_checkpoint(search.lead, start.lead)
@@ -123,13 +126,13 @@ class Chain:
         self.run(0)
 
     def adopt(self, other: Chain) -> None:
-        """Take another chain's best routes, or its own, as the ones to go on from."""
+        """Continue from the best solution of another chain, or of this one."""
         if other is not self:
             Snapshot(other.search).put(self.search)
         self.state.returning = True
 
     def compile(self, like: Chain | None = None) -> None:
-        """Compile or load the loop. Holding on to it saves typing the arrays in each call."""
+        """Compile or load the loop, and keep it so that numba need not infer types at each call."""
         if like is not None:
             self._iterate = like._iterate
             return
@@ -149,6 +152,7 @@ class Chain:
 
 
 def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
+    """Return the removal operators that apply to each layer, with their prior weights."""
     lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
     if not any(lead.values()):
         lead = {"random": 1.0}

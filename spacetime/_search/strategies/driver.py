@@ -85,7 +85,7 @@ def summed_operators(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _may_stop(costs: Sequence[float], settings: SearchSettings) -> bool:
-    """Apply the stopping rules to the best cost after each phase so far, NaN without a plan."""
+    """Apply the stopping rules to the best cost after each phase, which is NaN without a plan."""
     if costs and settings.stop_at_cost is not None and costs[-1] <= settings.stop_at_cost:
         return True
     if settings.stop_after_stall is None:
@@ -122,6 +122,7 @@ def _jobs(
 
 
 def _advance(control: Control, chain: Chain | Breeder, iterations: float, seconds: float) -> None:
+    """Run a chain for its share of a phase."""
     for count in chain.pacer.batches(control, iterations, control.elapsed + seconds):
         chain.run(count)
 

@@ -1,4 +1,9 @@
-"""The plans that evolve, and which of them a new one replaces."""
+"""Search one period with a population of solutions, if there is time for many annealings.
+
+`Population` decides which solutions stay. A `Breeder` makes new ones on one thread, each by a short
+annealing. `Evolution` merges the threads' results. A founder is a solution built from nothing. A
+child comes from a parent by crossover, by a kick or by reheating.
+"""
 
 from __future__ import annotations
 
@@ -23,11 +28,11 @@ _SAME_COST = 1e-6
 
 
 class Population:
-    """Each member has a number, which the child that replaces it takes over.
+    """The solutions that evolve. A child takes over the number of the member that it replaces.
 
-    A child competes with its own parent and not with the worst member, so the members stay unlike
-    for long. With `niches`, plans that differ in their bases or in the following layer's routes
-    do not compete, since such a change pays only once the rest has adapted.
+    A child competes with its own parent and not with the worst member, which keeps the population
+    diverse. With `niches`, solutions that differ in their bases or in the following layer's routes
+    do not compete, because such a change pays only after the rest has adapted to it.
     """
 
     def __init__(self, size: int, niches: bool) -> None:
@@ -44,7 +49,7 @@ class Population:
         return sorted(self.members, key=lambda number: self.members[number].sort_key)
 
     def offer(self, child: Snapshot, parent: int | None) -> bool:
-        """Take in a plan if it earns a place, and say if so.
+        """Add a solution if it earns a place, and say if it did.
 
         A founder has no parent. In a full population it replaces the worst member.
         """
@@ -71,7 +76,8 @@ class Population:
 
 # The share of the time that goes to founders. None is begun after twice that.
 FOUNDING_SHARE = 0.3
-# The shares of the later births that are reheatings, and kicks where those apply.
+# The thresholds on a random number below which a child comes from reheating, or else from a kick if
+# the case is coupled. All other children come from crossover.
 _REHEATING_SHARE, _KICK_SHARE = 0.015, 0.4
 BIRTHS = ("founding", "crossover", "kick", "reheating")
 # Each item is a number of iterations for the chain to run before the work goes on.
@@ -79,7 +85,15 @@ Work = Iterator[int]
 
 
 class Annealing(NamedTuple):
-    """Iterations for each task in focus, and temperatures as shares of a mean leg's cost."""
+    """The length and the temperatures of one short annealing.
+
+    Attributes
+    ----------
+    per_task
+        The iterations for each task at which a removal may start.
+    hot, cold
+        The first and the last temperature, as shares of the mean cost of a leg.
+    """
 
     per_task: float
     hot: float
@@ -91,10 +105,16 @@ _REHEATING, _KICK, _CROSSOVER = Annealing(60, 0.3), Annealing(10, 0.1), Annealin
 
 @dataclass(frozen=True)
 class BreedingSettings:
-    """What the breeders of a population share.
+    """What the breeders of one population share.
 
-    `leg` is the cost of a mean leg. `coupled` says that the bases bear on other costs than those
-    of the lead's routes.
+    Attributes
+    ----------
+    leg
+        The mean cost of driving a leg.
+    founding
+        How a founder is annealed.
+    coupled
+        Whether the choice of bases affects costs outside the lead layer.
     """
 
     leg: float
@@ -103,7 +123,11 @@ class BreedingSettings:
 
 
 class Breeder:
-    """`births` logs each new plan with its parent, for the other threads' populations."""
+    """Makes new solutions on one thread.
+
+    `births` lists each accepted solution with its parent, for the other threads' populations.
+    `done` is the share of the search's phases that are over.
+    """
 
     def __init__(self, chain: Chain, breeding: BreedingSettings, population: Population) -> None:
         self.chain, self._breeding, self.population = chain, breeding, population
@@ -136,9 +160,10 @@ class Breeder:
         return self.chain.best_routes()
 
     def _breed(self) -> Work:
-        """As time runs out, fewer and fewer of the best members are parents. All stay donors.
+        """Make founders, and then children, without end.
 
-        Once births have failed for as long as a founder takes, a new founder brings fresh routes.
+        As time runs out, fewer and fewer of the best members are parents, but all remain donors for
+        crossover. If no child is accepted for as long as a founder takes, a new founder is made.
         """
         rng = self._rng
         while True:
@@ -159,7 +184,7 @@ class Breeder:
                 yield from self._cross(parent)
 
     def _found(self) -> Work:
-        """Start from nothing. In a coupled case, bar some bases and keep the others in use."""
+        """Build a solution from nothing. In a coupled case, bar some bases and keep the others."""
         lead, breeding = self.chain.search.lead, self._breeding
         if breeding.coupled and self.population.members:
             lead.bases["barred"] = self._bases_to_bar()
@@ -169,7 +194,11 @@ class Breeder:
         self._settle("founding", None)
 
     def _bases_to_bar(self) -> Array:
-        """Draw any bases at first. Later, close, open or swap one of a good member's."""
+        """Choose the bases that a founder must not use.
+
+        Early on they are drawn at random. Later they are copied from a good member, with one base
+        closed, opened or swapped.
+        """
         rng, population = self._rng, self.population
         count = len(self.chain.search.lead.bases)
         barred = rng.random(count) < rng.random()
@@ -190,6 +219,7 @@ class Breeder:
         self._settle("reheating", parent)
 
     def _kick(self, parent: int) -> Work:
+        """Force a change of bases or of the following layer on a parent, and anneal the rest."""
         self._load(self.population.members[parent].start)
         state = self.chain.state
         state.forcing, state.best, state.best_infeasibility = True, math.inf, math.inf
@@ -198,7 +228,7 @@ class Breeder:
         self._settle("kick", parent)
 
     def _cross(self, parent: int) -> Work:
-        """Anneal a child around its seams only. Without a donor that gives one, reheat."""
+        """Make a child by crossover, and anneal its affected tasks. If none arises, reheat."""
         members, lead = self.population.members, self.chain.search.lead
         own = members[parent].start
         for donor in self._rng.permutation(len(members))[:5].tolist():
@@ -217,7 +247,7 @@ class Breeder:
         self.chain.load(start)
 
     def _anneal(self, annealing: Annealing) -> Work:
-        """Cool down. What was held in place is free in the last third."""
+        """Cool down. Barred bases and frozen routes are released for the last third."""
         state, (per_task, hot, cold) = self.chain.state, annealing
         tasks = self.chain.search.lead.state[0].focused or self.chain.routing.lead.size
         segments = max(2, round(per_task * tasks / PENALTY_SEGMENT))
@@ -234,6 +264,7 @@ class Breeder:
         search.lead.state[0].keeps_bases = search.follow.state[0].frozen = False
 
     def _settle(self, birth: str, parent: int | None) -> None:
+        """Offer the chain's best solution to the population, and count the outcome."""
         counts, child = self.counts[birth], Snapshot(self.chain.search)
         counts["calls"] += 1
         if parent is not None:
@@ -255,9 +286,9 @@ _FOUNDERS_END = 0.04
 
 
 class Evolution:
-    """Each thread breeds on a copy of the population, and the copies merge between phases.
+    """Each thread breeds on its own copy of the population, and the copies merge between phases.
 
-    So the outcome does not depend on which thread is quicker.
+    The outcome therefore does not depend on which thread is quicker.
     """
 
     def __init__(
@@ -293,14 +324,14 @@ class Evolution:
 
 
 def evolved(scheduler: ChainScheduler, settings: SearchSettings) -> ChainScheduler | Evolution:
-    """After the first phase has shown the pace, go on with a population if time allows one."""
+    """Switch to a population, if the speed of the first phase shows that there is time for one."""
     tasks, iterations = (
         scheduler.routing.lead.size,
         sum(c.state.iterations for c in scheduler.chains),
     )
     per_task = FOUNDING_SHARE * settings.phases * iterations / tasks
     size = min(settings.population, int(per_task / max(_PER_TASK, _PER_SQUARED_TASK * tasks)))
-    # A task that routes share has no one route for a child to inherit.
+    # Crossover needs each task on one route, so it cannot handle split tasks.
     if (
         scheduler.walks
         or scheduler.best.search.lead.state[0].splits

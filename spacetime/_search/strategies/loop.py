@@ -1,4 +1,4 @@
-"""The search loop: remove and insert, or walk; then judge, and learn from the outcome."""
+"""The search loop: make a candidate, accept or undo it, and learn from the outcome."""
 
 from __future__ import annotations
 
@@ -46,6 +46,7 @@ REASSIGN, CLOSE, OPEN, TAILS, SWAP, VARY = range(7, 13)
 
 @kernel
 def _ruin(layer: Layer, code: int, settings: Any) -> None:
+    """Apply the removal operator `code`."""
     if layer.state[0].routes == 0:
         return
     if code == STRING:
@@ -76,6 +77,7 @@ def _ruin(layer: Layer, code: int, settings: Any) -> None:
 
 @inlined
 def _clear_guides(lead: Layer) -> None:
+    """Clear the guiding costs that the model set for the last insertion."""
     lead.state[0].base_change_penalty = 0.0
     for b in range(len(lead.bases)):
         base = lead.bases[b]
@@ -89,7 +91,7 @@ def _clear_guides(lead: Layer) -> None:
 
 @inlined
 def _draw_soft_window_penalty(search: Search) -> None:
-    """Heed the time hints more in one iteration and less in another, for they may be wrong."""
+    """Draw this iteration's penalty for soft windows. It varies, since they are only estimates."""
     state = search.lead.state[0]
     if state.has_soft_windows:
         weight = state.trip_cost * uniform(state) ** 6
@@ -115,7 +117,11 @@ def _begin(search: Search, model: Any) -> None:
 
 @inlined
 def _walk(search: Search, model: Any) -> None:
-    """While sketching, walk far. After that, let only a few tasks change base in each walk."""
+    """Make one walk, and accept or undo it.
+
+    In the first phases a walk is long and moves tasks freely between bases. Later it is short, and
+    only a few tasks may change base.
+    """
     state, lead, before = search.state[0], search.lead, effort(search)
     own = lead.state[0]
     _clear_guides(lead)
@@ -131,6 +137,7 @@ def _walk(search: Search, model: Any) -> None:
 
 @inlined
 def _remove_and_insert(search: Search, model: Any) -> None:
+    """Draw a removal and an insertion operator, make a candidate with them, and score them."""
     state, settings, lead, follow = search.state[0], search.settings[0], search.lead, search.follow
     removal = search.removals[adaptation.roulette_wheel(search.removals, lead.state[0])]
     insertion = search.insertions[adaptation.roulette_wheel(search.insertions, lead.state[0])]
@@ -163,6 +170,7 @@ def _remove_and_insert(search: Search, model: Any) -> None:
 
 @kernel
 def _iterate(search: Search, model: Any, count: int) -> None:
+    """Carry out Python's requests, and then run `count` iterations."""
     state, settings = search.state[0], search.settings[0]
     if not state.started:
         _begin(search, model)

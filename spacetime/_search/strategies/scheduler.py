@@ -1,4 +1,4 @@
-"""The chains of one period: which get time, how hot they are, and where they go on from."""
+"""The chains of one period: their shares of the time, temperatures and restarts."""
 
 from __future__ import annotations
 
@@ -12,15 +12,16 @@ from spacetime._routing.control import Control
 from spacetime._search.strategies.chain import NEVER, Chain, Routing
 from spacetime._search.strategies.loop import SWAP, TAILS
 
-# A challenger's time beside a main chain's, and how much dearer than the best it may be to stay.
+# A challenger's time as a share of a main chain's, and the relative gap to the best cost within
+# which a chain is kept.
 _CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
-# The shares of the phases after which main chains may close bases, only the best goes on, and no
-# chain is reheated.
+# The shares of the phases after which main chains may close bases, after which only the best chains
+# go on, and after which no chain is reheated.
 _KEEPING_ENDS, _COMPETITION_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
 _ESTIMATE_ONLY_WALK_SHARE = 0.75
-# Walks exchange stops between routes far more cheaply.
+# The factor on the priors of 2-opt* and SWAP* if there are walks, which do their work faster.
 _EXCHANGES_BESIDE_WALKS = 0.02
-# A warm start skips this share of the schedule, whose heat would undo it.
+# A warm start skips this share of the schedule, because high temperatures would destroy it.
 _WARM_START_SKIPS = 0.4
 
 
@@ -34,16 +35,18 @@ class _Schedule:
     returns: int
 
 
-# Short routes are a matter of packing, which walks do best, and they freeze late.
+# Routes with fewer stops than this, on average, are short. Filling them is mainly a packing
+# problem, which walks solve best, and they need higher temperatures toward the end.
 _SHORT_ROUTE = 3.3
 _FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.55, 9), _Schedule(0.5, 0.973, 0.0, 0)
 
 
 class ChainScheduler:
-    """Main chains start with every base, and each challenger without one.
+    """Runs main chains, which start with all bases, and challengers, which each lack one.
 
-    Doing without a base pays at once, and using it well only after a search. So a single chain
-    would close bases too early. Main chains keep theirs for a while, and challengers try the rest.
+    Closing a base saves its cost at once, but using it well pays only after some search. A single
+    chain would therefore close bases too early. So the main chains must keep their bases for a
+    while, and the challengers test whether a base is worth closing.
     """
 
     def __init__(self, routing: Routing, control: Control, copies: int) -> None:
@@ -75,6 +78,7 @@ class ChainScheduler:
         return self._schedule.start_temperature * (self._scale / self.leg)
 
     def shares(self) -> dict[Chain, float]:
+        """Return each chain's share of the period's time."""
         weights = {
             chain: 1.0 if chain in self._mains else _CHALLENGER_SHARE for chain in self.chains
         }
@@ -106,6 +110,7 @@ class ChainScheduler:
             self.warm = True
 
     def begin_phase(self, phase: int) -> None:
+        """Drop the chains that are behind, and set the others' temperatures and switches."""
         settings, schedule = self._settings, self._schedule
         skipped = _WARM_START_SKIPS * self.warm
         done = skipped + (1 - skipped) * phase / settings.phases

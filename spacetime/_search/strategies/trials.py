@@ -1,7 +1,7 @@
-"""Trials: force a change of bases or of the following layer's routes, and see what comes of it.
+"""Trials: force a change of bases or of the following layer's routes, and test it.
 
-Such a change pays only once the lead's routes have adapted, which takes thousands of iterations.
-So it is held for a while, and then kept or undone as a whole.
+Such a change, a kick, pays only after the lead layer has adapted to it, which takes thousands of
+iterations. So it is held for a while, and then kept or undone together with all that followed.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _FOLLOWING_SHARE = 0.6
 
 @inlined
 def _move_a_stop(follow: Layer) -> None:
-    """Move a stop to another route, the nearer the likelier, however full that is."""
+    """Move a random stop to another route, preferably a near one, ignoring its capacity."""
     state = follow.state[0]
     source, p = any_stop(follow)
     t, penalty = int(follow.stops[source, p].task), state.load_penalty
@@ -53,7 +53,7 @@ def _move_a_stop(follow: Layer) -> None:
 
 @kernel
 def force_change(search: Search, model: Any) -> None:
-    """Make a change whatever it costs, and hold it."""
+    """Make a kick, whatever it costs, and keep the search from undoing it."""
     state, lead, follow, settings = search.state[0], search.lead, search.follow, search.settings[0]
     own = lead.state[0]
     for b in range(len(lead.bases)):
@@ -80,7 +80,10 @@ def force_change(search: Search, model: Any) -> None:
 
 @kernel
 def run_trials(search: Search, model: Any) -> None:
-    """Begin, release or end a trial, as due. Between trials, learn what the routes cost."""
+    """Begin, release or end a trial, if that is due.
+
+    The lowest cost of a trial is compared with the lowest cost of the iterations before it.
+    """
     state, own, follow = search.state[0], search.lead.state[0], search.follow.state[0]
     length = max(200, _ITERATIONS_PER_TASK * len(search.lead.tasks))
     if state.on_trial and state.iterations >= state.trial_due - length // 3:
