@@ -97,3 +97,14 @@ def test_a_child_competes_with_its_parent_unless_it_fills_a_niche(child, niches,
         population.offer(member(cost), None)
     population.offer(child, 0)
     assert [plan.cost for plan in population.members.values()] == costs
+
+
+def test_a_reheated_chain_does_not_depend_on_the_size_of_its_batches(depots, alns, monkeypatch):
+    def operators():
+        # The cooling after a reheating then ends between two updates of the temperature.
+        settings = st.SearchSettings(population=1, patience=3.5, phases=4)
+        return alns(depots, iterations=12_000, threads=1, search=settings).tables["operators"]
+
+    usual = operators()
+    monkeypatch.setattr("spacetime._search.pacing._BATCH_SECONDS", 0.0)
+    pd.testing.assert_frame_equal(operators(), usual)
