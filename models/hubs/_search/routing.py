@@ -17,6 +17,7 @@ from spacetime._search.state.routes import broken_rules
 from spacetime._search.state.snapshot import Start, tours
 from spacetime.models.hubs._lanes import Haul
 from spacetime.models.hubs._period import Draft
+from spacetime.models.hubs._search import guiding, hooks  # noqa: F401 (they bind the hooks)
 from spacetime.models.hubs._search import state as layout
 from spacetime.models.hubs._search.parcels import Parcels
 from spacetime.models.hubs._search.route_pool import Pool

@@ -14,7 +14,10 @@ from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime.models.markets._assemble import TruckTour, assemble, truck_tours_of
 from spacetime.models.markets._period import Period
-from spacetime.models.markets._search import state
+from spacetime.models.markets._search import (
+    kernels,  # noqa: F401 (it binds the hooks)
+    state,
+)
 from spacetime.models.markets._search.state import Markets
 
 _REDUCTION_SHARE = 0.35

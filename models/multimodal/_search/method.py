@@ -17,6 +17,7 @@ from spacetime._search.state.snapshot import Start, tours
 from spacetime._search.strategies import driver
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._period import Period, periods
+from spacetime.models.multimodal._search import estimate  # noqa: F401 (it binds hooks)
 from spacetime.models.multimodal._search import state as layout
 from spacetime.models.multimodal._search.listed import on_listed_runs, run_records
 from spacetime.models.multimodal._search.loading import load_services
