@@ -206,7 +206,9 @@ def _deliveries(
 ) -> tuple[dict[int, Van], list[Batch]]:
     pools = defaultdict(lambda: defaultdict(list))
     for release, piece in sorted(arrivals, key=lambda item: item[0]):
-        pools[period.pool_of[piece.service]][period.drop_of[piece.order]].append((release, piece))
+        pools[period.delivery_base_of[piece.service]][period.drop_of[piece.order]].append(
+            (release, piece)
+        )
     vans, batches = {}, []
     for done, (pool, drops) in enumerate(pools.items()):
         fleets = [fleet for fleet in period.delivery_fleets if fleet.base == pool]

@@ -11,7 +11,7 @@ import pandas as pd
 from common import ROOT, parser, peak, print_table, side_by_side
 
 import spacetime as st
-from spacetime.models.hubs._families import FAMILIES
+from spacetime.models.hubs._build import FAMILIES
 from spacetime.models.hubs._problem import STRATEGIES
 
 # A seed's six lowest bits are a family's parameters. These take each value equally often.

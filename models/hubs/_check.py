@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 from spacetime._check import orders, routes, tours
 from spacetime._check.audit import TOLERANCE, Audit
-from spacetime.models.hubs._given import offered, shares
+from spacetime.models.hubs._supply import offered, shares
 
 
 def check(audit: Audit) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 from spacetime._case.registry import lazily
 from spacetime._routing.problem import Problem
 
-# The first three plan the deliveries first, and the others the collection.
+# The first three strategies plan the deliveries first. The others plan the collection first.
 STRATEGIES = (
     "infinite",
     "balanced",
@@ -17,7 +17,7 @@ STRATEGIES = (
 _sequential = lazily(__package__, "_baselines.sequential.sequential")
 
 PROBLEM = Problem(
-    obstacles=lazily(__package__, "_obstacles.obstacles"),
+    obstacles=lazily(__package__, "_limits.obstacles"),
     methods={
         "exact": lazily(__package__, "_exact.method.exact"),
         "alns": lazily(__package__, "_search.method.alns"),

@@ -12,7 +12,7 @@ from spacetime._plan.costs import route_costs
 from spacetime._plan.delivered import delivered_orders, with_handling
 from spacetime._plan.results import Panel, Results
 from spacetime._plan.route import Route
-from spacetime.models.hubs._given import offered
+from spacetime.models.hubs._supply import offered
 
 PANELS = (
     Panel("stages", "Collection against delivery", bars=("cost",), shares=("share", "fill")),

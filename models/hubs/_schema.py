@@ -55,7 +55,7 @@ def _supply(data: CaseData, faults: Faults) -> None:
 
 
 def _warn_of_spellings(data: CaseData) -> None:
-    """Commodities have no table of their own, so a slip in one's name makes a new one."""
+    """Commodities have no table of their own, so a misspelt name silently makes a new one."""
     first: dict[str, str] = {}
     for table in (data.orders, data.supply):
         for row in np.flatnonzero(~pd.Index(table["commodity"]).duplicated()).tolist():

@@ -27,7 +27,16 @@ class Van:
 class Batch:
     """Pieces of an order that go from one pickup van, by one service, to one delivery van.
 
-    `run` is the row of their listed run. It is -1 on other services, and where none has room.
+    Attributes
+    ----------
+    order, service
+        Their indices in the period's `Offer`.
+    pickup, van
+        The keys of the pickup van and of the delivery van.
+    pieces
+        The number of pieces.
+    run
+        The row of their listed run. It is -1 if the service lists no runs, or if no run has room.
     """
 
     order: int
@@ -95,7 +104,7 @@ def assemble(
 
     vans = []
     for key, itinerary in last.items():
-        mode = period.pools[deliveries[key].fleet.base].mode
+        mode = period.delivery_bases[deliveries[key].fleet.base].mode
         vans.append(
             itinerary.route(
                 release=release[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
@@ -117,7 +126,8 @@ def _itinerary(
     start, end, calls = Call(van.fleet.start), Call(van.fleet.end), []
     at_base = end.unload if action == "load" else start.load
     left = {task: goods[key, task] for task in van.tasks}
-    # In a rush hour, the way by a second call at a site may be the only one in time.
+    # In a rush hour, a detour through a site that was already visited may be the only path that is
+    # in time, so repeated calls are kept.
     for task in van.tasks if period.data.travel.varies else list(left):
         calls.append(Call(int(tasks.site[task]), tasks.ready[task], tasks.due[task]))
         own = left.pop(task, Counter())
@@ -129,10 +139,10 @@ def _itinerary(
 def _listed_runs(
     runs: Sequence[Run], there: Sequence[tuple[float, Batch]]
 ) -> dict[Run, list[Batch]]:
-    """Group (ready, batch) by run.
+    """Group pairs of (ready time, batch) by run.
 
-    Only a plan that breaks a rule has batches without one. They take the run that they would
-    like, so that the checker can name what is in their way.
+    A batch lacks a run only in a plan that breaks a rule. It is then put on the run that would suit
+    it best, so that the checker can name the broken rule.
     """
     by_row, cargo = {run.row: run for run in runs}, defaultdict(list)
     for ready, batch in there if runs else ():

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from spacetime._base.arguments import one_of, whole
+from spacetime._base.arrays import Floats
+from spacetime._base.errors import InputError
 from spacetime._case.case import Case
+from spacetime._case.junctions import Junctions
 from spacetime._choice.logit import MixedLogit
 from spacetime._choice.modes import attributes
 from spacetime._choice.tastes import LogNormal
 from spacetime.models.multimodal._lines import services_by_line
-from spacetime.models.multimodal._placement import Position, place_sites
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city
 
-# The paper's figures: stage, capacity, speed, cost per km, fixed cost.
+# These are the paper's figures: stage, capacity, km/h, cost per km and fixed cost.
 _VEHICLES = {
     "pickup_van": ("pickup", 30, 24, 1, 10),
     "delivery_van": ("delivery", 30, 24, 1, 10),
@@ -31,7 +35,8 @@ _VEHICLES = {
 }
 _PERIOD, _SERVICE, _TRANSFER, _MOST_PIECES = 180, 2, 5, 3
 _PUBLIC_ROOM, _PUBLIC_ROOM_AT_ENDS = (40, 60), (20, 30)
-# What its Table C2 carries. The constants are calibrated so that users choose these shares.
+# These are the shares in the paper's Table C2. The constants of the choice model are calibrated so
+# that users choose them.
 _SHARES = {"rigid": 0.17, "trailer": 0.65, "public": 0.18}
 # The paper gives no tastes, timetables or windows. These are ours.
 _TASTES = {
@@ -41,6 +46,9 @@ _TASTES = {
 }
 _HEADWAYS = {"rigid": 5, "trailer": 10, "public": 10}
 _LATEST_OPENING, _WINDOW = 30, 30
+Position: TypeAlias = str | int | tuple[float, float]
+# Stores take the first part of the junctions along the city's long axis, communities the last.
+_STORE_SIDE, _COMMUNITY_SIDE = 0.5, 0.4
 
 
 def build_city(
@@ -54,24 +62,44 @@ def build_city(
     lines: int | Sequence[tuple[Position, Position]] = 2,
     depots: tuple[Position, Position] | None = None,
 ) -> Case:
-    """Build a multimodal case in the style of Beijing Yizhuang.
+    """Build a multimodal case in the style of Beijing Yizhuang (Wang et al. 2024).
 
-    Stores and the lines' first satellites lie on one side of the city, and communities and the
-    last satellites on the other. docs/multimodal.md lists the figures used.
+    Stores and the lines' first satellites lie on one side of the city. Communities and the last
+    satellites lie on the other. The vehicles and the sizes of the orders are the paper's. The
+    positions, timetables and tastes are not, so the paper's costs cannot be reproduced.
 
     Parameters
     ----------
     roads
         A `RoadNetwork`, or what `read_network` takes. By default, a synthetic city.
     stores
-        The number of stores, summed over the periods. Each ships in one period.
+        The number of stores, summed over the periods. Each store ships in one period.
+    periods
+        The number of periods. Each lasts 180 minutes, or longer if the city is too large for that.
+    seed
+        The seed of the random draws.
     layout
-        "random", or "clustered": two thirds of the stores lie in two clusters.
-    communities, lines
-        How many, or where. A position is a node's id, or (x, y) in the network's coordinates.
-        A line is the positions of its first and last satellite.
+        "random", or "clustered", in which about two thirds of the stores lie in two clusters. The
+        orders are the same in both.
+    communities
+        The number of communities, or their positions. A position is a node's id, or (x, y) in the
+        network's coordinates.
+    lines
+        The number of lines, or for each line the positions of its first and last satellite.
     depots
-        Where the pickup vans start, and where the delivery vans end.
+        The position at which the pickup vans start, and that at which the delivery vans end. By
+        default, the centres of the two sides.
+
+    Returns
+    -------
+    Case
+        A case of the problem "multimodal".
+
+    Examples
+    --------
+    >>> case = st.build_city(stores=6, periods=1, communities=2, lines=1, seed=1)
+    >>> int((case.sites["role"] == "store").sum())
+    6
     """
     periods = whole("periods", periods, least=1, most=1000)
     stores = whole("stores", stores, least=1, most=200_000)
@@ -82,7 +110,7 @@ def build_city(
     roads = synthetic_city("irregular", seed=seed) if roads is None else read_network(roads)
     # Separate streams keep the demand the same whatever the layout, so that layouts compare.
     placing, demand = np.random.default_rng(seed).spawn(2)
-    sites = place_sites(roads, placing, stores, clustered, communities, lines, depots)
+    sites = _place_sites(roads, placing, stores, clustered, communities, lines, depots)
     sites["service_time"] = np.where(sites["role"].isin(["store", "community"]), _SERVICE, np.nan)
     sites["transfer_time"] = np.where(sites["role"] == "satellite", _TRANSFER, np.nan)
     named = {role: group["site"].to_numpy() for role, group in sites.groupby("role")}
@@ -106,7 +134,7 @@ def build_city(
     calibrated = MixedLogit(_TASTES).calibrate(offered, _SHARES)
     constants = {mode: round(value, 4) for mode, value in calibrated.constants.items()}
     case.choice = MixedLogit(_TASTES, constants=constants)
-    _make_room_in_time(case)
+    _widen_time_limits(case)
     return case
 
 
@@ -152,7 +180,7 @@ def _services(rng: np.random.Generator, lines: list[tuple[str, str]], periods: i
     return pd.DataFrame(rows)
 
 
-def _make_room_in_time(case: Case) -> None:
+def _widen_time_limits(case: Case) -> None:
     """Widen the windows and the period where a city is too large for the paper's times.
 
     Then one line can serve every store with direct trips, so the case has a plan.
@@ -175,3 +203,73 @@ def _make_room_in_time(case: Case) -> None:
         needs.append(pickup + ride + (out + _SERVICE + back).max())
     case.period_length = max(_PERIOD, 30 * math.ceil(min(needs) / 30))
     case._data()
+
+
+def _place_sites(
+    roads: RoadNetwork,
+    rng: np.random.Generator,
+    stores: int,
+    clustered: bool,
+    communities: int | Sequence[Position],
+    lines: int | Sequence[tuple[Position, Position]],
+    depots: tuple[Position, Position] | None,
+) -> pd.DataFrame:
+    """Return the sites table: depots, first satellites, last satellites, communities, stores."""
+    junctions = Junctions(roads)
+    along = np.argsort(junctions.points @ _long_axis(junctions.points), kind="stable")
+    near = along[: max(1, round(_STORE_SIDE * len(along)))]
+    far = along[-max(1, round(_COMMUNITY_SIDE * len(along))) :]
+
+    if isinstance(communities, Real):
+        homes = junctions.centres(far, whole("communities", communities, least=1, most=1000), rng)
+    else:
+        homes = junctions.find("communities", communities)
+    if isinstance(lines, Real):
+        count = whole("lines", lines, least=1, most=50)
+        first, last = (
+            _across(junctions, junctions.centres(side, count, rng)) for side in (near, far)
+        )
+    else:
+        first, last = (junctions.find("lines", ends) for ends in _ends(lines))
+    if depots is None:
+        bases = np.concatenate([junctions.centres(side, 1, rng) for side in (near, far)])
+    elif len(bases := junctions.find("depots", depots)) != 2:
+        raise InputError("depots: give two positions: where pickup starts, and where delivery ends")
+    shops = junctions.clustered(near, stores, rng) if clustered else rng.choice(near, stores)
+
+    groups = [
+        ("depot", ["pickup_depot", "delivery_depot"], bases),
+        ("satellite", _numbered("A", first), first),
+        ("satellite", _numbered("B", last), last),
+        ("community", _numbered("community", homes), homes),
+        ("store", _numbered("store", shops), shops),
+    ]
+    tables = [
+        pd.DataFrame({"site": names, "role": role, **junctions.columns(at)})
+        for role, names, at in groups
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _long_axis(points: Floats) -> Floats:
+    centred = points - points.mean(axis=0)
+    axis: Floats = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    return axis if axis[0] > 0 or (axis[0] == 0 and axis[1] > 0) else -axis
+
+
+def _across(junctions: Junctions, chosen: Any) -> Any:
+    """Order satellites across the city, so that the lines between them do not cross."""
+    x, y = _long_axis(junctions.points)
+    return chosen[np.argsort(junctions.points[chosen] @ [-y, x], kind="stable")]
+
+
+def _ends(lines: Any) -> tuple[list[Any], list[Any]]:
+    # A node's id of two characters would pass for a pair.
+    with suppress(TypeError, ValueError):
+        if not any(isinstance(line, str) for line in lines):
+            return [first for first, _ in lines], [last for _, last in lines]
+    raise InputError("lines: give a number, or a pair of positions for each line")
+
+
+def _numbered(stem: str, things: Any) -> list[str]:
+    return [f"{stem}{number}" for number in range(1, len(things) + 1)]

@@ -18,10 +18,35 @@ from spacetime._travel.legs import Leg
 
 @dataclass(frozen=True)
 class Service:
-    """One mode on one line in one period. Sites and vehicles are rows. `capacity` is in pieces.
+    """One mode on one line in one period.
 
-    If it lists its runs, `runs` are those that end within the period and have room, by departure.
-    Then `capacity` is the largest of them, `km` is their mean, and `leg` is not used.
+    Attributes
+    ----------
+    row
+        Its row in the services table.
+    origin, destination
+        The rows of its first and last satellite in the sites table.
+    vehicle
+        Its row in the vehicles table.
+    overflow_to
+        The row of the vehicle that takes its overflow, or -1.
+    first
+        The minute of its first departure.
+    headway
+        The minutes between departures.
+    count
+        The most runs in a period.
+    capacity
+        The pieces that one run holds. If the runs are listed, it is that of the largest.
+    km
+        The length of a run. If the runs are listed, it is their mean.
+    leg
+        The travel time by road. It is not used if the runs are listed.
+    mode
+        The cost, time and frequency that the choice model sees.
+    runs
+        The listed runs that have room and end within the period, by departure. It is None if the
+        service lists no runs.
     """
 
     row: int
@@ -64,10 +89,15 @@ class Offer:
     Attributes
     ----------
     orders
-        The period's rows of the orders table, first in first.
+        The period's rows of the orders table, in the order in which they claim room: by
+        `pickup_from`, then by row.
+    lines
+        The period's lines.
+    services
+        The services of all lines, one line after the other.
     split
-        [order, service]: the pieces that choose the service if the order rides its line.
-        On a free line this is only a first guess.
+        [order, service]: the pieces that choose the service if the order rides its line. On a free
+        line this is only a first guess.
     spill
         [order, service]: the service that takes its overflow, or -1.
     """
@@ -96,7 +126,7 @@ def services_by_line(data: CaseData, period: int) -> list[list[Service]]:
 def offers(data: CaseData) -> dict[int, Offer]:
     """Return the offer of each period that has orders. Call it through `data.derived`."""
     splitter, known = PieceSplitter(), dict[object, Floats | None]()
-    tasteful = data.choice.destinations if data.choice else {}
+    own_tastes = data.choice.destinations if data.choice else {}
     result = {}
     for period in data.busy_periods:
         rows = data.orders.having("period", period)
@@ -116,7 +146,7 @@ def offers(data: CaseData) -> dict[int, Offer]:
                     data.orders["destination"][row],
                     int(data.orders["quantity"][row]),
                 )
-                taste = community if community in tasteful else ""
+                taste = community if community in own_tastes else ""
                 if taste not in spills or len(spills) > 1:
                     if (key := (repr(modes), taste)) not in known:
                         known[key] = mode_shares(modes, data.choice, taste)
@@ -162,11 +192,11 @@ def _service(data: CaseData, row: int, period: int) -> Service:
 
 def _with_runs(data: CaseData, service: Service, period: int) -> Service:
     """If a service lists its runs, describe it by them, and not by the road and a headway."""
-    way = (data.sites.ids[service.origin], data.sites.ids[service.destination], service.mode.name)
-    if way not in data.derived(listed_rows):
+    key = (data.sites.ids[service.origin], data.sites.ids[service.destination], service.mode.name)
+    if key not in data.derived(listed_rows):
         return service
-    runs = [r for r in timetable(data, way, period) if r.capacity and r.arrive <= data.horizon]
-    seen = runs or timetable(data, way, None)
+    runs = [r for r in timetable(data, key, period) if r.capacity and r.arrive <= data.horizon]
+    seen = runs or timetable(data, key, None)
     minutes = fmean(run.arrive - run.depart for run in seen)
     span = data.period_length or max(1.0, *(run.arrive for run in seen))
     cost, frequency = fmean(run.cost for run in seen), 60 * len(runs) / span

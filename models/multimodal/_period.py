@@ -17,26 +17,37 @@ from spacetime.models.multimodal._lines import Service, offers
 
 
 @dataclass(frozen=True)
-class Pool:
-    """The goods that a delivery van may mix: a last satellite's, of one mode (-1: of all)."""
+class DeliveryBase:
+    """Where a delivery van loads, and which goods it may mix.
+
+    Attributes
+    ----------
+    site
+        The row of a last satellite in the sites table.
+    mode
+        The row of the vehicle whose goods it carries, or -1 if it may mix all modes.
+    """
 
     site: int
     mode: int
 
 
 class Period:
-    """Orders are numbered first in, first, as in the offer.
+    """One period's tasks and fleets.
+
+    Orders are numbered in the order in which they claim room: by `pickup_from`, then by row.
 
     Attributes
     ----------
     visits, visit_of
-        The pickups, and each order's. A store is one visit, or one per order if it exceeds a van.
+        The pickup tasks, and the index of each order's task. A store is one task. If its orders
+        exceed a van, each order is a task of its own.
     drops, drop_of
-        The deliveries, one per community and window, and each order's.
+        The delivery tasks, one for each community and window, and the index of each order's task.
     origins, origin_of
-        The first satellites, which are the pickup vans' bases, and each line's.
-    pools, pool_of
-        The delivery vans' bases, and each service's.
+        The first satellites, which are the pickup vans' bases, and the index of each line's.
+    delivery_bases, delivery_base_of
+        The delivery vans' bases, and the index of each service's.
     """
 
     def __init__(self, data: CaseData, number: int) -> None:
@@ -46,9 +57,13 @@ class Period:
         self.origins = list(dict.fromkeys(line.origin for line in offer.lines))
         self.origin_of = [self.origins.index(line.origin) for line in offer.lines]
         by_mode = data.options["deliver_by_mode"]
-        pools = [Pool(s.destination, s.vehicle if by_mode else -1) for s in offer.services]
-        self.pools = list(dict.fromkeys(pools))
-        self.pool_of = [self.pools.index(pool) for pool in pools]
+        delivery_bases = [
+            DeliveryBase(s.destination, s.vehicle if by_mode else -1) for s in offer.services
+        ]
+        self.delivery_bases = list(dict.fromkeys(delivery_bases))
+        self.delivery_base_of = [
+            self.delivery_bases.index(delivery_base) for delivery_base in delivery_bases
+        ]
         self.pickup_fleets, self.delivery_fleets = self._fleets()
         self.visits, self.visit_of = self._visits()
         self.drops, self.drop_of = self._drops()
@@ -61,10 +76,10 @@ class Period:
         )[0]
 
     @cached_property
-    def latest_from_pool(self) -> Floats:
-        """[drop, pool]: when a van must leave there to make the drop, or -inf."""
+    def latest_departure(self) -> Floats:
+        """[drop, delivery base]: when a van must leave the base to make the drop, or -inf."""
         return direct_trips(
-            self.data, self.number, self.drops, self.delivery_fleets, len(self.pools)
+            self.data, self.number, self.drops, self.delivery_fleets, len(self.delivery_bases)
         )[1]
 
     @cached_property
@@ -73,7 +88,7 @@ class Period:
         transfer = self.data.sites["transfer_time"]
         cutoff = np.full((len(self.drops.site), len(self.offer.services)), -math.inf)
         for s, service in enumerate(self.offer.services):
-            for drop, leave in enumerate(self.latest_from_pool[:, self.pool_of[s]]):
+            for drop, leave in enumerate(self.latest_departure[:, self.delivery_base_of[s]]):
                 run = _last_run(service, leave, transfer[service.destination])
                 cutoff[drop, s] = run - transfer[service.origin] if service.room else -math.inf
         return cutoff[self.drop_of]
@@ -121,10 +136,10 @@ class Period:
             if end in (-1, origin)
         ]
         delivery = [
-            Fleet(vehicle, pool.site, pool.site if end < 0 else end, base)
+            Fleet(vehicle, delivery_base.site, delivery_base.site if end < 0 else end, base)
             for vehicle, start, end in fleet_rows(self.data, "delivery")
-            for base, pool in enumerate(self.pools)
-            if start in (-1, pool.site)
+            for base, delivery_base in enumerate(self.delivery_bases)
+            if start in (-1, delivery_base.site)
         ]
         return pickup, delivery
 

@@ -4,6 +4,6 @@ from spacetime._case.registry import lazily
 from spacetime._routing.problem import Problem
 
 PROBLEM = Problem(
-    obstacles=lazily(__package__, "_obstacles.obstacles"),
+    obstacles=lazily(__package__, "_limits.obstacles"),
     methods={"alns": lazily(__package__, "_search.method.alns")},
 )

@@ -1,11 +1,16 @@
-"""What a multimodal case must look like."""
+"""What a multimodal case must look like: its tables, its lines and its listed runs."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults
-from spacetime._case.data import CaseData
+from spacetime._case.data import CaseData, Rows
+from spacetime._case.runs import listed_rows, run_km, service_keys, service_rows
 from spacetime._case.schema import STAGES, CaseRules
 from spacetime._case.validation.checks import (
     among,
@@ -15,10 +20,13 @@ from spacetime._case.validation.checks import (
     sites_with_misplaced_tastes,
     unique_services,
     warn_of_idle_transfer_times,
+    within_periods,
 )
 from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
-from spacetime.models.multimodal._line_rules import check_lines
-from spacetime.models.multimodal._run_rules import validate_runs
+from spacetime._case.validation.shares import valid_pair_test, values_frequency
+from spacetime._case.validation.validate import POSITION
+from spacetime._choice.modes import share_fault
+from spacetime.models.multimodal._lines import Service, services_by_line
 
 
 def _validate(data: CaseData, faults: Faults) -> None:
@@ -31,12 +39,12 @@ def _validate(data: CaseData, faults: Faults) -> None:
     mark_invalid(services, "destination", same)
     unique_services(data, faults)
     _vehicles(data, faults)
-    validate_runs(data, faults)
+    _check_runs(data, faults)
     faults.extend(
         f'{data.settings_name} [choice]: "{site}" has tastes, but is not a community'
         for site in sites_with_misplaced_tastes(data, "community")
     )
-    check_lines(data, faults)
+    _check_lines(data, faults)
     warn_of_idle_transfer_times(data, ("depot", "store", "community"))
     unserved = among(data.sites["role"], ("depot", "satellite")) & (data.sites["service_time"] > 0)
     cause = "service_time is not spent at a {role}; a satellite's delay is its transfer_time"
@@ -67,6 +75,144 @@ def _vehicles(data: CaseData, faults: Faults) -> None:
         refuse(services, (fixed != "") & (fixed != services[end]), cause, faults)
     for name in vehicles.ids[transport & ~among(vehicles.ids, services["vehicle"])]:
         data.warnings.append(f'{vehicles.name}: "{name}" runs on no line in {services.name}')
+
+
+def _check_lines(data: CaseData, faults: Faults) -> None:
+    lines = _valid_lines(data)
+    if len(lines.runs):
+        _runs_within_limits(lines, faults)
+    named = {*lines.services["period"].tolist(), *lines.runs["period"].tolist()}
+    if lines.travel.varies:
+        named.update(data.busy_periods)
+    # Whether a service needs a headway depends on its runs.
+    needs_headway = values_frequency(data) and all_valid(data.runs, *data.runs.columns)
+    periods = {p if p in named else 0 for p in data.busy_periods} if all_valid(data.orders) else {0}
+    for period in sorted(periods):
+        for line in services_by_line(lines, period):
+            _line(lines, line, needs_headway, faults)
+
+
+def _valid_lines(data: CaseData) -> CaseData:
+    """Return a reduced case that has only the lines without faults, and their satellites.
+
+    This avoids computing distances between other sites. If a position or a speed is invalid, all
+    satellites are put at one point, so that the other rules can still be checked.
+    """
+    services, runs = data.services, data.runs
+    valid_pair = valid_pair_test(data, "share", "headway", "count", "capacity", "overflow_to")
+    kept = np.array(list(map(valid_pair, services["origin"], services["destination"])), dtype=bool)
+    services, runs = _only(services, kept), _only(runs, ~is_invalid(runs, *runs.columns))
+    ends = {name for t in (services, runs) for end in ("origin", "destination") for name in t[end]}
+    used = among(data.sites.ids, ends)
+    sites, network = _only(data.sites, used), data.network
+    unplaced = (is_invalid(data.sites, *POSITION) & used).any()
+    if unplaced or not (all_valid(data.vehicles, "speed") and used.any()):
+        origin = np.zeros(len(sites))
+        sites, network = replace(sites, columns={**sites.columns, "x": origin, "y": origin}), None
+    elif network is None and np.isnan(data.sites["x"]).any() and not np.isnan(sites["lon"]).any():
+        sites["x"][:] = np.nan  # The whole case is in degrees, though these sites have both.
+    return replace(data, sites=sites, services=services, runs=runs, network=network, _derived={})
+
+
+def _only(table: Rows, kept: Array) -> Rows:
+    columns = {name: values[kept] for name, values in table.columns.items()}
+    return Rows(table.name, columns, table.row_numbers[kept])
+
+
+def _line(data: CaseData, line: list[Service], needs_headway: bool, faults: Faults) -> None:
+    where, vehicles = data.services.where, data.vehicles
+    name = f"{data.sites.ids[line[0].origin]} → {data.sites.ids[line[0].destination]}"
+    if fault := share_fault([service.mode for service in line], data.choice):
+        faults.append(f"{where(line[0].row)}: the shares of {name} {fault}")
+    by_vehicle = {service.vehicle: service for service in line}
+    for service in line:
+        here, listed = where(service.row), service.runs is not None
+        if not listed and (fault := _road_fault(data, service, name)):
+            faults.append(f"{here}: {fault}")
+        if needs_headway and math.isnan(service.mode.share) and not (listed or service.headway):
+            faults.append(f"{here}: headway is blank, but [choice] has a taste for frequency")
+        if service.overflow_to >= 0 and service.overflow_to not in by_vehicle:
+            faults.append(
+                f'{here}: overflow_to "{vehicles.ids[service.overflow_to]}" does not run {name}'
+            )
+        reached = service
+        for _ in line:
+            if reached.room == math.inf or reached.overflow_to not in by_vehicle:
+                break
+            reached = by_vehicle[reached.overflow_to]
+        else:
+            faults.append(f"{here}: overflow_to leads round in a circle on {name}")
+
+
+def _road_fault(data: CaseData, service: Service, line: str) -> str | None:
+    if service.km == math.inf:
+        return f"no road leads {line}"
+    if service.km > data.vehicles["max_distance"][service.vehicle]:
+        return f"{line} is {service.km:.2f} km, over the vehicle's max_distance"
+    if (minutes := max(service.leg.minutes)) > data.vehicles["max_duration"][service.vehicle]:
+        when = " in the rush hour" if service.leg.changes else ""
+        return f"{line} takes {minutes:.4g} minutes{when}, over the vehicle's max_duration"
+    return None
+
+
+def _check_runs(data: CaseData, faults: Faults) -> None:
+    runs = data.runs
+    for column in ("origin", "destination"):
+        refers(runs, column, data.sites, faults, role=("satellite",))
+    refers(runs, "vehicle", data.vehicles, faults, stage=("transport",))
+    within_periods(data, runs, faults)
+    cause = "it arrives at minute {arrive:g}, before it departs at {depart:g}"
+    refuse(runs, runs["arrive"] < runs["depart"], cause, faults)
+    mark_invalid(runs, "arrive", runs["arrive"] < runs["depart"])
+    if len(runs):
+        _have_services(data, faults)
+        _warn_of_late_runs(data)
+
+
+def _have_services(data: CaseData, faults: Faults) -> None:
+    runs, services, offered = data.runs, data.services, service_rows(data)
+    known = {key for key, _ in offered}
+    valid_pair, invalid = (
+        valid_pair_test(data),
+        is_invalid(runs, "origin", "destination", "vehicle", "period"),
+    )
+    for row, (key, period) in enumerate(
+        zip(service_keys(runs), runs["period"].tolist(), strict=True)
+    ):
+        if invalid[row] or not (all_valid(services) and valid_pair(*key[:2])):
+            continue
+        if key not in known or (period and offered.keys().isdisjoint([(key, 0), (key, period)])):
+            when = f" in period {period:g}" if key in known else ""
+            faults.append(
+                f'{runs.where(row)}: {services.name} has no service of "{key[2]}" from '
+                f'"{key[0]}" to "{key[1]}"{when}; add one'
+            )
+    listed = np.array(
+        [key in data.derived(listed_rows) for key in service_keys(services)], dtype=bool
+    )
+    for column in ("first", "headway"):
+        cause = f"{column} would be ignored, as {runs.name} lists its runs; leave it blank"
+        refuse(services, listed & (services[column] > 0), cause, faults, reads=[column])
+
+
+def _runs_within_limits(data: CaseData, faults: Faults) -> None:
+    runs, km = data.runs, data.derived(run_km)
+    vehicle = data.vehicles.rows_of(runs["vehicle"])
+    cause = "km is blank, and no road leads {origin} → {destination}; give its km"
+    refuse(runs, km == math.inf, cause, faults)
+    for limit, used in (("max_distance", km), ("max_duration", runs["arrive"] - runs["depart"])):
+        over = np.isfinite(used) & (used > data.vehicles[limit][vehicle] + 1e-9)
+        refuse(runs, over, f'the run is over the {limit} of "{{vehicle}}"', faults)
+
+
+def _warn_of_late_runs(data: CaseData) -> None:
+    if len(late := np.flatnonzero(data.runs["arrive"] > data.horizon)):
+        more = f", like {len(late) - 1:,} more" if len(late) > 1 else ""
+        data.warnings.append(
+            f"{data.runs.where(late[0])}: the run arrives at minute "
+            f"{data.runs['arrive'][late[0]]:g}, after its period's end at {data.horizon:g}, so it "
+            f"is not used{more}; a run of a later period needs that period in its row"
+        )
 
 
 RULES = CaseRules(

@@ -39,7 +39,7 @@ def _giant_tour(period: Period, hub: int, orders: Ints) -> Ints:
 
 
 def _cheapest_cuts(period: Period, number: int, giant: Ints, release: float) -> list[int]:
-    """Keep the capacity and the windows. The search sees to the other limits."""
+    """Return where to cut the tour. Only the capacity and the windows are kept here."""
     data, fleet, tasks = period.data, period.fleets[number], period.tasks[giant]
     van = data.vehicles.cells(fleet.vehicle)
     sites, at = np.unique(np.r_[tasks.site, fleet.start, fleet.end], return_inverse=True)

@@ -6,8 +6,7 @@ import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
 from spacetime._base.tolerances import EPS
-from spacetime.models.hubs._lanes import Haul, Lanes
-from spacetime.models.hubs._period import Period
+from spacetime.models.hubs._period import CollectionPlan, Lanes, Period
 
 # From this many hubs on, a supplier counts for its two nearest, as in the paper's case study.
 _MANY_HUBS = 4
@@ -58,14 +57,14 @@ def customer_based(period: Period) -> Floats:
     return stock
 
 
-def fill_trucks(lanes: Lanes, haul: Haul) -> Haul:
+def fill_trucks(lanes: Lanes, collection: CollectionPlan) -> CollectionPlan:
     """Fill the trucks with equal parts of what their suppliers have left (Algorithm 2)."""
-    loads, left = haul.loads.copy(), lanes.supply - haul.loads.sum(axis=1)
-    free = lanes.room(haul.trips) - loads.sum(axis=2)
+    loads, left = collection.loads.copy(), lanes.supply - collection.loads.sum(axis=1)
+    free = lanes.room(collection.trips) - loads.sum(axis=2)
     for h, s in np.argwhere(free.T > EPS).tolist():
         while free[s, h] > EPS and (there := left[s] > EPS).any():
             added = np.minimum(free[s, h] / there.sum(), left[s]) * there
             loads[s, h] += added
             left[s] -= added
             free[s, h] -= added.sum()
-    return Haul(haul.trips, loads)
+    return CollectionPlan(collection.trips, loads)

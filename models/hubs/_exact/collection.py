@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
 from spacetime._base.tolerances import EPS
 from spacetime._milp.model import Milp
-from spacetime.models.hubs._lanes import Haul
-from spacetime.models.hubs._period import Period
+from spacetime.models.hubs._period import CollectionPlan, Period
 
 
-class Collection:
-    """`trips` and `loads` are variables, shaped as in a `Haul`. They exist on open lanes only.
+class CollectionModel:
+    """The variables and constraints of collection, added to a MILP.
 
-    `stock` holds a row by [hub, commodity]: what is brought there is `need`, plus what `send` adds.
-    With `priced=False`, the trips are paid for elsewhere in the program.
+    Only lanes whose loads are ready by `deadline` get variables. With `priced=False` the trips cost
+    nothing here, because another part of the MILP pays for them.
+
+    Attributes
+    ----------
+    trips, loads
+        The indices of the variables, shaped as in a `CollectionPlan`, with -1 where there is none.
+    stock
+        [hub, commodity]: the rows which say that a hub receives `need`, plus what `send` adds.
     """
 
     def __init__(
@@ -53,18 +58,18 @@ class Collection:
         self._whole_trucks()
 
     def send(self, orders: Ints, hubs: Ints, variables: Ints) -> None:
-        """Let variables say that orders leave from hubs. The three are broadcast together."""
+        """Make each variable take its order's quantity from its hub. The arguments broadcast."""
         period = self._period
         rows = self.stock[hubs, period.commodity[orders]]
         self._milp.put(rows, variables, -period.tasks.demand[orders])
 
-    def read(self, values: Floats) -> Haul:
+    def read(self, values: Floats) -> CollectionPlan:
         trips = np.where(self.open, np.rint(values[self.trips]), 0.0)
-        return Haul(trips, np.where(self._sold, values[self.loads].clip(0).round(9), 0.0))
+        return CollectionPlan(trips, np.where(self._sold, values[self.loads].clip(0).round(9), 0.0))
 
-    def write(self, haul: Haul, values: Floats) -> None:
-        values[self.trips[self.open]] = haul.trips[self.open]
-        values[self.loads[self._sold]] = haul.loads[self._sold]
+    def write(self, collection: CollectionPlan, values: Floats) -> None:
+        values[self.trips[self.open]] = collection.trips[self.open]
+        values[self.loads[self._sold]] = collection.loads[self._sold]
 
     def _put(self, rows: Ints, variables: Ints, coefficients: Floats | float = 1.0) -> None:
         """Like `Milp.put`, but a row or a variable of -1 is left out."""
@@ -84,7 +89,7 @@ class Collection:
         self._put(rows[:, None], self.loads)
 
     def _within_room(self, wanted: Floats) -> None:
-        """A lane's trips hold its load. As a cut, they also hold each scarce commodity alone."""
+        """Make a lane's load fit its trips. A cut also bounds each scarce commodity by them."""
         lanes = self._period.lanes
         together = self._at_most(
             "room", np.where(self.open.any(axis=2) & ~lanes.split, 0, math.inf)
@@ -110,7 +115,7 @@ class Collection:
         self._put(self._at_most("fleet_total", lanes.total), self.trips)
 
     def _whole_trucks(self) -> None:
-        """Cuts: the demand takes a whole number of trucks, and a supplier's last is not full."""
+        """Add rounding cuts on the number of trucks, and on each supplier's last truck."""
         lanes = self._period.lanes
         largest = min(lanes.capacity.max(), lanes.demand.sum())
         least = math.ceil(lanes.demand.sum() / largest - EPS)
@@ -134,17 +139,3 @@ def add_assignment(milp: Milp, period: Period, able: Floats, cost: Floats | floa
     ).reshape(able.shape)
     milp.put(milp.add_rows("one_hub", len(period.orders), least=1, most=1)[:, None], chosen)
     return chosen
-
-
-def limit_vans(milp: Milp, period: Period, routes: Sequence[Ints]) -> None:
-    """Each fleet's route variables keep `count` and `total`. As a cut, they hold the demand."""
-    vehicles, shared = period.data.vehicles, dict[tuple[str, int, int], list[Ints]]()
-    for fleet, own in zip(period.fleets, routes, strict=True):
-        shared.setdefault(("count", fleet.vehicle, fleet.start), []).append(own)
-        shared.setdefault(("total", fleet.vehicle, -1), []).append(own)
-    for (column, vehicle, _), members in shared.items():
-        if (most := vehicles[column][vehicle]) < math.inf:
-            milp.constrain(f"fleet_{column}", [(own, 1) for own in members], most=most)
-    largest = vehicles["capacity"][[fleet.vehicle for fleet in period.fleets]].max()
-    least = math.ceil(period.tasks.demand.sum() / largest - 1e-9)
-    milp.constrain("fleet_size", [(own, 1) for own in routes], least=least)

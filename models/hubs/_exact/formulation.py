@@ -16,7 +16,7 @@ from spacetime._expansion.blueprint import Blueprint, Move, Place, VehicleLayer
 from spacetime._expansion.layers import add_store, add_tours
 from spacetime._plan.route import Route
 from spacetime._routing.fleets import Fleet
-from spacetime.models.hubs._exact.collection import Collection
+from spacetime.models.hubs._exact.collection import CollectionModel
 from spacetime.models.hubs._period import Period, periods
 
 _STORE = 0
@@ -70,14 +70,14 @@ def _add_trucks(network: Blueprint, period: Period, s: int, k: int) -> None:
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     period, milp = flows.blueprint.data.derived(periods)[flows.blueprint.period], flows.milp
-    collection = Collection(milp, period, priced=False)
-    _count_trips(flows, period, collection)
+    collection_model = CollectionModel(milp, period, priced=False)
+    _count_trips(flows, period, collection_model)
     delivered = constraints.deliver_whole(flows, period.tasks)
     delivered.enter(_STORE)
     for layer in flows.staged("delivery"):
         hub = layer.fleet.base
         for task, place in layer.stops.items():
-            collection.send(np.array(task), np.array(hub), flows.entering([place]))
+            collection_model.send(np.array(task), np.array(hub), flows.entering([place]))
         if period.handling[hub]:
             handled = milp.add_variables("handled", 1, cost=period.handling[hub])
             milp.equate("handling", [(handled, 1), (delivered.on(layer)[1], -1)])
@@ -87,16 +87,16 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     def routes(values: Floats) -> list[Route]:
         tours = solved_tours(flows, values).items()
         vans = [(flows.layers[k].fleet, tasks) for k, tasks in tours if flows.layers[k].tasks]
-        return period.routes(vans, collection.read(values))
+        return period.routes(vans, collection_model.read(values))
 
     return routes
 
 
-def _count_trips(flows: Flows, period: Period, collection: Collection) -> None:
+def _count_trips(flows: Flows, period: Period, collection_model: CollectionModel) -> None:
     for layer in flows.staged("transport"):
         k = period.lanes.trucks.index(layer.fleet.vehicle)
         for h, place in layer.stops.items():
-            trips = collection.trips[layer.fleet.base, h, k]
+            trips = collection_model.trips[layer.fleet.base, h, k]
             flows.milp.equate("trips", [(flows.entering([place]), 1), (trips, -1)])
 
 

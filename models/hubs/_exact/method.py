@@ -1,8 +1,9 @@
-"""The exact method, which begins with a bound from whole routes.
+"""The exact method, which first computes a bound from a set-covering model of whole routes.
 
-Orders at one site make the flows' bound weak: a fraction of a van can serve them at no distance
-from each other. Covering the orders with patterns has no such gap. It leaves out the vans' times,
-so where those bind, the flows go on from its bound.
+Several orders at one site make the bound of the flow model weak, because a fraction of a van can go
+from one to the next at no distance. Covering the orders with load patterns does not have this
+weakness, but it ignores the vans' times. Where those are binding, the flow model continues from the
+covering model's bound.
 """
 
 from __future__ import annotations
@@ -16,21 +17,23 @@ import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
 from spacetime._case.data import CaseData
+from spacetime._exact.load_patterns import LoadPatterns, load_patterns
 from spacetime._exact.method import advising, blueprints, proofs_for, prove
 from spacetime._exact.proof import Proof
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Milp
+from spacetime._milp.routes import limit_fleets
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._routing.fleets import Fleet
 from spacetime._routing.problem import problem_of
-from spacetime.models.hubs._exact.collection import Collection, add_assignment, limit_vans
-from spacetime.models.hubs._exact.patterns import Patterns, patterns
+from spacetime.models.hubs._exact.collection import CollectionModel, add_assignment
 from spacetime.models.hubs._period import Draft, Period, periods
 
-# The first search's iterations for each order, and the most of the time that it takes.
+# The search for a first plan makes this many iterations for each order, and takes at most this
+# share of the time limit.
 _ITERATIONS_PER_ORDER, _SEARCH_SHARE = 2000, 0.3
-# The most of a period's time that the patterns take, where the vans' times may bind.
+# If the vans' times may be binding, the covering model gets at most this share of a period's time.
 _TIMED_SHARE = 0.3
 
 
@@ -47,7 +50,8 @@ def exact(data: CaseData, control: Control) -> Outcome:
                 continue
             control.progress("Proving: covering the orders with routes", control.elapsed / limit)
             share = min(1.0, 2 / (len(own) - done + 1)) * (_TIMED_SHARE if _timed(period) else 1.0)
-            if (found := patterns(period)) is not None:
+            found = load_patterns(data, period.tasks, period.fleets, period.able)
+            if found is not None:
                 until = control.elapsed + share * (limit - control.elapsed)
                 _Covering(period, found).tighten(proof, backend, control, until)
     outcome = prove(data, replace(control, iterations=0, warm_start=first), proofs)
@@ -75,16 +79,16 @@ def _timed(period: Period) -> bool:
 
 
 class _Covering:
-    """Each order leaves from one hub, and some route that is driven from there has room for it."""
+    """The set-covering model: each order gets a hub, and a pattern from that hub must hold it."""
 
-    def __init__(self, period: Period, found: Sequence[Patterns]) -> None:
+    def __init__(self, period: Period, found: Sequence[LoadPatterns]) -> None:
         self._period, self._patterns = period, found
         self._milp = milp = Milp()
-        self._collection = Collection(milp, period)
+        self._collection_model = CollectionModel(milp, period)
         handling = np.outer(period.tasks.demand, period.handling)
         self._hub = add_assignment(milp, period, period.served_from(period.earliest), handling)
         orders, hubs = (np.asarray(axis) for axis in np.indices(self._hub.shape))
-        self._collection.send(orders, hubs, self._hub)
+        self._collection_model.send(orders, hubs, self._hub)
         covered = milp.add_rows("covered", orders.size, least=0).reshape(orders.shape)
         milp.put(covered, self._hub, -1)
         self._driven: list[Ints] = []
@@ -92,10 +96,10 @@ class _Covering:
             driven = milp.add_variables(
                 "route", len(own.cost), upper=1, cost=own.cost, integer=True
             )
-            pattern, order = np.nonzero(own.orders[:, None] >> orders[:, 0] & 1)
+            pattern, order = np.nonzero(own.served[:, None] >> orders[:, 0] & 1)
             milp.put(covered[order, period.hub_of(own.fleet)], driven[pattern])
             self._driven.append(driven)
-        limit_vans(milp, period, self._driven)
+        limit_fleets(milp, period.data, period.fleets, self._driven, period.tasks.demand.sum())
 
     def tighten(self, proof: Proof, backend: Backend, control: Control, until: float) -> None:
         """Raise a proof's bound, and offer it the plan that the patterns make."""
@@ -104,19 +108,19 @@ class _Covering:
         solution = backend.solve(milp.matrices(), until, start)
         proof.bound = max(proof.bound, solution.bound)
         if solution.values is not None:
-            haul = self._collection.read(solution.values)
-            proof.offer(period.routes(self._vans(solution.values), haul))
+            collection = self._collection_model.read(solution.values)
+            proof.offer(period.routes(self._vans(solution.values), collection))
         sizes = milp.variables, milp.constraints
         proof.log.append((control.elapsed, *sizes, proof.bound, proof.objective))
 
     def _values(self, draft: Draft) -> Floats | None:
         """Return a plan as a solution, each route as the cheapest pattern that holds it."""
-        assert draft.haul is not None
+        assert draft.collection is not None
         values = np.zeros(self._milp.variables)
-        self._collection.write(draft.haul, values)
+        self._collection_model.write(draft.collection, values)
         for tour in draft.tours:
             own, orders = self._patterns[tour.fleet], sum(1 << o for o in tour.tasks)
-            if not len(holding := np.flatnonzero(own.orders & orders == orders)):
+            if not len(holding := np.flatnonzero(own.served & orders == orders)):
                 return None
             values[self._driven[tour.fleet][holding[own.cost[holding].argmin()]]] = 1
             values[self._hub[tour.tasks, self._period.hub_of(own.fleet)]] = 1
@@ -126,8 +130,8 @@ class _Covering:
         waiting, vans = dict(enumerate(values[self._hub].argmax(axis=1).tolist())), []
         for own, driven in zip(self._patterns, self._driven, strict=True):
             hub = self._period.hub_of(own.fleet)
-            for held in own.orders[values[driven] > 0.5].tolist():
+            for held in own.served[values[driven] > 0.5].tolist():
                 if orders := [o for o, h in waiting.items() if h == hub and held >> o & 1]:
-                    vans.append((own.fleet, own.in_order(orders)))
+                    vans.append((own.fleet, own.in_tour_order(orders)))
                     waiting = {o: h for o, h in waiting.items() if o not in orders}
         return vans

@@ -1,7 +1,7 @@
-"""Kernels: collection at a cost per unit, which is a transportation problem for each commodity.
+"""Kernels that plan the collection at a cost per unit: one transportation problem per commodity.
 
-Its nodes are the hubs, and a last one for what is unsold. An arc hands one supplier's goods from
-one node to another. Moving them along shortest paths keeps the loads optimal.
+The nodes are the hubs, and one last node for the unsold goods. An arc moves one supplier's goods
+from one node to another. Moving goods along shortest paths keeps the loads optimal.
 """
 
 from __future__ import annotations
@@ -9,14 +9,13 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime.models.hubs._search.loading import CRUMB
-from spacetime.models.hubs._search.state import Hubs, carry
+from spacetime.models.hubs._search.state import NEGLIGIBLE, Hubs, carry
 
 
 @inlined
 def _held(model: Hubs, s: int, node: int, m: int) -> float:
     trucks = model.trucks
-    return float(trucks.loads[s, node, m] if node < len(trucks.lack) else trucks.spare[s, m])
+    return float(trucks.loads[s, node, m] if node < len(trucks.shortage) else trucks.spare[s, m])
 
 
 @kernel
@@ -34,11 +33,11 @@ def _shortest_paths(model: Hubs, m: int) -> None:
             for node in range(count):
                 if (
                     distance[node] - model.rate[s, node] < least
-                    and _held(model, s, node, m) > CRUMB
+                    and _held(model, s, node, m) > NEGLIGIBLE
                 ):
                     least, giver = distance[node] - model.rate[s, node], node
             for node in range(count):
-                if least + model.rate[s, node] < distance[node] - CRUMB:
+                if least + model.rate[s, node] < distance[node] - NEGLIGIBLE:
                     distance[node], lowered = least + model.rate[s, node], True
                     model.nodes[node].parent, model.nodes[node].supplier = giver, s
         if not lowered:
@@ -46,10 +45,10 @@ def _shortest_paths(model: Hubs, m: int) -> None:
 
 
 @kernel
-def _hand_on(model: Hubs, hub: int, m: int) -> bool:
-    """Bring a hub more along its shortest path, and say if there was one."""
-    trucks, hubs = model.trucks, len(model.trucks.lack)
-    amount, node = trucks.lack[hub, m], hub
+def _augment(model: Hubs, hub: int, m: int) -> bool:
+    """Send a hub more goods along its shortest path, and say whether there was such a path."""
+    trucks, hubs = model.trucks, len(model.trucks.shortage)
+    amount, node = trucks.shortage[hub, m], hub
     for _ in range(hubs + 1):
         step = model.nodes[node]
         if step.parent >= 0:
@@ -58,7 +57,7 @@ def _hand_on(model: Hubs, hub: int, m: int) -> bool:
     if node == hub or model.nodes[node].parent >= 0:
         return False
     if node < hubs:
-        amount = min(amount, -trucks.lack[node, m])
+        amount = min(amount, -trucks.shortage[node, m])
     node = hub
     while model.nodes[node].parent >= 0:
         step = model.nodes[node]
@@ -71,29 +70,29 @@ def _hand_on(model: Hubs, hub: int, m: int) -> bool:
 
 
 @kernel
-def follow_at_rates(model: Hubs) -> None:
-    """Fit the loads to a new need."""
-    lack = model.trucks.lack
-    hubs = len(lack)
-    for m in range(lack.shape[1]):
+def reoptimise_loads(model: Hubs) -> None:
+    """Adapt the loads to a new need, by successive shortest paths."""
+    shortage = model.trucks.shortage
+    hubs = len(shortage)
+    for m in range(shortage.shape[1]):
         for hub in range(hubs):
-            while lack[hub, m] > 10 * CRUMB:
+            while shortage[hub, m] > 10 * NEGLIGIBLE:
                 model.distance[hubs] = 0.0
                 for h in range(hubs):
                     model.distance[h] = inf
-                    if lack[h, m] < -CRUMB:
+                    if shortage[h, m] < -NEGLIGIBLE:
                         model.distance[h], model.distance[hubs] = 0.0, inf
                 _shortest_paths(model, m)
-                if not _hand_on(model, hub, m):
+                if not _augment(model, hub, m):
                     break
 
 
 @kernel
 def cost_at_rates(model: Hubs) -> float:
-    hauled, cost = model.trucks.hauled, 0.0
-    for s in range(hauled.shape[0]):
-        for h in range(hauled.shape[1]):
-            cost += hauled[s, h] * model.rate[s, h]
+    lane_load, cost = model.trucks.lane_load, 0.0
+    for s in range(lane_load.shape[0]):
+        for h in range(lane_load.shape[1]):
+            cost += lane_load[s, h] * model.rate[s, h]
     return cost
 
 
@@ -103,7 +102,7 @@ def note_prices(model: Hubs) -> None:
     price = model.guidance.price
     for m in range(price.shape[1]):
         for node in range(len(model.distance)):
-            model.distance[node] = model.state[0].dearest if node < len(price) else 0.0
+            model.distance[node] = model.state[0].highest_rate if node < len(price) else 0.0
         _shortest_paths(model, m)
         for h in range(len(price)):
             price[h, m] = model.distance[h]

@@ -6,8 +6,10 @@ lines, and by drop in the delivery vans.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,16 +19,17 @@ from spacetime._exact.builder import Flows
 from spacetime._exact.formulation import Formulation
 from spacetime._exact.goods import Goods
 from spacetime._exact.paths import decompose, solved_tours
-from spacetime._expansion.blueprint import VehicleLayer
+from spacetime._expansion.blueprint import Blueprint, VehicleLayer
+from spacetime._expansion.layers import add_line, add_run, add_store, add_tours
 from spacetime._plan.route import Route
 from spacetime._routing.fifo import first_in_first_out
+from spacetime._routing.fleets import Fleet
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
-from spacetime.models.multimodal._exact.blueprint import blueprint
 from spacetime.models.multimodal._period import Period, periods
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
-    return _Stages(flows).routes
+    return _GoodsFlows(flows).routes
 
 
 def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
@@ -51,12 +54,14 @@ def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
     return least, np.minimum(most, period.quantity[:, None])
 
 
-class _Stages:
+class _GoodsFlows:
     def __init__(self, flows: Flows) -> None:
         self._flows, self._milp = flows, flows.milp
         self._period = period = flows.blueprint.data.derived(periods)[flows.blueprint.period]
         self._origins = range(len(period.origins))
-        self._pools = range(len(period.origins), len(period.origins) + len(period.pools))
+        self._delivery_bases = range(
+            len(period.origins), len(period.origins) + len(period.delivery_bases)
+        )
         self._lines = flows.staged("transport")
         self._loaded: list[dict[int, Ints]] = []
         self._riding: list[Goods] = []
@@ -114,7 +119,9 @@ class _Stages:
         line_of = [k for k, line in enumerate(offer.lines) for _ in line.services]
         for order, s in np.argwhere(self._least > 0).tolist():
             vans = [
-                layer for layer in flows.staged("delivery") if layer.fleet.base == period.pool_of[s]
+                layer
+                for layer in flows.staged("delivery")
+                if layer.fleet.base == period.delivery_base_of[s]
             ]
             drop = int(period.drop_of[order])
             for needed in (
@@ -127,7 +134,7 @@ class _Stages:
                 )
 
     def _transport(self, arrived: list[list[Ints]], carried: Ints) -> list[list[Ints]]:
-        """Return [order][pool]: the pieces that reach each vertex of that store."""
+        """Return [order][delivery base]: the pieces that reach each vertex of that store."""
         period, offer, brought = self._period, self._period.offer, []
         for order, quantity in enumerate(period.quantity):
             most = [self._most[order, layer.fleet.base] for layer in self._lines]
@@ -143,7 +150,7 @@ class _Stages:
             for layer in self._lines:
                 self._milp.put(rows[layer.fleet.base], goods.on(layer)[1])
             self._riding.append(goods)
-            brought.append([goods.leave(store) for store in self._pools])
+            brought.append([goods.leave(store) for store in self._delivery_bases])
         return brought
 
     def _delivery(self, brought: list[list[Ints]]) -> None:
@@ -151,18 +158,22 @@ class _Stages:
         for drop in range(len(period.drops.site)):
             orders = np.flatnonzero(period.drop_of == drop)
             vans = [layer for layer in self._flows.staged("delivery") if drop in layer.stops]
-            most = [self._most_in_pool(orders, layer) for layer in vans]
+            most = [self._most_at_base(orders, layer) for layer in vans]
             goods = Goods(self._flows, "delivered", vans, most, pieces=True)
-            for pool, store in enumerate(self._pools):
+            for delivery_base, store in enumerate(self._delivery_bases):
                 constraints.hand_over(
-                    self._milp, goods.enter(store), [(brought[o][pool], 1) for o in orders]
+                    self._milp, goods.enter(store), [(brought[o][delivery_base], 1) for o in orders]
                 )
             self._dropped.append(constraints.serve(self._flows, goods, vans, period.drops, drop))
 
-    def _most_in_pool(self, orders: Ints, layer: VehicleLayer) -> float:
-        """Bound the pieces of some orders that can come to a delivery van's pool."""
+    def _most_at_base(self, orders: Ints, layer: VehicleLayer) -> float:
+        """Bound the pieces of some orders that can come to a delivery van's base."""
         period, offer = self._period, self._period.offer
-        services = [s for s, pool in enumerate(period.pool_of) if pool == layer.fleet.base]
+        services = [
+            s
+            for s, delivery_base in enumerate(period.delivery_base_of)
+            if delivery_base == layer.fleet.base
+        ]
         most = float(
             min(period.quantity[orders].sum(), sum(offer.services[s].room for s in services))
         )
@@ -175,7 +186,7 @@ class _Stages:
         vans: dict[bool, dict[int, Van]] = {True: {}, False: {}}
         for number, tasks in solved_tours(flows, values).items():
             vans[flows.layers[number].collects][number] = Van(flows.layers[number].fleet, tasks)
-        # When a pickup van ends, and when a delivery van leaves.
+        # This is the time at which each pickup van ends, and at which each delivery van leaves.
         clock = {
             number: network.time[
                 network.head[arcs[-1]] if number in vans[True] else network.tail[arcs[0]]
@@ -201,20 +212,73 @@ class _Stages:
                 for arc, variable in zip(*goods.on(layer), strict=True)
             ]
             for van, (line, arc), pieces in first_in_first_out(collected, runs):
-                key = period.drop_of[order], period.pool_of[line.fleet.base]
+                key = period.drop_of[order], period.delivery_base_of[line.fleet.base]
                 arriving[key].append((network.time[network.head[arc]], (order, line, van), pieces))
         batches = []
-        for (drop, pool), there in arriving.items():
+        for (drop, delivery_base), there in arriving.items():
             leaving = [
                 item
                 for item in by_van(self._dropped[drop])
-                if flows.layers[item[1]].fleet.base == pool
+                if flows.layers[item[1]].fleet.base == delivery_base
             ]
             batches += [
                 Batch(order, line.fleet.base, pickup, van, int(pieces), line.run)
                 for (order, line, pickup), van, pieces in first_in_first_out(there, leaving)
             ]
         return assemble(period, vans[True], vans[False], batches)
+
+
+def blueprint(network: Blueprint) -> None:
+    """Add a period's places and moves: pickup tours, scheduled lines and delivery tours.
+
+    Goods are stored first at the period's origins, and then at its delivery bases. In the layer of
+    a line, the fleet's `base` is the index of its service.
+    """
+    data = network.data
+    period, capacity = data.derived(periods)[network.period], np.floor(data.vehicles["capacity"])
+    origins = [add_store(network, site) for site in period.origins]
+    delivery_bases = [
+        add_store(network, delivery_base.site) for delivery_base in period.delivery_bases
+    ]
+    names = data.orders.ids[period.offer.orders]
+    visit_of, drop_of = (
+        dict(zip(names, of.tolist(), strict=True)) for of in (period.visit_of, period.drop_of)
+    )
+    for fleet in period.pickup_fleets:
+        vans = VehicleLayer(
+            fleet, capacity[fleet.vehicle], period.visits, collects=True, task_of=visit_of
+        )
+        served = np.flatnonzero(period.usable[:, fleet.base]).tolist()
+        add_tours(network, vans, served, to_store=origins[fleet.base])
+    for s, service in enumerate(period.offer.services):
+        if service.room:
+            runs = VehicleLayer(
+                Fleet(service.vehicle, service.origin, service.destination, s),
+                service.capacity,
+                store=origins[period.origins.index(service.origin)],
+                most=service.count,
+                mode=service.mode.name,
+            )
+            delivery_base = delivery_bases[period.delivery_base_of[s]]
+            if service.runs is None:
+                add_line(network, runs, service.first, service.headway, delivery_base)
+            for run in service.runs or ():
+                add_run(network, replace(runs), run, delivery_base)
+    for fleet in period.delivery_fleets:
+        mode = period.delivery_bases[fleet.base].mode
+        vans = VehicleLayer(
+            fleet,
+            capacity[fleet.vehicle],
+            period.drops,
+            store=delivery_bases[fleet.base],
+            task_of=drop_of,
+        )
+        vans.mode = data.vehicles.ids[mode] if mode >= 0 else None
+        add_tours(
+            network,
+            vans,
+            np.flatnonzero(period.latest_departure[:, fleet.base] > -math.inf).tolist(),
+        )
 
 
 FORMULATION = Formulation(blueprint, add_goods)

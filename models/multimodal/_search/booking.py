@@ -15,11 +15,11 @@ from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state.records import Layer
-from spacetime.models.multimodal._search.state import Stages
+from spacetime.models.multimodal._search.state import Multimodal
 
-# The sets of runs that are tried after the first dive. That is all of them, for up to seven runs.
+# This many sets of runs are tried after the first descent. For up to seven runs, that is all sets.
 _TRIALS = 128
-# A run over the count outweighs any cost, and of equally dear sets the smaller wins.
+# A run above the count outweighs any cost. Of two sets that cost the same, the smaller one wins.
 _OVER_COUNT, _PER_RUN = 1e8, 1e-5
 
 
@@ -44,7 +44,7 @@ def last_run_by(runs: Array, service: Any, arrival: float) -> float:
 
 
 @inlined
-def _note_riders(model: Stages, follow: Layer, s: int, vans: int) -> int:
+def _note_riders(model: Multimodal, follow: Layer, s: int, vans: int) -> int:
     """Find what each van's goods could do on each run. Return how many vans have goods."""
     service, loads = model.services[s], model.loads
     batches = model.batches[: model.state[0].batches]
@@ -81,8 +81,9 @@ def _note_riders(model: Stages, follow: Layer, s: int, vans: int) -> int:
 def _fill(runs: Array, boarding: Array, loads: Array, service: Any, riders: int) -> float:
     """Load the open runs, and return the pieces that they carry.
 
-    As each leaves, it takes the most urgent goods that it brings in time. Whatever waits could
-    take any later departure, so no other loading carries more, even where runs overtake.
+    Each run takes the most urgent of the goods that it can bring in time. Goods that are left
+    behind are still ready for every later departure, so no other loading carries more. This holds
+    even if runs overtake each other.
     """
     for k in range(riders):
         loads[loads[k].rider].gone = 0.0
@@ -101,26 +102,27 @@ def _fill(runs: Array, boarding: Array, loads: Array, service: Any, riders: int)
 
 
 @inlined
-def _bound(service: Any, cost: float, taken: float, short: float) -> float:
-    """Bound the merit of the sets that hold some runs, which are `short` of room."""
+def _lower_bound(service: Any, cost: float, taken: float, short: float) -> float:
+    """Bound the cost of any set that includes the runs taken, which are `short` of room."""
     more = max(0.0, np.ceil(short / service.capacity - EPS))
     over = max(0.0, taken + more - service.count)
     return float(cost + more * service.cost + _PER_RUN * (taken + more) + _OVER_COUNT * over)
 
 
 @inlined
-def _choose(model: Stages, service: Any, riders: int, wanted: float) -> None:
-    """Book the cheapest set of runs that carries `wanted` pieces.
+def _choose(model: Multimodal, service: Any, riders: int, wanted: float) -> None:
+    """Book the cheapest set of runs that carries `wanted` pieces, by depth-first branch and bound.
 
-    Each run in turn is left out if the others can do without it. Where runs are alike and none
-    overtakes, that first dive is already the best. Then the last run left out is put back.
+    The first descent leaves out each run in turn if the other runs can carry its goods. If the runs
+    are alike and none overtakes another, this is already optimal. The search then backtracks, by
+    putting back the last run that was left out.
     """
     runs, first, last = model.runs, service.first_run, service.last_run
-    least, best = _bound(service, 0.0, 0.0, wanted), inf
+    least, best = _lower_bound(service, 0.0, 0.0, wanted), inf
     depth, trials = first, _TRIALS + last - first
     cost = taken = room = 0.0
     while True:
-        bound = _bound(service, cost, taken, wanted - room)
+        bound = _lower_bound(service, cost, taken, wanted - room)
         if bound < best - EPS and depth < last:
             j = runs[depth].tried
             depth += 1
@@ -153,7 +155,7 @@ def _choose(model: Stages, service: Any, riders: int, wanted: float) -> None:
 
 
 @kernel
-def book_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float, float]:
+def book_runs(model: Multimodal, follow: Layer, s: int, vans: int) -> tuple[float, float]:
     """Book a listed service's runs for its `batches`, and load them in `boarding`.
 
     Return their cost, and the pieces that no set of runs brings in time.

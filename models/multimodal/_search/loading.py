@@ -1,4 +1,7 @@
-"""Kernels: from each store's satellite to the load of every service and delivery task."""
+"""Kernels that derive the loads of the services and delivery tasks from each store's satellite.
+
+They also vary the choice of lines and modes, and give a quick estimate of the later stages' cost.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +12,12 @@ import numpy as np
 from spacetime._base.tolerances import EPS
 from spacetime._routing.timetable import last_departure, next_departure
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import deriving, guiding, varying
+from spacetime._search.hooks import deriving, estimating, guiding, shifting, tallying, varying
 from spacetime._search.state import rush
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._search.booking import first_arrival
-from spacetime.models.multimodal._search.state import Stages
+from spacetime.models.multimodal._search.state import Multimodal
 
 # Let kernels call the timetable.
 inlined(next_departure)
@@ -22,14 +25,14 @@ inlined(last_departure)
 
 
 @kernel
-def note_bases(model: Stages, lead: Layer) -> None:
+def note_bases(model: Multimodal, lead: Layer) -> None:
     for r in range(lead.state[0].spares, lead.state[0].top):
         for p in range(1, lead.routes[r].size + 1):
             model.visits[lead.stops[r, p].task].base = lead.routes[r].base
 
 
 @inlined
-def release_of(model: Stages, s: int, ready: float) -> float:
+def release_of(model: Multimodal, s: int, ready: float) -> float:
     """Return when goods that may leave at `ready` can be at a service's last satellite."""
     service = model.services[s]
     if service.listed:
@@ -39,8 +42,8 @@ def release_of(model: Stages, s: int, ready: float) -> float:
 
 
 @kernel
-def note_releases(model: Stages, lead: Layer, follow: Layer) -> None:
-    """Find each service's first arrival after its last pickup van, and hint it to delivery."""
+def note_releases(model: Multimodal, lead: Layer, follow: Layer) -> None:
+    """Set each service's first arrival after its last pickup van as a soft window for delivery."""
     count = len(model.services)
     for s in range(count):
         service, arrival = model.services[s], 0.0
@@ -49,11 +52,11 @@ def note_releases(model: Stages, lead: Layer, follow: Layer) -> None:
                 arrival = max(arrival, lead.routes[r].end)
         service.release = release_of(model, s, arrival + service.wait)
         for t in range(s, len(follow.tasks), count):
-            follow.terms[t, service.pool].release = service.release + service.unload
+            follow.terms[t, service.delivery_base].release = service.release + service.unload
 
 
-@deriving.of(Stages)
-def load_services(model: Stages, lead: Layer, follow: Layer) -> float:
+@deriving.of(Multimodal)
+def load_services(model: Multimodal, lead: Layer, follow: Layer) -> float:
     """Give each service its pieces first in, first out, and return the cost of full runs."""
     services, count = model.services, len(model.services)
     note_bases(model, lead)
@@ -89,11 +92,13 @@ def load_services(model: Stages, lead: Layer, follow: Layer) -> float:
     return cost
 
 
-@guiding.of(Stages)
-def guide_pickups(model: Stages, lead: Layer, follow: Layer) -> None:
-    """Mostly keep stores on their lines, which leaves the later stages as they are.
+@guiding.of(Multimodal)
+def guide_pickups(model: Multimodal, lead: Layer, follow: Layer) -> None:
+    """Draw how the next insertion treats the choice of satellites.
 
-    At other times let them go where pickup is cheapest, or tempt them toward one satellite.
+    Half of the time, a store pays a penalty for changing its satellite, because staying leaves the
+    later stages as they are. Otherwise stores go where pickup is cheapest, sometimes with a random
+    price per piece at one satellite.
     """
     state = lead.state[0]
     visit = state.cost / max(state.stops, 1) if state.stops else state.trip_cost / 4
@@ -111,7 +116,7 @@ def guide_pickups(model: Stages, lead: Layer, follow: Layer) -> None:
 
 
 @inlined
-def _alike(model: Stages, lead: Layer, one: int, other: int, scope: int) -> bool:
+def _alike(model: Multimodal, lead: Layer, one: int, other: int, scope: int) -> bool:
     """Say if two orders are the same, or share a drop, a store, a van, or (at 4) anything."""
     a, b = model.orders[one], model.orders[other]
     if scope == 1:
@@ -124,7 +129,9 @@ def _alike(model: Stages, lead: Layer, one: int, other: int, scope: int) -> bool
 
 
 @kernel
-def _shift(model: Stages, lead: Layer, line: int, source: int, target: int, most: float) -> float:
+def _shift(
+    model: Multimodal, lead: Layer, line: int, source: int, target: int, most: float
+) -> float:
     """Move pieces of like orders from one service of a free line to another. Return how many."""
     state, count, base = lead.state[0], len(model.orders), model.lines[line].base
     seed, scope = below(state, count), min(below(state, 7), 4)
@@ -140,8 +147,8 @@ def _shift(model: Stages, lead: Layer, line: int, source: int, target: int, most
     return moved
 
 
-@varying.of(Stages)
-def vary_lines_and_modes(model: Stages, lead: Layer, follow: Layer) -> None:
+@varying.of(Multimodal)
+def vary_lines_and_modes(model: Multimodal, lead: Layer, follow: Layer) -> None:
     """Send orders on another line from their satellite, or on other modes of a free line."""
     state = lead.state[0]
     note_bases(model, lead)
@@ -167,3 +174,68 @@ def vary_lines_and_modes(model: Stages, lead: Layer, follow: Layer) -> None:
     moved = _shift(model, lead, k, source, target, most)
     if uniform(state) < 0.3:
         _shift(model, lead, k, target, source, moved)
+
+
+@tallying.of(Multimodal)
+def tally_choices(model: Multimodal, lead: Layer) -> None:
+    """Add up, by visit and by service, the pieces that choose each mode."""
+    note_bases(model, lead)
+    for s in range(len(model.services)):
+        model.services[s].chosen = 0.0
+    for v in range(len(model.visits)):
+        visit = model.visits[v]
+        for s in range(len(model.services)):
+            service, pieces = model.services[s], 0
+            for o in model.visit_orders[visit.first : visit.last]:
+                if model.line_of[o, service.base] == service.line:
+                    pieces += model.split[o, s]
+            model.visit_split[v, s] = pieces
+            if service.base == visit.base:
+                service.chosen += pieces
+
+
+@shifting.of(Multimodal)
+def shift_visit(model: Multimodal, task: int, source: int, target: int) -> None:
+    for s in range(len(model.services)):
+        service = model.services[s]
+        service.chosen += model.visit_split[task, s] * (
+            int(service.base == target) - int(service.base == source)
+        )
+
+
+@inlined
+def _vehicles_cost(lead: Layer, load: float, capacity: float, cost: float) -> float:
+    state, loads = lead.state[0], load / capacity
+    vehicles = np.ceil(loads - EPS)
+    state.step_discount += cost * max(0.0, 1 - (loads - vehicles + 1) / state.discount_threshold)
+    return float(cost * vehicles)
+
+
+@estimating.of(Multimodal)
+def estimate_later_stages(model: Multimodal, lead: Layer) -> float:
+    """Estimate the cost of the lines and of delivery from their loads alone.
+
+    It counts full runs and full vans on direct trips, plus one tour's detour for each delivery base
+    that is used.
+    """
+    services, delivery_bases = model.services, model.delivery_bases
+    lead.state[0].step_discount = cost = 0.0
+    for s in range(len(services)):
+        services[s].carried = services[s].chosen
+    for s in range(len(services)):
+        k = s
+        while services[k].carried > services[k].room and model.spill[0, k] >= 0:
+            services[model.spill[0, k]].carried += services[k].carried - services[k].room
+            services[k].carried, k = services[k].room, model.spill[0, k]
+    for k in range(len(delivery_bases)):
+        delivery_bases[k].load = 0.0
+    for s in range(len(services)):
+        service = services[s]
+        cost += _vehicles_cost(lead, service.carried, service.capacity, service.cost)
+        delivery_bases[service.delivery_base].load += service.carried
+    for k in range(len(delivery_bases)):
+        if delivery_bases[k].load:
+            cost += delivery_bases[k].detour + _vehicles_cost(
+                lead, delivery_bases[k].load, delivery_bases[k].capacity, delivery_bases[k].cost
+            )
+    return cost

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from spacetime._base.arrays import Array
+from spacetime._base.arrays import Array, Ints
 from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
+from spacetime._routing.fifo import first_in_first_out
+from spacetime._routing.fleets import Tour, fleet_of
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import LIMIT, Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime._search.strategies import driver
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
-from spacetime.models.multimodal._period import Period, periods
-from spacetime.models.multimodal._search import estimate  # noqa: F401 (it binds hooks)
-from spacetime.models.multimodal._search import state as layout
-from spacetime.models.multimodal._search.listed import on_listed_runs, run_records
+from spacetime.models.multimodal._period import DeliveryBase, Period, periods
+from spacetime.models.multimodal._search import state as records
+from spacetime.models.multimodal._search.booking import book_runs
 from spacetime.models.multimodal._search.loading import load_services
 from spacetime.models.multimodal._search.runs import match_pieces
-from spacetime.models.multimodal._search.state import Stages
-from spacetime.models.multimodal._search.warm_start import read_tours
+from spacetime.models.multimodal._search.state import RUN, Multimodal
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
@@ -50,9 +52,11 @@ class PeriodRouting:
         self.lead.terms["cutoff"] = np.where(period.usable, period.origin_cutoff, math.inf)
         # A delivery task is a drop's pieces on one service, so that each has its own arrival.
         drops, services = np.indices((len(period.drops.site), len(offer.services))).reshape(2, -1)
-        pools = np.array(period.pool_of)[services]
-        assignment_costs = np.where(pools[:, None] == np.arange(len(period.pools)), 0.0, math.inf)
-        sites = [pool.site for pool in period.pools]
+        delivery_bases = np.array(period.delivery_base_of)[services]
+        assignment_costs = np.where(
+            delivery_bases[:, None] == np.arange(len(period.delivery_bases)), 0.0, math.inf
+        )
+        sites = [delivery_base.site for delivery_base in period.delivery_bases]
         self.follow = LayerPlan(
             data,
             period.number,
@@ -68,18 +72,18 @@ class PeriodRouting:
         self._decisions = np.concatenate([self._line_of.ravel(), self._first_split().ravel()])
         self.choices = self._decisions if chooses else self._decisions[:0]
 
-    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Stages:
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Multimodal:
         period, offer = self._period, self._period.offer
-        orders = np.zeros(len(offer.orders), layout.ORDER)
+        orders = np.zeros(len(offer.orders), records.ORDER)
         orders["quantity"], orders["visit"], orders["drop"] = (
             period.quantity,
             period.visit_of,
             period.drop_of,
         )
-        visits = np.zeros(self.lead.size, layout.VISIT)
+        visits = np.zeros(self.lead.size, records.VISIT)
         visits["last"] = np.bincount(period.visit_of).cumsum()
         visits["first"][1:] = visits["last"][:-1]
-        lines = np.zeros(len(offer.lines), layout.LINE)
+        lines = np.zeros(len(offer.lines), records.LINE)
         for row, line, base in zip(lines, offer.lines, period.origin_of, strict=True):
             row.base, row.first, row.last, row.free = (
                 base,
@@ -91,16 +95,16 @@ class PeriodRouting:
         pieces = int(period.quantity.sum())
         slots = min(pieces, follow.stops.size)
         services, limits = self._services(pieces)
-        runs = run_records(period, services, pieces)
-        return Stages(
-            state=np.zeros(1, layout.STATE),
+        runs = _run_records(period, services, pieces)
+        return Multimodal(
+            state=np.zeros(1, records.STATE),
             orders=orders,
             visits=visits,
             visit_orders=np.argsort(period.visit_of, kind="stable"),
             lines=lines,
             services=services,
             truck_limits=limits,
-            pools=self._pools(pieces),
+            delivery_bases=self._delivery_bases(pieces),
             visit_split=np.zeros((len(visits), len(services))),
             line_of=decisions[: self._line_of.size].reshape(self._line_of.shape),
             split=decisions[self._line_of.size :].reshape(offer.split.shape),
@@ -108,19 +112,19 @@ class PeriodRouting:
             pieces=np.zeros_like(offer.split),
             pickups=np.zeros(len(lead.routes), np.int64),
             vans=np.zeros(len(follow.routes), np.int64),
-            loads=np.zeros(len(follow.routes), layout.VAN),
+            loads=np.zeros(len(follow.routes), records.VAN),
             first_slot=np.zeros(len(follow.tasks), np.int64),
-            slots=np.zeros(slots + 1, layout.SLOT),
+            slots=np.zeros(slots + 1, records.SLOT),
             batches=np.zeros(
-                min(pieces, slots + offer.split.size + lead.stops.size) + 1, layout.BATCH
+                min(pieces, slots + offer.split.size + lead.stops.size) + 1, records.BATCH
             ),
             changes=lead.changes,
             minutes=np.array([service.leg.minutes for service in offer.services]),
             runs=runs,
-            boarding=np.zeros((len(runs), len(follow.routes)), layout.BOARDING),
+            boarding=np.zeros((len(runs), len(follow.routes)), records.BOARDING),
         )
 
-    def routes(self, model: Stages, lead: Layer, follow: Layer) -> list[Route]:
+    def routes(self, model: Multimodal, lead: Layer, follow: Layer) -> list[Route]:
         period, count = self._period, len(model.services)
         load_services(model, lead, follow)
         vans = match_pieces(model, lead, follow)
@@ -135,12 +139,12 @@ class PeriodRouting:
             index: Van(period.delivery_fleets[tour.fleet], [task // count for task in tour.tasks])
             for index, tour in tours(follow).items()
         }
-        batches = on_listed_runs(period, model, follow, vans, [Batch(*r) for r in found.tolist()])
+        batches = _on_listed_runs(period, model, follow, vans, [Batch(*r) for r in found.tolist()])
         return assemble(period, pickups, deliveries, list(batches))
 
     def start_from(self, routes: Sequence[Route]) -> Start:
         line_of, split = self._line_of.copy(), self._first_split()
-        pickups, deliveries = read_tours(self._period, routes, line_of, split)
+        pickups, deliveries = _read_tours(self._period, routes, line_of, split)
         choices = np.concatenate([line_of.ravel(), split.ravel()])
         return Start(pickups, deliveries, choices[: len(self.choices)])
 
@@ -153,9 +157,9 @@ class PeriodRouting:
         in_time = (
             period.line_cutoff >= period.earliest_at_origin[period.visit_of][:, period.origin_of]
         )
-        merit = np.where(in_time, -np.minimum(km, 1e6), -1e7)
+        score = np.where(in_time, -np.minimum(km, 1e6), -1e7)
         own = np.equal.outer(np.arange(len(period.origins)), period.origin_of)
-        lines: Array = np.where(own, merit[:, None, :], -math.inf).argmax(axis=2)
+        lines: Array = np.where(own, score[:, None, :], -math.inf).argmax(axis=2)
         return lines
 
     def _first_split(self) -> Array:
@@ -175,33 +179,35 @@ class PeriodRouting:
                 split[late, span.start + cutoff[late].argmax(axis=1)] = period.quantity[late]
         return split
 
-    def _pools(self, pieces: int) -> Array:
-        """Estimate each pool's delivery from its largest van: direct trips, and a tour's detour."""
+    def _delivery_bases(self, pieces: int) -> Array:
+        """Estimate the cost of direct trips and of a tour's detour, for each base's largest van."""
         period, vehicles = self._period, self._period.data.vehicles
-        pools = np.zeros(len(period.pools), layout.POOL)
-        pools["capacity"] = 1
+        delivery_bases = np.zeros(len(period.delivery_bases), records.DELIVERY_BASE)
+        delivery_bases["capacity"] = 1
         sites, which = np.unique(period.drops.site, return_inverse=True)
         weight = np.bincount(which, period.drops.demand) / pieces
         for fleet in sorted(period.delivery_fleets, key=lambda f: vehicles["capacity"][f.vehicle]):
-            pool, stops = pools[fleet.base], [fleet.start, fleet.end, *sites]
+            delivery_base, stops = delivery_bases[fleet.base], [fleet.start, fleet.end, *sites]
             km = np.minimum(period.data.travel.km(stops, stops, fleet.vehicle), 1e4)
             between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
             per_km = vehicles["cost_per_km"][fleet.vehicle]
-            pool.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
-            pool.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
+            delivery_base.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
+            delivery_base.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
                 weight @ (km[0, 2:] + km[2:, 1])
             )
-            pool.detour = per_km * between.min(axis=1).sum() / 2 if len(sites) > 1 else 0.0
-        return pools
+            delivery_base.detour = per_km * between.min(axis=1).sum() / 2 if len(sites) > 1 else 0.0
+        return delivery_bases
 
     def _services(self, pieces: int) -> tuple[Array, Array]:
         period, data = self._period, self._period.data
         transfer, rows = (
             data.sites["transfer_time"],
-            np.zeros(len(period.offer.services), layout.SERVICE),
+            np.zeros(len(period.offer.services), records.SERVICE),
         )
         keys: dict[tuple[str, int, int], int] = {}
-        for row, service, pool in zip(rows, period.offer.services, period.pool_of, strict=True):
+        for row, service, delivery_base in zip(
+            rows, period.offer.services, period.delivery_base_of, strict=True
+        ):
             row.first, row.headway, row.count, row.room = (
                 service.first,
                 service.headway,
@@ -210,7 +216,11 @@ class PeriodRouting:
             )
             row.capacity, row.cost = min(max(service.capacity, 1), pieces), service.mode.cost
             row.wait, row.unload = transfer[service.origin], transfer[service.destination]
-            row.base, row.pool, row.due = period.origins.index(service.origin), pool, math.inf
+            row.base, row.delivery_base, row.due = (
+                period.origins.index(service.origin),
+                delivery_base,
+                math.inf,
+            )
             row.depot_limit = keys.setdefault(("count", service.vehicle, service.origin), len(keys))
             row.type_limit = keys.setdefault(("total", service.vehicle, -1), len(keys))
         for k, line in enumerate(period.offer.lines):
@@ -218,3 +228,113 @@ class PeriodRouting:
         limits = np.zeros(len(keys), LIMIT)
         limits["most"] = [data.vehicles[column][vehicle] for column, vehicle, _ in keys]
         return rows, limits
+
+
+def _read_tours(
+    period: Period, routes: Sequence[Route], line_of: Ints, split: Ints
+) -> tuple[list[Tour], list[Tour]]:
+    """Return the pickup and delivery tours, and set the choices `line_of` and `split` to match."""
+    data, offer = period.data, period.offer
+    number = {name: order for order, name in enumerate(data.orders.ids[offer.orders])}
+    service_of = {(s.origin, s.destination, s.mode.name): k for k, s in enumerate(offer.services)}
+    # [order, service]: the pieces that ride it, and when the last of them arrive.
+    riding = np.zeros_like(split)
+    arrival = np.zeros(split.shape)
+    for route in (route for route in routes if route.stage == "transport"):
+        origin, destination = data.sites.rows_of(stop.site for stop in route.stops)
+        s = service_of[origin, destination, route.vehicle]
+        for name, pieces in route.stops[0].load.items():
+            riding[number[name], s] += round(pieces)
+            arrival[number[name], s] = max(arrival[number[name], s], route.stops[-1].arrive)
+    for k, line in enumerate(offer.lines):
+        riders = np.flatnonzero(riding[:, line.services].any(axis=1))
+        line_of[riders, period.origin_of[k]] = k
+        if line.free:
+            own = slice(line.services.start, line.services.stop)
+            split[riders, own] = riding[riders, own]
+
+    pickups, deliveries = [], []
+    for route in sorted(routes, key=lambda route: route.stops[0].depart):
+        amounts: Counter[int] = Counter()
+        if route.stage == "pickup" and route.stops[-1].unload:
+            for stop in route.stops:
+                for name in _latest_window_first(period, stop.load, "pickup_from"):
+                    amounts[int(period.visit_of[number[name]])] += round(stop.load[name])
+            pickups.append(
+                Tour(fleet_of(data, period.pickup_fleets, route), [*amounts], [*amounts.values()])
+            )
+        elif route.stage == "delivery" and route.stops[0].load:
+            mode = data.vehicles.row_of[route.mode or ""] if data.options["deliver_by_mode"] else -1
+            delivery_base = period.delivery_bases.index(
+                DeliveryBase(data.sites.row_of[route.stops[0].site], mode)
+            )
+            for stop in route.stops:
+                for name in _latest_window_first(period, stop.unload, "deliver_from"):
+                    order, left = number[name], round(stop.unload[name])
+                    for s in np.argsort(arrival[order], kind="stable").tolist():
+                        if taken := int(min(left, riding[order, s])) * (
+                            period.delivery_base_of[s] == delivery_base
+                        ):
+                            amounts[int(period.drop_of[order]) * len(offer.services) + s] += taken
+                            riding[order, s] -= taken
+                            left -= taken
+            fleet = fleet_of(data, period.delivery_fleets, route, delivery_base)
+            deliveries.append(Tour(fleet, [*amounts], [*amounts.values()]))
+    return pickups, deliveries
+
+
+def _latest_window_first(period: Period, goods: dict[str, float], column: str) -> list[str]:
+    """Order a stop's goods so that the search takes their tasks for one visit."""
+    orders = period.data.orders
+    return sorted(goods, key=lambda name: -orders[column][orders.row_of[name]])
+
+
+def _run_records(period: Period, services: Array, pieces: int) -> Array:
+    """Return the records of all listed runs, and complete those of their `services`."""
+    data, end = period.data, 0
+    records = np.zeros(sum(len(service.runs or ()) for service in period.offer.services), RUN)
+    for row, service in zip(services, period.offer.services, strict=True):
+        if service.runs is None:
+            continue
+        start, end = end, end + len(service.runs)
+        own = records[start:end]
+        for field in ("depart", "arrive", "cost", "capacity"):
+            own[field] = [getattr(run, field) for run in service.runs]
+        own["capacity"] = np.minimum(own["capacity"], pieces)
+        own["soonest"] = np.minimum.accumulate(own["arrive"][::-1])[::-1]
+        # The runs with the highest cost per piece of capacity are left out first. Among equals, it
+        # is the one that arrives last.
+        keys = (-own["arrive"], own["capacity"], -own["cost"] / own["capacity"])
+        own["tried"] = start + np.lexsort(keys)
+        row.listed, row.first_run, row.last_run = True, start, end
+        row.cost = min((run.cost for run in service.runs), default=service.mode.cost)
+        limits = (data.vehicles[column][service.vehicle] for column in ("count", "total"))
+        row.count = min(service.count, *limits)
+    return records
+
+
+def _on_listed_runs(
+    period: Period, model: Multimodal, follow: Layer, vans: int, batches: Sequence[Batch]
+) -> Iterator[Batch]:
+    """Divide the batches of listed services over the runs that the search books for them.
+
+    `batches` are the model's own, in their order.
+    """
+    services = period.offer.services
+    yield from (batch for batch in batches if not services[batch.service].runs)
+    for s, service in enumerate(services):
+        if not service.runs:
+            continue
+        book_runs(model, follow, s, vans)
+        waiting: dict[int, list[tuple[float, Batch, float]]] = defaultdict(list)
+        for position, batch in enumerate(batches):
+            if batch.service == s:
+                waiting[batch.van].append((position, batch, batch.pieces))
+        for van, own in waiting.items():
+            leaving = [
+                (run.depart, run.row, model.boarding[j, van].taken)
+                for j, run in enumerate(service.runs, model.services[s].first_run)
+                if model.runs[j].booked
+            ]
+            for batch, row, pieces in first_in_first_out(own, [*leaving, (math.inf, -1, math.inf)]):
+                yield replace(batch, pieces=int(pieces), run=row)

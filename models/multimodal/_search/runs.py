@@ -16,7 +16,7 @@ from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._search.booking import book_runs, last_run_by
 from spacetime.models.multimodal._search.loading import note_releases, release_of
-from spacetime.models.multimodal._search.state import Stages
+from spacetime.models.multimodal._search.state import Multimodal
 
 
 @inlined
@@ -49,7 +49,9 @@ def _sort_routes(routes: Array, state: Array, order: Array, by_end: bool) -> int
 
 
 @inlined
-def _add_batches(model: Stages, o: int, s: int, pieces: int, pickup: int, arrival: float) -> None:
+def _add_batches(
+    model: Multimodal, o: int, s: int, pieces: int, pickup: int, arrival: float
+) -> None:
     """Give pieces to the vans of their delivery task that must leave first."""
     state, service = model.state[0], model.services[s]
     task = model.orders[o].drop * len(model.services) + s
@@ -67,7 +69,7 @@ def _add_batches(model: Stages, o: int, s: int, pieces: int, pickup: int, arriva
 
 
 @kernel
-def match_pieces(model: Stages, lead: Layer, follow: Layer) -> int:
+def match_pieces(model: Multimodal, lead: Layer, follow: Layer) -> int:
     """Fill `batches`, in order of release, and return the number of delivery vans.
 
     Of a task's pieces, the first to arrive go to the van that must leave first. Unless listed
@@ -109,7 +111,7 @@ def match_pieces(model: Stages, lead: Layer, follow: Layer) -> int:
 
 
 @inlined
-def _fewest_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float, float]:
+def _fewest_runs(model: Multimodal, follow: Layer, s: int, vans: int) -> tuple[float, float]:
     """Return a service's runs, and the minutes by which its goods miss their vans.
 
     Each run leaves as late as the most urgent van allows, with the most urgent goods there.
@@ -126,7 +128,8 @@ def _fewest_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float
         batch = batches[j]
         if batch.service == s:
             loads[batch.van].left += batch.pieces
-            # Each batch counts, so that mending either van alone is already a step forward.
+            # Every late batch counts, so that improving either of its vans already lowers the
+            # penalty.
             missed = batch.release + service.unload - follow.routes[batch.van].start_by
             late += missed + 1 if missed > EPS else 0.0
     if late:
@@ -155,7 +158,7 @@ def _fewest_runs(model: Stages, follow: Layer, s: int, vans: int) -> tuple[float
 
 @kernel
 def _listed_runs(
-    model: Stages, follow: Layer, s: int, vans: int, leave: float
+    model: Multimodal, follow: Layer, s: int, vans: int, leave: float
 ) -> tuple[float, float]:
     """Like `count_runs`, for one service that lists its runs. Its first van must `leave` then."""
     service, state = model.services[s], follow.state[0]
@@ -168,7 +171,8 @@ def _listed_runs(
         for b in range(model.state[0].batches):
             batch = model.batches[b]
             if batch.service == s:
-                # Minutes give the search a slope to follow, which pieces left behind do not.
+                # Minutes of lateness show the search that it is getting closer, which the number of
+                # pieces left behind does not.
                 missed = batch.ready - model.runs[service.last_run - 1].depart
                 late = batch.release + service.unload - follow.routes[batch.van].start_by
                 violation += max(0.0, missed) + max(0.0, late)
@@ -177,32 +181,32 @@ def _listed_runs(
             service.runs - service.count + max(0.0, service.release + service.unload - leave)
         )
     service.due = last_run_by(model.runs, service, leave - service.unload)
-    # The runs that suit all vans may be too small or too dear. So pickup also aims for an earlier
-    # run, or the deliveries that can wait do so for a later one, in vans of their own.
+    # The runs that suit all vans may be too small or too expensive. So, at random, pickup is
+    # steered to an earlier run, or the deliveries that can wait are steered to a later one.
     if violation > 0 or cost > floor + EPS:
-        run, chance = model.runs[service.first_run + below(state, count)], uniform(state)
-        if chance < 0.4:
+        run, draw = model.runs[service.first_run + below(state, count)], uniform(state)
+        if draw < 0.4:
             service.due = min(service.due, run.depart)
-        elif chance < 0.9:
+        elif draw < 0.9:
             for t in range(s, len(follow.tasks), len(model.services)):
                 if run.arrive + service.unload < follow.tasks[t].due and uniform(state) < 0.8:
-                    follow.terms[t, service.pool].release = run.arrive + service.unload
+                    follow.terms[t, service.delivery_base].release = run.arrive + service.unload
     return max(0.0, cost - floor), violation
 
 
 @inlined
-def _hint_own_releases(model: Stages, follow: Layer, earliest: bool) -> None:
-    """Hint that a delivery task's goods come when its own last batch, or its first, could."""
+def _set_own_releases(model: Multimodal, follow: Layer, earliest: bool) -> None:
+    """Start each delivery task's soft window when its own last batch, or its first, can arrive."""
     count = model.state[0].batches
     for k in range(count):
         batch = model.batches[count - 1 - k if earliest else k]
         service = model.services[batch.service]
         task = model.orders[batch.order].drop * len(model.services) + batch.service
-        follow.terms[task, service.pool].release = batch.release + service.unload
+        follow.terms[task, service.delivery_base].release = batch.release + service.unload
 
 
-@linking.of(Stages)
-def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]:
+@linking.of(Multimodal)
+def count_runs(model: Multimodal, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return the cost of the runs that time adds, and how far the lines are from their rules."""
     note_releases(model, lead, follow)
     extra, violation, vans = 0.0, model.state[0].stranded, -1
@@ -211,7 +215,7 @@ def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]
     for s in range(len(model.services)):
         service, leave = model.services[s], inf
         for r in range(follow.state[0].spares, follow.state[0].top):
-            if follow.routes[r].size and follow.routes[r].base == service.pool:
+            if follow.routes[r].size and follow.routes[r].base == service.delivery_base:
                 leave = min(leave, follow.routes[r].start_by)
         latest = rush.departure(model.changes, model.minutes[s], leave - service.unload)
         service.due = last_departure(service.first, service.headway, latest)
@@ -221,8 +225,8 @@ def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]
             if service.load:
                 if vans < 0:
                     vans = match_pieces(model, lead, follow)
-                dearer, fault = _listed_runs(model, follow, s, vans, leave)
-                extra, violation = extra + dearer, violation + fault
+                added_cost, fault = _listed_runs(model, follow, s, vans, leave)
+                extra, violation = extra + added_cost, violation + fault
         elif service.load and service.release + service.unload > leave + EPS:
             if vans < 0:
                 vans = match_pieces(model, lead, follow)
@@ -235,7 +239,7 @@ def count_runs(model: Stages, lead: Layer, follow: Layer) -> tuple[float, float]
         model.truck_limits[service.type_limit].used += int(service.runs)
     for k in range(len(model.truck_limits)):
         violation += 10 * max(0.0, model.truck_limits[k].used - model.truck_limits[k].most)
-    chance = uniform(follow.state[0])
-    if vans >= 0 and chance < 0.6:
-        _hint_own_releases(model, follow, chance < 0.2)
+    draw = uniform(follow.state[0])
+    if vans >= 0 and draw < 0.6:
+        _set_own_releases(model, follow, draw < 0.2)
     return extra, violation

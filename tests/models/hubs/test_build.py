@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spacetime as st
-from spacetime.models.hubs._families import FAMILIES
+from spacetime.models.hubs._build import FAMILIES
 
 
 def points(case, role):

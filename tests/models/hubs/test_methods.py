@@ -8,8 +8,7 @@ import pytest
 import spacetime as st
 from spacetime.models.hubs._baselines import stocks
 from spacetime.models.hubs._baselines.split import split
-from spacetime.models.hubs._lanes import Haul
-from spacetime.models.hubs._period import Period
+from spacetime.models.hubs._period import CollectionPlan, Period
 from spacetime.models.hubs._problem import STRATEGIES
 
 QUICK = {"threads": 1, "progress": False, "search": st.SearchSettings(phases=10)}
@@ -64,11 +63,11 @@ def test_the_assumed_stocks_are_the_papers(farms):
 
 def test_trucks_are_filled_with_equal_parts_while_they_last(farms):
     lanes = period(farms(supply={"F1 pear": {"quantity": 3}})).lanes
-    haul = Haul(np.zeros((2, 2, 1)), np.zeros((2, 2, 2)))
-    haul.trips[0, 0], haul.loads[0, 0] = 1, [2, 1]
-    assert stocks.fill_trucks(lanes, haul).stock[0] == pytest.approx([7, 3])
-    haul.loads[0, 0] = [7, 1]
-    assert stocks.fill_trucks(lanes, haul).stock[0] == pytest.approx([8, 2])
+    collection = CollectionPlan(np.zeros((2, 2, 1)), np.zeros((2, 2, 2)))
+    collection.trips[0, 0], collection.loads[0, 0] = 1, [2, 1]
+    assert stocks.fill_trucks(lanes, collection).stock[0] == pytest.approx([7, 3])
+    collection.loads[0, 0] = [7, 1]
+    assert stocks.fill_trucks(lanes, collection).stock[0] == pytest.approx([8, 2])
 
 
 def test_the_split_cuts_where_it_is_cheapest(farms):

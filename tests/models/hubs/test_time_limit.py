@@ -7,9 +7,9 @@ import pytest
 
 import spacetime as st
 from spacetime._milp.backend import Backend
+from spacetime._search.strategies import sequence
 from spacetime.models.hubs._period import Period
-from spacetime.models.hubs._search import stages
-from spacetime.models.hubs._search.greedy import cheapest_lanes_first
+from spacetime.models.hubs._search.sequence import cheapest_lanes_first
 
 
 def greedy(case, hubs):
@@ -28,33 +28,33 @@ def test_no_lp_outlasts_the_time_limit_and_its_grace(method, farms, monkeypatch)
 
     monkeypatch.setattr(Backend, "solve", spy)
     st.solve(farms(), method=method, time_limit=1e-6, threads=1, progress=False)
-    assert 0 < max(allowed) <= stages._GRACE_SECONDS
+    assert 0 < max(allowed) <= sequence._GRACE_SECONDS
 
 
 @pytest.mark.parametrize("method", ["alns", "sequential:infinite"])
 def test_there_is_a_plan_without_any_lp(method, farms, monkeypatch):
-    monkeypatch.setattr(stages, "_GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(sequence, "_GRACE_SECONDS", 0.0)
     plan = st.solve(farms(), method=method, time_limit=1e-6, threads=1, progress=False)
     assert (plan.status, plan.solver) == ("feasible", None)
 
 
 def test_the_cheapest_lane_goes_first_and_the_next_brings_the_rest(farms):
-    lanes, need, haul = greedy(farms(supply={"F1 apple": {"quantity": 5}}), 0)
-    assert haul.loads[:, 0].tolist() == [[5, 2], [2, 0]]
-    assert lanes.cost_of(haul) == 20 + 60
-    assert lanes.allows(haul, need)
+    lanes, need, collection = greedy(farms(supply={"F1 apple": {"quantity": 5}}), 0)
+    assert collection.loads[:, 0].tolist() == [[5, 2], [2, 0]]
+    assert lanes.cost_of(collection) == 20 + 60
+    assert lanes.allows(collection, need)
 
 
 def test_a_supplier_sends_no_more_trucks_than_it_has(farms):
-    lanes, need, haul = greedy(farms(vehicles={"truck": {"capacity": 5, "count": 1}}), 0)
-    assert haul.trips[:, 0, 0].tolist() == [1, 1]
-    assert lanes.allows(haul, need)
+    lanes, need, collection = greedy(farms(vehicles={"truck": {"capacity": 5, "count": 1}}), 0)
+    assert collection.trips[:, 0, 0].tolist() == [1, 1]
+    assert lanes.allows(collection, need)
 
 
 def test_a_greedy_collection_breaks_no_limit(random_case):
     complete = 0
     for seed in range(20):
-        lanes, need, haul = greedy(random_case(seed), [0, 1])
-        assert lanes.allows(haul, haul.stock), seed
-        complete += lanes.allows(haul, need)
+        lanes, need, collection = greedy(random_case(seed), [0, 1])
+        assert lanes.allows(collection, collection.stock), seed
+        complete += lanes.allows(collection, need)
     assert complete >= 10

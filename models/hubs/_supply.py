@@ -1,4 +1,4 @@
-"""What a case gives every method and the checker alike: supply, and the split over modes."""
+"""The supply and the trucks' mode split, which the solvers and the checker both read as data."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from spacetime._case.mode_split import is_split, shares_between
 
 
 def offered(data: CaseData, period: int) -> dict[tuple[str, str], float]:
-    """Return a period's supply by (supplier, commodity). A row for it replaces one for all."""
+    """Return a period's supply by (supplier, commodity).
+
+    A row for that period replaces the row for every period.
+    """
     supply = data.supply
     return {
         (supply["site"][row], supply["commodity"][row]): float(supply["quantity"][row])
