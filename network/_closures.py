@@ -31,13 +31,20 @@ def named(links: pd.DataFrame, ids: Iterable[str], option: str) -> Mask:
     return np.array(links["link"].isin(wanted), dtype=bool)
 
 
+def as_lines(shapes: list[Floats]) -> Any:
+    """Return the links' points as shapely's lines."""
+    import shapely
+
+    owner = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
+    return shapely.linestrings(np.concatenate(shapes), indices=owner)
+
+
 def in_zone(shapes: list[Floats], zone: Any) -> Mask:
     """Mark the links that touch a zone."""
     import shapely
 
-    owner = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
-    lines = shapely.linestrings(np.concatenate(shapes), indices=owner)
-    touched = np.array(shapely.intersects(_area(zone), lines), dtype=bool)
+    lines = as_lines(shapes)
+    touched = np.array(shapely.intersects(area_of(zone), lines), dtype=bool)
     if not touched.any():
         extent = ", ".join(f"{edge:g}" for edge in shapely.total_bounds(lines))
         raise InputError(f"zone: no link touches it; the network lies in the box ({extent})")
@@ -76,7 +83,8 @@ def _closed_to(links: pd.DataFrame) -> list[frozenset[str]]:
     return [names[text] for text in texts]
 
 
-def _area(zone: Any) -> Any:
+def area_of(zone: Any) -> Any:
+    """Return a user's zone as a shapely geometry."""
     import shapely
 
     area = zone

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from spacetime._base.errors import Faults, InputError
+from spacetime._base.tables import Table
 from spacetime._base.tables.cells import cell_text
 from spacetime.network._osm.graph import Edge, usable_edges
 from spacetime.network._osm.speeds import acknowledge
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
 _Records = list[dict[str, Any]]
 
 
-def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "graph") -> RawNetwork:
+def raw_network_of(
+    graph: networkx.Graph, profile: str | None = None, name: str = "graph"
+) -> RawNetwork:
     """Return the nodes and edges of a graph that follows OSMnx's conventions or ours."""
     import networkx
 
@@ -32,9 +36,12 @@ def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "gra
     edges = list(graph.edges(data=True))
     ours = all("link" in data and "km" in data for _, _, data in edges)
     if ours or not any("highway" in data for _, _, data in edges):
-        draft = _draft(graph, dict(graph.nodes(data=True)), edges, name, not graph.is_directed())
-        restrict(draft, profile or ("all" if ours else "drive"), {})
-        return draft
+        raw = _raw_network(
+            graph, dict(graph.nodes(data=True)), edges, name, not graph.is_directed()
+        )
+        restrict(raw, profile or ("all" if ours else "drive"), {})
+        raw.turn_table = _turn_table(graph, name)
+        return raw
     profile = profile or "drive"
     if not (edges := list(usable_edges(graph, profile))):
         raise InputError(
@@ -43,10 +50,33 @@ def draft_of(graph: networkx.Graph, profile: str | None = None, name: str = "gra
         )
     used = {node for edge in edges for node in edge[:2]}
     nodes = {node: data for node, data in graph.nodes(data=True) if node in used}
-    return acknowledge(_draft(graph, nodes, edges, name, two_way=False))
+    raw = _raw_network(graph, nodes, edges, name, two_way=False)
+    raw.profile = profile
+    raw.notes.append(
+        "a graph holds none of OpenStreetMap's turn restrictions; for those, read the file"
+    )
+    return acknowledge(raw)
 
 
-def _draft(
+def _turn_table(graph: networkx.Graph, name: str) -> Table | None:
+    """Return the restrictions that `RoadNetwork.to_networkx` wrote, on the edges that remain."""
+    if not (text := graph.graph.get("turn_restrictions")):
+        return None
+    links = {cell_text(link) for _, _, link in graph.edges(data="link")} | {""}
+    try:
+        rows = [
+            row
+            for row in json.loads(text)
+            if links >= {row["from_link"], *row["via_links"].split(";"), row["to_link"]}
+        ]
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
+        raise InputError(
+            f'{name}: its attribute "turn_restrictions" is not as spacetime writes it; remove it'
+        ) from None
+    return Table.from_frame(pd.DataFrame(rows), f"{name} turn_restrictions") if rows else None
+
+
+def _raw_network(
     graph: networkx.Graph,
     nodes: dict[Any, dict[str, Any]],
     edges: list[Edge],

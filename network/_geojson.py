@@ -20,7 +20,7 @@ def features(table: pd.DataFrame, kind: str, shapes: Iterable[Floats]) -> list[d
         {
             "type": "Feature",
             "geometry": {"type": kind, "coordinates": shape.tolist()},
-            "properties": {str(name): _plain(value) for name, value in row.items()},
+            "properties": {str(name): plain(value) for name, value in row.items()},
         }
         for row, shape in zip(table.to_dict("records"), shapes, strict=True)
     ]
@@ -37,11 +37,11 @@ def as_wkt(text: str) -> str:
         return text
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     """JSON has no NaN, and knows nothing of numpy's types."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(plain, value))
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if isinstance(value, int | str) else cell_text(value) or None

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spacetime.network._geometry import Floats
+from spacetime.network._turns import TurnGraph
 
 Indices = NDArray[np.intp]
 
@@ -23,6 +25,9 @@ class Router:
     SciPy searches rather than igraph because it returns each source's whole tree. Matrices and
     single paths are read from the same trees, so they agree where paths tie. On a large network
     a compiled search takes its place for both.
+
+    With `turns`, it searches that graph instead of the network. Its callers still speak of nodes
+    and links.
     """
 
     def __init__(
@@ -33,33 +38,42 @@ class Router:
         km: Floats,
         speeds: Floats,
         closed: NDArray[np.bool_] | None = None,
+        turns: TurnGraph | None = None,
     ):
         from scipy.sparse import csr_array
 
         self.minutes = km / speeds * 60
-        self._size = size
         self._by_km = bool(np.isnan(speeds).any() or (speeds == speeds[0]).all())
         self._pace = np.nan if np.isnan(speeds).any() else 60 / speeds[0]
         weights = km if self._by_km else self.minutes
+        band, links = float(np.median(weights)), np.arange(len(km))
+        self._start = self._end = np.arange(size)
+        if turns is not None:
+            size, tails, heads, links = len(turns.node), turns.tails, turns.heads, turns.link
+            self._start, self._end = turns.start, turns.end
+            km, weights = _on_arcs(km, links), _on_arcs(weights, links)
+            closed = None if closed is None else _on_arcs(closed, links)
+        self._size = size
         # Of parallel links only the fastest, then the shortest, then the first, is ever used.
         keys = heads.astype(np.int64) * size + tails
         order = np.lexsort((km, weights, keys))
         if closed is not None:
             order = order[~closed[order]]
         self._keys, first = np.unique(keys[order], return_index=True)
-        self._links = order[first]
-        self._km = km[self._links]
-        ends = tails[self._links].astype(np.int32), heads[self._links].astype(np.int32)
-        self._graph = csr_array((weights[self._links], ends), shape=(size, size))
+        arcs = order[first]
+        self._links, self._km = links[arcs], km[arcs]
+        ends = tails[arcs].astype(np.int32), heads[arcs].astype(np.int32)
+        self._graph = csr_array((weights[arcs], ends), shape=(size, size))
         if size >= _LARGE:
             self._out = out = np.argsort(ends[0], kind="stable")
             starts = np.searchsorted(ends[0][out], np.arange(size + 1)).astype(np.int32)
-            self._star = starts, ends[1][out], weights[self._links[out]], self._km[out]
-            self._band = float(np.median(weights))
+            self._star = starts, ends[1][out], weights[arcs[out]], self._km[out]
+            self._band = band
 
     def matrices(self, origins: Indices, destinations: Indices) -> tuple[Floats, Floats]:
         """Return the km and minutes of the fastest paths; inf where there is none."""
-        sources, rows = np.unique(origins, return_inverse=True)
+        sources, rows = np.unique(self._start[origins], return_inverse=True)
+        destinations = self._end[destinations]
         km, minutes = (np.empty((len(sources), len(destinations))) for _ in range(2))
         step = max(1, _BLOCK_CELLS // self._size)
         for start in range(0, len(sources), step):
@@ -74,7 +88,7 @@ class Router:
     def totals(self, origins: Indices, destinations: Indices, figures: Floats) -> Floats:
         """Return the sums of a figure of the links, along the same paths."""
         counter = copy.copy(self)
-        counter._km, counter._by_km = figures[self._links], False
+        counter._km, counter._by_km = _on_arcs(figures, self._links), False
         if self._size >= _LARGE:
             counter._star = *self._star[:3], counter._km[self._out]
         return counter.matrices(origins, destinations)[0]
@@ -83,6 +97,7 @@ class Router:
         """Return the links of the fastest path to each destination; None where there is none."""
         from scipy.sparse.csgraph import dijkstra
 
+        origin, destinations = int(self._start[origin]), self._end[destinations].tolist()
         if self._size >= _LARGE:
             parents = self._search(origin, np.array(destinations, dtype=np.intp))[2]
         else:
@@ -93,7 +108,8 @@ class Router:
             while back[-1] != origin and back[-1] >= 0:
                 back.append(parents[back[-1]])
             nodes = np.array(back[::-1], dtype=np.intp)
-            found.append(self._links[self._slots(nodes[:-1], nodes[1:])] if nodes[0] >= 0 else None)
+            links = self._links[self._slots(nodes[:-1], nodes[1:])] if nodes[0] >= 0 else None
+            found.append(None if links is None else links[links >= 0])
         return found
 
     def _measure(self, sources: Indices, destinations: Indices) -> tuple[Floats, Floats]:
@@ -129,3 +145,8 @@ class Router:
             km += km[above]
             above = higher
         return km.reshape(parents.shape)
+
+
+def _on_arcs(values: NDArray[Any], links: Indices) -> NDArray[Any]:
+    """Return the links' values for some arcs, with zero for an arc that only ends a path."""
+    return np.append(values, values.dtype.type(0))[links]

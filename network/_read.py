@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from spacetime._base.errors import InputError, suggest
+from spacetime._base.errors import InputError
 from spacetime._base.tables import places_of
 from spacetime._base.tables.read import TEXT_FILES
 from spacetime._base.tables.workbook import WORKBOOKS
-from spacetime.network import _exchange
+from spacetime.network import _exchange, _other_profiles
 from spacetime.network._gmns import tables
 from spacetime.network._osm import download
 from spacetime.network._osm import file as _osm_file
@@ -20,13 +20,12 @@ from spacetime.network._reading import graphml
 from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import UNIT_CHOICES, unit_name
 from spacetime.network._roads import RoadNetwork
-from spacetime.network._schema import positive
+from spacetime.network._schema import checked_profile, positive
 from spacetime.network._tntp import files as _tntp
 
 if TYPE_CHECKING:
     import networkx
 
-_PROFILES = ("drive", "bicycle", "all")
 _MAPS = _osm_file.SUFFIXES + graphml.SUFFIXES
 
 
@@ -55,8 +54,8 @@ def read_network(
         (west, south, east, north) in degrees: the area to download, or to take from an
         OpenStreetMap file.
     profile
-        Whose roads to keep: "drive", "bicycle" or "all". By default "drive", but a network that
-        spacetime saved is read whole.
+        Whose roads to keep: "drive", "truck", "bicycle" or "all". By default "drive", but a
+        network that spacetime saved is read whole.
     length_km
         The length of links that have no length and no coordinates to measure.
     length_unit
@@ -72,9 +71,8 @@ def read_network(
     InputError
         With every fault found, each with its file and row; or if a download fails.
     """
-    if profile is not None and profile not in _PROFILES:
-        hint = suggest(str(profile), _PROFILES)
-        raise InputError(f'profile "{profile}" is unknown{hint}; use "drive", "bicycle" or "all"')
+    if profile is not None:
+        checked_profile(profile)
     if length_km is not None:
         length_km = positive(length_km, "length_km", "km")
     unit = None if length_unit is None else unit_name(str(length_unit))
@@ -92,10 +90,11 @@ def read_network(
                 f"{source}: cannot be read ({error.strerror}); check the path, and the free space"
             ) from None
     elif area is None:
-        raw = _exchange.draft_of(source, profile)
+        raw = _exchange.raw_network_of(source, profile)
     else:
         raw = download.download(area, profile or "drive")
-    return RoadNetwork._of(*raw.finish(length_km=length_km, crs=crs, length_unit=unit))
+    roads = RoadNetwork._of(*raw.finish(length_km=length_km, crs=crs, length_unit=unit))
+    return _other_profiles.complete(roads, raw, profile)
 
 
 def _area(source: object, place: object, box: object) -> str | Box | None:
@@ -132,7 +131,7 @@ def _read_path(
     if _ends_in(path, _osm_file.SUFFIXES):
         return _osm_file.read(path, profile or "drive", box)
     if _ends_in(path, graphml.SUFFIXES):
-        return _exchange.draft_of(graphml.read(path, encoding), profile, path.name)
+        return _exchange.raw_network_of(graphml.read(path, encoding), profile, path.name)
     if path.is_dir() and not places_of(path, tables.LINK_TABLES):
         files = sorted(path.iterdir())
         if any(map(_tntp.is_tntp, files)):

@@ -20,16 +20,27 @@ from spacetime._base.notebook import summary
 from spacetime._base.tables import Table, write_text
 from spacetime._base.tables.cells import cell_text
 from spacetime._base.tables.write import together
-from spacetime.network import _closures, _exchange, _geojson, _profiles
+from spacetime.network import _closures, _exchange, _geojson, _other_profiles, _profiles, _turns
 from spacetime.network._geometry import Floats, link_shape
-from spacetime.network._gmns import tables, times
+from spacetime.network._gmns import movements, tables, times
+from spacetime.network._other_profiles import Source
 from spacetime.network._paths import Indices, Router
-from spacetime.network._schema import checked, content, id_list, positive, unknown_nodes
+from spacetime.network._schema import (
+    checked,
+    checked_profile,
+    content,
+    id_list,
+    positive,
+    unknown_nodes,
+)
 from spacetime.network._snapping import nearest
 
 if TYPE_CHECKING:
     import igraph
     import networkx
+
+# The default of an argument for which None has a meaning of its own.
+_SAME: Any = object()
 
 
 class RoadNetwork:
@@ -61,6 +72,7 @@ class RoadNetwork:
         self, nodes: pd.DataFrame, links: pd.DataFrame, *, crs: str | None, credit: str = ""
     ) -> None:
         self._adopt(*checked(nodes, links, crs), crs, (), cell_text(credit), None)
+        self._set_turns((), Source())
 
     @classmethod
     def _of(
@@ -71,10 +83,13 @@ class RoadNetwork:
         notes: Sequence[str] = (),
         credit: str = "",
         profiles: pd.DataFrame | None = None,
+        bans: Sequence[_turns.Ban] = (),
+        source: Source | None = None,
     ) -> Self:
         """Make a network from tables that are already checked and in standard form."""
         network = cls.__new__(cls)
         network._adopt(nodes, links, crs, notes, credit, profiles)
+        network._set_turns(bans, source or Source())
         return network
 
     def _adopt(
@@ -86,9 +101,6 @@ class RoadNetwork:
         credit: str,
         profiles: pd.DataFrame | None,
     ) -> None:
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import connected_components
-
         self._nodes, self._links = nodes.reset_index(drop=True), links.reset_index(drop=True)
         self._crs, self._notes, self._credit = crs, tuple(notes), credit
         self._profiles = profiles
@@ -99,10 +111,29 @@ class RoadNetwork:
             np.array([self._rows[node] for node in links[end].tolist()], dtype=np.intp)
             for end in ("from_node", "to_node")
         )
-        graph = csr_array((np.ones(len(links)), self._ends().T), shape=(len(nodes), len(nodes)))
+
+    def _set_turns(self, bans: Sequence[_turns.Ban], source: Source) -> None:
+        """Finish a new network: set its restrictions, and find its largest connected part."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        others = [] if source.left_out is None else [source.left_out._links]
+        # `_bans` are those of all profiles, and `_own_bans` those that hold on these links.
+        self._source, self._bans = source, _turns.on_links(bans, self._links, *others)
+        own = [ban for ban in self._bans if ban.profile in ("", source.profile)]
+        self._own_bans = _turns.on_links(own, self._links)
+        self._turns: _turns.TurnGraph | None = None
+        node, tails, heads = np.arange(len(self._nodes)), self._tails, self._heads
+        if self._own_bans:
+            row_of = {link: row for row, link in enumerate(self._links["link"].tolist())}
+            banned = {tuple(row_of[link] for link in ban.links) for ban in self._own_bans}
+            self._turns = _turns.turn_graph(len(node), tails, heads, banned)
+            node, tails, heads = self._turns[:3]
+        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(len(node), len(node)))
         _, part = connected_components(graph, connection="strong")
+        self._core = np.zeros(len(self._nodes), dtype=bool)
         # Of equally large parts, take the one with the first node.
-        self._core = part == part[np.bincount(part)[part].argmax()]
+        self._core[node[part == part[np.bincount(part)[part].argmax()]]] = True
 
     @classmethod
     def from_networkx(cls, graph: networkx.Graph) -> Self:
@@ -120,7 +151,10 @@ class RoadNetwork:
         RoadNetwork
             The network, with every other attribute as a further column.
         """
-        return cls._of(*_exchange.draft_of(graph).finish())
+        raw = _exchange.raw_network_of(graph)
+        network = cls._of(*raw.finish())
+        _other_profiles.complete(network, raw)
+        return network
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -138,6 +172,11 @@ class RoadNetwork:
         if self._profiles is None:
             return pd.DataFrame(columns=list(_profiles.COLUMNS))
         return self._profiles.copy()
+
+    @property
+    def turn_restrictions(self) -> pd.DataFrame:
+        """The turns that no path takes: `from_link`, `via_links`, `to_link` and `profile`."""
+        return _turns.as_table(self._own_bans)
 
     @property
     def crs(self) -> str | None:
@@ -176,10 +215,59 @@ class RoadNetwork:
         RoadNetwork
             The largest strongly connected part.
         """
-        links = self._links[self._core[self._tails] & self._core[self._heads]]
-        if links.empty:
+        kept = self._core[self._tails] & self._core[self._heads]
+        if not kept.any():
             raise InputError("no two nodes can reach each other; add the links that lead back")
-        return self._with(self._core_nodes(), links)
+        return _other_profiles.trimmed(self, self._core_nodes(), kept)
+
+    def for_profile(
+        self, profile: str, *, weight: float | None = None, height: float | None = None
+    ) -> RoadNetwork:
+        """Return the roads of another kind of vehicle, from the same source.
+
+        Closures and speed profiles carry over to the same streets.
+
+        Parameters
+        ----------
+        profile
+            "drive", "truck", "bicycle" or "all".
+        weight
+            The vehicle's gross weight in tonnes. Links with a lower limit are left out.
+        height
+            The vehicle's height in metres. Links with a lower limit are left out.
+
+        Returns
+        -------
+        RoadNetwork
+            The roads that the vehicle may use, with its own turn restrictions.
+        """
+        tonnes = np.nan if weight is None else positive(weight, "weight", "tonnes")
+        metres = np.nan if height is None else positive(height, "height", "metres")
+        if message := _other_profiles.missing_data(self, checked_profile(profile)):
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return _other_profiles.for_profile(self, profile, tonnes, metres)
+
+    def with_turn_restrictions(self, restrictions: pd.DataFrame | None) -> RoadNetwork:
+        """Return the network with these turn restrictions, or with none.
+
+        Parameters
+        ----------
+        restrictions
+            A row per banned turn: `from_link`, `to_link`, and optionally `via_links`, the links
+            between them, separated by semicolons. A row with a `profile` holds only for the roads
+            of that profile.
+
+        Returns
+        -------
+        RoadNetwork
+            A copy whose turn restrictions are replaced.
+        """
+        bans: Sequence[_turns.Ban] = ()
+        if restrictions is not None:
+            bans = _turns.checked(Table.from_frame(restrictions, "restrictions"), self._links)
+        network = copy.copy(self)
+        network._set_turns(bans, self._source)
+        return network
 
     def with_speed_profiles(self, profiles: pd.DataFrame | None) -> RoadNetwork:
         """Return the network with these speeds by time of day, or with none.
@@ -203,7 +291,7 @@ class RoadNetwork:
             )
             faults.raise_any()
         network = copy.copy(self)
-        network._profiles = profiles
+        network._profiles, network._source = profiles, self._source.without_speed_profiles()
         return network
 
     def with_closure(
@@ -227,16 +315,22 @@ class RoadNetwork:
         RoadNetwork
             A copy with the same nodes.
         """
-        chosen = _closures.named(self._links, links, "links")
+        chosen, source = _closures.named(self._links, links, "links"), self._source
+        if vehicles is not None and not isinstance(vehicles, str) and np.iterable(vehicles):
+            vehicles = list(vehicles)
         if zone is not None:
             if self._crs is None:
                 raise InputError("the network has no coordinates, which a zone needs; name links")
             chosen |= _closures.in_zone(self._link_shapes(), zone)
+            names = () if vehicles is None else id_list(vehicles)
+            source = source.with_zone(_closures.area_of(zone).wkt, names)
         if not chosen.any():
             raise InputError("there is nothing to close; give `links` or a `zone`")
         if vehicles is None:
-            return self._with(self._nodes, self._links[~chosen])
-        return self._with(self._nodes, _closures.with_closed_to(self._links, chosen, vehicles))
+            return self._with(self._nodes, self._links[~chosen], source)
+        return self._with(
+            self._nodes, _closures.with_closed_to(self._links, chosen, vehicles), source
+        )
 
     def open_to(self, *names: str) -> RoadNetwork:
         """Return the network without the links that are closed to a vehicle type or its stage.
@@ -251,7 +345,8 @@ class RoadNetwork:
         RoadNetwork
             A copy with the same nodes.
         """
-        return self._with(self._nodes, self._links[~_closures.barred(self._links, id_list(names))])
+        closed = _closures.barred(self._links, id_list(names))
+        return self._with(self._nodes, self._links[~closed], self._source.open_to(id_list(names)))
 
     def snap(self, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
         """Find the nearest node of the largest strongly connected part to each point.
@@ -275,7 +370,8 @@ class RoadNetwork:
         """Return the links of the fastest path between two nodes, with their `minutes`.
 
         A link is driven at the lower of `speed` (km/h) and its own. If some link has neither,
-        the path is the shortest by km. Speed profiles and `closed_to` are not applied.
+        the path is the shortest by km. It keeps the turn restrictions. Speed profiles and
+        `closed_to` are not applied.
 
         Parameters
         ----------
@@ -320,7 +416,9 @@ class RoadNetwork:
         networkx.MultiDiGraph
             A graph with every column as an attribute, and `length` in metres as in OSMnx.
         """
-        return _exchange.to_networkx(self._nodes, self._links, self._crs, self._credit)
+        graph = _exchange.to_networkx(self._nodes, self._links, self._crs, self._credit)
+        graph.graph.update(self._exported_turns("networkx"))
+        return graph
 
     def to_igraph(self) -> igraph.Graph:
         """Return the network as a graph whose vertex names are the node ids.
@@ -330,7 +428,10 @@ class RoadNetwork:
         igraph.Graph
             A directed graph with every column as an attribute, in the order of the tables.
         """
-        return _exchange.to_igraph(self._nodes, self._links, self._ends(), self._crs, self._credit)
+        graph = _exchange.to_igraph(self._nodes, self._links, self._ends(), self._crs, self._credit)
+        for name, text in self._exported_turns("igraph").items():
+            graph[name] = text
+        return graph
 
     def to_geojson(
         self, path: str | os.PathLike[str] | None = None, *, nodes: bool = False
@@ -347,7 +448,8 @@ class RoadNetwork:
         Returns
         -------
         dict
-            The FeatureCollection, with every column as a property.
+            The FeatureCollection, with every column as a property. Turn restrictions are listed in
+            its member `turn_restrictions`, which map programs do not read.
         """
         if self._crs is None:
             raise InputError("the network has no coordinates, which GeoJSON needs; add x and y")
@@ -359,13 +461,17 @@ class RoadNetwork:
         if nodes:
             features += _geojson.features(self._nodes, "Point", self._points)
         credit = {"attribution": self._credit} if self._credit else {}
-        collection = {"type": "FeatureCollection", **credit, "features": features}
+        collection: dict[str, Any] = {"type": "FeatureCollection", **credit, "features": features}
+        if self._own_bans:
+            collection["turn_restrictions"] = self.turn_restrictions.to_dict("records")
         if path is not None:
             write_text(path, json.dumps(collection, ensure_ascii=False))
         return collection
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write GMNS tables and any speed profiles, which `read_network` reads back.
+        """Write GMNS tables, which `read_network` reads back.
+
+        Speed profiles, turn restrictions and the roads of other profiles are written beside them.
 
         Parameters
         ----------
@@ -374,6 +480,8 @@ class RoadNetwork:
         """
         with together(Path(folder)):
             times.write(self.speed_profiles, Path(folder))
+            movements.write(self._bans, Path(folder))
+            _other_profiles.write(self, Path(folder))
             tables.write(self._nodes, self._links, self._crs, self._credit, Path(folder))
 
     def __eq__(self, other: object) -> bool:
@@ -384,6 +492,7 @@ class RoadNetwork:
             and content(self._nodes) == content(other._nodes)
             and content(self._links) == content(other._links)
             and _profiles.content(self.speed_profiles) == _profiles.content(other.speed_profiles)
+            and {ban.links for ban in self._own_bans} == {ban.links for ban in other._own_bans}
         )
 
     def __repr__(self) -> str:
@@ -397,15 +506,39 @@ class RoadNetwork:
             "Coordinates": self._crs or "none",
             "Speeds": "change through the day" if len(self.speed_profiles) else "the same all day",
         }
+        if self._own_bans:
+            facts["Banned turns"] = f"{len(self._own_bans):,}"
         credit = {"Credit": self._credit} if self._credit else {}
         return summary("Road network", facts | credit, self.warnings)
 
-    def _with(self, nodes: pd.DataFrame, links: pd.DataFrame) -> RoadNetwork:
-        """Return a network like this one, on some of its nodes and links."""
+    def _with(
+        self,
+        nodes: pd.DataFrame,
+        links: pd.DataFrame,
+        source: Source | None = None,
+        *,
+        speeds: pd.DataFrame | None = _SAME,
+        bans: Sequence[_turns.Ban] = _SAME,
+    ) -> RoadNetwork:
+        """Return a network like this one, on other nodes and links."""
         if links.empty:
             raise InputError("every link is closed; a network needs at least one")
-        profiles = _profiles.on_links(self._profiles, links)
-        return self._of(nodes, links, self._crs, self._notes, self._credit, profiles)
+        speeds = _profiles.on_links(self._profiles if speeds is _SAME else speeds, links)
+        parts = speeds, self._bans if bans is _SAME else bans, source or self._source
+        return self._of(nodes, links, self._crs, self._notes, self._credit, *parts)
+
+    def _exported_turns(self, library: str) -> dict[str, str]:
+        """Return the restrictions as a graph's attribute. It is text, which GraphML can hold."""
+        if not self._own_bans:
+            return {}
+        warnings.warn(
+            f"paths found with {library} will ignore the network's banned turns: "
+            f'{len(self._own_bans):,}; they are listed in the graph\'s "turn_restrictions"',
+            InputWarning,
+            stacklevel=3,
+        )
+        table = self.turn_restrictions.drop(columns="profile")
+        return {"turn_restrictions": json.dumps(table.to_dict("records"), ensure_ascii=False)}
 
     def _core_nodes(self) -> pd.DataFrame:
         """Return the rows of `nodes` in the largest strongly connected part."""
@@ -427,7 +560,8 @@ class RoadNetwork:
     def _router(self, speed: float | None, closed: _closures.Mask | None = None) -> Router:
         top = np.nan if speed is None else positive(speed, "speed", "km/h", finite=False)
         km, limits = self._links["km"].to_numpy(), self._links["speed"].to_numpy()
-        return Router(len(self._nodes), self._tails, self._heads, km, np.fmin(limits, top), closed)
+        ends, speeds = (self._tails, self._heads), np.fmin(limits, top)
+        return Router(len(self._nodes), *ends, km, speeds, closed, self._turns)
 
     def _paths(self, pairs: Sequence[tuple[str, str]], router: Router) -> list[Indices]:
         origins, destinations = self._find([a for a, _ in pairs], [b for _, b in pairs])

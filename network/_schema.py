@@ -18,6 +18,8 @@ from spacetime.network._geometry import off_globe, parse_line
 
 NODE_COLUMNS = ("node", "x", "y")
 LINK_COLUMNS = ("link", "from_node", "to_node", "km", "speed", "geometry", "road_class")
+# The kinds of vehicle that have roads of their own.
+PROFILES = ("drive", "truck", "bicycle", "all")
 _NUMBERS = ("x", "y", "km", "speed")
 # Each suggestion scans every node, and only the first faults are shown.
 _SUGGESTIONS = 5
@@ -93,6 +95,16 @@ def positive(value: object, name: str, unit: str, *, finite: bool = True) -> flo
     if not isinstance(value, Real) or not float(value) > 0 or (finite and math.isinf(value)):
         raise InputError(f"{name} is {value!r}; give a number of {unit} above zero")
     return float(value)
+
+
+def checked_profile(profile: object) -> str:
+    """Return an option that must name a profile."""
+    if not isinstance(profile, str) or profile not in PROFILES:
+        raise InputError(
+            f'profile "{profile}" is unknown{suggest(str(profile), PROFILES)}; use "drive", '
+            '"truck", "bicycle" or "all"'
+        )
+    return profile
 
 
 def bad_geometry(where: str, wkt: str) -> str:

@@ -7,6 +7,7 @@ their cost falls. That is as exact as Dijkstra's search, and on roads much cheap
 from __future__ import annotations
 
 from contextlib import suppress
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -60,7 +61,16 @@ def _sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any
     return cost, km, parents
 
 
-sweep = numba.njit(nogil=True)(_sweep)
+_uncached, _cached = (numba.njit(nogil=True)(_sweep) for _ in range(2))
 # There may be no folder in which numba can keep the compiled code.
-with suppress(RuntimeError):
-    sweep.enable_caching()
+with suppress(RuntimeError, OSError):
+    _cached.enable_caching()
+
+
+def sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any, Any]:
+    """Run the compiled search, without the cache if that cannot be written or is damaged."""
+    if not _uncached.signatures:
+        # numba reads and writes its cache on the first call. The search raises none of these.
+        with suppress(OSError, EOFError, UnpicklingError):
+            return _cached(graph, band, origin, targets)
+    return _uncached(graph, band, origin, targets)

@@ -6,14 +6,18 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from spacetime._base.tables.cells import cell_text, column_name
 from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._schema import further_column
 
 _EVERYONE = {"all", "any", "vehicle"}
+_TRUCKS = {"truck", "hgv", "freight", "goods"}
 _USES = {
-    "drive": {"auto", "car", "sov", "truck", "van", "drive", "motor_vehicle", "freight", "goods"},
+    "drive": {"auto", "car", "sov", "van", "drive", "motor_vehicle", *_TRUCKS},
+    "truck": {"motor_vehicle", *_TRUCKS},
     "bicycle": {"bike", "bicycle", "cargo_bike"},
 }
 _OTHERS = {"walk", "pedestrian", "foot", "bus", "transit", "rail", "railway", "tram", "taxi"}
@@ -24,37 +28,55 @@ _CLOSED_CLASSES = {
     "drive": _NO_VEHICLES | {"bikeway", "cycleway", "path", "shared_use_path", "pedestrian"},
     "bicycle": _NO_VEHICLES | {"freeway", "motorway", "motorway_link", "on_ramp", "off_ramp"},
 }
+_CLOSED_CLASSES["truck"] = _CLOSED_CLASSES["drive"]
 
 
-def restrict(draft: RawNetwork, profile: str, groups: Mapping[str, str]) -> None:
+def restrict(raw: RawNetwork, profile: str, groups: Mapping[str, str]) -> None:
     """Mark the links that are closed to the profile. `groups` gives each group's uses."""
-    links = draft.links
-    column = further_column(links, "allowed_uses")
-    texts = [""] * len(links) if column is None else list(map(cell_text, links[column].tolist()))
+    links, raw.profile = raw.links, profile
     members = {column_name(group): uses for group, uses in groups.items()}
-    uses = {text: _expanded(text, members) for text in set(texts)}
-    if members and column is not None:
+    if members and (column := further_column(links, "allowed_uses")) is not None:
         # So that the column keeps its meaning when it is saved without the groups.
-        links[column] = [", ".join(sorted(uses[text])) for text in texts]
+        texts = _allowed_uses(links)
+        written = {text: ", ".join(sorted(_expanded(text, members))) for text in set(texts)}
+        links[column] = [written[text] for text in texts]
     if profile == "all":
         return
+    raw.closed, texts = closed_links(links, profile), _allowed_uses(links)
+    uses = {text: _expanded(text, {}) for text in set(texts)}
+    unknown = {text for text, own in uses.items() if own and _admits(own, profile) is None}
+    raw.remark(
+        raw.warnings,
+        np.array([text in unknown for text in texts], dtype=bool) & ~raw.closed,
+        "links kept although their allowed_uses are unknown (define them in use_group.csv)",
+    )
+    raw.remark(raw.notes, raw.closed, f'links left out as closed to the profile "{profile}"')
+
+
+def closed_links(links: pd.DataFrame, profile: str) -> NDArray[np.bool_]:
+    """Mark the links that a profile may not use."""
+    if profile == "all":
+        return np.zeros(len(links), dtype=bool)
+    texts = _allowed_uses(links)
+    uses = {text: _expanded(text, {}) for text in set(texts)}
+    if profile == "truck" and all(map(_TRUCKS.isdisjoint, uses.values())):
+        # In a network that never names trucks, "auto" stands for all motor traffic.
+        profile = "drive"
     verdicts = {text: _admits(own, profile) for text, own in uses.items()}
     classes = links["road_class"].tolist()
     closed = {name for name in set(classes) if column_name(name) in _CLOSED_CLASSES[profile]}
-    draft.closed = np.array(
+    return np.array(
         [
             name in closed if verdicts[text] is None else not verdicts[text]
             for text, name in zip(texts, classes, strict=True)
         ],
         dtype=bool,
     )
-    doubtful = np.array([verdicts[text] is None and bool(uses[text]) for text in texts], dtype=bool)
-    draft.remark(
-        draft.warnings,
-        doubtful & ~draft.closed,
-        "links kept although their allowed_uses are unknown (define them in use_group.csv)",
-    )
-    draft.remark(draft.notes, draft.closed, f'links left out as closed to the profile "{profile}"')
+
+
+def _allowed_uses(links: pd.DataFrame) -> list[str]:
+    column = further_column(links, "allowed_uses")
+    return [""] * len(links) if column is None else list(map(cell_text, links[column].tolist()))
 
 
 def _expanded(text: str, groups: Mapping[str, str]) -> set[str]:

@@ -28,7 +28,7 @@ from spacetime.network._gmns.columns import (
     whole_ids,
 )
 from spacetime.network._osm.tags import CREDIT
-from spacetime.network._reading.raw_network import RawNetwork
+from spacetime.network._reading.raw_network import OTHER_PROFILES_FILE, RawNetwork
 from spacetime.network._schema import LINK_COLUMNS, NODE_COLUMNS, matched, numbered
 from spacetime.network._uses import restrict
 
@@ -66,6 +66,9 @@ def read(path: Path, profile: str | None, encoding: str | None) -> RawNetwork:
     raw.unit = UNIT_IN_HEADER.get(chosen(link_table, LINK_HEADERS)["km"], raw.unit)
     # Only `write` vouches for the lengths, and what it wrote is read whole.
     profile = profile or ("all" if raw.unit_is_sure else "drive")
+    # The roads of a profile are then taken from that file, and not by their classes.
+    profile = "all" if (folder / OTHER_PROFILES_FILE).is_file() else profile
+    raw.folder, raw.encoding = folder, encoding
     restrict(raw, profile, _lookup(folder, "use_group", "use_group", "uses", encoding))
     times.read(folder, raw, encoding)
     return raw

@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import socket
 import threading
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlparse
 
 from spacetime._base.errors import InputError
-from spacetime.network._osm.tags import AGAINST, NODE_KEYS, PROFILES, WAY_KEYS
-from spacetime.network._osm.ways import Box, Way, draft_of_ways
+from spacetime.network._osm.restrictions import Restriction, restriction_of
+from spacetime.network._osm.tags import AGAINST, NODE_KEYS, OBSTACLE_KEYS, PROFILES, WAY_KEYS
+from spacetime.network._osm.ways import Box, OsmMap, Way
 from spacetime.network._reading.raw_network import RawNetwork
 
 if TYPE_CHECKING:
@@ -37,8 +38,10 @@ def download(area: str | Box, profile: str) -> RawNetwork:
     source = f'place "{area}"' if isinstance(area, str) else f"box {tuple(area)}"
     with _borrowed_settings(osmnx.settings, source):
         try:
+            boundary = _limited(_boundary(area, source), source)
+            restrictions = _restrictions(boundary)
             graph = osmnx.graph_from_polygon(
-                _limited(_boundary(area, source), source),
+                boundary,
                 custom_filter=_way_filter(profile),
                 simplify=False,
                 retain_all=True,
@@ -57,7 +60,29 @@ def download(area: str | Box, profile: str) -> RawNetwork:
             ) from error
         except (AttributeError, TypeError) as error:
             raise InputError(f"{source}: the reply is not map data; {_REMEDY}") from error
-    return draft_of_ways(_ways(graph), dict(graph.nodes(data=True)), profile, source)
+    obstacles = {node: data for node, data in graph.nodes(data=True) if data.keys() & OBSTACLE_KEYS}
+    return OsmMap.collect(source, _ways(graph), obstacles, restrictions, profile).raw_network(
+        profile
+    )
+
+
+def _restrictions(boundary: Any) -> list[Restriction]:
+    """OSMnx has no public call for relations. This one uses its server, pauses and cache."""
+    from osmnx._overpass import _make_overpass_settings, _overpass_request
+
+    west, south, east, north = boundary.bounds
+    box = f"{south:.6f},{west:.6f},{north:.6f},{east:.6f}"
+    query = f'{_make_overpass_settings()};relation["type"~"^restriction"]({box});out;'
+    found = (
+        restriction_of(
+            element["id"],
+            ((member["type"][0], member["ref"], member["role"]) for member in element["members"]),
+            element.get("tags", {}),
+        )
+        for element in _overpass_request(OrderedDict(data=query))["elements"]
+        if element["type"] == "relation"
+    )
+    return list(filter(None, found))
 
 
 def _boundary(area: str | Box, source: str) -> Any:
@@ -90,8 +115,9 @@ def _way_filter(profile: str) -> str:
     """Ask by class alone: OSMnx's own filters drop ways that a more specific tag opens."""
     if profile not in PROFILES:
         return '["highway"]'
-    rules = PROFILES[profile]
-    return f'["highway"~"^({"|".join(sorted(rules.classes | rules.if_signed))})$"]'
+    # The classes of every profile, since a case's vehicles may have several.
+    classes = {name for rules in PROFILES.values() for name in rules.classes | rules.if_signed}
+    return f'["highway"~"^({"|".join(sorted(classes))})$"]'
 
 
 @contextmanager
@@ -153,7 +179,7 @@ def _ways(graph: networkx.MultiDiGraph) -> Iterator[Way]:
     for tail, head, data in graph.edges(data=True):
         if data.get("oneway") in _TURNED:
             tail, head = head, tail
-        tags[data["osmid"]] = data
+        tags[data["osmid"]] = {key: str(data[key]) for key in data.keys() & WAY_KEYS}
         steps[data["osmid"]][tail].append(head)
     for way, onward in steps.items():
         reached = {head for heads in onward.values() for head in heads}

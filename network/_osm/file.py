@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from spacetime._base.errors import InputError
-from spacetime.network._osm.tags import WAY_KEYS, Tags
-from spacetime.network._osm.ways import Box, Point, Way, draft_of_ways
+from spacetime.network._osm.restrictions import Restriction, restriction_of
+from spacetime.network._osm.tags import OBSTACLE_KEYS, WAY_KEYS, Tags
+from spacetime.network._osm.ways import Box, OsmMap, Point, Way
 from spacetime.network._reading.compressed import (
     allowance,
     check_file,
@@ -33,7 +34,9 @@ MOST_WAY_NODES = 100_000
 _KEYS = frozenset(WAY_KEYS)
 # The file is streamed, so this is far more than the limit on those that are read whole.
 MOST_BYTES = 20_000_000_000
-_DELETED_WAY = re.compile(rb"""<way\s(?=[^<>]*\baction=["']delete)[^<>]*?\bid=["'](-?\d{1,19})""")
+_DELETED = re.compile(
+    rb"""<(way|relation)\s(?=[^<>]*\baction=["']delete)[^<>]*?\bid=["'](-?\d{1,19})"""
+)
 _OVERPASS_ERROR = re.compile(rb"<remark>\s*([^<]*error[^<]*)</remark>")
 # The protocol buffer fields BlobHeader.datasize and Blob.raw_size.
 _BLOCK_SIZE, _UNPACKED_SIZE = 3, 2
@@ -49,6 +52,7 @@ class _OpenFile(NamedTuple):
     file: Any
     ways_are_placed: bool
     deleted_ways: set[int]
+    deleted_relations: set[int]
 
 
 def read(path: Path, profile: str, box: Box | None) -> RawNetwork:
@@ -57,8 +61,8 @@ def read(path: Path, profile: str, box: Box | None) -> RawNetwork:
 
     try:
         with _opened(path) as source:
-            ways, barriers = _ways(source, path.name), _barriers(source.file)
-            return draft_of_ways(ways, barriers, profile, path.name, box)
+            parts = _ways(source, path.name), _obstacles(source.file), _restrictions(source)
+            return OsmMap.collect(path.name, *parts, profile, box).raw_network(profile)
     except InputError:
         raise
     except (IndexError, RuntimeError, ValueError, osmium.InvalidLocationError) as error:
@@ -67,11 +71,22 @@ def read(path: Path, profile: str, box: Box | None) -> RawNetwork:
         ) from None
 
 
-def _barriers(file: Any) -> dict[int, Tags]:
+def _obstacles(file: Any) -> dict[int, Tags]:
     import osmium
 
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
-    return {n.id: dict(n.tags) for n in nodes.with_filter(osmium.filter.KeyFilter("barrier"))}
+    return {n.id: dict(n.tags) for n in nodes.with_filter(osmium.filter.KeyFilter(*OBSTACLE_KEYS))}
+
+
+def _restrictions(source: _OpenFile) -> Iterator[Restriction]:
+    import osmium
+
+    relations: Any = osmium.FileProcessor(source.file, osmium.osm.RELATION)
+    for relation in relations.with_filter(osmium.filter.KeyFilter("type")):
+        members = ((member.type, member.ref, member.role) for member in relation.members)
+        deleted = relation.deleted or relation.id in source.deleted_relations
+        if not deleted and (found := restriction_of(relation.id, members, dict(relation.tags))):
+            yield found
 
 
 def _ways(source: _OpenFile, name: str) -> Iterator[Way]:
@@ -146,11 +161,13 @@ def _xml(path: Path, name: str) -> _OpenFile:
                 f"{name}: the server stopped before the end of this download "
                 f"({remark[1].decode(errors='replace').strip():.200}); download a smaller area"
             )
-        # JOSM saves a way that its user has deleted, with a mark that osmium does not know.
-        deleted = {int(way) for way in _DELETED_WAY.findall(content)}
+        # JOSM saves an object that its user has deleted, with a mark that osmium does not know.
+        deleted: dict[bytes, set[int]] = {b"way": set(), b"relation": set()}
+        for kind, number in _DELETED.findall(content):
+            deleted[kind].add(int(number))
         first = re.search(rb"<nd\s[^<>]*", content)
         placed = first is not None and b"lat=" in first[0]
-    return _OpenFile(_with_header(path, "osm", name)[0], placed, deleted)
+    return _OpenFile(_with_header(path, "osm", name)[0], placed, *deleted.values())
 
 
 def _pbf(path: Path) -> _OpenFile:
@@ -162,7 +179,7 @@ def _pbf(path: Path) -> _OpenFile:
                 raise unpacks_too_far(path.name, allowed, MOST_BYTES)
     file, header = _with_header(path, "pbf", path.name)
     features = {header.get(f"pbf_optional_feature_{at}") for at in range(_MOST_FIELDS)}
-    return _OpenFile(file, "LocationsOnWays" in features, set())
+    return _OpenFile(file, "LocationsOnWays" in features, set(), set())
 
 
 def _with_header(path: Path, form: str, name: str) -> tuple[Any, Any]:

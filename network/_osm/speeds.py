@@ -116,15 +116,15 @@ def parse_limit(text: str) -> float | None:
     return min((limit for limit in limits if _SLOWEST <= limit <= _FASTEST), default=None)
 
 
-def acknowledge(draft: RawNetwork) -> RawNetwork:
+def acknowledge(raw: RawNetwork) -> RawNetwork:
     """Credit OpenStreetMap, and count the links whose speed is a default."""
-    draft.credit = draft.credit or CREDIT
-    if count := int(draft.links["speed_is_default"].sum()):
-        draft.warnings.append(
+    raw.credit = raw.credit or CREDIT
+    if count := int(raw.links["speed_is_default"].sum()):
+        raw.warnings.append(
             "links with no usable maxspeed, which got the default speed of their road class: "
-            f"{count:,} of {len(draft.links):,}"
+            f"{count:,} of {len(raw.links):,}"
         )
-    return draft
+    return raw
 
 
 def _limit(text: str, unit: float) -> float | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 from warnings import warn
 
 import numpy as np
@@ -24,6 +26,13 @@ from spacetime.network._reading.coordinates import conversion, require_degrees
 from spacetime.network._reading.units import LENGTH_KM, true_unit
 from spacetime.network._schema import Where, bad_geometry, check_ids, check_links, check_positions
 
+if TYPE_CHECKING:
+    from spacetime._base.tables import Table
+    from spacetime.network._osm.ways import OsmMap
+    from spacetime.network._turns import Ban
+
+# Beside saved tables, the file with the roads of the profiles that the tables do not show.
+OTHER_PROFILES_FILE = "other_profiles.json"
 # Lengths and coordinates are rounded, so small contradictions mean nothing.
 _SLACK_KM = 0.05
 _FASTEST_KMH = 300
@@ -56,6 +65,19 @@ class RawNetwork:
     credit: str = ""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # Whose roads the links are.
+    profile: str = "all"
+    # After `finish`: all nodes, the links that were `closed`, and their speeds by time of day.
+    left_out: tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None] | None = None
+    # From OpenStreetMap: its ways, each link's stretch of them, and the banned turns.
+    osm: OsmMap | None = None
+    stretches: pd.DataFrame | None = None
+    bans: tuple[Ban, ...] = ()
+    # Turn restrictions name reverse links, so they are read after `finish`: from a graph's table,
+    # or from the folder or workbook of GMNS tables.
+    turn_table: Table | None = None
+    folder: Path | None = None
+    encoding: str | None = None
 
     def finish(
         self, *, length_km: float | None = None, crs: object = None, length_unit: str | None = None
@@ -70,6 +92,9 @@ class RawNetwork:
         _set_lengths(self, lines, system, length_km)
         _set_speeds(self)
         if self.closed is not None and self.closed.any():
+            rest = replace(self, links=self.links[self.closed], two_way=self.two_way[self.closed])
+            closed = rest._both_ways(lines)
+            self.left_out = self.nodes, closed, on_links(rest.profiles, closed)
             self._leave_out(self.closed)
         for message in self.warnings:
             warn(message, InputWarning, stacklevel=3)

@@ -167,7 +167,7 @@ def network(
         Option(metavar="W S E N", help="Download this area, or cut it from an OpenStreetMap file."),
     ] = None,
     profile: Annotated[
-        str | None, Option(help="Whose roads: drive, bicycle or all. [default: drive]")
+        str | None, Option(help="Whose roads: drive, truck, bicycle or all. [default: drive]")
     ] = None,
     route: Annotated[
         tuple[str, str] | None, Option(metavar="FROM TO", help="Measure the way between two nodes.")
@@ -187,7 +187,7 @@ def network(
     from spacetime._base.tables.write import refuse_inputs
     from spacetime._cli.inputs import network_files
 
-    names = ("node", "link", "config", "speed_profile")
+    names = ("node", "link", "config", "speed_profile", "turn_restriction")
     outputs = [out / f"{name}.csv" for name in names] if out else []
     outputs += [geojson] if geojson else []
     refuse_inputs(outputs, network_files(path) if path else [])

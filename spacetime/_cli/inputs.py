@@ -10,7 +10,8 @@ from spacetime._case.schema import COLUMNS
 from spacetime.network._gmns.tables import LINK_TABLES, NODE_TABLES
 
 _OPTIONAL = "config geometry use_group speed_profile link_tod time_set_definitions"
-_GMNS = (*NODE_TABLES, *LINK_TABLES, *_OPTIONAL.split())
+_TURNS = ("turn_restriction", "movement", "other_profiles")
+_GMNS = (*NODE_TABLES, *LINK_TABLES, *_TURNS, *_OPTIONAL.split())
 
 
 def network_files(path: Path) -> list[Path]:

@@ -96,6 +96,12 @@ def _road_level(
     elif blank := int(roads._links["speed"].isna().sum()):
         message = f"links with no speed, driven at {DEFAULT_KMH:g} km/h: {blank:,}; give `speed`"
         warnings.warn(message, InputWarning, stacklevel=3)
+    if banned := len(roads._own_bans):
+        message = (
+            "the space–time network of roads has a vertex for each junction and time, so its "
+            f"paths and flows ignore the banned turns: {banned:,}"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
     return RoadLevel(roads, speed, step, horizon, clock or 0.0)
 
 

@@ -57,7 +57,7 @@ def route_lines(data: CaseData, routes: Sequence[Route]) -> list[Floats]:
     """Return each route's points. A site off the road gets a spur from its junction."""
     ways, points = driven(data, routes), data.travel.points
     used = {link for way in ways for _, links in way for link in links}
-    shapes = link_shapes(data.network, used) if data.network else {}
+    shapes = link_shapes(data.travel.roads, used) if data.travel.roads else {}
     lines = []
     for way in ways:
         parts = [points[[way[0][0].origin]]]
@@ -70,9 +70,11 @@ def route_lines(data: CaseData, routes: Sequence[Route]) -> list[Floats]:
     return lines
 
 
-def rows_of_links(roads: RoadNetwork, links: Iterable[str]) -> list[int]:
-    row_of = {link: row for row, link in enumerate(roads._links["link"].tolist())}
-    return [row_of[link] for link in links]
+def rows_of_links(roads: RoadNetwork | None, links: Iterable[str]) -> list[int]:
+    """Return the row of each link of the link loads, or -1 for a straight line between sites."""
+    ids = [] if roads is None else roads._links["link"].tolist()
+    row_of = {link: row for row, link in enumerate(ids)}
+    return [row_of.get(link, -1) for link in links]
 
 
 def link_shapes(roads: RoadNetwork, links: Iterable[int]) -> dict[int, Floats]:

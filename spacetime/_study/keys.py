@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from spacetime._case.case import Case
+from spacetime.network._other_profiles import as_json
 from spacetime.network._roads import RoadNetwork
 
 
@@ -20,7 +21,9 @@ def key_of(*parts: Any) -> str:
 
 
 def network_key(roads: RoadNetwork) -> str:
-    return key_of(roads.nodes, roads.links, roads.speed_profiles, roads.crs, roads.credit)
+    parts = roads.nodes, roads.links, roads.speed_profiles, roads.crs, roads.credit
+    # Only what is there, so that the results of earlier studies keep their keys.
+    return key_of(*parts, *filter(None, (roads._bans, as_json(roads))))
 
 
 def case_key(case: Case, network: str) -> str:

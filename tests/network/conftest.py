@@ -7,7 +7,25 @@ import pytest
 class Town:
     """A made-up piece of OpenStreetMap. Node 23 lies in column 2 and row 3, about 111 m apart."""
 
-    def __init__(self, *ways, barriers=None):
+    def __init__(self, *ways, barriers=None, turns=()):
+        """A turn is its tags, its `from` way, a via node or a list of ways, and its `to` way."""
+        self.relations = [
+            {
+                "type": "relation",
+                "id": number,
+                "members": [
+                    {"type": "way", "ref": first, "role": "from"},
+                    *(
+                        [{"type": "way", "ref": way, "role": "via"} for way in via]
+                        if isinstance(via, list)
+                        else [{"type": "node", "ref": via, "role": "via"}]
+                    ),
+                    {"type": "way", "ref": last, "role": "to"},
+                ],
+                "tags": {"type": "restriction"} | tags,
+            }
+            for number, (tags, first, via, last) in enumerate(turns, 1)
+        ]
         self.ways = [
             {"type": "way", "id": number, "nodes": nodes, "tags": tags}
             for number, (nodes, tags) in enumerate(ways, 1)
@@ -40,8 +58,17 @@ class Town:
             + f"{tags(way)}</way>"
             for way in self.ways
         ]
+        relations = [
+            f'<relation id="{relation["id"]}">'
+            + "".join(
+                '<member type="{type}" ref="{ref}" role="{role}"/>'.format(**member)
+                for member in relation["members"]
+            )
+            + f"{tags(relation)}</relation>"
+            for relation in self.relations
+        ]
         elements = ways + nodes[::-1] if nodes_last else nodes + ways
-        return "\n".join(['<osm version="0.6">', *elements, "</osm>"])
+        return "\n".join(['<osm version="0.6">', *elements, *relations, "</osm>"])
 
     def write(self, folder, **options):
         (folder / "town.osm").write_text(self.xml(**options), "utf-8")

@@ -63,6 +63,15 @@ def ends(roads):
         ("vehicle=no goods=yes", BOTH, NEITHER),
         ("motor_vehicle=agricultural;delivery", BOTH, BOTH),
         ("bicycle=use_sidepath", BOTH, NEITHER),
+        ("impassable=yes", NEITHER, NEITHER),
+        ("smoothness=impassable motor_vehicle=yes", NEITHER, NEITHER),
+        ("oneway=yes cycleway:left=lane cycleway:left:oneway=-1", ALONG, BOTH),
+        ("oneway=yes cycleway:right=track cycleway:right:oneway=no", ALONG, BOTH),
+        ("oneway=yes cycleway:right=lane cycleway:right:oneway=yes", ALONG, ALONG),
+        ("oneway=-1 cycleway:right=lane cycleway:right:oneway=yes", AGAINST, BOTH),
+        ("oneway=yes cycleway:left=separate cycleway:left:oneway=no", ALONG, ALONG),
+        ("oneway=yes oneway:bicycle=yes cycleway:left:oneway=-1", ALONG, ALONG),
+        ("hgv=no", BOTH, BOTH),
     ],
 )
 def test_who_may_use_a_way(text, drive, bicycle):
@@ -77,6 +86,12 @@ def test_who_may_use_a_way(text, drive, bicycle):
         ("barrier=gate", False, False),
         ("barrier=gate access=private", True, True),
         ("barrier=stile", True, True),
+        ("barrier=gate locked=yes", True, True),
+        ("barrier=gate locked=yes bicycle=yes", True, False),
+        ("barrier=sump_buster", True, False),
+        ("barrier=debris", True, True),
+        ("barrier=toll_booth", False, False),
+        ("barrier=kerb kerb=raised", True, False),
     ],
 )
 def test_whom_a_barrier_stops(text, van, bicycle):

@@ -85,6 +85,19 @@ def test_the_servers_are_asked_for_the_place_and_the_profiles_classes(server):
     assert "cycleway" in server.asked[-1]
 
 
+def test_a_download_has_the_turn_restrictions_and_the_cycleways(server, town_of, tmp_path):
+    ways = ([11, 21], {}), ([21, 22], {}), ([21, 31], {"highway": "cycleway"})
+    town = town_of(*ways, turns=[({"restriction": "no_left_turn"}, 1, 21, 2)])
+    server.replies["interpreter"][:0] = [
+        (200, {"elements": town.relations}),
+        (200, {"elements": town.nodes + town.ways}),
+    ]
+    roads, path = st.read_network(box=BOX), town.write(tmp_path)
+    assert len(roads.turn_restrictions) == 1
+    assert roads == st.read_network(path)
+    assert roads.for_profile("bicycle") == st.read_network(path, profile="bicycle")
+
+
 def test_a_busy_server_is_tried_again(server):
     server.replies["interpreter"].insert(0, (429, "busy"))
     assert len(st.read_network(box=BOX).links) == 6

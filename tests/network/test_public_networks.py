@@ -30,7 +30,7 @@ def test_west_oakland_keeps_only_its_roads(public_data):
 
 @pytest.mark.parametrize("name", ["yizhuang", "osm/Helsinki.osm.pbf"])
 def test_paths_agree_with_networkx(public_data, name):
-    roads = st.read_network(public_data / name)
+    roads = st.read_network(public_data / name).with_turn_restrictions(None)
     graph, ids = roads.to_networkx(), roads.nodes["node"].tolist()
     for _, _, link in graph.edges(data=True):
         link["minutes"] = link["km"] / min(35, link.get("speed", 35)) * 60

@@ -112,7 +112,7 @@ def plot_routes(
         by_series[view.series].append(line)
     ax, lettering = axes(ax, *_INCHES), Lettering([*words(data), *(s.label for s in by_series)])
     seen = np.concatenate([points, *lines])
-    draw_background(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
+    draw_background(ax, seen, data.travel.roads, lettering, lonlat=data.travel.lonlat)
     entries = draw_sites(ax, data, {site for view in views for site in view.sites}, lettering)
     by_route = len({(route.stage, route.mode) for route in plan.routes}) == 1
     for series, own in sorted(by_series.items()):
@@ -174,13 +174,11 @@ def plot_link_loads(
     points, label = site_points(data), MEASURES[one_of("measure", measure, MEASURES)]
     loads = replace(plan, routes=tuple(view.route for view in views)).link_loads
     links = loads.groupby(["link", "from_node", "to_node"], as_index=False)[measure].sum()
-    if data.network is None:
-        ends = [data.sites.rows_of(links[end]) for end in ("from_node", "to_node")]
-        shapes = list(points[np.column_stack(ends)])
-    else:
-        shapes = list(
-            link_shapes(data.network, rows_of_links(data.network, links["link"])).values()
-        )
+    roads = data.travel.roads
+    rows = rows_of_links(roads, links["link"])
+    on_roads = link_shapes(roads, set(rows) - {-1}) if roads else {}
+    ends = np.column_stack([data.sites.rows_of(links[end]) for end in ("from_node", "to_node")])
+    shapes = [on_roads.get(row, line) for row, line in zip(rows, points[ends], strict=True)]
     sums: dict[bytes, float] = defaultdict(float)
     for shape, value in zip(shapes, links[measure], strict=True):
         sums[min(shape.tobytes(), shape[::-1].tobytes())] += value
@@ -191,7 +189,7 @@ def plot_link_loads(
 
     ax, lettering = axes(ax, *_INCHES), Lettering(words(data))
     seen = np.concatenate([points, *shapes])
-    draw_background(ax, seen, data.network, lettering, lonlat=data.travel.lonlat)
+    draw_background(ax, seen, data.travel.roads, lettering, lonlat=data.travel.lonlat)
     bands = LineCollection(
         [np.frombuffer(street).reshape(-1, 2) for street in streets],
         array=values,

@@ -43,7 +43,7 @@ class MapGeometry:
     """
 
     def __init__(self, data: CaseData, used: Collection[int]) -> None:
-        points, roads = data.travel.points, data.network
+        points, roads = data.travel.points, data.travel.roads
         shapes = link_shapes(roads, used) if roads else {}
         seen = np.concatenate([points, *shapes.values()])
         if roads:

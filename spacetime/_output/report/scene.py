@@ -62,14 +62,13 @@ def _route(view: RouteView, series: int) -> dict[str, Any]:
 def _map(data: CaseData, views: Sequence[RouteView], links: pd.DataFrame) -> dict[str, Any]:
     ways = driven(data, [view.route for view in views])
     used = {link for way in ways for _, own in way for link in own}
-    if data.network is None:
-        geometry = MapGeometry(data, used)
-        ends = (data.sites.rows_of(links[end]).tolist() for end in _ENDS[1:])
-        loaded = list(map(geometry.straight, *ends))
-    else:
-        rows = rows_of_links(data.network, links["link"])
-        geometry = MapGeometry(data, used | set(rows))
-        loaded = [geometry.of_link[row] for row in rows]
+    rows = rows_of_links(data.travel.roads, links["link"])
+    geometry = MapGeometry(data, used | (set(rows) - {-1}))
+    ends = (data.sites.rows_of(links[end]).tolist() for end in _ENDS[1:])
+    loaded = [
+        geometry.of_link[row] if row >= 0 else geometry.straight(origin, destination)
+        for row, origin, destination in zip(rows, *ends, strict=True)
+    ]
     legs: dict[tuple[int, ...], int] = {}
     route_legs = [
         [legs.setdefault(geometry.way(g.origin, g.destination, own), len(legs)) for g, own in way]
@@ -124,9 +123,9 @@ def _load_groups(loads: pd.DataFrame) -> list[dict[str, Any]]:
 def _link_names(data: CaseData, links: pd.DataFrame) -> list[str]:
     """Name each link by its ends, and by its street where the network has a column `name`."""
     ends = links["from_node"] + " → " + links["to_node"]
-    if data.network is None or "name" not in data.network._links:
+    if (roads := data.travel.roads) is None or "name" not in roads._links:
         return list(ends)
-    streets = links["link"].map(data.network._links.set_index("link")["name"])
+    streets = links["link"].map(roads._links.set_index("link")["name"])
     return [
         f"{street}\n{own}" if isinstance(street, str) and street else own
         for street, own in zip(streets, ends, strict=True)
