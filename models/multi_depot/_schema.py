@@ -2,7 +2,8 @@
 
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
-from spacetime._case.schema import CaseRules
+from spacetime._case.schema import CaseRules, siting_rules, vehicle_rules
+from spacetime._case.validation.checks import release_times
 from spacetime._case.validation.validate import has_roles, has_stages, refers
 
 
@@ -22,7 +23,9 @@ RULES = CaseRules(
     validate=_validate,
     ignored={
         "sites": ("transfer_time", "handling_cost"),
-        "orders": ("origin", "pickup_from", "pickup_by", "vip"),
+        "orders": ("origin", "pickup_by", "vip"),
         "vehicles": ("ownership_cost",),
     },
+    honours={**vehicle_rules("delivery"), **siting_rules("depot"), "skip_cost": (), "measures": ()},
+    beyond_format_1=release_times,
 )

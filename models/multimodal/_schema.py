@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData, Rows
 from spacetime._case.runs import listed_rows, run_km, service_keys, service_rows
-from spacetime._case.schema import STAGES, CaseRules
+from spacetime._case.schema import STAGES, CaseRules, siting_rules, vehicle_rules
 from spacetime._case.validation.checks import (
     among,
     has_stages,
@@ -105,13 +106,16 @@ def _valid_lines(data: CaseData) -> CaseData:
     ends = {name for t in (services, runs) for end in ("origin", "destination") for name in t[end]}
     used = among(data.sites.ids, ends)
     sites, network = _only(data.sites, used), data.network
+    table = data.travel_table_of(np.flatnonzero(used))
     unplaced = (is_invalid(data.sites, *POSITION) & used).any()
     if unplaced or not (all_valid(data.vehicles, "speed") and used.any()):
         origin = np.zeros(len(sites))
         sites, network = replace(sites, columns={**sites.columns, "x": origin, "y": origin}), None
+        table = None
     elif network is None and np.isnan(data.sites["x"]).any() and not np.isnan(sites["lon"]).any():
         sites["x"][:] = np.nan  # The whole case is in degrees, though these sites have both.
-    return replace(data, sites=sites, services=services, runs=runs, network=network, _derived={})
+    travel: dict[str, Any] = {"network": network, "travel_table": table}
+    return replace(data, sites=sites, services=services, runs=runs, **travel, _derived={})
 
 
 def _only(table: Rows, kept: Array) -> Rows:
@@ -225,4 +229,5 @@ RULES = CaseRules(
     validate=_validate,
     ignored={"sites": ("handling_cost",), "orders": ("vip",), "vehicles": ("ownership_cost",)},
     options={"deliver_by_mode": True},
+    honours={**vehicle_rules("delivery"), **siting_rules("satellite")},
 )

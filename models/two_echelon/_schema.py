@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
-from spacetime._case.schema import CaseRules
+from spacetime._case.schema import CaseRules, siting_rules, vehicle_rules
 from spacetime._case.validation.checks import (
     among,
     has_roles,
     has_stages,
     refers,
     refuse,
+    release_times,
     unique_services,
     warn_of_idle_transfer_times,
 )
@@ -24,25 +27,35 @@ def _validate(data: CaseData, faults: Faults) -> None:
     has_roles(data, ("depot", "satellite"), faults)
     has_stages(data, faults)
     depot = sites["role"] == "depot"
-    refuse(
-        sites, depot & (depot.cumsum() > 1), 'site "{site}" is a second depot; there is one', faults
-    )
+    if depot.sum() > 1:
+        cause = (
+            'origin "{origin}" would be ignored, as any depot may supply any order; leave it blank'
+        )
+        refuse(data.orders, data.orders["origin"] != "", cause, faults)
     refers(data.orders, "origin", sites, faults, role=("depot",))
     refers(services, "origin", sites, faults, role=("depot",))
     refers(services, "destination", sites, faults, role=("satellite",))
     unique_services(data, faults)
-    for stage, role in (("transport", "depot"), ("delivery", "satellite")):
-        wrong = ~among(vehicles["start"], ["", *sites.ids[sites.having("role", role)]])
-        refuse(
-            vehicles,
-            wrong & (vehicles["stage"] == stage),
-            f'start "{{start}}" is not a {role}',
-            faults,
-        )
+    for stage, roles in (("transport", ["depot"]), ("delivery", ["satellite", "depot"])):
+        wrong = ~among(vehicles["start"], ["", *sites.ids[sites.having("role", *roles)]])
+        cause = f'start "{{start}}" is not a {" or a ".join(roles)}'
+        refuse(vehicles, wrong & (vehicles["stage"] == stage), cause, faults)
     cause = "handling_cost is paid at satellites only, not at a {role}"
     refuse(sites, (sites["role"] != "satellite") & (sites["handling_cost"] > 0), cause, faults)
     faults.extend(split_faults(data, np.flatnonzero(depot), sites.having("role", "satellite")))
     warn_of_idle_transfer_times(data, ("customer",))
+
+
+def _beyond_format_1(data: CaseData) -> Iterator[str]:
+    sites, vehicles = data.sites, data.vehicles
+    depots = sites.having("role", "depot")
+    for row in depots[1:].tolist():
+        yield f'{sites.where(row)}: site "{sites.ids[row]}" is a second depot, which'
+    direct = (vehicles["stage"] == "delivery") & among(vehicles["start"], sites.ids[depots])
+    for row in np.flatnonzero(direct).tolist():
+        start = vehicles["start"][row]
+        yield f'{vehicles.where(row)}: start "{start}" is not a satellite, and a direct van'
+    yield from release_times(data)
 
 
 RULES = CaseRules(
@@ -54,8 +67,15 @@ RULES = CaseRules(
     destinations=("customer",),
     validate=_validate,
     ignored={
-        "orders": ("pickup_from", "pickup_by", "vip"),
+        "orders": ("pickup_by", "vip"),
         "vehicles": ("ownership_cost",),
         "services": ("first", "count", "capacity", "overflow_to"),
     },
+    honours={
+        **vehicle_rules("delivery"),
+        **siting_rules("satellite"),
+        "skip_cost": (),
+        "measures": (),
+    },
+    beyond_format_1=_beyond_format_1,
 )

@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
-import math
+import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from spacetime._base.arguments import known_keys, shown
-from spacetime._base.errors import Faults, InputWarning
-from spacetime._base.tables import Table
+from spacetime._base.arguments import known_keys
+from spacetime._base.errors import InputWarning
+from spacetime._case.checked import Source, checked_case
 from spacetime._case.data import CaseData
-from spacetime._case.reading.cells import Clock
-from spacetime._case.reading.columns import TypedTables
-from spacetime._case.reading.ids import match_ids
-from spacetime._case.registry import problem_named
-from spacetime._case.schema import COLUMNS
-from spacetime._case.settings import checked_options, checked_times, clock_minutes, setting
+from spacetime._case.reading.travel import by_vehicle
+from spacetime._case.schema import COLUMNS, MATRICES
+from spacetime._case.settings import FORMAT_2_KEYS
 from spacetime._case.transit import gtfs_tables
-from spacetime._case.validation.invalid_cells import Unreadable
-from spacetime._case.validation.validate import validate
 from spacetime._case.write import write_case
 from spacetime._choice.logit import MixedLogit
-from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 
 _SETTINGS = ("problem", "step", "periods", "period_length", "clock_start", "choice", "options")
+_FORMAT_2 = ("travel", *MATRICES, "access", *FORMAT_2_KEYS)
 
 
 class Case:
@@ -52,15 +47,17 @@ class Case:
     sites
         A row per site: its id `site`, its `role` (such as "depot"), and its place as `x` and `y`,
         as `lon` and `lat`, or as a `node` of the network. Optional columns are `service_time`,
-        `transfer_time` and `handling_cost`.
+        `transfer_time`, `handling_cost`, `opening_cost` and `capacity`.
     orders
         A row per order: its id `order`, its `destination`, its `quantity` and, where the problem
-        needs one, its `origin`. Optional columns are `period`, `commodity`, and the time windows
-        `pickup_from`, `pickup_by`, `deliver_from` and `deliver_by`.
+        needs one, its `origin`. Optional columns are `period`, `commodity`, `skip_cost`, and the
+        time windows `pickup_from`, `pickup_by`, `deliver_from` and `deliver_by`.
     vehicles
         A row per vehicle type: its id `vehicle`, its `stage` ("pickup", "transport" or
         "delivery") and its `speed`. Optional columns are `capacity`, `cost_per_km`, `fixed_cost`,
-        `start`, `end`, `count`, `total`, `max_distance`, `max_duration` and `co2_per_km`.
+        `start`, `end`, `count`, `total`, `max_distance`, `max_duration`, `co2_per_km`,
+        `cost_per_hour`, `stop_time`, `trips`, `reload_time`, `profile`, `weight` and `height`. A
+        column such as `capacity_volume` limits the sum of the orders' column `volume` on a trip.
     services
         A row per transport `vehicle` that runs from an `origin` to a `destination`. Optional
         columns are `period`, `first`, `headway`, `count`, `capacity`, `share` and `overflow_to`.
@@ -70,8 +67,19 @@ class Case:
         `capacity`.
     supply
         For "hubs": the `quantity` of each `commodity` that each `site` offers.
+    travel
+        A row per leg, with its `origin`, `destination` and `km`. Optional columns are `minutes`
+        (by default, `km` at the vehicle's speed) and `vehicle` (by default, every type). A pair of
+        sites that is not given follows the network, and cannot be driven if there is none.
+    km, minutes
+        The same as square matrices, with a row for each origin: DataFrames with the site ids along
+        both edges, or arrays in the order of `sites`. For several matrices, give a dict from
+        vehicle ids to matrices, with the key "" for all other types.
     network
-        A `RoadNetwork`, or what `read_network` takes. Without one, vehicles drive straight lines.
+        A `RoadNetwork`, or what `read_network` takes. With neither a network nor a travel table,
+        vehicles drive straight lines.
+    access
+        Whether a leg includes the straight line between each site and its junction of the network.
     step
         Each leg's driving time is rounded up to a multiple of these minutes. By default, times
         are not rounded.
@@ -80,11 +88,21 @@ class Case:
     period_length
         The minutes within which each route ends. By default there is no limit.
     clock_start
-        When the first period starts, such as "8:00". It lets the tables give clock times.
+        When the first period starts, such as "8:00". It lets the tables give clock times. With a
+        date, as in "2026-05-04 8:00", they may give dates with times too.
     choice
         The model by which users choose their modes.
     options
         The problem's own options, as in its table of case.toml.
+    name, currency
+        The title of the case and the unit of its costs, such as "EUR", for reports.
+    co2_price
+        The price of a unit of CO₂. Each km costs this much more for each unit of `co2_per_km`.
+    max_open
+        The most satellites (in "multi_depot", depots) through which goods may pass.
+    notes
+        Columns of your own, such as ``["orders.phone"]``, which then draw no warning. A column
+        whose name starts with `note_` need not be listed.
 
     Raises
     ------
@@ -110,6 +128,8 @@ class Case:
     <Case multi_depot: 2 sites, 1 orders, 1 period>
     """
 
+    _source = Source()
+
     def __init__(
         self,
         problem: str,
@@ -120,22 +140,34 @@ class Case:
         services: pd.DataFrame | None = None,
         runs: pd.DataFrame | None = None,
         supply: pd.DataFrame | None = None,
+        travel: pd.DataFrame | None = None,
+        km: ArrayLike | Mapping[str, ArrayLike] | None = None,
+        minutes: ArrayLike | Mapping[str, ArrayLike] | None = None,
         network: RoadNetwork | None = None,
+        access: bool = False,
         step: float | None = None,
         periods: int = 1,
         period_length: float | None = None,
-        clock_start: str | None = None,
+        clock_start: str | dt.datetime | None = None,
         choice: MixedLogit | None = None,
         options: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        currency: str | None = None,
+        co2_price: float | None = None,
+        max_open: int | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         self.problem = problem
         self.sites, self.orders, self.vehicles = sites, orders, vehicles
         self.services, self.runs, self.supply = services, runs, supply
-        self.network = network
+        self.travel, self.km, self.minutes = travel, km, minutes
+        self.network, self.access = network, access
         self.step, self.periods, self.period_length = step, periods, period_length
         self.clock_start = clock_start
         self.choice = choice
         self.options = {} if options is None else options
+        self.name, self.currency, self.notes = name, currency, notes
+        self.co2_price, self.max_open = co2_price, max_open
         self._check()
 
     @property
@@ -167,7 +199,7 @@ class Case:
         """
         arguments = self._arguments()
         known_keys("replace", changes, arguments)
-        return Case(**{**arguments, **changes})
+        return Case._from_source(self._source, {**arguments, **changes})
 
     def with_gtfs(
         self,
@@ -211,6 +243,8 @@ class Case:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write case.toml, the tables and the network, so that the folder stands alone.
 
+        A case that uses nothing of format 2 is written in format 1, which older versions read.
+
         Parameters
         ----------
         folder
@@ -222,8 +256,8 @@ class Case:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Case):
             return NotImplemented
-        self._data(), other._data()
-        return self._holds(other._arguments())
+        same_notes = self._data().notes == other._data().notes
+        return same_notes and self._holds({**other._arguments(), "notes": self.notes})
 
     def __repr__(self) -> str:
         return (
@@ -237,7 +271,12 @@ class Case:
         return case_summary(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self._arguments(), "_checked": None}
+        return {**self._arguments(), "_source": self._source, "_checked": None}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(state)
+        if "notes" not in state:  # It was pickled before format 2, and keeps its meaning.
+            vars(self).update(dict.fromkeys(_FORMAT_2), _source=Source(format=1))
 
     def _data(self) -> CaseData:
         if self._checked is None or not self._holds(self._checked[0]):
@@ -256,66 +295,55 @@ class Case:
         return {n: v if n == "network" else copy.deepcopy(v) for n, v in self._arguments().items()}
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*_SETTINGS, *COLUMNS, "network")}
+        return {name: getattr(self, name) for name in (*_SETTINGS, *COLUMNS, "network", *_FORMAT_2)}
+
+    def _key_arguments(self) -> dict[str, Any]:
+        """Return what identifies the case, for a study's key.
+
+        A case of format 1 has only that format's arguments, so the keys of older results match.
+        """
+        data = self._data()
+        arguments = {**self._arguments(), "notes": data.notes}
+        if data.format == 1:
+            return {name: value for name, value in arguments.items() if name not in _FORMAT_2}
+        for name in MATRICES:
+            matrices = by_vehicle(arguments[name])
+            arguments[name] = {vehicle: _digest(own) for vehicle, own in matrices.items()}
+        return arguments
 
     def _holds(self, arguments: Mapping[str, Any]) -> bool:
-        def same(mine: Any, theirs: Any) -> bool:
-            if isinstance(theirs, pd.DataFrame):
-                return bool(theirs.equals(mine))
-            return mine is theirs or (type(mine) is type(theirs) and bool(mine == theirs))
+        return all(_same(getattr(self, name), value) for name, value in arguments.items())
 
-        return all(same(value, arguments[name]) for name, value in self._arguments().items())
+    @classmethod
+    def _from_source(cls, source: Source, arguments: Mapping[str, Any]) -> Case:
+        case = cls.__new__(cls)
+        case._source = source
+        cls.__init__(case, **arguments)
+        return case
 
     def _check(self) -> None:
         """Check everything, and keep the typed tables and settings."""
-        faults = Faults()
-        given = {name: getattr(self, name) for name in COLUMNS}
-        read = any(isinstance(table, Table | Unreadable) for table in given.values())
-        where = "case.toml" if read else "case"
-        named = self.problem if isinstance(self.problem, str) else shown(self.problem)
-        problem = problem_named(named, f"{where}: problem")
-        step, periods, period_length = checked_times(
-            where, self.step, self.periods, self.period_length, faults
-        )
-        clock = setting(faults, self.clock_start, partial(clock_minutes, where), math.nan)
-        check_options = partial(checked_options, where, problem, faults=faults)
-        options = setting(faults, self.options, check_options, dict(problem.rules.options))
-        choice = self.choice
-        if not isinstance(choice, MixedLogit | None):
-            faults.append(f"{where}: choice must be a MixedLogit, not {shown(choice)}")
-            choice = MixedLogit({})
-        network = None
-        if self.network is not None:
-            network = setting(faults, self.network, read_network, None)
-
-        tables = TypedTables(problem, given, Clock(clock, period_length), faults)
-        rows = tables.rows
-        data = CaseData(
-            problem=problem,
-            sites=rows["sites"],
-            orders=rows["orders"],
-            vehicles=rows["vehicles"],
-            services=rows["services"],
-            runs=rows["runs"],
-            supply=rows["supply"],
-            step=step,
-            periods=periods,
-            period_length=period_length,
-            clock=clock,
-            network=network,
-            choice=choice,
-            options=options,
-            settings_name=where,
-            warnings=tables.warnings,
-        )
-        match_ids(data, tables.frames)
-        validate(data, faults, network_unreadable=network is None and self.network is not None)
-        faults.raise_any()
-
-        vars(self).update(tables.frames, network=network, options=dict(options))
-        self.step, self.periods, self.period_length = step, periods, period_length
-        if clock is not None:
-            self.clock_start = f"{clock // 60:.0f}:{clock % 60:02.0f}"
+        data, typed = checked_case(self._arguments(), self._source)
+        vars(self).update(typed)
+        # The notes of format 1 are listed in `notes` by now, so a later edit may use format 2.
+        self._source = Source(format=2 if self._source.format == 2 else None)
         self._checked: tuple[dict[str, Any], CaseData] | None = (self._copied_arguments(), data)
         for message in data.warnings:
             warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def _same(mine: Any, theirs: Any) -> bool:
+    if isinstance(theirs, pd.DataFrame):
+        return bool(theirs.equals(mine))
+    matrices = isinstance(theirs, dict) and any(
+        isinstance(value, pd.DataFrame) for value in theirs.values()
+    )
+    if matrices and isinstance(mine, dict):
+        return mine.keys() == theirs.keys() and all(_same(mine[k], theirs[k]) for k in mine)
+    return mine is theirs or (type(mine) is type(theirs) and bool(mine == theirs))
+
+
+def _digest(matrix: pd.DataFrame) -> list[str]:
+    """Return a matrix's ids and a hash of its cells, which is far quicker than their text."""
+    rows = pd.util.hash_pandas_object(matrix, index=False).to_numpy(dtype="<u8")
+    return [*matrix.index, hashlib.sha256(rows.tobytes()).hexdigest()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from spacetime._base.arrays import Array, Ints
+from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._case.schema import MEASURE_PREFIX
+from spacetime._travel.table import Matrices, TravelTable
 from spacetime._travel.travel import Travel
 
 if TYPE_CHECKING:
@@ -59,6 +62,24 @@ class Rows:
 
 @dataclass(eq=False)
 class CaseData:
+    """A checked case. Every column of the format is present, with defaults where it is not used.
+
+    Attributes
+    ----------
+    clock, start
+        When period 1 starts, in minutes since midnight; and with its date, if that is given.
+    measures
+        The names of the load measures, "quantity" first. Each other one is a column of `orders`,
+        and has its limit in the column `capacity_NAME` of `vehicles`.
+    travel_table, access
+        What `travel` is made from, beside the network.
+    format
+        The oldest format that can hold the case.
+    notes
+        The columns, as "table.column", that format 2 would use, refuse or warn of if they were
+        not listed as notes.
+    """
+
     problem: ProblemPackage
     sites: Rows
     orders: Rows
@@ -74,6 +95,16 @@ class CaseData:
     choice: MixedLogit | None
     options: Mapping[str, Any]
     settings_name: str
+    name: str = ""
+    currency: str = ""
+    co2_price: float = 0.0
+    max_open: float = math.inf
+    start: dt.datetime | None = None
+    measures: tuple[str, ...] = ("quantity",)
+    travel_table: TravelTable | None = None
+    access: bool = False
+    format: int = 1
+    notes: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
     _derived: dict[Any, Any] = field(default_factory=dict, repr=False)
 
@@ -83,7 +114,29 @@ class CaseData:
 
     @cached_property
     def travel(self) -> Travel:
-        return Travel(self)
+        sizes = {name: self.vehicles[name] for name in ("profile", "weight", "height")}
+        return Travel(self, table=self.travel_table, access=self.access, **sizes)
+
+    @cached_property
+    def km_price(self) -> Floats:
+        """What a km costs with each vehicle type, with the charge for its CO₂."""
+        price: Floats = self.vehicles["cost_per_km"] + self.co2_price * self.vehicles["co2_per_km"]
+        return price
+
+    @cached_property
+    def order_loads(self) -> Floats:
+        """[order, measure]: how much of each load measure an order takes."""
+        return np.column_stack([self.orders[name] for name in self.measures])
+
+    @property
+    def capacity_columns(self) -> list[str]:
+        """The column of `vehicles` that limits each load measure."""
+        return ["capacity", *(MEASURE_PREFIX + name for name in self.measures[1:])]
+
+    @cached_property
+    def capacities(self) -> Floats:
+        """[vehicle, measure]: the most that a vehicle type carries on a trip."""
+        return np.column_stack([self.vehicles[name] for name in self.capacity_columns])
 
     @cached_property
     def origin(self) -> Ints:
@@ -119,6 +172,20 @@ class CaseData:
         part = replace(self, orders=orders, _derived={}, **changes)
         part.travel = self.travel
         return part
+
+    def travel_table_of(self, sites: Ints) -> TravelTable | None:
+        """Return the travel table of a case that has only some of the sites."""
+        if (table := self.travel_table) is None:
+            return None
+
+        def part(whole: Matrices) -> Matrices:
+            cells = np.ix_(sites, sites)
+            return Matrices(
+                whole.km[cells], None if whole.minutes is None else whole.minutes[cells]
+            )
+
+        by_vehicle = {vehicle: part(own) for vehicle, own in table.by_vehicle.items()}
+        return TravelTable(None if table.general is None else part(table.general), by_vehicle)
 
     def name_orders(self, rows: Any, most: int = 5) -> str:
         """Return `order "a"` or `orders "a", "b" and 3 more`, for a message."""

@@ -41,7 +41,7 @@ def modes_between(data: CaseData, period: int, origin: int, destination: int) ->
         headway, share = (
             (0.0, math.nan) if row is None else (services["headway"][row], services["share"][row])
         )
-        cost = vehicles["fixed_cost"][truck] + vehicles["cost_per_km"][truck] * km
+        cost = vehicles["fixed_cost"][truck] + data.km_price[truck] * km
         modes.append(
             Mode(vehicles.ids[truck], cost, minutes, 60 / headway if headway else 0.0, share)
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from spacetime._base.errors import Faults
     from spacetime._case.data import CaseData
 
-FORMAT = 1
+# The newest format. A case is saved in the oldest one that can hold it.
+FORMAT = 2
 STAGES = ("pickup", "transport", "delivery")
 
 
@@ -22,7 +23,7 @@ class Column:
     """A column of a table.
 
     The kind `moment` is minutes from the start of the period, and `duration` is a number of
-    minutes.
+    minutes. `since` is the first format that has the column.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Column:
     least: float = 0.0
     most: float = MOST_VALUE
     positive: bool = False
+    since: int = 1
 
 
 _NO_LIMIT = math.inf
@@ -49,6 +51,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("service_time", "duration", 0.0, most=MOST_MINUTES),
         Column("transfer_time", "duration", 0.0, most=MOST_MINUTES),
         Column("handling_cost", "number", 0.0),
+        Column("opening_cost", "number", 0.0, since=2),
+        Column("capacity", "number", _NO_LIMIT, since=2),
     ),
     "orders": (
         Column("order", "text", required=True),
@@ -62,6 +66,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("deliver_from", "moment", 0.0, most=MOST_MINUTES),
         Column("deliver_by", "moment", _NO_LIMIT),
         Column("vip", "flag", False),
+        Column("skip_cost", "number", _NO_LIMIT, since=2),
     ),
     "vehicles": (
         Column("vehicle", "text", required=True),
@@ -78,6 +83,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("max_distance", "number", _NO_LIMIT),
         Column("max_duration", "duration", _NO_LIMIT),
         Column("co2_per_km", "number", 0.0),
+        Column("profile", "text", since=2),
+        Column("weight", "number", math.nan, positive=True, since=2),
+        Column("height", "number", math.nan, positive=True, since=2),
+        Column("stop_time", "duration", 0.0, most=MOST_MINUTES, since=2),
+        Column("cost_per_hour", "number", 0.0, since=2),
+        Column("trips", "whole", 1, positive=True, since=2),
+        Column("reload_time", "duration", 0.0, most=MOST_MINUTES, since=2),
     ),
     "services": (
         Column("origin", "text", required=True),
@@ -113,6 +125,32 @@ OWN_COLUMNS = {
     "sites": ("group", "max_customer_loss", "member_cost", "standalone_cost"),
     "vehicles": ("group", "annual_km", "annual_lease", "annual_upkeep", "fuel_per_100km"),
 }
+# The long form of the travel table. It may have millions of rows, so it has a reader of its own.
+TRAVEL_COLUMNS = (
+    Column("origin", "text", required=True, since=2),
+    Column("destination", "text", required=True, since=2),
+    Column("vehicle", "text", since=2),
+    Column("km", "number", math.nan, required=True, since=2),
+    Column("minutes", "duration", math.nan, most=MOST_MINUTES, since=2),
+)
+# The square forms of the travel table.
+MATRICES = ("km", "minutes")
+# The columns of format 2 that every problem honours.
+SHARED_COLUMNS = ("profile", "weight", "height", "stop_time")
+# The vehicles' column `capacity_NAME` limits the sum of the orders' column `NAME`.
+MEASURE_PREFIX = "capacity_"
+# The columns that spacetime itself writes for the reader's information. They are always notes.
+WRITTEN_NOTES = {"runs": ("route", "trip", "from_stop", "to_stop")}
+
+
+def vehicle_rules(*stages: str) -> dict[str, tuple[str, ...]]:
+    """Return the entries of `CaseRules.honours` for wages, and for reloading in some stages."""
+    return {"cost_per_hour": (), "trips": stages, "reload_time": stages}
+
+
+def siting_rules(*roles: str) -> dict[str, tuple[str, ...]]:
+    """Return the entries of `CaseRules.honours` for choosing among the sites of some roles."""
+    return {"opening_cost": roles, "capacity": roles, "max_open": ()}
 
 
 @dataclass(frozen=True)
@@ -131,6 +169,13 @@ class CaseRules:
         Its own columns, by table.
     options
         The keys of its table in case.toml, with their defaults.
+    honours
+        What it honours of format 2, beside `SHARED_COLUMNS`: columns, "max_open", and "measures"
+        for further load measures. Each maps to the roles or stages whose rows may have a value,
+        or to nothing if all rows may.
+    beyond_format_1
+        Describes each use of the older columns that only format 2 allows, with its place. The
+        words "needs format 2" complete the sentence.
     validate
         Adds its own faults. It runs after the shared checks, whatever they found: a table may be
         empty and a cell blank for being at fault. `refuse` and `refers` allow for that.
@@ -146,6 +191,8 @@ class CaseRules:
     ignored: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     own: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    honours: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    beyond_format_1: Callable[[CaseData], Iterable[str]] = lambda data: ()
 
     def columns(self, table: str) -> tuple[Column, ...]:
         return COLUMNS[table] + self.own.get(table, ())

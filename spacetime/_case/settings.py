@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime as dt
 import math
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,7 +16,9 @@ from spacetime._base.arguments import known_keys, number, shown, whole
 from spacetime._base.errors import Faults, InputError, Speller
 from spacetime._base.limits import LEAST_MINUTES, MOST_MINUTES, MOST_PERIODS, MOST_VALUE
 from spacetime._base.tables import numbers
-from spacetime._base.tables.cells import cell_text
+from spacetime._base.tables.cells import cell_text, column_name
+from spacetime._case.reading.dates import date_and_time
+from spacetime._case.schema import COLUMNS
 from spacetime._case.validation.invalid_cells import Unreadable
 
 if TYPE_CHECKING:
@@ -22,7 +26,22 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 U = TypeVar("U")
-PLAIN_KEYS = ("step", "periods", "period_length", "clock_start")
+# The keys at the top of case.toml that format 2 added. Each is an argument of `Case` too.
+FORMAT_2_KEYS = ("name", "currency", "co2_price", "max_open", "notes")
+PLAIN_KEYS = ("step", "periods", "period_length", "clock_start", *FORMAT_2_KEYS)
+_LONGEST_TEXT = 1000
+
+
+@dataclass(frozen=True)
+class CitySettings:
+    """The settings of format 2, checked. None stands for one that is unset, or has no effect."""
+
+    name: str | None
+    currency: str | None
+    co2_price: float | None
+    max_open: int | None
+    access: bool
+    notes: tuple[str, ...]
 
 
 def attempt(faults: Faults, read: Callable[[], T], fallback: U) -> T | U:
@@ -74,15 +93,92 @@ def checked_times(
 
 
 def clock_minutes(where: str, clock_start: Any) -> float | None:
-    """Return "8:30" as minutes since midnight."""
+    """Return "8:30" or "2026-05-04 8:30" as minutes since midnight."""
     if clock_start is None:
         return None
+    if start := dated_start(clock_start):
+        return float(start.hour * 60 + start.minute)
     text = cell_text(clock_start) if isinstance(clock_start, str | dt.time) else ""
     minutes = numbers.clock_minutes(text)
     if minutes is None or minutes % 1 or minutes >= 1440:
-        given = shown(clock_start)
-        raise InputError(f'{where}: clock_start must be a time like "8:30", not {given}')
+        raise InputError(
+            f'{where}: clock_start must be a time like "8:30", not {shown(clock_start)}; with a '
+            'date, write "2026-05-04 8:30"'
+        )
     return minutes
+
+
+def dated_start(clock_start: Any) -> dt.datetime | None:
+    """Return `clock_start` if it is a date with a time in whole minutes, and otherwise None."""
+    if not isinstance(clock_start, str | dt.datetime | np.datetime64):
+        return None
+    start = date_and_time(cell_text(clock_start))
+    return None if start is None or start.second else start
+
+
+def checked_city_settings(
+    where: str, problem: ProblemPackage, given: Mapping[str, Any], faults: Faults
+) -> CitySettings:
+    """Check the settings of format 2, of which `given` has the arguments of `Case`."""
+
+    def checked(key: str, check: Callable[[str, Any], Any]) -> Any:
+        if given[key] is None:
+            return None
+        return setting(faults, given[key], partial(check, f"{where}: {key}"), None)
+
+    max_open = checked("max_open", _most_sites)
+    if max_open is not None and "max_open" not in problem.rules.honours:
+        faults.append(f"{where}: the {problem.name} problem would ignore max_open; remove it")
+    access = bool(checked("access", _flag))
+    if access and given["network"] is None:
+        faults.append(f"{where}: access is the way from a site to the roads, so it needs a network")
+    return CitySettings(
+        name=checked("name", _text) or None,
+        currency=checked("currency", _text) or None,
+        co2_price=checked("co2_price", partial(number, least=0, most=MOST_VALUE)) or None,
+        max_open=max_open,
+        access=access,
+        notes=checked("notes", partial(_notes, problem)) or (),
+    )
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text between quotes, not {shown(value)}")
+    if len(value) > _LONGEST_TEXT:
+        raise InputError(f"{name} has {len(value):,} characters; the limit is {_LONGEST_TEXT:,}")
+    return cell_text(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
+def _most_sites(name: str, value: Any) -> int | None:
+    unlimited = isinstance(value, float) and value == math.inf
+    return None if unlimited else whole(name, value, most=MOST_VALUE)
+
+
+def _notes(problem: ProblemPackage, name: str, value: Any) -> tuple[str, ...]:
+    """Return each entry as "table.column", spelt as the format's own names are."""
+    if not isinstance(value, list | tuple | set) or not all(isinstance(v, str) for v in value):
+        raise InputError(f'{name} must be a list such as ["orders.phone"], not {shown(value)}')
+    faults, notes, tables = Faults(), set(), (*COLUMNS, "travel")
+    for entry in value:
+        table, _, header = entry.partition(".")
+        column = column_name(header) or header
+        if table not in tables or not column:
+            hint = Speller(tables).hint(table) if column else ""
+            faults.append(f'{name}: "{entry}" is not a table and a column, as "orders.phone"{hint}')
+        elif table in COLUMNS and any(
+            own.name == column and own.since == 1 for own in problem.rules.columns(table)
+        ):
+            faults.append(f'{name}: "{entry}" is always read; rename the column note_{column}')
+        notes.add(f"{table}.{column}")
+    faults.raise_any()
+    return tuple(sorted(notes))
 
 
 def checked_options(

@@ -27,7 +27,7 @@ def network_key(roads: RoadNetwork) -> str:
 
 
 def case_key(case: Case, network: str) -> str:
-    return key_of({**case._arguments(), "network": network})
+    return key_of({**case._key_arguments(), "network": network})
 
 
 def _contents(value: Any) -> Any:

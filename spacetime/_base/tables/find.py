@@ -43,6 +43,22 @@ class Folder:
         found = {path.name.split(".")[0]: path.name for path in self._files}
         return found | {s: _label(path, s) for path in self._files for s in self._sheets(path)}
 
+    def tables(self) -> list[tuple[Path, str, str]]:
+        """Return each text file and each sheet: its file, its name, and what a message calls it."""
+        return [
+            (path, (sheet or path.stem).strip(), _label(path, sheet))
+            for path in self._files
+            for sheet in self._sheets(path) or [""]
+        ]
+
+    def place(self, names: Sequence[str]) -> Place | None:
+        """Return the one file or sheet called any of `names`, if there is one."""
+        found = self.places(names)
+        if len(found) > 1:
+            places = " and in ".join(_label(*place) for place in found)
+            raise InputError(f'{self.path}: the table "{names[0]}" is in {places}; keep only one')
+        return found[0] if found else None
+
     def read(
         self,
         names: Sequence[str],
@@ -52,13 +68,9 @@ class Folder:
         faults: Faults | None = None,
     ) -> Table | None:
         """Read the one file or sheet called any of `names`. See `read_table`."""
-        found = self.places(names)
-        if len(found) > 1:
-            places = " and in ".join(_label(*place) for place in found)
-            raise InputError(f'{self.path}: the table "{names[0]}" is in {places}; keep only one')
-        if not found:
+        if (found := self.place(names)) is None:
             return None
-        path, sheet = found[0]
+        path, sheet = found
         if book := self._books.get(path):
             return sheet_table(book, sheet, expect, faults)
         return read_table(path, expect=expect, encoding=encoding, faults=faults)

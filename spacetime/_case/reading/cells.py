@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import re
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,7 @@ import pandas as pd
 from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults
 from spacetime._base.tables import Table
+from spacetime._case.reading.dates import LIKE_A_DATE, date_and_time
 from spacetime._case.schema import Column
 
 _DOTTED_TIME = re.compile(r"([01]?\d|2[0-3])[.,][0-5]\d")
@@ -22,6 +24,7 @@ class Clock:
 
     start: float | None  # `clock_start`, in minutes since midnight.
     period_length: float | None  # Minutes.
+    dated_start: dt.datetime | None = None  # `clock_start` whole, if it has a date.
 
 
 class ParsedColumn:
@@ -73,7 +76,15 @@ class ParsedColumn:
     def _moments(self, clock: Clock, period: Array) -> Array:
         """Count each clock time from the start of its own period, not of the first."""
         name, texts = self._column.name, self._texts
-        values = self._table.minutes(name, self.faults, clock.start)
+        table, dates = self._table, set(filter(LIKE_A_DATE.match, set(texts)))
+        dated = np.array([text in dates for text in texts], dtype=bool)
+        if dates:
+            undated = pd.Series(np.where(dated, "", texts), table.cells.index, dtype=object)
+            table = replace(table, cells=table.cells.assign(**{name: undated}))
+        values = table.minutes(name, self.faults, clock.start)
+        if dates:
+            values[dated] = self._dates(dates, dated, clock)
+            self._refuse(dated & (values < 0), "is before clock_start")
         timed = np.array([":" in text or "\uff1a" in text for text in texts], dtype=bool)
         self._refuse(
             timed & (values < 0),
@@ -98,6 +109,27 @@ class ParsedColumn:
                 "day, write it with a colon"
             )
         return values
+
+    def _dates(self, dates: set[str], dated: Array, clock: Clock) -> Array:
+        """Return the minutes from `clock_start` of the cells that start with a date."""
+        start, moments = clock.dated_start, {text: date_and_time(text) for text in dates}
+        found = [moments.get(text) for text in self._texts]
+        readable = np.array([moment is not None for moment in found], dtype=bool)
+        self._refuse(dated & ~readable, "is not a date with a time; write it as 2026-05-04 14:30")
+        minutes = np.full(len(found), np.nan)
+        if start is not None:
+            for row in np.flatnonzero(readable).tolist():
+                if (moment := found[row]) and (moment.tzinfo is None) == (start.tzinfo is None):
+                    minutes[row] = (moment - start).total_seconds() / 60
+            cause = "and clock_start must both have a time zone, or neither"
+            self._refuse(readable & np.isnan(minutes), cause)
+        elif readable.any() and (clock.start is None or not np.isnan(clock.start)):
+            first = int(readable.argmax())
+            self.faults.append(
+                f"{self._table.where(first)}: {self._column.name} {self._texts[first]} has a date, "
+                f'so clock_start needs one, such as clock_start = "{found[first]:%Y-%m-%d} 8:00"'
+            )
+        return minutes[dated]
 
     def _bounds(self) -> None:
         column, values = self._column, self.values

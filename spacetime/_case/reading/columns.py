@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -15,7 +16,8 @@ from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults, InputError
 from spacetime._base.tables import Table
 from spacetime._case.reading.cells import Clock, ParsedColumn
-from spacetime._case.reading.headers import check_extra, sort_headers
+from spacetime._case.reading.headers import only, sort_headers
+from spacetime._case.reading.notes import ColumnSorter
 from spacetime._case.registry import ProblemPackage
 from spacetime._case.schema import Column
 from spacetime._case.settings import attempt
@@ -23,20 +25,38 @@ from spacetime._case.validation.invalid_cells import RowsUnderCheck, Unreadable
 
 
 class TypedTables:
-    """Each table as its user will see it (`frames`), and as the solvers will (`rows`)."""
+    """Each table as its user will see it (`frames`), and as the solvers will (`rows`).
+
+    The `sorter` decides which of the columns beyond format 1 take effect, and which are notes.
+    """
 
     def __init__(
-        self, problem: ProblemPackage, given: Mapping[str, Any], clock: Clock, faults: Faults
+        self,
+        problem: ProblemPackage,
+        given: Mapping[str, Any],
+        clock: Clock,
+        sorter: ColumnSorter,
+        faults: Faults,
     ) -> None:
-        self._problem, self._clock, self._faults = problem, clock, faults
+        self._problem, self._clock, self._sorter, self._faults = problem, clock, sorter, faults
         self.frames: dict[str, pd.DataFrame | None] = dict.fromkeys(given)
         self.warnings: list[str] = []
-        self.rows = {name: self._rows(name, source) for name, source in given.items()}
+        # Faults are kept by table, so that they are reported in the order of the tables.
+        found = {name: Faults() for name in given}
+        tables = {}
+        for name, source in given.items():
+            read = partial(_as_table, source, name, problem.rules.columns(name), found[name])
+            tables[name] = attempt(found[name], read, None)
+        sorter.sort({n: t for n, t in tables.items() if t and n in problem.rules.tables}, found)
+        self.rows = {
+            name: self._rows(name, source, tables[name], found[name])
+            for name, source in given.items()
+        }
 
-    def _rows(self, name: str, source: Any) -> RowsUnderCheck:
+    def _rows(self, name: str, source: Any, table: Table | None, found: Faults) -> RowsUnderCheck:
         problem, faults = self._problem, self._faults
         columns, before = problem.rules.columns(name), len(faults)
-        table = attempt(faults, lambda: _as_table(source, name, columns, faults), None)
+        faults.extend(found)
         if name not in problem.rules.tables:
             if table is not None and len(table.cells):
                 faults.append(f"{table.name}: the {problem.name} problem would ignore this table")
@@ -49,7 +69,12 @@ class TypedTables:
 
     def _typed(self, name: str, table: Table, columns: Sequence[Column]) -> RowsUnderCheck:
         """Type the columns that the table has. Blanks stay blank, and extra columns stay text."""
-        table, misspelt = sort_headers(table, columns, self._faults)
+        newer, whole = self._sorter.typed[name], table
+        every = [*columns, *(own.column for own in newer.values() if own.column not in columns)]
+        columns = [column for column in columns if column.since == 1]
+        older = [key for key in table.headers if key not in self._sorter.settled[name]]
+        table, misspelt = sort_headers(only(table, older), columns, self._faults)
+        renamed = dict(zip(older, table.headers, strict=True))
         own = _own_columns(table, columns, misspelt)
         required = [column.name for column in columns if column.required]
         table.require([column for column in required if column not in own.headers], self._faults)
@@ -74,16 +99,20 @@ class TypedTables:
             if column.name == "period":
                 period = np.where(wrong, np.nan, np.nan_to_num(cells.values, nan=1))
         shown = {}
-        for key, header in table.headers.items():
-            if (meant := misspelt.get(key, key)) in values:
+        for key, header in whole.headers.items():
+            if key in newer:
+                shown[newer[key].column.name] = newer[key].values
+            elif key in renamed and (meant := misspelt.get(key, renamed[key])) in values:
                 shown[meant] = values[meant]
             elif key not in misspelt:
-                shown[header] = table.ids(key)
-                check_extra(table, name, key, self._problem.name, self._faults, self.warnings)
+                shown[header] = whole.ids(key)
+                if key in renamed:
+                    self._sorter.extra(name, whole, key, self._faults)
         self.frames[name] = frame = pd.DataFrame(shown, index=pd.RangeIndex(size))
-        return RowsUnderCheck(
-            table.name, _filled(frame, columns), table.cells.index.to_numpy(), invalid
-        )
+        # A note may have the name of a column, and must not be read as that column.
+        typed = [*values, *(own.column.name for own in newer.values())]
+        filled = _filled(frame[typed], every)
+        return RowsUnderCheck(table.name, filled, table.cells.index.to_numpy(), invalid)
 
 
 def _own_columns(table: Table, columns: Sequence[Column], misspelt: Mapping[str, str]) -> Table:
@@ -117,19 +146,19 @@ def _as_table(given: Any, name: str, columns: Sequence[Column], faults: Faults) 
     if isinstance(given, Table):
         _check_length(name, given.name, len(given.cells))
         return given
-    frame = _as_frame(given, name)
+    frame = as_frame(given, name)
     _check_length(name, name, len(frame))
     table = Table.from_frame(frame, name, expect=[c.name for c in columns], faults=faults)
     cells = table.cells[(table.cells.to_numpy() != "").any(axis=1)].copy()
     # In Python, infinity is the natural way to say that there is no limit. Elsewhere a blank
     # means something else: an infinite cost would become no cost.
     for column in columns:
-        if column.default == np.inf and column.name in cells:
+        if column.default == np.inf and column.since == 1 and column.name in cells:
             cells.loc[cells[column.name] == "inf", column.name] = ""
     return replace(table, cells=cells)
 
 
-def _as_frame(given: Any, name: str) -> pd.DataFrame:
+def as_frame(given: Any, name: str) -> pd.DataFrame:
     if isinstance(given, str | PathLike):
         raise InputError(f"{name}: give a DataFrame, not a path; read_case reads a case's folder")
     try:

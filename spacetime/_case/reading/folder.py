@@ -16,10 +16,14 @@ from spacetime._base.tables.decode import checked_encoding
 from spacetime._base.tables.swap import last_whole
 from spacetime._base.tables.workbook import WORKBOOKS
 from spacetime._case.case import Case
+from spacetime._case.checked import Source
+from spacetime._case.reading.notes import is_file_name, unread_files
 from spacetime._case.reading.toml import read_choice, read_settings
+from spacetime._case.reading.travel_files import read_travel
 from spacetime._case.registry import ProblemPackage, problem_named, problems
 from spacetime._case.schema import COLUMNS
 from spacetime._case.settings import (
+    FORMAT_2_KEYS,
     PLAIN_KEYS,
     attempt,
     checked_times,
@@ -33,7 +37,7 @@ from spacetime.network._roads import RoadNetwork
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
 _KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
-_NETWORK_KEYS = ("path", "box", "profile", "crs", "length_km", "length_unit", "encoding")
+_NETWORK_KEYS = ("access", "path", "box", "profile", "crs", "length_km", "length_unit", "encoding")
 
 
 def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
@@ -105,13 +109,36 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
     problem, settings = _problem(where, given, faults)
     stated = setting(faults, settings.get("encoding"), partial(checked_encoding, where), None)
     arguments = {key: settings[key] for key in PLAIN_KEYS if key in settings}
-    arguments |= _tables(Folder(tables), problem, encoding or stated, faults)
+    version = next((known for known in (1, 2) if settings.get("format") == known), None)
+    if version == 1:
+        _refuse_newer_keys(where, settings, faults)
+    noted_files = []
+    if isinstance(notes := arguments.get("notes"), list):
+        noted_files = list(filter(is_file_name, notes))
+        arguments["notes"] = [entry for entry in notes if not is_file_name(entry)]
+    folder = Folder(tables)
+    arguments |= _tables(folder, problem, encoding or stated, faults)
+    travel = read_travel(folder, arguments, noted_files, version, encoding or stated)
+    arguments |= travel.arguments
+    roads = None
     if "network" in settings:
-        read = partial(_network, file, settings["network"], encoding or stated, faults)
+        section = settings["network"]
+        read = partial(_network, file, section, encoding or stated, faults)
         arguments["network"] = _or_unreadable(read)
+        if isinstance(section, Mapping):
+            arguments["access"], roads = section.get("access", False), section.get("path")
     if "choice" in settings:
         arguments["choice"] = read_choice(where, settings["choice"], faults)
-    return Case(problem.name, options=settings.get(problem.name), **arguments)
+    arguments |= {"problem": problem.name, "options": settings.get(problem.name)}
+    unread = unread_files(folder, [*COLUMNS, *travel.names], noted_files, roads)
+    return Case._from_source(Source(version, (*travel.notes, *unread)), arguments)
+
+
+def _refuse_newer_keys(where: str, settings: Mapping[str, Any], faults: Faults) -> None:
+    keys = [key for key in FORMAT_2_KEYS if key in settings]
+    if isinstance(settings.get("network"), Mapping) and "access" in settings["network"]:
+        keys.append("[network] access")
+    faults.extend(f"{where}: {key} needs format 2; set format = 2" for key in keys)
 
 
 def _problem(
@@ -180,6 +207,7 @@ def _network(file: Path, table: Any, encoding: str | None, faults: Faults) -> Ro
         raise InputError(*unread[0].faults)
     if not isinstance(path := options.pop("path", None), str):
         raise InputError(f'{where}: needs path = "...", relative to the case')
+    options.pop("access", None)  # It is a setting of the case, not of the roads.
     options["encoding"] = checked_encoding(where, options.get("encoding", encoding))
     # A path that was written on Windows must also work on other systems.
     place = file.parent / os.path.expanduser(path.replace("\\", "/").replace("\0", " "))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from spacetime._base.errors import Faults, Speller
 from spacetime._base.tables import Table, column_name
-from spacetime._case.schema import COLUMNS, OWN_COLUMNS, Column
+from spacetime._case.schema import Column
 
 _SYNONYMS = {
     "deadline": "deliver_by",
@@ -25,8 +25,7 @@ _SYNONYMS = {
 _WITH_UNIT = re.compile(r"(.+?)[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 _MINUTES, _KM = ("min", "mins", "minutes"), ("km",)
 _UNITS = {"x": _KM, "y": _KM, "km": _KM, "max_distance": _KM, "speed": ("km_h", "kmh", "kph")}
-# These names are common in users' own columns, whatever the table.
-_EVERYDAY = {"x", "y", "lon", "lat", "km", "count", "total", "first", "period", "quantity"}
+_UNITS |= {"weight": ("t", "tonnes"), "height": ("m", "metres", "meters")}
 _LONGEST = 100
 
 
@@ -58,27 +57,28 @@ def sort_headers(
     return table, misspelt
 
 
-def check_extra(
-    table: Table, name: str, extra: str, problem: str, faults: Faults, warnings: list[str]
-) -> None:
-    """Report an extra column of the table `name` that belongs to another problem or table."""
-    if not (filled := table.ids(extra) != "").any():
-        return
-    if extra in OWN_COLUMNS.get(name, ()):
-        faults.append(
-            f"{table.where(int(filled.argmax()))}: the {problem} problem would ignore {extra}; "
-            "remove the column, or rename it to keep it as a note"
-        )
-    elif extra not in _EVERYDAY and (
-        homes := [
-            home
-            for home, columns in COLUMNS.items()
-            if any(column.name == extra and column.kind != "text" for column in columns)
-        ]
-    ):
-        warnings.append(
-            f"{table.name}: {extra} has no effect here, as it is a column of {' and '.join(homes)}"
-        )
+def without_unit(header: str) -> str:
+    """Return the name that a header has before its unit, as "speed" of "Speed (km/h)"."""
+    unit = _WITH_UNIT.fullmatch(header) if len(header) <= _LONGEST else None
+    return column_name(unit[1] if unit else header)
+
+
+def headers_of(table: Table, columns: Sequence[Column]) -> dict[str, Column]:
+    """Return the table's names for those of the columns that it has, with or without a unit."""
+    found = {column.name: column for column in columns if column.name in table.headers}
+    absent = {column.name: column for column in columns if column.name not in found}
+    for name, header in table.headers.items():
+        unit = _WITH_UNIT.fullmatch(header) if len(header) <= _LONGEST else None
+        stem = column_name(unit[1]) if unit else ""
+        if unit and stem in absent and column_name(unit[2]) in _units(absent[stem]):
+            found[name] = absent.pop(stem)
+    return found
+
+
+def only(table: Table, names: Iterable[str]) -> Table:
+    """Return some of a table's columns."""
+    headers = {name: table.headers[name] for name in names}
+    return replace(table, cells=table.cells[list(headers)], headers=headers)
 
 
 def _units(column: Column) -> tuple[str, ...]:

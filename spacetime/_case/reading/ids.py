@@ -31,7 +31,7 @@ def match_ids(data: CaseData, frames: Mapping[str, pd.DataFrame | None]) -> None
         for column, known in targets.items():
             if frame is None or column not in frame or column not in table.columns:
                 continue
-            if _respell(table[column], set(known)):
+            if respell(table[column], set(known)):
                 frame[column] = table[column].copy()
 
 
@@ -45,7 +45,8 @@ def lost_zeros(name: str, numbered: Mapping[str, str]) -> str:
     return ""
 
 
-def _respell(names: Array, known: set[str]) -> bool:
+def respell(names: Array, known: set[str]) -> bool:
+    """Change such names in place to the known ids that they mean, and say if any changed."""
     right = {
         name: spelling
         for name in set(names) - known

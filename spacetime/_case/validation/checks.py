@@ -134,6 +134,12 @@ def sites_with_misplaced_tastes(data: CaseData, role: str) -> list[str]:
     return list(sites.ids[own & (sites["role"] != role) & ~is_invalid(sites, "role")])
 
 
+def release_times(data: CaseData) -> list[str]:
+    """Describe the first use of `pickup_from`, which format 1 refused in the classical problems."""
+    rows = np.flatnonzero(data.orders["pickup_from"] > 0)[:1].tolist()
+    return [f"{data.orders.where(row)}: pickup_from in {data.problem.name}" for row in rows]
+
+
 def warn_of_idle_transfer_times(data: CaseData, roles: Collection[str]) -> None:
     idle = among(data.sites["role"], roles) & (data.sites["transfer_time"] > 0)
     # One warning is enough, because usually the whole column has the same value.

@@ -27,6 +27,20 @@ def check_sizes(data: CaseData, faults: Faults) -> None:
                 f"which at a capacity of {capacity:g} is over the limit of {limits.MOST_LOADS:,} "
                 f"loads for the stage {stage}; give quantity and capacity in the same unit"
             )
+    _check_further_measures(data, faults)
+
+
+def _check_further_measures(data: CaseData, faults: Faults) -> None:
+    for measure, column in zip(data.measures[1:], data.capacity_columns[1:], strict=True):
+        totals = pd.Series(data.orders[measure]).groupby(data.orders["period"]).sum()
+        for stage in data.problem.rules.stages:
+            capacity = data.vehicles[column][data.vehicle_types(stage)].max(initial=0.0)
+            if capacity and totals.max() > limits.MOST_LOADS * capacity:
+                faults.append(
+                    f"{data.orders.name}: the {measure} of period {totals.idxmax():g} is over the "
+                    f"limit of {limits.MOST_LOADS:,} loads for the stage {stage}; give {measure} "
+                    f"and {column} in the same unit"
+                )
 
 
 def refuse_unsearchable(data: CaseData) -> None:

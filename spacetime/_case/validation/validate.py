@@ -22,6 +22,7 @@ from spacetime._case.validation.checks import (
 from spacetime._case.validation.invalid_cells import all_valid, is_invalid, mark_invalid
 from spacetime._case.validation.roads import check_roads
 from spacetime._case.validation.sizes import check_sizes
+from spacetime._case.validation.travel import sites_in_table, travel_warnings
 from spacetime._choice.tastes import taste_to_toml
 
 __all__ = ["POSITION", "has_roles", "has_stages", "refers", "refuse", "validate"]
@@ -30,7 +31,13 @@ POSITION = ("x", "y", "lon", "lat", "node")
 _ATTRIBUTES = ("cost", "time", "frequency")
 
 
-def validate(data: CaseData, faults: Faults, *, network_unreadable: bool = False) -> None:
+def validate(
+    data: CaseData,
+    faults: Faults,
+    *,
+    network_unreadable: bool = False,
+    travel_unreadable: bool = False,
+) -> None:
     """Make every check that is still possible, given the faults that are already known."""
     rules = data.problem.rules
     _ignored_columns(data, faults)
@@ -40,13 +47,18 @@ def validate(data: CaseData, faults: Faults, *, network_unreadable: bool = False
         _unique_ids(table, faults)
     _references(data, faults)
     _periods_and_windows(data, faults)
+    if travel_unreadable:
+        # The table may have been meant to stand in for any site's position.
+        mark_invalid(data.sites, "node", np.ones(len(data.sites), dtype=bool))
     _positions(data, faults, network_unreadable)
     _choice(data, faults)
     check_roads(data, faults)
     rules.validate(data, faults)
     check_sizes(data, faults)
     if not faults:
+        data.warnings.extend(travel_warnings(data))
         data.warnings.extend(data.travel.strays(data.sites))
+        data.warnings.extend(data.travel.warnings)
 
 
 def _references(data: CaseData, faults: Faults) -> None:
@@ -121,6 +133,8 @@ def _positions(data: CaseData, faults: Faults, network_unreadable: bool) -> None
             "km": (plane | on_node, "x and y, or a node: the network is in km on a plane"),
             None: (on_node, "a node: the network has no coordinates"),
         }[network.crs]
+    if data.travel_table is not None:
+        placed = placed | (network is None) | sites_in_table(data)
     refuse(sites, ~placed, f'site "{{site}}" needs {needs}', faults, reads=POSITION)
     mark_invalid(sites, "node", ~placed | network_unreadable)
 

@@ -63,7 +63,7 @@ IN_FILES = {
         ("0.25,trailer", "0.25,public", " row 4: overflow_to leads round in a circle"),
     ],
     "case.toml": [
-        ("format = 1", "format = 2", ": has format 2, but this version reads formats up to 1"),
+        ("format = 1", "format = 3", ": has format 3, but this version reads formats up to 2"),
         ('problem = "multimodal"', "", ": problem is missing"),
         ('"multimodal"', '"multi-modal"', ': problem: "multi-modal" is not a known problem (did'),
         ("step = 5", "step = ", ": is not valid TOML"),
