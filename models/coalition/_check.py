@@ -18,10 +18,11 @@ class _AllCentres(Audit):
 
 
 def check(audit: Audit) -> None:
+    routes.route_rules(audit)
     vans = _AllCentres(audit.data, audit.routes, violations=audit.violations)
     tours.tours(vans, "delivery", "centre", "customer")
     tours.tours(audit, "transport", "logistics_centre", "centre")
-    routes.carrying(audit)
+    tours.one_call_each(audit)
     orders.served(audit, "delivery", "unload")
     _one_visit_per_order(audit)
     reassigned = _reassignments(audit)
@@ -38,7 +39,8 @@ def _one_visit_per_order(audit: Audit) -> None:
     for name, route in audit.staged("delivery"):
         for stop in route.stops[1:-1]:
             visits.update(stop.unload.keys())
-            if not stop.unload:
+            # In format 2 the shared rules have said so.
+            if not stop.unload and not audit.is_format_2:
                 audit.fail("stops", f'{name}: delivers nothing at "{stop.site}"')
     for order, count in visits.items():
         if count > 1:

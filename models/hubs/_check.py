@@ -10,10 +10,10 @@ from spacetime.models.hubs._supply import offered, shares
 
 
 def check(audit: Audit) -> None:
+    routes.route_rules(audit)
     tours.tours(audit, "transport", "supplier", "hub")
     tours.tours(audit, "delivery", "hub", "customer")
     tours.pay_handling(audit)
-    routes.carrying(audit)
     orders.served(audit, "delivery", "unload")
     for rule in (_direct_trips, _whole_orders, _groups, _supply, _stock, _collection_first):
         rule(audit)

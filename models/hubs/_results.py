@@ -9,7 +9,7 @@ import pandas as pd
 
 from spacetime._case.data import CaseData
 from spacetime._plan.costs import route_costs
-from spacetime._plan.delivered import delivered_orders, with_handling
+from spacetime._plan.delivered import delivered_orders, with_order_costs
 from spacetime._plan.results import Panel, Results
 from spacetime._plan.route import Route
 from spacetime.models.hubs._supply import offered
@@ -33,7 +33,7 @@ _STAGES = {"transport": "collection", "delivery": "delivery", "handling": "handl
 def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
     orders = delivered_orders(data, routes)
     orders.insert(3, "commodity", data.orders["commodity"])
-    costs = with_handling(data, route_costs(data, routes), orders)
+    costs = with_order_costs(data, route_costs(data, routes), orders)
     trips = [route for route in routes if route.stage == "transport"]
     loads = pd.DataFrame(
         [

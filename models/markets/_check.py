@@ -31,6 +31,7 @@ from spacetime.models.markets._case_data import (
 
 
 def check(audit: Audit) -> None:
+    routes.route_rules(audit)
     _vans(audit)
     _trucks(audit)
     paid = _payments(audit)
@@ -44,7 +45,6 @@ def _vans(audit: Audit) -> None:
     """One van from a market brings each customer all of its orders."""
     tours.tours(audit, "delivery", "market", "customer")
     tours.one_visit_each(audit)
-    routes.carrying(audit)
     orders.served(audit, "delivery", "unload")
 
 
@@ -88,6 +88,8 @@ def _truck_stops(audit: Audit, name: str, route: Route) -> None:
         if audit.role(stop.site) != "market":
             audit.fail("stops", f'{name}: a transport route may not call at "{stop.site}"')
         elif 0 < position < len(route.stops) - 1 and not (stop.load or stop.unload):
+            if audit.is_format_2:
+                continue  # The shared rules have said so.
             audit.fail("stops", f'{name}: neither loads nor unloads at "{stop.site}"')
     first, last = route.stops[0], route.stops[-1]
     if first.arrive < -TOLERANCE or last.depart > audit.data.horizon + TOLERANCE:

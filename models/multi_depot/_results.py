@@ -6,13 +6,19 @@ import pandas as pd
 
 from spacetime._case.data import CaseData
 from spacetime._plan.costs import route_costs
-from spacetime._plan.delivered import delivered_orders
+from spacetime._plan.delivered import delivered_orders, with_order_costs
 from spacetime._plan.results import Results
 from spacetime._plan.route import Route
+from spacetime._plan.sites import site_table, with_opening
 
 
 def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
-    return {"costs": route_costs(data, routes), "orders": delivered_orders(data, routes)}
+    orders, sites = delivered_orders(data, routes), site_table(data, routes, "depot")
+    return {
+        "costs": with_opening(with_order_costs(data, route_costs(data, routes), orders), sites),
+        "orders": orders,
+        "sites": sites,
+    }
 
 
 RESULTS = Results(tables)

@@ -13,10 +13,10 @@ from spacetime.models.multimodal._lines import Line, Offer, Service, offers
 
 def check(audit: Audit) -> None:
     by_mode = audit.data.options["deliver_by_mode"]
+    listed = {id(audit.routes[index]): run.capacity for index, run in audit.runs.items()}
+    routes.route_rules(audit, lambda route: listed.get(id(route), _capacity(audit, route)))
     _shapes(audit)
     _timetables(audit)
-    listed = {id(audit.routes[index]): run.capacity for index, run in audit.runs.items()}
-    routes.carrying(audit, lambda route: listed.get(id(route), _capacity(audit, route)))
     routes.returns(audit, "delivery")
     orders.served(audit, "pickup", "load")
     orders.served(audit, "delivery", "unload")

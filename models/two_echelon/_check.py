@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 from spacetime._case.mode_split import is_split
-from spacetime._check import orders, routes, tours
+from spacetime._check import orders, routes, sites, tours
 from spacetime._check.audit import Audit
 from spacetime.models.two_echelon._shares import shares
 
 
 def check(audit: Audit) -> None:
+    data = audit.data
+    depots = set(data.sites.ids[data.sites.having("role", "depot")])
+    routes.route_rules(audit)
     tours.tours(audit, "transport", "depot", "satellite")
-    tours.tours(audit, "delivery", "satellite", "customer")
+    tours.tours(audit, "delivery", "satellite", "customer", named_role="depot")
     tours.one_visit_each(audit)
-    routes.carrying(audit)
+    tours.one_call_each(audit)
     orders.served(audit, "delivery", "unload")
-    orders.handed_over(audit, "transport", "delivery")
+    orders.released(audit)
+    orders.handed_over(audit, "transport", "delivery", sources=depots)
     tours.pay_handling(audit)
-    if is_split(audit.data) and not audit.violations:
-        satellites = audit.data.sites.having("role", "satellite")
-        tours.split_by_orders(audit, _loaded(audit), audit.data.derived(shares), satellites)
-
-
-def _loaded(audit: Audit) -> tours.OrdersAtBases:
-    """Return what the vans load at the satellites. The trucks must bring all of it."""
-    loaded: tours.OrdersAtBases = {}
-    for _, route in audit.staged("delivery"):
-        for order, quantity in route.stops[0].load.items():
-            goods = loaded.setdefault((route.period, route.stops[0].site), {})
-            goods[order] = goods.get(order, 0.0) + quantity
-    return loaded
+    sites.siting(audit, "satellite")
+    if is_split(data) and not audit.violations:
+        # What direct vans load at a depot is on no truck.
+        hauled = {k: v for k, v in tours.loaded_at_bases(audit).items() if k[1] not in depots}
+        satellites = data.sites.having("role", "satellite")
+        tours.split_by_orders(audit, hauled, data.derived(shares), satellites)

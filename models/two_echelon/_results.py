@@ -8,17 +8,19 @@ import pandas as pd
 
 from spacetime._case.data import CaseData
 from spacetime._plan.costs import hauled_by_mode, route_costs
-from spacetime._plan.delivered import delivered_orders, with_handling
+from spacetime._plan.delivered import delivered_orders, with_order_costs
 from spacetime._plan.results import Results
 from spacetime._plan.route import Route
+from spacetime._plan.sites import site_table, with_opening
 
 
 def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
-    orders = delivered_orders(data, routes)
+    orders, sites = delivered_orders(data, routes), site_table(data, routes, "satellite")
     return {
-        "costs": with_handling(data, route_costs(data, routes), orders),
+        "costs": with_opening(with_order_costs(data, route_costs(data, routes), orders), sites),
         "orders": orders,
         "mode_split": hauled_by_mode(routes),
+        "sites": sites,
     }
 
 

@@ -85,6 +85,30 @@ class Audit:
         """By a route's index, the listed run whose times it keeps."""
         return runs_taken(self.data, self.routes)
 
+    @property
+    def is_format_2(self) -> bool:
+        """Whether the case uses a rule that format 1 lacks.
+
+        Only then may a route reload. And only then must it move goods at each call, because plans
+        for cases of format 1 never had to.
+        """
+        return self.data.format > 1
+
+    def is_reload(self, route: Route, position: int) -> bool:
+        """Say if a stop is one at which a van is back at its start for its next trip."""
+        stop = route.stops[position]
+        return (
+            0 < position < len(route.stops) - 1
+            and route.stage == "delivery"
+            and stop.site == route.stops[0].site
+            and bool(stop.load)
+            and self.is_format_2
+        )
+
+    def reloads(self, route: Route) -> list[int]:
+        """Return the positions of a route's reloads."""
+        return [k for k in range(len(route.stops)) if self.is_reload(route, k)]
+
     def fail(self, rule: str, message: str) -> None:
         self.violations.append(Violation(rule, message))
 
@@ -100,6 +124,9 @@ class Audit:
 
     def site(self, name: str, column: str) -> float:
         return float(self.data.sites[column][self.data.sites.row_of[name]])
+
+    def vehicle(self, route: Route, column: str) -> float:
+        return float(self.data.vehicles[column][self.data.vehicles.row_of[route.vehicle]])
 
     def role(self, name: str) -> str:
         return str(self.data.sites["role"][self.data.sites.row_of[name]])

@@ -85,9 +85,6 @@ def check_routes(
     if audit.violations:
         return CheckResult(tuple(audit.violations), None)
     search_roads(data, routes)
-    for index in range(len(routes)):
-        shared.driving(audit, index)
-    shared.fleet_sizes(audit)
     data.problem.part("_check.check")(audit)
     return CheckResult(tuple(audit.violations), audit.cost)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from spacetime._plan.route import Route
 def served(audit: Audit, stage: str, action: str) -> None:
     """A stage's routes load each order at its origin, or unload it at its destination.
 
-    They do so in full, in the order's period and within its window.
+    They do so in full, in the order's period and within its window. An order with a `skip_cost`
+    may be left out altogether, at that price.
     """
     orders = audit.data.orders
     end, window, verb = (
@@ -59,9 +60,11 @@ def served(audit: Audit, stage: str, action: str) -> None:
                     f'{name}: leaves "{stop.site}" too soon: service cannot start before '
                     f"minute {start:.6g}",
                 )
-    wrong = (np.abs(handled - orders["quantity"]) > TOLERANCE) & np.isin(
-        orders["period"], audit.periods
-    )
+    due = np.isin(orders["period"], audit.periods)
+    skipped = due & (handled == 0) & np.isfinite(orders["skip_cost"])
+    if action == "unload":
+        audit.cost += float(orders["skip_cost"][skipped].sum())
+    wrong = due & ~skipped & (np.abs(handled - orders["quantity"]) > TOLERANCE)
     for row in np.flatnonzero(wrong).tolist():
         audit.fail(
             "order",
@@ -70,15 +73,34 @@ def served(audit: Audit, stage: str, action: str) -> None:
         )
 
 
+def released(audit: Audit) -> None:
+    """No vehicle leaves a depot with an order before its `pickup_from`."""
+    orders = audit.data.orders
+    for index, route in enumerate(audit.routes):
+        for stop in (s for s in route.stops if s.load and audit.role(s.site) == "depot"):
+            rows = orders.rows_of(name for name in stop.load if name in orders.row_of)
+            early = rows[orders["pickup_from"][rows] > max(stop.depart, 0.0) + TOLERANCE]
+            if len(early):
+                audit.fail(
+                    "release",
+                    f'{audit.name(index)}: leaves "{stop.site}" at minute {stop.depart:.6g}, '
+                    f"before pickup_from {orders['pickup_from'][early].max():g} of "
+                    f"{audit.data.name_orders(early)}",
+                )
+
+
 def handed_over(
     audit: Audit,
     bringing: str,
     taking: str,
     kept_apart: Callable[[Route], Hashable] = lambda _: None,
+    *,
+    sources: Collection[str] = (),
 ) -> None:
     """One stage takes from a site just what another brought there, `transfer_time` later or more.
 
-    Goods pass only between routes that agree in `kept_apart`.
+    Goods pass only between routes that agree in `kept_apart`. At the sites in `sources` the goods
+    are in stock, so nothing has to bring them.
     """
     events: dict[tuple[int, str, str, Hashable], list[tuple[float, float, str]]] = defaultdict(list)
     for _, route in audit.staged(bringing):
@@ -89,7 +111,7 @@ def handed_over(
                     (ready, quantity, "")
                 )
     for name, route in audit.staged(taking):
-        for stop in route.stops:
+        for stop in (stop for stop in route.stops if stop.site not in sources):
             for goods, quantity in stop.load.items():
                 events[route.period, stop.site, goods, kept_apart(route)].append(
                     (stop.depart, -quantity, name)

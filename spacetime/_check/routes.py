@@ -1,4 +1,8 @@
-"""The rules that every route keeps, whatever the problem."""
+"""The rules that every route keeps, whatever the problem.
+
+`route_rules` is the one test of a route's times, loads and cost. A problem's own check calls it
+first, and then adds what concerns several routes, such as the hand-over of goods.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,18 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
+import numpy as np
+
+from spacetime._base.arrays import Floats
 from spacetime._case.runs import listed_rows, timetable
 from spacetime._check.audit import TOLERANCE, Audit
 from spacetime._plan.route import Route, Stop
 from spacetime._plan.runs import service_key_of
+
+# A vehicle's `stop_time` is spent at sites with these roles.
+_VISITED_ON_FOOT = ("customer", "store", "community")
 
 
 def names_exist(audit: Audit) -> None:
@@ -42,30 +53,60 @@ def names_exist(audit: Audit) -> None:
             audit.fail("format", f"{audit.name(index)}: {fault}")
 
 
-def driving(audit: Audit, index: int) -> None:
-    """Legs take their time, the route keeps its limits, and it costs what it says."""
-    data, route, name = audit.data, audit.routes[index], audit.name(index)
-    row = data.vehicles.row_of[route.vehicle]
-    vehicle = data.vehicles.cells(row)
-    if service_key_of(route) in data.derived(listed_rows):
-        length = _on_timetable(audit, index)
-    else:
-        length = _on_roads(audit, index, row)
-    if length is None:
-        return
+def route_rules(audit: Audit, capacity_of: Callable[[Route], float] | None = None) -> None:
+    """Test each route on its own, add its cost to the audit's, and count the vehicles.
+
+    `capacity_of` gives a route's limit on the quantity, where that is not its vehicle type's.
+    """
+    data = audit.data
+    for index, route in enumerate(audit.routes):
+        row = data.vehicles.row_of[route.vehicle]
+        vehicle, capacities = data.vehicles.cells(row), data.capacities[row].tolist()
+        if capacity_of is not None:
+            capacities[0] = capacity_of(route)
+        if service_key_of(route) in data.derived(listed_rows):
+            km = _on_timetable(audit, index)
+        else:
+            km = _on_roads(audit, index, row)
+        if km is not None:
+            _stays(audit, index)
+            _limits(audit, index, vehicle, km)
+            _cost(audit, index, vehicle, km)
+        _trips(audit, index, vehicle)
+        _loads(audit, index, capacities)
+    _fleet_sizes(audit)
+
+
+def _stays(audit: Audit, index: int) -> None:
+    """A vehicle stays at each stop for as long as its work there takes."""
+    route, name = audit.routes[index], audit.name(index)
     for position, stop in enumerate(route.stops):
-        if stop.depart < stop.arrive + service_time(audit, route, position) - TOLERANCE:
+        needed = service_time(audit, route, position)
+        if stop.depart >= stop.arrive + needed - TOLERANCE:
+            continue
+        if audit.is_reload(route, position):
+            audit.fail(
+                "reload",
+                f'{name}: stays {stop.depart - stop.arrive:.6g} minutes at "{stop.site}", but its '
+                f"reload_time is {needed:g}",
+            )
+        else:
             audit.fail(
                 "service", f'{name}: leaves "{stop.site}" before its service there has ended'
             )
+
+
+def _limits(audit: Audit, index: int, vehicle: dict[str, Any], km: float) -> None:
+    """The whole route, with all of its trips, keeps its period, its limits and its two ends."""
+    route, name = audit.routes[index], audit.name(index)
     start, end = route.stops[0].depart, route.stops[-1].arrive
-    if start < -TOLERANCE or end > data.horizon + TOLERANCE:
+    if start < -TOLERANCE or end > audit.data.horizon + TOLERANCE:
         audit.fail(
             "period",
             f"{name}: runs from minute {start:.6g} to {end:.6g}, outside its "
             f"period{_with(audit, route)}",
         )
-    for rule, used in (("max_duration", end - start), ("max_distance", length)):
+    for rule, used in (("max_duration", end - start), ("max_distance", km)):
         if used > vehicle[rule] + TOLERANCE:
             audit.fail(
                 rule,
@@ -76,10 +117,67 @@ def driving(audit: Audit, index: int) -> None:
             audit.fail(
                 "base", f'{name}: must {end_name} at "{vehicle[end_name]}", not "{stop.site}"'
             )
-    cost = float(vehicle["fixed_cost"] + vehicle["cost_per_km"] * length)
+
+
+def _cost(audit: Audit, index: int, vehicle: dict[str, Any], km: float) -> None:
+    """A route costs what it says. Its wages follow from the times that it states."""
+    route = audit.routes[index]
+    hours = (route.stops[-1].arrive - route.stops[0].depart) / 60
+    per_km = vehicle["cost_per_km"] + audit.data.co2_price * vehicle["co2_per_km"]
+    cost = float(vehicle["fixed_cost"] + per_km * km + vehicle["cost_per_hour"] * hours)
     audit.cost += cost
     if not same_cost(cost, route.cost):
-        audit.fail("cost", f"{name}: costs {cost:.4f}, not {route.cost:.4f}")
+        audit.fail("cost", f"{audit.name(index)}: costs {cost:.4f}, not {route.cost:.4f}")
+
+
+def _trips(audit: Audit, index: int, vehicle: dict[str, Any]) -> None:
+    """A route makes at most its `trips`, and calls only where it loads or unloads."""
+    route, name = audit.routes[index], audit.name(index)
+    if (trips := len(audit.reloads(route)) + 1) > vehicle["trips"]:
+        audit.fail("trips", f"{name}: makes {trips} trips, over its limit of {vehicle['trips']:g}")
+    for stop in route.stops[1:-1] if audit.is_format_2 else ():
+        if not (stop.load or stop.unload):
+            audit.fail("stops", f'{name}: neither loads nor unloads at "{stop.site}"')
+
+
+def _loads(audit: Audit, index: int, capacities: Sequence[float]) -> None:
+    """A vehicle unloads only what it has, keeps each capacity, and ends each trip empty."""
+    route, name = audit.routes[index], audit.name(index)
+    on_board = dict[str, float]()
+    # The load and its highest value so far, in each measure.
+    load, peaks = np.zeros((2, len(capacities)))
+    for position, stop in enumerate(route.stops):
+        if audit.is_reload(route, position):
+            for goods in (goods for goods, quantity in on_board.items() if quantity > TOLERANCE):
+                audit.fail("reload", f'{name}: returns to "{stop.site}" with "{goods}" on board')
+        for goods, quantity in stop.unload.items():
+            on_board[goods] = on_board.get(goods, 0.0) - quantity
+            load -= _measured(audit, goods, quantity)
+            if on_board[goods] < -TOLERANCE:
+                audit.fail(
+                    "goods", f'{name}: unloads more of "{goods}" at "{stop.site}" than it has'
+                )
+        for goods, quantity in stop.load.items():
+            on_board[goods] = on_board.get(goods, 0.0) + quantity
+            load += _measured(audit, goods, quantity)
+        np.maximum(peaks, load, out=peaks)
+    for column, peak, capacity in zip(audit.data.capacity_columns, peaks, capacities, strict=True):
+        if peak > capacity + TOLERANCE:
+            audit.fail(
+                "capacity",
+                f"{name}: carries {peak:g}, over its {column} of {capacity:g}{_with(audit, route)}",
+            )
+    for goods in (goods for goods, quantity in on_board.items() if quantity > TOLERANCE):
+        audit.fail("goods", f'{name}: ends with "{goods}" on board')
+
+
+def _measured(audit: Audit, goods: str, quantity: float) -> Floats | float:
+    """Return some goods in each load measure. Part of an order has that part of each."""
+    data = audit.data
+    if len(data.measures) == 1 or goods not in data.orders.row_of:
+        return quantity
+    whole: Floats = data.order_loads[data.orders.row_of[goods]]
+    return whole * (quantity / float(whole[0]))
 
 
 def _on_roads(audit: Audit, index: int, vehicle: int) -> float | None:
@@ -91,7 +189,8 @@ def _on_roads(audit: Audit, index: int, vehicle: int) -> float | None:
     for k, (stop, following) in enumerate(pairwise(route.stops)):
         leg, by_span = f'{name}: from "{stop.site}" to "{following.site}"', minutes[k, k].tolist()
         if km[k, k] == math.inf:
-            audit.fail("unreachable", f"{leg} there is no road")
+            lacking = "road" if data.network is not None else "leg in the travel table"
+            audit.fail("unreachable", f"{leg} there is no {lacking}")
             return None
         if data.step is not None:
             by_span = [data.step * math.ceil(round(own / data.step, 9)) for own in by_span]
@@ -143,41 +242,17 @@ def same_cost(one: float, other: float) -> bool:
 
 
 def service_time(audit: Audit, route: Route, position: int) -> float:
-    on_the_way = 0 < position < len(route.stops) - 1
-    return audit.site(route.stops[position].site, "service_time") if on_the_way else 0.0
+    """Return the least minutes that a vehicle spends at a stop, apart from waiting."""
+    if not 0 < position < len(route.stops) - 1:
+        return 0.0
+    if audit.is_reload(route, position):
+        return audit.vehicle(route, "reload_time")
+    site = route.stops[position].site
+    on_foot = audit.vehicle(route, "stop_time") if audit.role(site) in _VISITED_ON_FOOT else 0.0
+    return audit.site(site, "service_time") + on_foot
 
 
-def carrying(audit: Audit, capacity_of: Callable[[Route], float] | None = None) -> None:
-    """A vehicle unloads only what it has, stays within its capacity, and ends empty."""
-    vehicles = audit.data.vehicles
-    for index, route in enumerate(audit.routes):
-        name, on_board = audit.name(index), dict[str, float]()
-        capacity = (
-            capacity_of(route)
-            if capacity_of
-            else vehicles["capacity"][vehicles.row_of[route.vehicle]]
-        )
-        peak = 0.0
-        for stop in route.stops:
-            for goods, quantity in stop.unload.items():
-                on_board[goods] = on_board.get(goods, 0.0) - quantity
-                if on_board[goods] < -TOLERANCE:
-                    audit.fail(
-                        "goods", f'{name}: unloads more of "{goods}" at "{stop.site}" than it has'
-                    )
-            for goods, quantity in stop.load.items():
-                on_board[goods] = on_board.get(goods, 0.0) + quantity
-            peak = max(peak, sum(on_board.values()))
-        if peak > capacity + TOLERANCE:
-            audit.fail(
-                "capacity",
-                f"{name}: carries {peak:g}, over its capacity of {capacity:g}{_with(audit, route)}",
-            )
-        for goods in (goods for goods, quantity in on_board.items() if quantity > TOLERANCE):
-            audit.fail("goods", f'{name}: ends with "{goods}" on board')
-
-
-def fleet_sizes(audit: Audit) -> None:
+def _fleet_sizes(audit: Audit) -> None:
     """A vehicle drives one route per period, so routes stay within `count` and `total`."""
     vehicles = audit.data.vehicles
     at_base = Counter((r.vehicle, r.period, f' from "{r.stops[0].site}"') for r in audit.routes)

@@ -32,7 +32,6 @@ class TourCosts:
         # These arrays have an entry for each customer, and a last one for the end of a tour.
         self._demand, self._ready = np.zeros((2, len(customers) + 1))
         self._due = np.append(np.full(len(customers), math.inf), data.horizon)
-        self._service = np.append(data.sites["service_time"][customers], 0.0)
         np.add.at(self._demand, visit, data.orders["quantity"][orders])
         np.maximum.at(self._ready, visit, data.orders["deliver_from"][orders])
         np.minimum.at(self._due, visit, data.orders["deliver_by"][orders])
@@ -56,10 +55,10 @@ class TourCosts:
                 length == math.inf
                 or length > van["max_distance"] + TOLERANCE
                 or self._demand[visits].sum() > van["capacity"] + TOLERANCE
-                or not self._is_in_time(visits, minutes[legs, legs], van["max_duration"])
+                or not self._is_in_time(row, visits, minutes[legs, legs])
             ):
                 return math.inf
-            cost += float(van["fixed_cost"] + van["cost_per_km"] * length)
+            cost += float(van["fixed_cost"] + self._per_km(row) * length)
         return cost
 
     def least(self) -> float:
@@ -84,6 +83,15 @@ class TourCosts:
             if van["start"] in ("", name)
         }
 
+    def _per_km(self, row: int) -> float:
+        van = self._data.vehicles.cells(row)
+        return float(van["cost_per_km"] + self._data.co2_price * van["co2_per_km"])
+
+    def _service(self, row: int) -> Floats:
+        """Return a van's minutes at each customer, and 0 for the end of a tour."""
+        at_sites = self._data.sites["service_time"][self._customers]
+        return np.append(at_sites + self._data.vehicles["stop_time"][row], 0.0)
+
     def _legs(self, row: int, customers: Sequence[int]) -> tuple[Floats, Floats]:
         """Return km and minutes from the base and each customer, to each customer and the end."""
         data = self._data
@@ -99,6 +107,7 @@ class TourCosts:
         """Return the cost of one van's cheapest tour through each set of customers, or inf."""
         van, count = self._data.vehicles.cells(row), len(self._customers)
         km, minutes = self._legs(row, self._customers)
+        service = self._service(row)
         longest, costs = van["max_duration"], np.full(2**count, math.inf)
         # Each row is a partial tour. All are extended at once, by every customer and by the end.
         # `time` is the earliest end of the last service, and `busy` is the least time spent on
@@ -121,7 +130,7 @@ class TourCosts:
                 & (np.maximum(busy, start - leave_by) <= longest + TOLERANCE)
             )
             ended = np.flatnonzero(allowed & (to == count) & (served[old] > 0))
-            prices = van["fixed_cost"] + van["cost_per_km"] * length[ended]
+            prices = van["fixed_cost"] + self._per_km(row) * length[ended]
             if longest == math.inf or not len(self._changes):
                 np.minimum.at(costs, served[old[ended]], prices)
             else:
@@ -129,22 +138,23 @@ class TourCosts:
                 for price, k in sorted(zip(prices.tolist(), old[ended].tolist(), strict=True)):
                     if price < costs[served[k]]:
                         legs = minutes[np.append(0, visits[k] + 1), np.append(visits[k], count)]
-                        if self._is_in_time(visits[k], legs, longest):
+                        if self._is_in_time(row, visits[k], legs):
                             costs[served[k]] = price
             kept = allowed & (to < count)
             old, to, length, load, leave_by = (a[kept] for a in (old, to, length, load, leave_by))
-            time, busy = start[kept] + self._service[to], busy[kept] + self._service[to]
+            time, busy = start[kept] + service[to], busy[kept] + service[to]
             visits, served = np.column_stack([visits[old], to]), served[old] | 1 << to
             origin = to + 1
         return costs
 
-    def _is_in_time(self, visits: Ints, minutes: Floats, longest: float) -> bool:
+    def _is_in_time(self, row: int, visits: Ints, minutes: Floats) -> bool:
         """Say if some departure keeps all windows of a tour, and its longest duration.
 
         The time at each stop is a piecewise linear function of the departure. The arrays `leave`
         and `time` hold its breakpoints, and the shortest duration is at one of them.
         """
-        changes = self._changes
+        changes, service = self._changes, self._service(row)
+        longest = self._data.vehicles["max_duration"][row]
         # Once all windows are open and speeds no longer change, leaving later gains nothing.
         leave = time = np.array([0.0, max(self._ready.max(), changes.max(initial=0)) + 1])
         for visit, by_span in zip([*visits, -1], minutes, strict=True):
@@ -158,7 +168,7 @@ class TourCosts:
             in_window = start <= due + TOLERANCE
             if not in_window.any():
                 return False
-            leave, time = leave[in_window], start[in_window] + self._service[visit]
+            leave, time = leave[in_window], start[in_window] + service[visit]
         return bool((time - leave).min() <= longest + TOLERANCE)
 
 

@@ -15,30 +15,60 @@ from spacetime._check.audit import TOLERANCE, Audit
 OrdersAtBases = dict[tuple[int, str], dict[str, float]]
 
 
-def tours(audit: Audit, stage: str, base_role: str, stop_role: str) -> None:
-    """A stage's routes load only at their base, and unload only at stops of one role."""
+def tours(
+    audit: Audit, stage: str, base_role: str, stop_role: str, *, named_role: str | None = None
+) -> None:
+    """A stage's routes load only at their base, and unload only at stops of one role.
+
+    A site of `named_role` is a base too, but only for the vehicles that name it as their `start`.
+    """
     routes.returns(audit, stage)
+    vehicles = audit.data.vehicles
     for name, route in audit.staged(stage):
-        first, *between, last = route.stops
-        if audit.role(first.site) != base_role:
+        first, last = route.stops[0], len(route.stops) - 1
+        is_named = vehicles["start"][vehicles.row_of[route.vehicle]] == first.site
+        if audit.role(first.site) not in (base_role, named_role if is_named else None):
             audit.fail("base", f'{name}: must start at a {base_role}, not "{first.site}"')
-        for stop in between:
-            if audit.role(stop.site) != stop_role:
+        loading = {0, *audit.reloads(route)}
+        for position, stop in enumerate(route.stops):
+            is_call = position not in loading and position != last
+            if is_call and audit.role(stop.site) != stop_role:
                 audit.fail("stops", f'{name}: a {stage} route may not call at "{stop.site}"')
-        for verb, stops in (("load", [*between, last]), ("unload", [first, last])):
-            for stop in (stop for stop in stops if getattr(stop, verb)):
-                audit.fail("stops", f'{name}: may not {verb} at "{stop.site}"')
+            for verb, allowed in (("load", position in loading), ("unload", is_call)):
+                if getattr(stop, verb) and not allowed:
+                    audit.fail("stops", f'{name}: may not {verb} at "{stop.site}"')
 
 
 def one_visit_each(audit: Audit) -> None:
+    """A customer has one visit in a period."""
     visits = Counter(
         (route.period, stop.site)
         for _, route in audit.staged("delivery")
-        for stop in route.stops[1:-1]
+        for position, stop in enumerate(route.stops[1:-1], 1)
+        if not audit.is_reload(route, position)
     )
     for (period, site), count in visits.items():
         if count > 1:
             audit.fail("visit", f'"{site}" has {count} visits in period {period}, not one')
+
+
+def one_call_each(audit: Audit) -> None:
+    """A truck calls at a site once. Plans for cases of format 1 never had to."""
+    for name, route in audit.staged("transport") if audit.is_format_2 else ():
+        for site, count in Counter(stop.site for stop in route.stops[1:-1]).items():
+            if count > 1:
+                audit.fail("visit", f'{name}: calls {count} times at "{site}", not once')
+
+
+def loaded_at_bases(audit: Audit) -> OrdersAtBases:
+    """Return what the vans load at their bases, on all of their trips."""
+    loaded: OrdersAtBases = {}
+    for _, route in audit.staged("delivery"):
+        for position in (0, *audit.reloads(route)):
+            for order, quantity in route.stops[position].load.items():
+                goods = loaded.setdefault((route.period, route.stops[0].site), {})
+                goods[order] = goods.get(order, 0.0) + quantity
+    return loaded
 
 
 def mode_split(audit: Audit, due: Mapping[tuple[int, str], Floats]) -> None:
@@ -72,6 +102,5 @@ def split_by_orders(audit: Audit, hauled: OrdersAtBases, shares: Floats, bases: 
 
 def pay_handling(audit: Audit) -> None:
     """Add the `handling_cost` of what the vans load at their bases."""
-    for _, route in audit.staged("delivery"):
-        start = route.stops[0]
-        audit.cost += audit.site(start.site, "handling_cost") * sum(start.load.values())
+    for (_, base), goods in loaded_at_bases(audit).items():
+        audit.cost += audit.site(base, "handling_cost") * sum(goods.values())

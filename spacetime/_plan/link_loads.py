@@ -88,21 +88,22 @@ def _passages(
 
 
 def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], vehicle: int) -> Iterator[_Way]:
-    """Yield the links between each two sites. A leg that follows no road is a link of its own."""
-    travel, roads = data.travel, data.travel.roads
-    rows = [(data.sites.row_of[a], data.sites.row_of[b]) for a, b in pairs]
-    links = [] if roads is None else link_rows(roads)
-    paths = [None] * len(rows) if roads is None else travel.paths(rows, vehicle)
-    for (a, b), (origin, destination), path in zip(pairs, rows, paths, strict=True):
+    """Yield the links between each two sites, on the vehicle type's own roads.
+
+    A leg that follows no road is one straight link: in a case without roads, or where only the
+    travel table joins the two sites.
+    """
+    travel, row_of = data.travel, data.sites.row_of
+    ends = [(row_of[a], row_of[b]) for a, b in pairs]
+    links = [] if travel.roads is None else link_rows(travel.roads)
+    paths = [None] * len(pairs) if travel.roads is None else travel.paths(ends, vehicle)
+    for (a, b), (origin, destination), found in zip(pairs, ends, paths, strict=True):
         leg = [origin], [destination], vehicle
-        driven = [] if path is None else [links[link] for link in path[0].tolist()]
-        if path is None or travel.in_table(*leg).item():
-            km, on_roads = travel.km(*leg).item(), sum(link[-1] for link in driven)
-            if not on_roads:
-                yield [((f"{a}>{b}", a, b, km), 0.0)] if a != b else []
-                continue
-            # The table's km are shared among the links, so the loads add up to the plan's km.
-            driven = [(*link[:3], link[3] * km / on_roads) for link in driven]
-        assert path is not None
-        passed = (path[1].cumsum() - path[1]) / (path[1].sum() or 1)
-        yield list(zip(driven, passed.tolist(), strict=True))
+        if a == b:
+            yield []
+        elif found is None or (not len(found[0]) and travel.in_table(*leg).item()):
+            yield [((f"{a}>{b}", a, b, travel.km(*leg).item()), 0.0)]
+        else:
+            path, minutes = found
+            passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
+            yield list(zip((links[link] for link in path.tolist()), passed.tolist(), strict=True))

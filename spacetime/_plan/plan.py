@@ -14,8 +14,9 @@ import pandas as pd
 from spacetime._base.arguments import number
 from spacetime._base.errors import InputError
 from spacetime._base.tables import write_text
+from spacetime._plan.costs import by_vehicle_type, route_costs
 from spacetime._plan.link_loads import link_loads
-from spacetime._plan.route import Route
+from spacetime._plan.route import Route, reloads, trip_numbers
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
@@ -85,14 +86,46 @@ class Plan:
     reasons: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     case: Case | None = None
+    # The format of plan.json. It is a field, so that a plan keeps it when it loses its case.
+    _format: int = 1
+
+    def __post_init__(self) -> None:
+        of_case = 1 if self.case is None else self.case._data().format
+        of_routes = 2 if any(map(reloads, self.routes)) else 1
+        object.__setattr__(self, "_format", max(self._format, of_case, of_routes))
 
     @property
     def costs(self) -> pd.DataFrame:
         """A row per `period`, `stage`, `mode` and `vehicle` type, with its costs.
 
-        The further columns are `routes`, `km`, `travel_cost`, `fixed_cost` and `cost`.
+        A row's `cost` is the sum of `travel_cost`, `fixed_cost`, `wage_cost` and `co2_cost`.
+        It also has its `routes`, `trips`, `km`, `hours` and `co2`. Costs that belong to no route
+        are rows with a stage of their own, such as "handling", "skipping" and "opening".
         """
         return self._table("costs")
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        """A row per `vehicle` type that drives, with its `stage`.
+
+        `vehicles` is the most that drive in one period. `routes`, `trips`, `km`, `hours`, `co2` and
+        `cost` are sums over all periods.
+        """
+        costs = self.costs
+        if "trips" not in costs and self.case is not None:
+            # The plan has no tables, or was saved before they had these columns.
+            costs = route_costs(self.case._data(), self.routes)
+        return by_vehicle_type(costs)
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """A row per `site` that may be opened, with its `role` and whether it is `open`.
+
+        The further columns are its `load` in all periods, the `peak_load` of one, its `capacity`,
+        and the `opening_cost` and `handling_cost` that it pays, with their sum `cost`. The table is
+        empty in a problem that opens no sites.
+        """
+        return self._table("sites")
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -116,28 +149,20 @@ class Plan:
         """A row per `stop` of each `route`. Both are numbered from 1.
 
         The further columns are `period`, `stage`, `vehicle`, `mode`, `site`, `arrive`, `depart`,
-        and the quantities `load`, `unload` and `on_board`.
+        the quantities `load`, `unload` and `on_board`, and the `trip`, which a reload begins.
         """
         rows = []
         for index, route in enumerate(self.routes, 1):
-            on_board = 0.0
-            for position, stop in enumerate(route.stops, 1):
+            head = (index, route.period, route.stage, route.vehicle, route.mode or "")
+            on_board, trips = 0.0, trip_numbers(route)
+            for position, (stop, trip) in enumerate(zip(route.stops, trips, strict=True), 1):
                 loaded, unloaded = sum(stop.load.values()), sum(stop.unload.values())
                 on_board = round(on_board + loaded - unloaded, 9)
-                head = (index, route.period, route.stage, route.vehicle, route.mode or "")
-                rows.append(
-                    (
-                        *head,
-                        position,
-                        stop.site,
-                        stop.arrive,
-                        stop.depart,
-                        loaded,
-                        unloaded,
-                        on_board,
-                    )
-                )
-        columns = "route period stage vehicle mode stop site arrive depart load unload on_board"
+                visit = (position, stop.site, stop.arrive, stop.depart)
+                rows.append((*head, *visit, loaded, unloaded, on_board, trip))
+        columns = (
+            "route period stage vehicle mode stop site arrive depart load unload on_board trip"
+        )
         return pd.DataFrame(rows, columns=columns.split())
 
     @property

@@ -80,6 +80,7 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
         routes=tuple(_route(route) for route in plan.items("routes", "route")),
         tables={n: _table(file.name, n, t) for n, t in plan.get("tables", dict, {}).items()},
         case=case,
+        _format=found,
     )
 
 

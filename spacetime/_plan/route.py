@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 
@@ -40,9 +41,10 @@ class Route:
     vehicle
         The id of the vehicle type.
     cost
-        The route's travel cost plus its fixed cost.
+        The route's fixed cost, travel cost, wages and charge for CO₂.
     stops
-        The stops in order, the first and the last included.
+        The stops in order, the first and the last included. Between two trips, the first site
+        is a stop again, with the next trip's `load`.
     mode
         The transport vehicle whose goods the route carries, if it carries those of only one.
     """
@@ -53,3 +55,15 @@ class Route:
     cost: float
     stops: tuple[Stop, ...]
     mode: str | None = field(default=None, kw_only=True)
+
+
+def reloads(route: Route) -> list[int]:
+    """Return the positions of the stops at which a van is back at its start for its next trip."""
+    calls = enumerate(route.stops[1:-1] if route.stage == "delivery" else (), 1)
+    return [position for position, stop in calls if stop.load and stop.site == route.stops[0].site]
+
+
+def trip_numbers(route: Route) -> list[int]:
+    """Return each stop's trip, counted from 1. A reload belongs to the trip that it begins."""
+    starts = reloads(route)
+    return [1 + bisect_right(starts, position) for position in range(len(route.stops))]

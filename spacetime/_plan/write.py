@@ -12,7 +12,8 @@ import pandas as pd
 
 from spacetime._plan.plan import Plan
 
-FORMAT = 1
+# The newest format. A plan is saved in the oldest one that can hold it.
+FORMAT = 2
 HEAD = ("problem", "method", "solver", "seconds", "seed", "interrupted", "status", "cost", "bound")
 # A table's name becomes a file's.
 TABLE_NAME = re.compile(r"[a-z_]{1,100}")
@@ -27,7 +28,7 @@ def as_json(plan: Plan) -> str:
     def block(lines: list[str]) -> str:
         return "\n  " + ",\n  ".join(lines) + "\n " if lines else ""
 
-    head = {"format": FORMAT, **{key: getattr(plan, key) for key in HEAD}, "reasons": plan.reasons}
+    head = {"format": plan._format, **{key: getattr(plan, key) for key in (*HEAD, "reasons")}}
     routes = block([text(asdict(route)) for route in plan.routes])
     tables = block([f"{text(name)}: {text(_columns(t))}" for name, t in plan.tables.items()])
     lines = [f"{text(key)}: {text(value)}" for key, value in head.items()]
