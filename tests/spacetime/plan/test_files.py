@@ -93,7 +93,7 @@ def test_a_file_saved_by_a_windows_editor_is_read(plan, saved, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1', '"format": 2', ": has format 2, but this version reads formats up to 1"),
+        ('"format": 1', '"format": 3', ": has format 3, but this version reads formats up to 2"),
         ('"format": 1,', "", ": format is missing"),
         ('"format": 1,', '"format": 1', ": is not a plan in JSON"),
         ('"feasible"', '"good"', ': status "good" is not one of'),
