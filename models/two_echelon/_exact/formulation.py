@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from spacetime._base.arrays import Floats
 from spacetime._exact import constraints
 from spacetime._exact.builder import Flows
@@ -16,7 +18,7 @@ from spacetime.models.two_echelon._period import periods
 
 def blueprint(network: Blueprint) -> None:
     period = network.data.derived(periods)[network.period]
-    add_echelons(network, period, period.usable.any(axis=0), stocked=False)
+    add_echelons(network, period, np.asarray(period.usable.any(axis=0)), stocked=False)
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
