@@ -224,7 +224,7 @@ def _read(path: Path, roads: RoadNetwork) -> Source:
         return replace(source, zones=tuple(zones), trimmed=frozenset(map(str, saved["trimmed"])))
     except (
         *(AttributeError, InputError, LookupError, OverflowError, RecursionError, TypeError),
-        *(ValueError, shapely.errors.ShapelyError),
+        *(OSError, ValueError, shapely.errors.ShapelyError),
     ) as error:
         raise InputError(
             f"{path}: is damaged ({error!s:.200}); save the network again, or remove this file to "

@@ -67,7 +67,7 @@ with suppress(RuntimeError, OSError):
     _cached.enable_caching()
 
 
-def sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any, Any]:
+def sweep(graph: Any, band: float, origin: int, targets: Any) -> Any:
     """Run the compiled search, without the cache if that cannot be written or is damaged."""
     if not _uncached.signatures:
         # numba reads and writes its cache on the first call. The search raises none of these.

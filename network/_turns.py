@@ -42,8 +42,11 @@ def on_links(bans: Sequence[Ban], *tables: pd.DataFrame) -> tuple[Ban, ...]:
     return tuple(ban for ban in bans if known.issuperset(ban.links))
 
 
-def checked(table: Table, links: pd.DataFrame) -> tuple[Ban, ...]:
-    """Return the bans of a user's table, or raise with every fault in it."""
+def checked(table: Table, links: pd.DataFrame, unknown: Faults | None = None) -> tuple[Ban, ...]:
+    """Return the bans of a user's table, or raise with every fault in it.
+
+    With `unknown`, the rows that name an unknown link are left out, and listed there.
+    """
     faults = Faults()
     table.require(["from_link", "to_link"], faults)
     # A misspelt `via_links` or `profile` would change what is banned, unseen.
@@ -58,18 +61,19 @@ def checked(table: Table, links: pd.DataFrame) -> tuple[Ban, ...]:
         dict(zip(links["link"].tolist(), links[end].tolist(), strict=True))
         for end in ("from_node", "to_node")
     )
-    bans = []
+    bans, unknown = [], faults if unknown is None else unknown
     for at, (first, via, last, profile) in enumerate(zip(*map(table.ids, COLUMNS), strict=True)):
         ids = [first, *filter(None, map(trim, via.split(";"))), last]
         if not all(link in tails for link in ids):
             ids = [link if link in tails else link.removesuffix(".0") for link in ids]
-        if (unknown := next((link for link in ids if link not in tails), None)) is not None:
-            hint = suggest(unknown, tails) if len(faults) < _SUGGESTIONS else ""
-            faults.append(
-                f'{table.where(at)}: the network has no link "{unknown}"'
+        if (missing := next((link for link in ids if link not in tails), None)) is not None:
+            hint = suggest(missing, tails) if len(unknown) < _SUGGESTIONS else ""
+            unknown.append(
+                f'{table.where(at)}: the network has no link "{missing}"'
                 f"{hint or '; name a link, or remove the row'}"
             )
-        elif gaps := [(a, b) for a, b in pairwise(ids) if heads[a] != tails[b]]:
+            continue
+        if gaps := [(a, b) for a, b in pairwise(ids) if heads[a] != tails[b]]:
             faults.append(
                 f'{table.where(at)}: link "{gaps[0][1]}" does not start where link '
                 f'"{gaps[0][0]}" ends; list the links in the order of driving'

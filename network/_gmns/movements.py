@@ -28,7 +28,11 @@ def read(
     """Return the bans of a folder or workbook, and warnings. `links` are those of all profiles."""
     table = find_table(folder, [_OURS], expect=_turns.COLUMNS, encoding=encoding)
     if table is not None:
-        return _turns.checked(table, links), []
+        # A user who removes a link from the tables need not look for its restrictions.
+        unknown = Faults()
+        bans = _turns.checked(table, links, unknown)
+        left_out = f"turn restrictions left out: {len(unknown):,}, such as"
+        return bans, [f"{left_out} {first}" for first in unknown[:1]]
     table = find_table(folder, [_THEIRS], expect=_MOVEMENT, encoding=encoding)
     return ((), []) if table is None or not len(table.cells) else _unlisted_turns(table, links)
 
@@ -57,9 +61,9 @@ def _unlisted_turns(table: Table, links: pd.DataFrame) -> tuple[tuple[Ban, ...],
     # By inbound link and outbound link: the profiles that may turn.
     allowed: dict[int, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
     unmatched = []
-    for at, (node, first, second) in enumerate(zip(nodes, inbound, outbound, strict=True)):
-        if (first, node) in entering and (second, node) in leaving:
-            allowed[entering[first, node]][leaving[second, node]].update(
+    for at, (node, ib, ob) in enumerate(zip(nodes, inbound, outbound, strict=True)):
+        if (ib, node) in entering and (ob, node) in leaving:
+            allowed[entering[ib, node]][leaving[ob, node]].update(
                 profile for profile in _VEHICLES if not closed[profile][at]
             )
         else:

@@ -169,6 +169,8 @@ def network(
     profile: Annotated[
         str | None, Option(help="Whose roads: drive, truck, bicycle or all. [default: drive]")
     ] = None,
+    weight: Annotated[float | None, Option(help="Keep the roads that bear these tonnes.")] = None,
+    height: Annotated[float | None, Option(help="Keep the roads with this headroom, in m.")] = None,
     route: Annotated[
         tuple[str, str] | None, Option(metavar="FROM TO", help="Measure the way between two nodes.")
     ] = None,
@@ -204,6 +206,8 @@ def network(
         crs=crs,
         encoding=encoding,
     )
+    if weight is not None or height is not None:
+        roads = roads.for_profile(roads._source.profile, weight=weight, height=height)
     if out:
         roads.save(out)
     if geojson:
@@ -214,6 +218,8 @@ def network(
         "km": round(roads.km, 3),
         "largest_component": len(roads._core_nodes()),
     }
+    if banned := len(roads.turn_restrictions):
+        facts["banned_turns"] = banned
     if route is not None:
         facts["route_km"] = round(float(roads.route(*route)["km"].sum()), 6)
     if as_json:

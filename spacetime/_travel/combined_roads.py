@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from spacetime._base.arrays import Floats, Ints
+from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._travel.roadways import Placement
 from spacetime.network._roads import RoadNetwork
 
@@ -57,7 +57,7 @@ def combined(
             link_rows = rows(network._links, f"{network._source.profile}:" if by_profile else "")
             nodes.append(network._nodes)
         if len(off_road := np.flatnonzero(placement.access_km > 0)):
-            doors = np.array([f"site:{sites[row]}" for row in off_road], dtype=object)
+            doors: Array = np.array([f"site:{sites[row]}" for row in off_road.tolist()])
             x, y = points[off_road].T
             nodes.append(pd.DataFrame({"node": doors, "x": x, "y": y}))
             junctions, km = placement.nodes[off_road], placement.access_km[off_road]
@@ -80,7 +80,7 @@ def _keys(links: pd.DataFrame, own: RoadNetwork) -> list[tuple[object, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def _access_lines(tails: Sequence[str], heads: Sequence[str], km: Floats) -> pd.DataFrame:
+def _access_lines(tails: Array, heads: Array, km: Floats) -> pd.DataFrame:
     ids = [f"{tail}>{head}" for tail, head in zip(tails, heads, strict=True)]
     table = pd.DataFrame({"link": ids, "from_node": tails, "to_node": heads, "km": km})
     return table.assign(speed=np.nan, geometry="", road_class="access")

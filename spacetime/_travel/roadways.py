@@ -49,7 +49,7 @@ class Placement:
             snapped = network.snap(*points[loose].T)
             self.nodes[loose], self.snap_km[loose] = snapped["node"], snapped["snap_km"]
         self.access_km: Floats = self.snap_km * access
-        self.slot, used = pd.factorize(np.where(self.nodes == "", None, self.nodes))
+        self.slot, used = pd.factorize(pd.Series(self.nodes, dtype=object).mask(self.nodes == ""))
         self.junctions = network._find(used, ())[0]
         self.has_access, self.is_complete = bool(self.access_km.any()), (self.slot >= 0).all()
 

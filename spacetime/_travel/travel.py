@@ -157,7 +157,7 @@ class Travel:
             for own in [self._placements[kind.placement]]
         ]
         networks = [ways.placement.network for ways in self._roadways]
-        profiled = network is not None and network._profiles is not None
+        profiled = any(roads._profiles is not None for roads in networks)
         self.varies = profiled and data.clock is not None and self._length <= LONGEST_PERIOD
         self.metric = table is None and all(roads._turns is None for roads in networks)
         if self.varies and table is not None:

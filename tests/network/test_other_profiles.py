@@ -111,6 +111,11 @@ def test_hgv_decides_for_a_truck(tags, is_open):
     assert directions({"highway": "primary"} | tags, "truck") == (is_open, is_open)
 
 
+def test_the_command_takes_a_trucks_size(file, run):
+    out = run("network", file, "--profile", "truck", "--weight", 12, "--height", 3, "--json")[1]
+    assert json.loads(out)["links"] == 4
+
+
 def test_changes_carry_over_to_the_same_streets(file, tmp_path):
     roads = st.read_network(file)
     slow = {"start": "7:00", "end": "9:00", "factor": 0.5}

@@ -120,6 +120,14 @@ def test_restrictions_survive_saving_pickling_and_exports(read, tmp_path):
     assert banned(roads.with_closure(["6-1"])) == banned(roads) - {"1-1 2-1 6-1"}
 
 
+def test_removing_a_saved_link_drops_its_restrictions(read, tmp_path):
+    read((ONLY_STRAIGHT, 1, 22, 2)).save(tmp_path / "saved")
+    rows = (file := tmp_path / "saved" / "link.csv").read_text("utf-8").splitlines()
+    file.write_text("\n".join(row for row in rows if not row.startswith("3-1,")), "utf-8")
+    with pytest.warns(st.InputWarning, match='left out: 1, such as .* no link "3-1"'):
+        assert banned(st.read_network(tmp_path / "saved")) == {"1-1 1-1-r", "1-1 4-1"}
+
+
 def test_those_who_ignore_restrictions_say_so(read):
     roads = read((NO_LEFT, 1, 22, 4))
     for export in roads.to_igraph, lambda: st.expand(roads, horizon=5):
