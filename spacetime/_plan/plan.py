@@ -16,7 +16,7 @@ from spacetime._base.errors import InputError
 from spacetime._base.tables import write_text
 from spacetime._plan.costs import by_vehicle_type, route_costs
 from spacetime._plan.link_loads import link_loads
-from spacetime._plan.route import Route, reloads, trip_numbers
+from spacetime._plan.route import Route, trip_numbers
 
 if TYPE_CHECKING:
     from spacetime._case.case import Case
@@ -86,13 +86,8 @@ class Plan:
     reasons: tuple[str, ...] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     case: Case | None = None
-    # The format of plan.json. It is a field, so that a plan keeps it when it loses its case.
-    _format: int = 1
-
-    def __post_init__(self) -> None:
-        of_case = 1 if self.case is None else self.case._data().format
-        of_routes = 2 if any(map(reloads, self.routes)) else 1
-        object.__setattr__(self, "_format", max(self._format, of_case, of_routes))
+    # The format of the file that the plan was read from.
+    _format: int = field(default=1, init=False)
 
     @property
     def costs(self) -> pd.DataFrame:

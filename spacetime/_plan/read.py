@@ -66,7 +66,7 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
     plan = _Object(file.name, content)
     found = whole(f"{file.name}: format", plan.get("format", object), least=1)
     refuse_newer(file.name, found, FORMAT)
-    return Plan(
+    read = Plan(
         problem=plan.get("problem", str),
         method=plan.get("method", str, ""),
         status=one_of(f"{file.name}: status", plan.get("status", str), STATUSES),
@@ -80,8 +80,9 @@ def read_plan(path: str | PathLike[str], *, case: Case | None = None) -> Plan:
         routes=tuple(_route(route) for route in plan.items("routes", "route")),
         tables={n: _table(file.name, n, t) for n, t in plan.get("tables", dict, {}).items()},
         case=case,
-        _format=found,
     )
+    object.__setattr__(read, "_format", found)
+    return read
 
 
 def _integer(digits: str) -> float:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from spacetime._plan.plan import Plan
+from spacetime._plan.route import reloads
 
 # The newest format. A plan is saved in the oldest one that can hold it.
 FORMAT = 2
@@ -28,12 +29,27 @@ def as_json(plan: Plan) -> str:
     def block(lines: list[str]) -> str:
         return "\n  " + ",\n  ".join(lines) + "\n " if lines else ""
 
-    head = {"format": plan._format, **{key: getattr(plan, key) for key in (*HEAD, "reasons")}}
+    head = {
+        "format": _oldest_format(plan),
+        **{key: getattr(plan, key) for key in (*HEAD, "reasons")},
+    }
     routes = block([text(asdict(route)) for route in plan.routes])
     tables = block([f"{text(name)}: {text(_columns(t))}" for name, t in plan.tables.items()])
     lines = [f"{text(key)}: {text(value)}" for key, value in head.items()]
     lines += [f'"routes": [{routes}]', f'"tables": {{{tables}}}']
     return "{\n " + ",\n ".join(lines) + "\n}\n"
+
+
+def _oldest_format(plan: Plan) -> int:
+    """Return 2 if the plan's case needs format 2, or if the plan itself shows one of its rules."""
+    costs = plan.costs.reindex(columns=["stage", "wage_cost", "co2_cost"])
+    is_new = (
+        any(map(reloads, plan.routes))
+        or costs["stage"].isin(["opening", "skipping"]).any()
+        or costs[["wage_cost", "co2_cost"]].fillna(0).to_numpy().any()
+        or plan.orders.reindex(columns=["skipped"]).eq(True).any(axis=None)
+    )
+    return max(2 if is_new else 1, plan._format, plan.case._data().format if plan.case else 1)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

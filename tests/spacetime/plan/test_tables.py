@@ -108,7 +108,7 @@ def test_a_plan_keeps_format_2_without_its_case(plan, tmp_path):
     assert read.routes == plan.routes
     for name in ("costs", "orders", "sites", "vehicles"):
         pd.testing.assert_frame_equal(getattr(read, name), getattr(plan, name), check_dtype=False)
-    assert format_saved(replace(read, routes=()), tmp_path) == 2
+    assert format_saved(read, tmp_path) == 2
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +118,10 @@ def route():
 
 
 def test_a_plan_that_uses_nothing_new_has_format_1(depots, route, tmp_path):
-    assert format_saved(planned(depots(orders={"o2": None}), route), tmp_path) == 1
+    case = depots(orders={"o2": None})
+    assert format_saved(planned(case, route), tmp_path) == 1
+    assert format_saved(planned(case.replace(max_open=1), route), tmp_path) == 2
+    assert format_saved(st.read_plan(tmp_path), tmp_path) == 2
 
 
 @pytest.mark.parametrize("on_roads", [False, True])
