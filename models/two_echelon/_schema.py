@@ -8,6 +8,7 @@ import numpy as np
 
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
+from spacetime._case.mode_split import is_split
 from spacetime._case.schema import CaseRules, siting_rules, vehicle_rules
 from spacetime._case.validation.checks import (
     among,
@@ -32,6 +33,11 @@ def _validate(data: CaseData, faults: Faults) -> None:
             'origin "{origin}" would be ignored, as any depot may supply any order; leave it blank'
         )
         refuse(data.orders, data.orders["origin"] != "", cause, faults)
+        if is_split(data):
+            faults.append(
+                f"{sites.name}: has several depots, so the modes cannot be split by shares or by "
+                "[choice], which need to know where an order comes from; keep one depot"
+            )
     refers(data.orders, "origin", sites, faults, role=("depot",))
     refers(services, "origin", sites, faults, role=("depot",))
     refers(services, "destination", sites, faults, role=("satellite",))
@@ -51,7 +57,8 @@ def _beyond_format_1(data: CaseData) -> Iterator[str]:
     depots = sites.having("role", "depot")
     for row in depots[1:].tolist():
         yield f'{sites.where(row)}: site "{sites.ids[row]}" is a second depot, which'
-    direct = (vehicles["stage"] == "delivery") & among(vehicles["start"], sites.ids[depots])
+    at_depot = (vehicles["start"] != "") & among(vehicles["start"], sites.ids[depots])
+    direct = (vehicles["stage"] == "delivery") & at_depot
     for row in np.flatnonzero(direct).tolist():
         start = vehicles["start"][row]
         yield f'{vehicles.where(row)}: start "{start}" is not a satellite, and a direct van'

@@ -325,8 +325,6 @@ class Case:
         """Check everything, and keep the typed tables and settings."""
         data, typed = checked_case(self._arguments(), self._source)
         vars(self).update(typed)
-        # The notes of format 1 are listed in `notes` by now, so a later edit may use format 2.
-        self._source = Source(format=2 if self._source.format == 2 else None)
         self._checked: tuple[dict[str, Any], CaseData] | None = (self._copied_arguments(), data)
         for message in data.warnings:
             warnings.warn(message, InputWarning, stacklevel=3)

@@ -39,10 +39,11 @@ class Source:
 
     format: int | None = None  # As case.toml states it. A case from Python has none.
     unread: tuple[str, ...] = ()  # The files that have no effect, as the warning lists them.
+    inherited: tuple[str, ...] = ()  # The notes that format 1 made, not the user.
 
 
 def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, dict[str, Any]]:
-    """Return the case's data, and the arguments that checking has typed or respelt.
+    """Return the case's data, and the attributes of its `Case` as checking leaves them.
 
     Raises
     ------
@@ -69,7 +70,7 @@ def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, di
     if given["network"] is not None:
         network = setting(faults, given["network"], read_network, None)
 
-    sorter = ColumnSorter(problem, source.format, city.notes)
+    sorter = ColumnSorter(problem, source.format, city.notes, source.inherited)
     sources = {name: given[name] for name in COLUMNS}
     tables = TypedTables(problem, sources, Clock(clock, period_length, start), sorter, faults)
     rows = tables.rows
@@ -122,6 +123,9 @@ def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, di
     typed |= {"step": step, "periods": periods, "period_length": period_length}
     typed |= {"network": network, "options": dict(options)}
     typed["notes"] = tuple(sorted({*city.notes, *sorter.notes_of_format_1}))
+    # The notes of format 1 are listed in `notes` from now on, so a later edit may use format 2.
+    inherited = (*source.inherited, *sorted(sorter.notes_of_format_1))
+    typed["_source"] = Source(2 if source.format == 2 else None, inherited=inherited)
     if start is not None:
         typed["clock_start"] = start.isoformat(" ", "minutes")
     elif clock is not None:

@@ -86,7 +86,8 @@ class NewerColumn:
 class ColumnSorter:
     """Sorts the columns that format 1 does not have into those that take effect, and notes.
 
-    Columns are given by their names in a `Table`.
+    Columns are given by their names in a `Table`. `stated` is the format in case.toml, `marked`
+    has the case's `notes`, and `inherited` those of them that the user did not choose.
 
     Attributes
     ----------
@@ -104,7 +105,14 @@ class ColumnSorter:
         Whether any column takes effect or is marked in a way that format 1 cannot state.
     """
 
-    def __init__(self, problem: ProblemPackage, stated: int | None, marked: Sequence[str]) -> None:
+    def __init__(
+        self,
+        problem: ProblemPackage,
+        stated: int | None,
+        marked: Sequence[str],
+        inherited: Sequence[str],
+    ) -> None:
+        self._inherited = inherited
         self._problem, self._stated, self._marked = problem, stated, set(marked)
         self._tables: Mapping[str, Table] = {}
         self._idle: list[str] = []
@@ -228,6 +236,9 @@ class ColumnSorter:
         unchanged = unchanged and list(map(cell_text, found.values)) == table.ids(key).tolist()
         if self._is_marked(name, table, key):
             self.needs_format_2 |= unchanged  # Format 1 would not read it as a note.
+            if entry in self._inherited and not harmless:
+                remedy = f'to use it, take "{entry}" out of the case\'s notes'
+                self._list(table, key, f" (a note from format 1; {remedy})")
         elif self._stated == 1 and not unchanged:
             self.notes_of_format_1.add(entry)
             if not harmless:
@@ -285,21 +296,21 @@ class ColumnSorter:
             if self._decide("vehicles", key, limit, faults) and loads is not None:
                 self.measures.append(measure)
                 self.typed["orders"][measure] = loads
-            if loads is not None:
                 self.settled["orders"].add(measure)
 
     def _hint(self, name: str, table: Table, key: str) -> str:
         """Say what a column without effect may have been meant to be."""
         rules, stem = self._problem.rules, without_unit(table.headers[key])
-        upgrade = "; that needs format = 2 in case.toml" if self._stated == 1 else ""
+        upgrade = ", with format = 2 in case.toml" if self._stated == 1 else ""
         if "measures" in rules.honours and name in ("orders", "vehicles"):
             other = self._tables.get("vehicles" if name == "orders" else "orders")
             measure = key.removeprefix("max_")
             shared = measure in _USUAL_MEASURES and other is not None and measure in other.headers
             if name == "vehicles" and shared:
-                return f' (did you mean "{MEASURE_PREFIX}{measure}"?{upgrade})'
-            if name == "orders" and key in _USUAL_MEASURES:
-                return f' (to limit it, give the vehicles a "{MEASURE_PREFIX}{key}"{upgrade})'
+                return f' (did you mean "{MEASURE_PREFIX}{measure}"{upgrade}?)'
+            limited = other is not None and MEASURE_PREFIX + key in other.headers
+            if name == "orders" and (limited or key in _USUAL_MEASURES):
+                return f' (it counts only where vehicles have a "{MEASURE_PREFIX}{key}"{upgrade})'
         columns = {c.name: c for c in (TRAVEL_COLUMNS if name == "travel" else rules.columns(name))}
         homes = [
             home
@@ -313,7 +324,7 @@ class ColumnSorter:
             meant = Speller(columns.keys() - table.headers.keys()).nearest(stem, cutoff=0.65)
         if meant is None:
             return ""
-        return f' (did you mean "{meant}"?{upgrade if columns[meant].since > 1 else ""})'
+        return f' (did you mean "{meant}"{upgrade if columns[meant].since > 1 else ""}?)'
 
 
 def is_file_name(entry: Any) -> bool:
@@ -337,14 +348,12 @@ def unread_files(
     tables, found = [*COLUMNS, "travel", *MATRICES], []
     for path, name, label in folder.tables():
         key = column_name(name)
-        if wanted & {name.casefold(), path.stem.strip().casefold()} or (
-            path.name.casefold() in skipped
-        ):
-            continue
-        if not any(_NOTE.fullmatch(k) or _ABOUT_THE_CASE.fullmatch(k) for k in (key, path.stem)):
+        is_read = not wanted.isdisjoint([name.casefold(), path.stem.strip().casefold()])
+        names = (key, column_name(path.stem))
+        is_note = any(_NOTE.fullmatch(own) or _ABOUT_THE_CASE.fullmatch(own) for own in names)
+        if not (is_read or is_note or path.name.casefold() in skipped):
             meant = _MEANINGS.get(key)
             meant = meant if meant in tables else Speller(tables).nearest(key, cutoff=0.6)
-            hint = '"km" or "minutes"' if key == "matrix" else f'"{meant}"'
-            hint = f'"travel", {hint}' if key == "matrix" else hint
+            hint = '"travel", "km" or "minutes"' if meant == "travel" else f'"{meant}"'
             found.append(f"{label} (did you mean {hint}?)" if meant else label)
     return found

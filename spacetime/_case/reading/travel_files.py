@@ -37,6 +37,9 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
 _SAMPLE_ROWS, _SAMPLE_CELLS = 50, 200
 # A matrix in the wrong form has a fault in each of its millions of cells.
 MOST_FAULTS = 1000
+# Before 3.1, pandas changes the last digit of some numbers unless it is asked not to.
+_PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
+_EXACT_NUMBERS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 @dataclass(frozen=True)
@@ -287,8 +290,8 @@ def _plain_long_form(path: Path, names: list[str], encoding: str | None) -> Long
             dtype={name: float if name in numeric else "category" for name in header},
             decimal=marks.pop() if marks else ".",
             na_values={name: [""] for name in numeric},
-            float_precision="round_trip",
             skip_blank_lines=False,
+            **_EXACT_NUMBERS,
             **options,
         )
     except ValueError:

@@ -127,10 +127,10 @@ def test_every_fault_of_the_settings_at_once(files):
 
 @pytest.mark.parametrize("rest", ["", "problem = 7\nstep = -1", "what = ever ="])
 def test_a_newer_format_is_the_only_fault(files, rest):
-    (files.path / "case.toml").write_text(f"format = 2\n{rest}")
+    (files.path / "case.toml").write_text(f"format = 3\n{rest}")
     (files.path / "sites.csv").unlink()
     assert files.faults() == [
-        "case.toml: has format 2, but this version reads formats up to 1; upgrade spacetime"
+        "case.toml: has format 3, but this version reads formats up to 2; upgrade spacetime"
     ]
 
 
@@ -162,8 +162,8 @@ def test_a_choice_model_without_modes_to_choose_is_refused(depots):
 @pytest.mark.parametrize(
     ("cells", "warning"),
     [
-        ({"orders": {"o1": {"service_time": 5}}}, "service_time has no effect here"),
-        ({"sites": {"S1": {"capacity": 5}}}, "as it is a column of vehicles"),
+        ({"orders": {"o1": {"service_time": 5}}}, '"service_time" .it is a column of sites'),
+        ({"sites": {"S1": {"speed": 5}}}, "it is a column of vehicles"),
         ({"sites": {"c1": {"transfer_time": 5}}}, "transfer_time has no effect at a customer"),
     ],
 )
