@@ -13,7 +13,7 @@ from spacetime._base.tables import Table, find_table, read_table, write_table
 from spacetime._base.tables.misspelt import misspelt
 from spacetime.network._geojson import as_wkt
 from spacetime.network._gmns import config as _gmns_config
-from spacetime.network._gmns import times
+from spacetime.network._gmns import dialects, times
 from spacetime.network._gmns.columns import (
     LINK_HEADERS,
     NODE_HEADERS,
@@ -39,6 +39,7 @@ _OPTIONAL = (
     *("x_coord", "y_coord", "z_coord", "length", "free_speed", "directed"),
     *("geometry", "geometry_id", "facility_type", "allowed_uses", "row_width"),
 )
+_FURTHER_READ = ("allowed_uses", "geometry_id", *dialects.HEADERS)
 
 
 def read(path: Path, profile: str | None, encoding: str | None) -> RawNetwork:
@@ -64,6 +65,8 @@ def read(path: Path, profile: str | None, encoding: str | None) -> RawNetwork:
     if config is not None:
         _gmns_config.apply(config, raw)
     raw.unit = UNIT_IN_HEADER.get(chosen(link_table, LINK_HEADERS)["km"], raw.unit)
+    if not raw.unit_is_sure:
+        dialects.apply(link_table, raw, folder, encoding)
     # Only `write` vouches for the lengths, and what it wrote is read whole.
     profile = profile or ("all" if raw.unit_is_sure else "drive")
     # The roads of a profile are then taken from that file, and not by their classes.
@@ -88,9 +91,10 @@ def write(
 def _table(
     folder: Path, given: Path | None, names: tuple[str, ...], headers: Headers, encoding: str | None
 ) -> Table:
+    expect = {*known(headers), *(() if headers is NODE_HEADERS else _FURTHER_READ)}
     if given and given.stem.casefold() in names:
-        return read_table(given, expect=known(headers), encoding=encoding)
-    table = find_table(folder, names, expect=known(headers), encoding=encoding)
+        return read_table(given, expect=expect, encoding=encoding, lenient=True)
+    table = find_table(folder, names, expect=expect, encoding=encoding, lenient=True)
     if table is None:
         name = names[0]
         raise InputError(f'{folder}: no {name} table; add {name}.csv or a sheet named "{name}"')
@@ -113,6 +117,7 @@ def _raw_network(
         "y": node_table.numbers(node["y"], faults),
     }
     junctions = set(nodes["node"].tolist())
+    in_kmh = dialects.speeds_with_units(link_table, link["speed"])
     ids, speed = link_table.ids(link["link"]), link_table.numbers(link["speed"], faults)
     geometry, undrawn = _geometry(link_table, link["geometry"], folder, encoding)
     links = {
@@ -134,10 +139,12 @@ def _raw_network(
         two_way=(link_table.ids("directed") != "") & ~link_table.flags("directed", faults),
         faults=faults,
         speed_kmh=None,
+        speeds_in_kmh=in_kmh,
         # As osm2gmns writes it.
         credit=CREDIT if "osm_way_id" in link_table.headers else "",
     )
     for table, columns in (node_table, node), (link_table, link | {"uses": "allowed_uses"}):
+        raw.warnings += table.warnings
         raw.warnings += misspelt(table, columns.values(), beside={*_OPTIONAL, *columns.values()})
     raw.remark(raw.warnings, speed == 0, "links whose speed of 0 was read as no limit")
     raw.remark(raw.warnings, undrawn, "links drawn straight, as their geometry_id is unknown")
@@ -162,4 +169,5 @@ def _geometry(
     texts = (own or shared.get(key, "") for own, key in rows)
     unknown = [bool(shared and key and not own and key not in shared) for own, key in rows]
     lines = ["" if text[-5:].upper() == "EMPTY" else as_wkt(text) for text in texts]
+    lines = list(map(dialects.kml_as_wkt, lines))
     return lines, np.array(unknown, dtype=bool)

@@ -154,7 +154,7 @@ def _tables(
             raise InputError(
                 f"{where}: cannot be read ({str(error).strip():.200}); check its quotes"
             ) from None
-    return {name: table for name, table in tables.items() if len(table)}
+    return tables
 
 
 def _table(where: str, file: _File, wanted: Collection[str]) -> pd.DataFrame:

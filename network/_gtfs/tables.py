@@ -91,6 +91,8 @@ class Tables:
         self.unknown_references: list[str] = []
         self._spoilt: dict[tuple[str, str], list[str]] = {}
         files = read_files(path, {name: " ".join(own).split() for name, own in _COLUMNS.items()})
+        self._empty = {name for name, table in files.items() if not len(table)}
+        files = {name: table for name, table in files.items() if len(table)}
         for names in (["stops"], ["trips"], ["stop_times"], ["calendar", "calendar_dates"]):
             if files.keys().isdisjoint(names):
                 listed = " or ".join(f"{name}.txt" for name in names)
@@ -232,7 +234,8 @@ class Tables:
                     self._spoilt.setdefault((column, own), []).extend(faults)
             table[column] = pd.Series(texts[codes], table.index, dtype=object)
             lost = np.array([text not in known and text != "" for text in texts], dtype=bool)
-            if known and outcome and len(unknown := table[column][lost[codes]]):
+            has_file = bool(known or self._empty.intersection(sources))
+            if has_file and outcome and len(unknown := table[column][lost[codes]]):
                 self.unknown_references.append(
                     f"{self.name} {name}.txt: rows whose {column} is unknown, and which {outcome}: "
                     f'{len(unknown):,}, such as row {unknown.index[0]} ("{unknown.iloc[0]:.60}")'

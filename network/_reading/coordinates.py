@@ -10,7 +10,7 @@ from spacetime._base.errors import InputError
 from spacetime.network._geometry import Floats, off_globe, paired_km
 from spacetime.network._reading.units import LENGTH_KM, unit_name
 
-_CHOICES = 'an EPSG code, "lonlat", "km" or "m" for a plane, or "none" to ignore the coordinates'
+CRS_CHOICES = 'an EPSG code, "lonlat", "km" or "m" for a plane, or "none" to ignore the coordinates'
 _LONGEST_STREET_KM = 20
 
 Convert = Callable[[Floats], Floats]
@@ -32,12 +32,15 @@ def conversion(crs: object, where: str) -> tuple[str | None, Convert | None]:
     try:
         transformer = Transformer.from_crs(str(crs), 4326, always_xy=True)
     except ProjError:
-        raise InputError(f'{where}: crs "{crs}" is unknown; give {_CHOICES}') from None
+        raise InputError(f'{where}: crs "{crs}" is unknown; give {CRS_CHOICES}') from None
     return "lonlat", lambda points: np.column_stack(transformer.transform(*points.T.tolist()))
 
 
-def require_degrees(points: Floats, tails: Floats, heads: Floats, where: str) -> None:
-    """Raise unless coordinates of no stated system are plainly a town's lon/lat."""
+def why_not_degrees(points: Floats, tails: Floats, heads: Floats, km: Floats | None) -> str:
+    """Say why coordinates of no stated system are not plainly a town's lon/lat, or return "".
+
+    `tails` and `heads` are the links' ends, and `km` their lengths if the unit of those is sure.
+    """
     if off_globe(points).mean() > 0.5:
         cause = "are not longitude and latitude"
         if not off_globe(points[:, ::-1]).any():
@@ -48,8 +51,8 @@ def require_degrees(points: Floats, tails: Floats, heads: Floats, where: str) ->
         or np.median(paired_km(tails, heads, lonlat=True)) > _LONGEST_STREET_KM
     ):
         cause = "could be degrees or a plane"
+    elif km is not None and np.median(km - paired_km(tails, heads, lonlat=True) / 5) < 0:
+        cause = "would, as degrees, put the nodes much farther apart than the links are long"
     else:
-        return
-    raise InputError(
-        f"{where}: the coordinates {cause}; give `crs` (GMNS has it in config.csv): {_CHOICES}"
-    )
+        return ""
+    return f"the coordinates {cause}"

@@ -22,8 +22,15 @@ from spacetime.network._geometry import (
     parse_line,
 )
 from spacetime.network._profiles import on_links
-from spacetime.network._reading.coordinates import conversion, require_degrees
-from spacetime.network._reading.units import LENGTH_KM, true_unit
+from spacetime.network._reading import speeds
+from spacetime.network._reading.coordinates import CRS_CHOICES, conversion, why_not_degrees
+from spacetime.network._reading.units import (
+    LENGTH_KM,
+    LONGEST_STREET_KM,
+    PLURALS,
+    fitting_unit,
+    true_unit,
+)
 from spacetime.network._schema import Where, bad_geometry, check_ids, check_links, check_positions
 
 if TYPE_CHECKING:
@@ -35,7 +42,6 @@ if TYPE_CHECKING:
 OTHER_PROFILES_FILE = "other_profiles.json"
 # Lengths and coordinates are rounded, so small contradictions mean nothing.
 _SLACK_KM = 0.05
-_FASTEST_KMH = 300
 
 
 @dataclass
@@ -58,8 +64,18 @@ class RawNetwork:
     speed_kmh: float | None = 1.0
     # Free-flow times, where the source gives those instead of speeds.
     times: Floats | None = None
+    time_unit: str | None = None
+    time_unit_is_sure: bool = False
+    # The speeds of the cells that state their own unit, and NaN for the others.
+    speeds_in_kmh: Floats = field(default_factory=lambda: np.array(np.nan))
+    # What other columns say of each link. They settle the units, and reveal faults.
+    restated_km: Floats | None = None
+    restated_kmh: Floats | None = None
+    restated_minutes: Floats | None = None
     # The links to leave out. They stay until the end, so that messages name the right rows.
     closed: NDArray[np.bool_] | None = None
+    # The links that are closed to every profile.
+    impassable: NDArray[np.bool_] | None = None
     # Speeds by time of day, in the unit of the links' own.
     profiles: pd.DataFrame | None = None
     credit: str = ""
@@ -83,14 +99,22 @@ class RawNetwork:
         self, *, length_km: float | None = None, crs: object = None, length_unit: str | None = None
     ) -> tuple[pd.DataFrame, pd.DataFrame, str | None, list[str], str, pd.DataFrame | None]:
         """Check and convert; the options override the source. Return a network's parts."""
+        saved = self.unit_is_sure
         if length_unit:
             self.unit, self.unit_is_sure = length_unit, True
         if crs is not None:
             self.crs, self.crs_source = crs, ""
         lines = self._check()
-        system = self._locate(lines)
+        _settle_length_unit(self)
+        system = self._locate(lines, saved=saved)
         _set_lengths(self, lines, system, length_km)
         _set_speeds(self)
+        wrong, what = speeds.impossible(self.links["speed"].to_numpy())
+        if self.closed is not None:
+            wrong &= ~self.closed
+        self.remark(self.notes if saved else self.warnings, wrong, what)
+        if self.impassable is not None and self.impassable.any():
+            self._leave_out(self.impassable)
         if self.closed is not None and self.closed.any():
             rest = replace(self, links=self.links[self.closed], two_way=self.two_way[self.closed])
             closed = rest._both_ways(lines)
@@ -111,15 +135,39 @@ class RawNetwork:
         if self.crs == "none":
             self.nodes[["x", "y"]], self.links["geometry"] = np.nan, ""
         if self.nodes[["x", "y"]].notna().any(axis=None):
+            self._leave_out_unplaced_nodes()
             check_positions(self.nodes, "km", self.node_at, faults)
-        lines = {}
+        lines, unreadable = {}, np.zeros(len(self.links), dtype=bool)
         for at, wkt in enumerate(self.links["geometry"].tolist()):
             if (line := parse_line(wkt)) is not None and np.abs(line).max() <= MOST_VALUE:
                 lines[at] = line
-            elif wkt:
-                faults.append(bad_geometry(self.link_at(at), wkt))
+            else:
+                unreadable[at] = bool(wkt)
+        needed = self._draw_straight(unreadable, "is not a line")
+        faults.extend(bad_geometry(self.link_at(at), self.links["geometry"][at]) for at in needed)
         faults.raise_any()
         return lines
+
+    def _leave_out_unplaced_nodes(self) -> None:
+        """Drop the nodes that have neither a position nor a link."""
+        used = self.nodes["node"].isin(self.links[["from_node", "to_node"]].to_numpy().ravel())
+        kept = np.flatnonzero(used | self.nodes[["x", "y"]].notna().any(axis=1)).tolist()
+        if count := len(self.nodes) - len(kept):
+            first, node_at = min(set(range(len(self.nodes))) - set(kept)), self.node_at
+            self.warnings.append(
+                f"nodes left out, as they have no position and no link: {count:,}, such as "
+                f"{node_at(first)}"
+            )
+            self.nodes = self.nodes.iloc[kept].reset_index(drop=True)
+            self.node_at = lambda at: node_at(kept[at])
+
+    def _draw_straight(self, faulty: NDArray[np.bool_], cause: str) -> list[int]:
+        """Drop faulty geometry where the length is given, and return the links that need theirs."""
+        measured = self.links["km"].isna().to_numpy()
+        self.links.loc[faulty & ~measured, "geometry"] = ""
+        what = f"links drawn straight, as their geometry {cause}"
+        self.remark(self.warnings, faulty & ~measured, what)
+        return list(np.flatnonzero(faulty & measured).tolist())
 
     def ends(self) -> tuple[Floats, Floats]:
         """Return the position of each link's first node, and of its last."""
@@ -127,13 +175,14 @@ class RawNetwork:
         tails, heads = (points.loc[self.links[end]].to_numpy() for end in ("from_node", "to_node"))
         return tails, heads
 
-    def _locate(self, lines: dict[int, Floats]) -> str | None:
+    def _locate(self, lines: dict[int, Floats], *, saved: bool) -> str | None:
         """Convert all coordinates, `lines` included, and return their system."""
         points = self.nodes[["x", "y"]].to_numpy()
         if np.isnan(points).all():
             return None
-        if self.crs is None:
-            require_degrees(points, *self.ends(), self.node_source)
+        if self.crs is None and self._ignore_unknown_coordinates(saved=saved):
+            lines.clear()
+            return None
         crs = "lonlat" if self.crs is None else self.crs
         system, convert = conversion(crs, self.crs_source or self.node_source)
         if system is None:
@@ -146,13 +195,34 @@ class RawNetwork:
         check_positions(self.nodes, system, self.node_at, self.faults)
         self.faults.raise_any()
         if system == "lonlat":
+            outside = np.zeros(len(self.links), dtype=bool)
+            outside[[at for at in lines if off_globe(lines[at]).any()]] = True
+            cause = "is not in the nodes' coordinates"
             self.faults.extend(
-                f"{self.link_at(at)}: the geometry is not in the nodes' coordinates; redraw it"
-                for at, line in lines.items()
-                if off_globe(line).any()
+                f"{self.link_at(at)}: the geometry {cause}; redraw it"
+                for at in self._draw_straight(outside, cause)
             )
+            for at in np.flatnonzero(outside).tolist():
+                del lines[at]
         self.faults.raise_any()
         return system
+
+    def _ignore_unknown_coordinates(self, *, saved: bool) -> bool:
+        """Drop coordinates that are not plainly degrees, or refuse them if lengths need them."""
+        lengths = self.links["km"].to_numpy()
+        sure = self.unit_is_sure and not saved and not np.isnan(lengths).any()
+        km = lengths * LENGTH_KM[self.unit or "km"] if sure else None
+        if not (cause := why_not_degrees(self.nodes[["x", "y"]].to_numpy(), *self.ends(), km)):
+            return False
+        remedy = f"give `crs` (GMNS has it in config.csv): {CRS_CHOICES}"
+        if np.isnan(lengths).any():
+            raise InputError(f"{self.node_source}: {cause}; {remedy}")
+        self.warnings.append(
+            f"{self.node_source}: {cause}, so they were ignored. To place sites by position and "
+            f"to draw maps, {remedy}"
+        )
+        self.nodes[["x", "y"]], self.links["geometry"] = np.nan, ""
+        return True
 
     def _leave_out(self, closed: NDArray[np.bool_]) -> None:
         """Drop the closed links, and the nodes that only they touch."""
@@ -191,6 +261,25 @@ class RawNetwork:
         return pd.concat([self.links, back], ignore_index=True)
 
 
+def _settle_length_unit(raw: RawNetwork) -> None:
+    """A second column of lengths fixes their unit, even if the drawing is not to scale."""
+    lengths, restated = raw.links["km"].to_numpy(), raw.restated_km
+    if restated is None or np.nanmedian(restated) > LONGEST_STREET_KM:
+        return
+    unit = fitting_unit(lengths, restated, LENGTH_KM)
+    if unit and not raw.unit_is_sure:
+        if raw.unit not in (None, unit):
+            raw.warnings.append(
+                f"{raw.link_source}: the lengths were read as {PLURALS[unit]}, to match the "
+                "column that states them again; if wrong, give `length_unit`"
+            )
+        raw.unit, raw.unit_is_sure = unit, True
+    if raw.unit_is_sure or not unit:
+        km = lengths * LENGTH_KM[raw.unit or "km"]
+        apart = (restated > 0) & (np.abs(km - restated) > restated / 4 + _SLACK_KM)
+        raw.remark(raw.warnings, apart, "links whose length contradicts another column")
+
+
 def _set_lengths(
     raw: RawNetwork, lines: dict[int, Floats], system: str | None, default: float | None
 ) -> None:
@@ -208,6 +297,10 @@ def _set_lengths(
             f"{source}: the lengths repeat the free-flow times and fit the coordinates in no "
             "unit, so links were measured between their nodes; to keep the lengths, give "
             "`length_unit`"
+        )
+    elif not system and raw.times is not None and len(set(km)) > 2 and (km == raw.times).all():
+        raw.warnings.append(
+            f"{source}: the lengths repeat the free-flow times, so they may not be real lengths"
         )
     blank = np.isnan(km)
     if not blank.all():
@@ -230,6 +323,7 @@ def _set_speeds(raw: RawNetwork) -> None:
         _convert_speeds(raw)
     else:
         _derive_speeds(raw, raw.times)
+        _convert_profiles(raw, raw.speed_kmh or 1.0)
     raw.links["speed"] = raw.links["speed"].clip(LEAST_SPEED, MOST_VALUE)
 
 
@@ -257,26 +351,47 @@ def _lengths_are_times(raw: RawNetwork, lengths: Floats, drawn: Floats) -> bool:
 
 
 def _derive_speeds(raw: RawNetwork, times: Floats) -> None:
-    km = raw.links["km"].to_numpy()
-    timed = (times > 1 / MOST_VALUE) & (km > 0)
-    speeds = np.divide(60 * km, times, out=np.full(len(km), np.nan), where=timed)
-    if timed.any() and np.median(speeds[timed]) > _FASTEST_KMH:
-        speeds /= 60
-        raw.warnings.append(
-            f"{raw.link_source}: the free-flow times are too short for minutes and were read "
-            "as hours; if wrong, check `length_unit`"
-        )
-    raw.links["speed"] = speeds
+    factor = raw.speed_kmh or (LENGTH_KM["mile"] if raw.unit in ("mile", "foot") else 1.0)
+    km, stated = raw.links["km"].to_numpy(), raw.links["speed"].to_numpy() * factor
+    found, warning = speeds.from_times(km, times, stated, raw.time_unit, sure=raw.time_unit_is_sure)
+    if warning:
+        raw.warnings.append(f"{raw.link_source}: {warning}")
+    what = "links that take no time at free flow, so only the vehicle's speed limits them"
+    raw.remark(raw.notes, found == speeds.INSTANT_KMH, what)
+    raw.links["speed"] = found
 
 
 def _convert_speeds(raw: RawNetwork) -> None:
-    factor = raw.speed_kmh
-    if factor is None and raw.unit in ("mile", "foot") and raw.links["speed"].notna().any():
+    written, factor, restated = raw.links["speed"].to_numpy(), raw.speed_kmh, raw.restated_kmh
+    if (minutes := raw.restated_minutes) is not None:
+        restated = (
+            60 * raw.links["km"].to_numpy() / np.where(minutes > 1 / MOST_VALUE, minutes, np.nan)
+        )
+    settled = None if restated is None else speeds.unit_by_columns(written, restated)
+    if settled:
+        if factor not in (None, settled[1]):
+            raw.warnings.append(
+                f"{raw.link_source}: the speeds were read as {settled[0]}, to match the column "
+                "that states them again; if wrong, delete that column"
+            )
+        factor = settled[1]
+    elif factor is None and raw.unit in ("mile", "foot") and not np.isnan(written).all():
         factor = LENGTH_KM["mile"]
         raw.warnings.append(
             f"{raw.link_source}: the speeds have no unit and were read as mph, to match the "
             "lengths; if wrong, set `speed` in config.csv"
         )
-    raw.links["speed"] *= factor or 1.0
+    elif factor is None and (raw.speeds_in_kmh > 0).any():
+        what = "links whose speed has no unit, unlike others, and was read as km/h"
+        raw.remark(raw.warnings, written > 0, what)
+    kmh = np.where(raw.speeds_in_kmh > 0, raw.speeds_in_kmh, written * (factor or 1.0))
+    if restated is not None:
+        what = "links whose speed contradicts another column of speeds or free-flow times"
+        raw.remark(raw.warnings, speeds.contradicting(kmh, restated), what)
+    raw.links["speed"] = kmh
+    _convert_profiles(raw, factor or 1.0)
+
+
+def _convert_profiles(raw: RawNetwork, factor: float) -> None:
     if raw.profiles is not None:
-        raw.profiles["speed"] *= factor or 1.0
+        raw.profiles["speed"] *= factor

@@ -105,6 +105,7 @@ class MixedLogit:
         ----------
         survey
             A table or its path, with a row for each mode on offer in each choice situation.
+            Or, in wide format, with a row for each situation and columns such as `cost_rail`.
         tastes
             For each attribute's column: "fixed", "normal" or "lognormal". A log-normal taste
             takes its sign from a plain logit, unless it is "+lognormal" or "-lognormal".

@@ -1,11 +1,16 @@
-"""A choice survey: a row for each mode on offer in each choice situation."""
+"""A choice survey, in long or wide format.
+
+The long format has a row for each mode on offer in each choice situation. The wide format has one
+row for each situation, and a column for each attribute of each mode.
+"""
 
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +23,8 @@ from spacetime._base.tables import Table, column_name, read_table
 from spacetime._base.tables.misspelt import misspelt
 
 _OPTIONAL = ("respondent", "available")
+# What a wide survey may call a mode's availability, as in "av_rail" or "rail_avail".
+_AVAILABLE = ("available", "availability", "avail", "av")
 MOST_MODES = 1000
 # The numbers in one array: the attributes and constants, or the draws, of all situations.
 MOST_NUMBERS = 250_000_000
@@ -49,6 +56,9 @@ def read_survey(
         table = read_table(os.path.expanduser(source), expect=expect, encoding=encoding)
     else:
         table = Table.from_frame(source, "survey")
+    if _is_wide(table, columns, measured):
+        table, columns = _as_long(table, columns, measured)
+        headers = {**headers, "available": None}
     faults = Faults()
     needed = [columns[role] for role in headers if headers[role] or role not in _OPTIONAL]
     table.require([*needed, *measured], faults)
@@ -109,6 +119,99 @@ def read_survey(
     return Survey(
         table.name, list(modes), spread(values), spread(offered), spread(chosen), respondents
     )
+
+
+def _by_mode(
+    table: Table, stems: Sequence[str], roles: Collection[str]
+) -> dict[str, dict[str, str]]:
+    """Return each mode's column for each stem, from headers such as cost_rail or rail_cost."""
+    found: dict[str, dict[str, str]] = {}
+    for name in (own for own in table.headers if own not in roles and own not in stems):
+        # The longest first, as "time_wait_bus" is not the "time" of a mode "wait_bus".
+        for stem in sorted(stems, key=len, reverse=True):
+            word = re.escape(stem)
+            if match := re.fullmatch(rf"{word}_(.+)|{word}(\d+)|(.+)_{word}", name):
+                mode = next(filter(None, match.groups()))
+                if (first := found.setdefault(mode, {}).setdefault(stem, name)) != name:
+                    raise InputError(
+                        f'{table.name}: columns "{table.headers[first]}" and '
+                        f'"{table.headers[name]}" say the same; delete one'
+                    )
+                break
+    return found
+
+
+def _is_wide(table: Table, columns: Mapping[str, str], measured: Sequence[str]) -> bool:
+    absent = [name for name in measured if name not in table.headers]
+    has_mode = columns["mode"] in table.headers and columns["mode"] != columns["chosen"]
+    return not has_mode and len(_by_mode(table, absent, columns.values())) > 1
+
+
+def _as_long(
+    table: Table, columns: Mapping[str, str], measured: Sequence[str]
+) -> tuple[Table, dict[str, str]]:
+    """Return a wide survey in long format, with its own row numbers, and the roles' columns."""
+    chosen, faults = columns["chosen"], Faults()
+    flags = list(dict.fromkeys([columns["available"], *_AVAILABLE]))
+    found = _by_mode(table, [*measured, *flags, chosen], columns.values())
+    if not any(chosen in own for own in found.values()):
+        table.require([chosen], faults)
+    answers = table.ids(chosen)
+    picks = np.array([column_name(text.removesuffix(".0")) for text in answers], dtype=object)
+    varying = [name for name in measured if any(name in own for own in found.values())]
+    table.require([name for name in measured if name not in varying], faults)
+    faults.raise_any()
+    # A header such as "time_stamp" only looks like a mode's.
+    picked = set(picks)
+    modes = {
+        mode: own
+        for mode, own in found.items()
+        if mode in picked or len(own) > 1 or own.keys() >= set(varying)
+    }
+    if chosen in table.headers:
+        faults.extend(
+            f'{table.where(row)}: {table.headers[chosen]} "{answers[row]:.60}" is none of the '
+            f"modes in the headers ({', '.join(modes):.200}); write one of those"
+            for row, pick in enumerate(picks)
+            if pick not in modes
+        )
+    faults.raise_any()
+    check_size(table.name, len(answers) * len(modes) * len(measured), "use fewer situations")
+    remarks = [
+        f'column "{table.headers[name]}" has no effect, as nobody chose "{mode}"'
+        for mode, own in found.items()
+        if mode not in modes
+        for name in own.values()
+    ]
+    used = {name for own in found.values() for name in own.values()}
+    expected = [f"{flag}_{mode}" for mode in modes for flag in flags[:1]]
+    unread = misspelt(table, expected, beside=used)
+
+    long = {**columns, "mode": columns["mode"] + "_" * (columns["mode"] == chosen)}
+    spelt = dict(zip(picks[::-1], answers[::-1], strict=True))
+    parts = []
+    for mode, own in modes.items():
+        cells = {name: table.ids(own.get(name, name)) for name in measured}
+        blank = np.all([cells[name] == "" for name in varying], axis=0)
+        for name in (name for name in varying if name not in own and name not in table.headers):
+            remarks.append(f'no column gives the {name} of "{mode}", so it is 0')
+            cells[name][:] = "0"
+        stated = table.ids(next((own[flag] for flag in flags if flag in own), ""))
+        marks = table.ids(own[chosen]) if chosen in own else np.where(picks == mode, "1", "0")
+        part = {
+            long["situation"]: np.arange(len(answers)).astype(str),
+            long["mode"]: spelt.get(mode, mode).removesuffix(".0"),
+            chosen: marks,
+            long["available"]: np.where(blank & (stated == ""), "false", stated),
+        }
+        if long["respondent"] in table.headers:
+            part[long["respondent"]] = table.ids(long["respondent"])
+        parts.append(pd.DataFrame(cells | part, index=table.cells.index, dtype=object))
+    unread += misspelt(table, [long["respondent"]], beside=used)
+    for message in (*(f"{table.name}: {remark}" for remark in remarks), *unread):
+        warnings.warn(message, InputWarning, stacklevel=4)
+    rows = pd.concat(parts).sort_index(kind="stable")
+    return Table(table.name, rows, {name: name for name in rows}, table.delimiter), long
 
 
 def check_size(name: str, numbers: int, remedy: str) -> None:

@@ -157,7 +157,8 @@ def check(
 @app.command()
 def network(
     path: Annotated[
-        Path | None, Argument(help="GMNS tables, or an OpenStreetMap, GraphML or TNTP file.")
+        Path | None,
+        Argument(help="GMNS tables, or an OpenStreetMap, GraphML, GeoPackage or TNTP file."),
     ] = None,
     place: Annotated[
         str | None, Option(help="Download this town or district from OpenStreetMap.")
@@ -177,6 +178,9 @@ def network(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     length_km: Annotated[float | None, Option(help="The length of links that have none.")] = None,
     length_unit: Annotated[str | None, Option(help="The unit of the length column.")] = None,
+    time_unit: Annotated[
+        str | None, Option(help="Of TNTP's times: minutes, hours, seconds, or none to ignore them.")
+    ] = None,
     crs: Annotated[
         str | None, Option(help="The coordinates: lonlat, km, m, none, or an EPSG code.")
     ] = None,
@@ -203,6 +207,7 @@ def network(
         profile=profile,
         length_km=length_km,
         length_unit=length_unit,
+        time_unit=time_unit,
         crs=crs,
         encoding=encoding,
     )

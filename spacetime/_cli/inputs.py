@@ -9,7 +9,7 @@ from spacetime._base.tables.workbook import WORKBOOKS
 from spacetime._case.schema import COLUMNS
 from spacetime.network._gmns.tables import LINK_TABLES, NODE_TABLES
 
-_OPTIONAL = "config geometry use_group speed_profile link_tod time_set_definitions"
+_OPTIONAL = "config geometry use_group use_definition speed_profile link_tod time_set_definitions"
 _TURNS = ("turn_restriction", "movement", "other_profiles")
 _GMNS = (*NODE_TABLES, *LINK_TABLES, *_TURNS, *_OPTIONAL.split())
 

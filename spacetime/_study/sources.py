@@ -23,7 +23,7 @@ from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 from spacetime.network._synthetic import synthetic_city
 
-_READING = ("box", "profile", "crs", "length_km", "length_unit", "encoding")
+_READING = ("box", "profile", "crs", "length_km", "length_unit", "time_unit", "encoding")
 _SYNTHETIC = ("synthetic", "size_km", "nodes", "seed")
 # Every other problem's builder is the public function `build_<problem>`.
 _BUILDERS = {"multimodal": "build_city"}

@@ -53,6 +53,8 @@ def test_gmns_ids_saved_as_decimals_are_whole_unless_declared_text(samples, edit
         ("config", ",speed,", ",sped,", '"sped" has no effect'),
         ("link_tod", "free_speed", "free_spead", '"free_spead" has no effect'),
         ("link", "motor,1,", "motor,7,", "geometry_id is unknown: 1, such as link.csv row 2"),
+        ("link", "10.016 ", "1e308 ", "geometry is not a line: 1, such as link.csv row 3"),
+        pytest.param("geometry", "[[10.02", "[" * 5000, "not a line: .* row 4", id="nested"),
     ],
 )
 def test_gmns_warns(edit, name, old, new, message):
@@ -69,8 +71,6 @@ def test_gmns_warns(edit, name, old, new, message):
         ("gmns/node.csv", "10.02", "1e300", "row 4: the position is out of all range"),
         ("gmns/link.csv", "0.56", "1e308", "row 2: the length is 1e"),
         ("gmns/link.csv", "42.5", "1e-320", "row 3: the speed is"),
-        ("gmns/link.csv", "10.016 ", "1e308 ", "row 3: geometry"),
-        pytest.param("gmns/geometry.csv", "[[10.02", "[" * 5000, "row 4: geometry", id="nested"),
         ("tntp/Town_net.tntp", "0.6\t1.5", "0.6\t-1.5", "row 8: free_flow_time is negative"),
     ],
 )

@@ -66,14 +66,15 @@ class Folder:
         expect: Collection[str],
         encoding: str | None = None,
         faults: Faults | None = None,
+        lenient: bool = False,
     ) -> Table | None:
         """Read the one file or sheet called any of `names`. See `read_table`."""
         if (found := self.place(names)) is None:
             return None
         path, sheet = found
         if book := self._books.get(path):
-            return sheet_table(book, sheet, expect, faults)
-        return read_table(path, expect=expect, encoding=encoding, faults=faults)
+            return sheet_table(book, sheet, expect, faults, lenient=lenient)
+        return read_table(path, expect=expect, encoding=encoding, faults=faults, lenient=lenient)
 
     def _sheets(self, path: Path) -> list[str]:
         if path.suffix.lower() in WORKBOOKS and path not in self._books:
@@ -95,10 +96,11 @@ def find_table(
     *,
     expect: Collection[str],
     encoding: str | None = None,
+    lenient: bool = False,
 ) -> Table | None:
     """Read the one file or sheet called any of `names`, in a folder or a workbook."""
     tables = Folder(folder)
-    table = tables.read(names, expect=expect, encoding=encoding)
+    table = tables.read(names, expect=expect, encoding=encoding, lenient=lenient)
     tables.unopened.raise_any()
     return table
 

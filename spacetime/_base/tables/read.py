@@ -32,16 +32,18 @@ def read_table(
     expect: Collection[str],
     encoding: str | None = None,
     faults: Faults | None = None,
+    lenient: bool = False,
 ) -> Table:
     """Read a table. Its header is the row that holds most of the column names in `expect`.
 
     With `faults`, those of single rows and columns are added to it, and the rest is returned.
+    If `lenient`, a repeated header row, or a repeated column that is not in `expect`, is no fault.
     """
     path = Path(path)
     data = limits.read_file(path, most=limits.MOST_FILE_BYTES)
     # By content, since exports are often given the other kind's extension.
     if data.startswith((ZIP, COMPOUND)):
-        return sheet_table(Workbook(path, data), None, expect, faults)
+        return sheet_table(Workbook(path, data), None, expect, faults, lenient=lenient)
     text = decode(data, path.name, encoding).replace("\r\r\n", "\n")
     del data
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.I):
@@ -55,13 +57,20 @@ def read_table(
     # Before the split, which is slow. Separators in quotes count too, but no real file has so many.
     cells, lines = text.count(delimiter), max(text.count("\n"), text.count("\r"), 1)
     check_size(path.name, lines, cells // lines + 1 if cells > limits.MOST_CELLS else 1)
-    return _table(path.name, _split(text, delimiter, path.name), expect, delimiter, faults)
+    return _table(
+        path.name, _split(text, delimiter, path.name), expect, delimiter, faults, lenient=lenient
+    )
 
 
 def sheet_table(
-    book: Workbook, sheet: str | None, expect: Collection[str], faults: Faults | None
+    book: Workbook,
+    sheet: str | None,
+    expect: Collection[str],
+    faults: Faults | None,
+    *,
+    lenient: bool = False,
 ) -> Table:
-    return _table(*book.read(sheet, expect), expect, "", faults)
+    return _table(*book.read(sheet, expect), expect, "", faults, lenient=lenient)
 
 
 def _fit(text: str, delimiter: str, expect: Collection[str]) -> tuple[int, int]:
@@ -107,7 +116,13 @@ def _split(text: str, delimiter: str, name: str) -> _Rows:
 
 
 def _table(
-    name: str, rows: _Rows, expect: Collection[str], delimiter: str, noted: Faults | None
+    name: str,
+    rows: _Rows,
+    expect: Collection[str],
+    delimiter: str,
+    noted: Faults | None,
+    *,
+    lenient: bool,
 ) -> Table:
     numbers = [number for number, row in enumerate(rows, 1) if any(row)]
     if not numbers:
@@ -120,10 +135,15 @@ def _table(
     if delimiter:
         remedy += f", and put quotes around any cell that holds a {delimiter!r}"
     faults, kept, shifted = Faults() if noted is None else noted, list[int](), []
+    repeats = []
     for number in numbers[top + 1 :]:
         row = rows[number - 1]
         if width > 1 and row == header:
-            faults.append(f"{name} row {number}: the header is repeated; delete this row")
+            repeat = f"{name} row {number}: the header is repeated"
+            if lenient:
+                repeats.append(f"{repeat}, and was left out")
+            else:
+                faults.append(f"{repeat}; delete this row")
             continue
         if len(row) > width and any(row[width:]):
             extra = next(filter(None, row[width:]))[:40]
@@ -132,7 +152,9 @@ def _table(
         kept.append(number)
     body = (rows[number - 1] for number in kept)
     columns = [cells[1:] for cells in islice(zip_longest(header, *body, fillvalue=""), width)]
-    table = assemble(name, header[:width], columns, kept, faults, expect)
+    table = assemble(name, header[:width], columns, kept, faults, expect, lenient=lenient)
     if noted is None:
         faults.raise_any()
-    return replace(table, delimiter=delimiter, shifted=tuple(shifted))
+    return replace(
+        table, delimiter=delimiter, shifted=tuple(shifted), warnings=(*table.warnings, *repeats[:1])
+    )

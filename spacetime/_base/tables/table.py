@@ -27,7 +27,8 @@ class Table:
 
     `headers` maps each column's name to its header as written. `delimiter` is that of a text
     file, and empty where the source had typed cells. `shifted` are the positions of rows with too
-    many cells, whose values may stand in the wrong columns.
+    many cells, whose values may stand in the wrong columns. `warnings` say what a lenient reading
+    passed over.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Table:
     headers: dict[str, str]
     delimiter: str = ""
     shifted: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_frame(
@@ -191,14 +193,18 @@ def assemble(
     rows: Sequence[int],
     faults: Faults,
     expect: Collection[str] = (),
+    *,
+    lenient: bool = False,
 ) -> Table:
     """Name the columns. Those without a header, such as a saved index, are left out."""
     written: dict[str, str] = {}
-    cells, known = {}, spellings(expect)
+    cells, known, warnings = {}, spellings(expect), []
     for header, column in zip(headers, columns, strict=True):
         key = column_name(header) or header
         key = key if key in expect else known.get(key.replace("_", ""), key)
-        if key in written:
+        if key in written and lenient and key not in expect:
+            warnings.append(f'{name}: column "{header}" is repeated; only the first was kept')
+        elif key in written:
             faults.append(
                 f'{name}: columns "{written[key]}" and "{header}" have the same name; '
                 "rename or delete one"
@@ -206,4 +212,6 @@ def assemble(
         elif key:
             written[key], cells[key] = header, np.array(column, dtype=object)
     index = pd.Index(rows, dtype="int64")
-    return Table(name, pd.DataFrame(cells, index=index, dtype=object), written)
+    return Table(
+        name, pd.DataFrame(cells, index=index, dtype=object), written, warnings=tuple(warnings)
+    )

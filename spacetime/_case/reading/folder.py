@@ -37,7 +37,17 @@ from spacetime.network._roads import RoadNetwork
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
 _KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
-_NETWORK_KEYS = ("access", "path", "box", "profile", "crs", "length_km", "length_unit", "encoding")
+_NETWORK_KEYS = (
+    "access",
+    "path",
+    "box",
+    "profile",
+    "crs",
+    "length_km",
+    "length_unit",
+    "time_unit",
+    "encoding",
+)
 
 
 def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
