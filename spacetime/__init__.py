@@ -4,10 +4,16 @@ The names in `__all__` are the public interface. Everything else is private, and
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import spacetime.models  # noqa: F401 (registers the problems)
 from spacetime._base.version import __version__ as __version__
+
+# In a clone, network/ and models/ lie beside this folder, and symlinks lead there. Where git makes
+# no symlinks, as on Windows, Python has to look beside this folder itself.
+if not Path(__file__).with_name("models").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
+import_module("spacetime.models")  # This registers the problems.
 
 # Each name is imported on first use, so that the command line starts quickly.
 _HOMES = {

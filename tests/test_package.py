@@ -1,3 +1,8 @@
+import os
+import shutil
+import subprocess
+import sys
+from collections import Counter
 from configparser import ConfigParser
 
 import pytest
@@ -47,3 +52,28 @@ def test_no_template_is_left_off_setup_cfg(root, setup, files):
 
 def test_the_citation_names_this_version(root):
     assert f"\nversion: {st.__version__}\n" in (root / "CITATION.cff").read_text("utf-8")
+
+
+def test_a_clone_without_symlinks_works_from_its_root(root, tmp_path):
+    skipped = shutil.ignore_patterns("__pycache__", "network", "models")
+    for folder in ("spacetime", "network", "models"):
+        shutil.copytree(root / folder, tmp_path / folder, ignore=skipped)
+    for link in ("network", "models"):  # Git writes a symlink's target into a plain file.
+        (tmp_path / "spacetime" / link).write_text(f"../{link}")
+    script = (
+        "import sys, spacetime as st; st.read_case(sys.argv[1]); st.synthetic_city('grid');"
+        "print(st.models.__file__, st.network.__file__, sep='\\n')"
+    )
+    found = subprocess.check_output(
+        [sys.executable, "-c", script, root / "tests/cases/multimodal-1"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": ""},
+        text=True,
+    )
+    assert found.splitlines() == [str(tmp_path / f / "__init__.py") for f in ("models", "network")]
+
+
+def test_the_source_keeps_its_layout(files):
+    folders = Counter(package for file, package in files.items() if file.suffix == ".py")
+    assert folders["spacetime"] <= 5
+    assert not {package: count for package, count in folders.items() if count > 20}
