@@ -12,7 +12,7 @@ def draw_city(problem, seed):
     """Draw a multi_depot or two_echelon case. Each rule is in about half of the cases.
 
     Seeds that 4 divides are on roads with rush hours. The next ones are on straight lines, and the
-    others have a travel table.
+    others have a travel table. In every third two-echelon case the trucks matter more.
     """
     rng = np.random.default_rng([seed, len(problem)])
 
@@ -77,7 +77,23 @@ def draw_city(problem, seed):
         settings |= {"network": rush_hour_roads(sites, rng), "clock_start": "7:00"}
     if seed % 4 > 1 or (rushed and rng.random() < 0.3):
         settings["travel"] = travel_table(sites, "bike", rng, 0.3 if rushed else 0.9)
-    return st.Case(problem, sites=sites, orders=orders, vehicles=pd.DataFrame(vehicles), **settings)
+    vehicles = pd.DataFrame(vehicles)
+    if two_echelons and seed % 3 == 2:
+        orders, vehicles = with_two_trucks(orders, vehicles, rng)
+    return st.Case(problem, sites=sites, orders=orders, vehicles=vehicles, **settings)
+
+
+def with_two_trucks(orders, vehicles, rng):
+    """Make vans dear and trucks small, and release some orders only when others are nearly due.
+
+    Then a later trip often waits for a later truck, or two trucks share an order.
+    """
+    late = orders["destination"].isin(rng.choice(orders["destination"], 2)) & (rng.random() < 0.7)
+    orders = orders.assign(pickup_from=70 * late, deliver_from=0, deliver_by=80 + 130 * late)
+    room = orders.groupby("period")["quantity"].sum().max() * rng.choice([0.55, 0.7, 1])
+    vehicles = vehicles.assign(start="", total=2, max_duration=np.nan, trips=[3, 2, 1])
+    vehicles = vehicles.assign(capacity=[7, 12, round(room, 1)], fixed_cost=[20, 25, 2])
+    return orders.assign(skip_cost=3 * orders["skip_cost"]), vehicles
 
 
 def travel_table(sites, vehicle, rng, share=0.9):
