@@ -39,6 +39,7 @@ class Passage(NamedTuple):
 _Link = tuple[str, str, str, float]
 # Links, each with the share of the leg's time that has passed on entering it.
 _Way = list[tuple[_Link, float]]
+_NO_PATH = (np.zeros(0, np.int64), np.zeros(0))
 
 
 def link_rows(roads: RoadNetwork) -> list[_Link]:
@@ -90,20 +91,20 @@ def _passages(
 def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], vehicle: int) -> Iterator[_Way]:
     """Yield the links between each two sites, on the vehicle type's own roads.
 
-    A leg that follows no road is one straight link: in a case without roads, or where only the
-    travel table joins the two sites.
+    A leg of the travel table shares its km among the links of the fastest path. A leg that follows
+    no road is one straight link: in a case without roads, or where only the table joins the sites.
     """
     travel, row_of = data.travel, data.sites.row_of
     ends = [(row_of[a], row_of[b]) for a, b in pairs]
     links = [] if travel.roads is None else link_rows(travel.roads)
-    paths = [None] * len(pairs) if travel.roads is None else travel.paths(ends, vehicle)
-    for (a, b), (origin, destination), found in zip(pairs, ends, paths, strict=True):
-        leg = [origin], [destination], vehicle
-        if a == b:
-            yield []
-        elif found is None or (not len(found[0]) and travel.in_table(*leg).item()):
-            yield [((f"{a}>{b}", a, b, travel.km(*leg).item()), 0.0)]
-        else:
-            path, minutes = found
-            passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
-            yield list(zip((links[link] for link in path.tolist()), passed.tolist(), strict=True))
+    paths = [_NO_PATH] * len(pairs) if travel.roads is None else travel.paths(ends, vehicle)
+    for (a, b), (origin, destination), (path, minutes) in zip(pairs, ends, paths, strict=True):
+        leg, driven = ([origin], [destination], vehicle), [links[link] for link in path.tolist()]
+        if a != b and (travel.roads is None or travel.in_table(*leg).item()):
+            km, on_roads = travel.km(*leg).item(), sum(link[3] for link in driven)
+            if not on_roads:
+                yield [((f"{a}>{b}", a, b, km), 0.0)]
+                continue
+            driven = [(*link[:3], link[3] * km / on_roads) for link in driven]
+        passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
+        yield list(zip(driven, passed.tolist(), strict=True))

@@ -127,10 +127,10 @@ def test_a_plan_that_uses_nothing_new_has_format_1(depots, route, tmp_path):
 @pytest.mark.parametrize("on_roads", [False, True])
 @pytest.mark.filterwarnings("ignore::spacetime.InputWarning")
 def test_a_leg_that_only_the_table_has_is_a_straight_link(depots, route, on_roads):
-    """The one road leads from D1 to c1, and none leads back."""
+    """The one road leads from D1 to c1, and none leads back. The table's km count."""
     legs = pd.DataFrame({"origin": ["D1", "c1"], "destination": ["c1", "D1"], "km": 1})
     nodes = pd.DataFrame({"node": ["a", "b"], "x": [10, 11], "y": 0})
-    links = pd.DataFrame({"link": ["ab"], "from_node": "a", "to_node": "b", "km": 1})
+    links = pd.DataFrame({"link": ["ab"], "from_node": "a", "to_node": "b", "km": 3})
     case = depots(
         sites={"D2": None, "c2": None}
         | ({"D1": {"node": "a"}, "c1": {"node": "b"}} if on_roads else {}),
