@@ -63,6 +63,7 @@ def checked(table: Table, links: pd.DataFrame, unknown: Faults | None = None) ->
     )
     bans, unknown = [], faults if unknown is None else unknown
     for at, (first, via, last, profile) in enumerate(zip(*map(table.ids, COLUMNS), strict=True)):
+        profile = profile.lower()
         ids = [first, *filter(None, map(trim, via.split(";"))), last]
         if not all(link in tails for link in ids):
             ids = [link if link in tails else link.removesuffix(".0") for link in ids]

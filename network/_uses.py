@@ -42,12 +42,10 @@ def restrict(raw: RawNetwork, profile: str, groups: Mapping[str, str]) -> None:
         links[column] = [written[text] for text in texts]
     if profile == "all":
         return
-    raw.closed, texts = closed_links(links, profile), _allowed_uses(links)
-    uses = {text: _expanded(text, {}) for text in set(texts)}
-    unknown = {text for text, own in uses.items() if own and _admits(own, profile) is None}
+    raw.closed = closed_links(links, profile)
     raw.remark(
         raw.warnings,
-        np.array([text in unknown for text in texts], dtype=bool) & ~raw.closed,
+        unknown_uses(links, profile) & ~raw.closed,
         "links kept although their allowed_uses are unknown (define them in use_group.csv)",
     )
     raw.remark(raw.notes, raw.closed, f'links left out as closed to the profile "{profile}"')
@@ -72,6 +70,14 @@ def closed_links(links: pd.DataFrame, profile: str) -> NDArray[np.bool_]:
         ],
         dtype=bool,
     )
+
+
+def unknown_uses(links: pd.DataFrame, profile: str) -> NDArray[np.bool_]:
+    """Mark the links that have uses, but none that tell whether a profile is among them."""
+    texts = _allowed_uses(links)
+    uses = {text: _expanded(text, {}) for text in set(texts)}
+    unknown = {text for text, own in uses.items() if own and _admits(own, profile) is None}
+    return np.array([text in unknown for text in texts], dtype=bool)
 
 
 def _allowed_uses(links: pd.DataFrame) -> list[str]:

@@ -14,7 +14,7 @@ from spacetime._base.tables import Table, find_table, places_of, write_table
 from spacetime.network import _turns
 from spacetime.network._schema import matched
 from spacetime.network._turns import Ban
-from spacetime.network._uses import closed_links
+from spacetime.network._uses import closed_links, unknown_uses
 
 # `movement` cannot ban a sequence of three links, so a saved network has a table of our own.
 _OURS, _THEIRS = "turn_restriction", "movement"
@@ -80,11 +80,16 @@ def _unlisted_turns(table: Table, links: pd.DataFrame) -> tuple[tuple[Ban, ...],
             barred = named - turns.get(second, set())
             profiles = [""] if len(barred) == len(_VEHICLES) else sorted(barred)
             bans += [Ban((ids[first], ids[second]), profile) for profile in profiles]
-    if not unmatched:
-        return tuple(bans), []
+    doubtful = {
+        "left out because their links do not meet at their node": unmatched,
+        "taken as open to all because their allowed_uses are unknown": (
+            unknown_uses(uses, "drive").nonzero()[0].tolist()
+        ),
+    }
     return tuple(bans), [
-        "movements left out because their links do not meet at their node: "
-        f"{len(unmatched):,}, such as {table.where(unmatched[0])}"
+        f"movements {what}: {len(rows):,}, such as {table.where(rows[0])}"
+        for what, rows in doubtful.items()
+        if rows
     ]
 
 

@@ -105,10 +105,10 @@ class Step(NamedTuple):
     service: float = 0.0
 
 
-class Itinerary:
+class LegSequence:
     """Steps one after another, and the times at which a vehicle can set out on them.
 
-    At steady speeds, leaving later never makes an itinerary longer. In a rush hour it may, so the
+    At steady speeds, leaving later never makes a sequence longer. In a rush hour it may, so the
     departures that keep a limit on the duration have to be searched for.
     """
 
@@ -151,4 +151,4 @@ class Itinerary:
         return set(times)
 
 
-Way = Itinerary
+Way = LegSequence

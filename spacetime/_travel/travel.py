@@ -27,7 +27,7 @@ _SITES_NAMED = 5
 LONGEST_PERIOD = 7 * 1440
 
 
-class Rows(Protocol):
+class CaseRows(Protocol):
     """One of a case's tables, as an array for each column."""
 
     @property
@@ -51,10 +51,10 @@ class CaseTables(Protocol):
     def horizon(self) -> float: ...
 
     @property
-    def sites(self) -> Rows: ...
+    def sites(self) -> CaseRows: ...
 
     @property
-    def vehicles(self) -> Rows: ...
+    def vehicles(self) -> CaseRows: ...
 
 
 class _Kind(NamedTuple):
@@ -167,7 +167,7 @@ class Travel:
             )
 
     def _place(
-        self, network: RoadNetwork, vehicles: Rows, profile: Any, weight: Floats, height: Floats
+        self, network: RoadNetwork, vehicles: CaseRows, profile: Any, weight: Floats, height: Floats
     ) -> list[int]:
         """Snap the sites for each profile and size. Return each vehicle type's placement."""
         self._placements = [Placement(network, self.nodes, self.points, self._access)]
@@ -193,7 +193,7 @@ class Travel:
             placed.append(found[key])
         return placed
 
-    def strays(self, sites: Rows) -> list[str]:
+    def strays(self, sites: CaseRows) -> list[str]:
         """Name the sites that seem misplaced, the farthest first, with the likely cause."""
         if self._network is None:
             reference = "the other sites"

@@ -161,12 +161,15 @@ def test_gmns_bans_the_turns_that_its_movements_leave_out(tmp_path):
         "node": "node_id,x_coord,y_coord\n1,0,0\n2,1,0\n3,2,0\n4,1,1",
         "link": "link_id,from_node_id,to_node_id,directed\na,2,1,0\nb,2,3,0\nc,2,4,0",
         "movement": "mvmt_id,node_id,ib_link_id,ob_link_id,allowed_uses\n"
-        "1,2,a,b,\n2,2,a,c,bike\n3,4,a,b,",
+        "1,2,a,b,\n2,2,a,c,bike\n3,4,a,b,\n4,2,a,b,cars and vans",
     }
     for name, text in tables.items():
         (tmp_path / f"{name}.csv").write_text(text)
-    with pytest.warns(st.InputWarning, match="do not meet .* movement.csv row 4"):
+    with pytest.warns(st.InputWarning) as issued:
         roads = st.read_network(tmp_path, crs="km")
+    unmatched, unknown = (str(warning.message) for warning in issued)
+    assert unmatched.endswith("do not meet at their node: 1, such as movement.csv row 4")
+    assert unknown.endswith("allowed_uses are unknown: 1, such as movement.csv row 5")
     roads.save(tmp_path / "saved")
     for network in roads, st.read_network(tmp_path / "saved"):
         assert banned(network) == {"a-r a", "a-r c"}

@@ -180,3 +180,50 @@ def test_in_helsinki_each_vehicle_has_its_own_roads(public_data, data_of):
     assert bike["km"].sum() == pytest.approx(travel.km(SITES, SITES, 1).sum())
     assert (bike["name"] != "").any()
     assert travel.roads.links["link"].is_unique
+
+
+def plan_of(case, **tours):
+    """Return a plan in which each vehicle type drives by some sites, and the km of each."""
+    data, routes, lengths = case._data(), [], {}
+    for name, sites in tours.items():
+        rows, vehicle = data.sites.rows_of(sites), data.vehicles.row_of[name]
+        km, minutes = (m.diagonal() for m in data.travel.unrounded(rows[:-1], rows[1:], vehicle))
+        times = np.r_[0, minutes.cumsum()].tolist()
+        stops = tuple(map(st.Stop, sites, times, times))
+        routes.append(st.Route(data.vehicles["stage"][vehicle], 1, name, 0.0, stops))
+        lengths[name] = km.sum()
+    found = {"method": "alns", "status": "feasible", "cost": 0.0, "routes": tuple(routes)}
+    return st.Plan(problem=case.problem, case=case, **found), lengths
+
+
+@pytest.mark.filterwarnings("ignore::spacetime._base.errors.InputWarning")
+def test_helsinkis_bikes_use_cycleways_and_its_truck_does_not(public_data, tmp_path):
+    case = st.read_case(public_data / "helsinki-parcels")
+    case.save(tmp_path / "saved")
+    sites, loads = case.sites["site"].tolist(), []
+    for own in case, st.read_case(tmp_path / "saved"), pickle.loads(pickle.dumps(case)):
+        plan, km = plan_of(own, truck=sites[:7], cargo_bike=sites[1::9])
+        loads.append(plan.link_loads)
+    assert all(map(loads[0].equals, loads))
+    assert loads[0].groupby("vehicle")["vehicle_km"].sum().to_dict() == pytest.approx(km)
+    driven = loads[0].merge(own._data().travel.roads.links, on="link")
+    classes = driven.groupby("vehicle")["road_class"].agg(set)
+    assert "cycleway" in classes["cargo_bike"]
+    assert classes["truck"].isdisjoint({"cycleway", "footway", "path"})
+    assert driven.groupby("link")["vehicle"].nunique().max() == 2
+    assert len(st.plot_link_loads(plan).collections[-1].get_segments()) > 100
+
+
+@pytest.mark.parametrize("on_roads", [False, True])
+def test_the_link_loads_of_table_legs_add_up_to_their_km(depots, on_roads):
+    ends = {"origin": ["D1", "c1", "c2"], "destination": ["c1", "c2", "D1"]}
+    nodes = pd.DataFrame({"node": ["a", "b", "c", "d"], "x": [10, 10.5, 11, 19], "y": 0})
+    links = pd.DataFrame({"from_node": list("abcb"), "to_node": list("bcba"), "km": 0.5})
+    sites = {"c2": {"x": None, "y": None, "node": "d"}} if on_roads else {}
+    network = st.RoadNetwork(nodes, links, crs="km") if on_roads else None
+    case = depots(travel=pd.DataFrame(ends).assign(km=[3, 5, 7]), network=network, sites=sites)
+    plan, _ = plan_of(case, **{case.vehicles["vehicle"][0]: ["D1", "c1", "c2", "D1"]})
+    first = {"1": 1.5, "2": 1.5} if on_roads else {"D1>c1": 3}
+    loads = plan.link_loads.set_index("link")["vehicle_km"].to_dict()
+    assert loads == first | {"c1>c2": 5, "c2>D1": 7}
+    assert len(st.plot_link_loads(plan).collections[-1].get_segments()) == len(loads)
