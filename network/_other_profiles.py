@@ -139,20 +139,24 @@ def for_profile(
     return trimmed(roads, roads._nodes, ~too_large) if too_large.any() else roads
 
 
-def missing_data(roads: RoadNetwork, profile: str) -> str | None:
-    """Say so if a network from OpenStreetMap no longer has what a profile needs."""
-    if not _lacks_tags(roads) or profile == roads._source.profile != "all":
-        return None
-    if profile == "truck":
-        lack = "which roads are closed to trucks"
-    elif profile == "bicycle" and not _has_paths(roads):
-        lack = "where the cycleways are"
-    else:
-        return None
-    return (
-        f'the network does not say {lack}, so the profile "{profile}" follows its road classes '
-        "only; read the OpenStreetMap file itself"
-    )
+def missing_data(roads: RoadNetwork, profile: str, weight: float, height: float) -> list[str]:
+    """Return a warning for each thing that a vehicle needs to know, and the network lacks."""
+    found = []
+    if _lacks_tags(roads) and profile != roads._source.profile:
+        lack = {"truck": "which roads are closed to trucks", "bicycle": "where the cycleways are"}
+        if profile == "truck" or (profile == "bicycle" and not _has_paths(roads)):
+            found.append(
+                f'the network does not say {lack[profile]}, so the profile "{profile}" follows its '
+                "road classes only; read the OpenStreetMap file itself"
+            )
+    if roads._source.osm is None:
+        found += [
+            f"the network's links have no column {column}, so the vehicle's "
+            f"{column.removeprefix('max_')} closes no road"
+            for column, size in zip(LIMIT_COLUMNS, (weight, height), strict=True)
+            if not np.isnan(size) and further_column(roads._links, column) is None
+        ]
+    return found
 
 
 def trimmed(roads: RoadNetwork, nodes: pd.DataFrame, kept: Mask) -> RoadNetwork:

@@ -243,7 +243,7 @@ class RoadNetwork:
         """
         tonnes = np.nan if weight is None else positive(weight, "weight", "tonnes")
         metres = np.nan if height is None else positive(height, "height", "metres")
-        if message := _other_profiles.missing_data(self, checked_profile(profile)):
+        for message in _other_profiles.missing_data(self, checked_profile(profile), tonnes, metres):
             warnings.warn(message, InputWarning, stacklevel=2)
         return _other_profiles.for_profile(self, profile, tonnes, metres)
 

@@ -61,15 +61,15 @@ def _sweep(graph: Any, band: float, origin: int, targets: Any) -> tuple[Any, Any
     return cost, km, parents
 
 
-_uncached, _cached = (numba.njit(nogil=True)(_sweep) for _ in range(2))
+_uncached = _cached = numba.njit(nogil=True)(_sweep)
 # There may be no folder in which numba can keep the compiled code.
 with suppress(RuntimeError, OSError):
-    _cached.enable_caching()
+    _cached = numba.njit(nogil=True, cache=True)(_sweep)
 
 
 def sweep(graph: Any, band: float, origin: int, targets: Any) -> Any:
     """Run the compiled search, without the cache if that cannot be written or is damaged."""
-    if not _uncached.signatures:
+    if not getattr(_uncached, "signatures", None):
         # numba reads and writes its cache on the first call. The search raises none of these.
         with suppress(OSError, EOFError, UnpicklingError):
             return _cached(graph, band, origin, targets)

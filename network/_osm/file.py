@@ -83,6 +83,8 @@ def _restrictions(source: _OpenFile) -> Iterator[Restriction]:
 
     relations: Any = osmium.FileProcessor(source.file, osmium.osm.RELATION)
     for relation in relations.with_filter(osmium.filter.KeyFilter("type")):
+        if not relation.tags["type"].startswith("restriction"):
+            continue
         members = ((member.type, member.ref, member.role) for member in relation.members)
         deleted = relation.deleted or relation.id in source.deleted_relations
         if not deleted and (found := restriction_of(relation.id, members, dict(relation.tags))):

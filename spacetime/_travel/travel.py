@@ -181,7 +181,7 @@ class Travel:
                     roads = for_profile(network, key[0], *size)
                 except InputError as error:
                     raise InputError(f"{vehicles.where(row)}: {error}") from None
-                if own and (message := missing_data(network, own)):
+                for message in missing_data(network, key[0], *size):
                     self.warnings.append(f"{vehicles.where(row)}: {message}")
                 found[key] = 0 if roads is network else len(self._placements)
                 if roads is not network:

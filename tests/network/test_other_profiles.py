@@ -67,6 +67,8 @@ def test_gmns_uses_decide(tables):
     assert ids(roads.for_profile("bicycle")) == {"b", "b-r", "c", "c-r", "d", "d-r"}
     assert ids(roads.for_profile("truck", weight=12)) == {"d", "d-r", "e", "e-r"}
     assert ids(roads.for_profile("truck", weight=18)) == {"e", "e-r"}
+    with pytest.warns(st.InputWarning, match="no column max_height"):
+        assert roads.for_profile("drive", height=4) == roads
 
 
 def test_a_truck_keeps_to_its_own_limits(file):
