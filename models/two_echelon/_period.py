@@ -22,12 +22,12 @@ class TwoEchelonPeriod(Echelons):
     """The customers are the vans' tasks. The satellites are their bases, and the trucks' tasks."""
 
     def __init__(self, data: CaseData, number: int) -> None:
-        vans = Deliveries(data, number, "satellite")
-        trucks = Trucks(vans, int(data.sites.having("role", "depot")[0]))
+        vans = Deliveries(data, number, "satellite", named_role="depot")
+        trucks = Trucks(vans, *data.sites.having("role", "depot").tolist())
         by_mode = np.zeros((len(vans.tasks.site), len(vans.bases), trucks.modes))
         quantity = data.orders["quantity"][vans.orders, None, None]
         parts = data.derived(shares)[vans.orders] if is_split(data) else 1.0
-        np.add.at(by_mode, vans.task_of, quantity * parts)
+        np.add.at(by_mode[:, : np.count_nonzero(~vans.direct)], vans.task_of, quantity * parts)
         super().__init__(trucks, by_mode)
 
     def supply_obstacles(self) -> Iterator[str]:

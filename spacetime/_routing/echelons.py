@@ -29,6 +29,7 @@ class Echelons(ABC):
         The first echelon, which also knows the vans.
     by_mode
         [task, base, mode]: the quantity that the mode must bring if the base serves the task.
+        It is 0 at the base of direct vans.
     allowed
         [task, base]: whether the problem's rules let the base serve the task.
 
@@ -47,7 +48,9 @@ class Echelons(ABC):
     def __init__(self, trucks: Trucks, by_mode: Floats, allowed: Array | bool = True) -> None:
         self.data, self.number = trucks.data, trucks.period
         self.trucks, self.vans, self.by_mode = trucks, trucks.vans, by_mode
-        self.release: Floats = np.where(by_mode > 0, trucks.ready, 0.0).max(axis=2)
+        released = self.vans.tasks.release
+        ready = np.where(by_mode > 0, trucks.ready_after(released), 0.0).max(axis=2, initial=0.0)
+        self.release: Floats = np.maximum(ready, released[:, None])
         in_time = np.isfinite(self.release) & (self.release <= self.vans.start_by + _TIME_TOLERANCE)
         self.usable: Array = in_time & allowed
         per_unit = self.data.sites["handling_cost"][self.vans.bases]
@@ -65,7 +68,7 @@ class Echelons(ABC):
         needs = np.zeros(self.by_mode.shape[1:])
         for van in vans:
             base = self.vans.fleets[van.fleet].base
-            needs[base] += self.by_mode[van.tasks, base].sum(axis=0)
+            needs[base] += self.by_mode[van.served, base].sum(axis=0)
         return needs
 
     def obstacles(self) -> list[str]:

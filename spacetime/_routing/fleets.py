@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
+from spacetime._plan.schedule import visit_minutes
+
+# In a tour's tasks, the return to the start between two trips.
+RELOAD = -1
+_NOT_GIVEN = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -29,25 +35,69 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Tasks:
-    """The goods to pick up or deliver, as arrays with one value for each task."""
+    """The goods to pick up or deliver, as arrays with one value for each task.
+
+    The fields after `splittable` may be left out. Each task is then a visit of its own, has only
+    its quantity as a load, is released at minute 0 and must be served.
+    """
 
     site: Ints  # The row of the sites table.
     demand: Floats  # The quantity.
     ready: Floats  # The minute at which the window opens.
     due: Floats  # The minute at which it closes.
     splittable: Array  # Whether several routes may share the task.
+    # [task, measure]: the load in each measure. The first is the quantity.
+    loads: Floats = field(default_factory=lambda: _NOT_GIVEN)
+    # The minute from which the goods may leave a depot.
+    release: Floats = field(default_factory=lambda: _NOT_GIVEN)
+    # The price of leaving the task out, or inf if it must be served.
+    skip_cost: Floats = field(default_factory=lambda: _NOT_GIVEN)
+    # Tasks with the same number belong to one customer. Those that are served follow each other on
+    # one trip, and are one visit: one service, which starts within the windows of them all.
+    visit: Ints = field(default_factory=lambda: _NOT_GIVEN)
+
+    def __post_init__(self) -> None:
+        count = len(self.site)
+        for name, default in (
+            ("loads", self.demand[:, None]),
+            ("release", np.zeros(count)),
+            ("skip_cost", np.full(count, math.inf)),
+            ("visit", np.arange(count)),
+        ):
+            if getattr(self, name) is _NOT_GIVEN:
+                object.__setattr__(self, name, default)
 
     def __getitem__(self, rows: object) -> Tasks:
         return Tasks(*(values[rows] for values in vars(self).values()))
 
+    @property
+    def required(self) -> Array:
+        """Mark the tasks that may not be skipped."""
+        required: Array = np.isinf(self.skip_cost)
+        return required
+
 
 @dataclass(frozen=True)
 class Tour:
-    """A route without times."""
+    """A route without times. A solver that has loaded and timed a truck may say so."""
 
     fleet: int  # The index of its fleet.
-    tasks: list[int]  # The task of each stop.
-    amounts: list[float]  # The quantity of each stop.
+    tasks: list[int]  # The task of each stop, with `RELOAD` between two trips.
+    amounts: list[float]  # The quantity of each stop, which is 0 at a reload.
+    # For a truck: the quantity of each order, by its id, that it unloads at each stop.
+    goods: Sequence[Mapping[str, float]] | None = field(default=None, kw_only=True)
+    # For a truck: the minute at which it leaves its depot.
+    departure: float | None = field(default=None, kw_only=True)
+
+    @property
+    def served(self) -> list[int]:
+        """The tasks, without the reloads."""
+        return [task for task in self.tasks if task != RELOAD]
+
+
+def trips_of(tasks: Sequence[int]) -> list[list[int]]:
+    """Cut a tour's tasks at its reloads. Trips without a task are left out."""
+    return [list(run) for reloads, run in groupby(tasks, lambda t: t == RELOAD) if not reloads]
 
 
 def fleet_of(data: CaseData, fleets: Sequence[Fleet], route: Route, base: int | None = None) -> int:
@@ -72,8 +122,9 @@ def grouped_tasks(
     np.maximum.at(ready, task_of, data.orders[f"{window}_from"][orders])
     np.minimum.at(due, task_of, data.orders[f"{window}_by"][orders])
     site = (data.origin if window == "pickup" else data.destination)[orders[first]]
-    demand = np.bincount(task_of, data.orders["quantity"][orders]).astype(float)
-    return Tasks(site, demand, ready, due, splittable[first])
+    loads = np.zeros((len(first), len(data.measures)))
+    np.add.at(loads, task_of, data.order_loads[orders])
+    return Tasks(site, loads[:, 0].copy(), ready, due, splittable[first], loads)
 
 
 def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
@@ -83,32 +134,34 @@ def fleet_rows(data: CaseData, stage: str) -> list[tuple[int, int, int]]:
 
 
 class _DirectTrips:
-    """One fleet's trips to each task alone. No route with more stops is faster or shorter.
+    """Bounds on one fleet's routes by each task. No route, by whichever stops, can beat them.
 
     `broken` says, for each rule, which tasks cannot be served without breaking it.
     """
 
     def __init__(self, data: CaseData, period: int, tasks: Tasks, fleet: Fleet) -> None:
-        vehicle, service = (
-            data.vehicles.cells(fleet.vehicle),
-            data.sites["service_time"][tasks.site],
-        )
-        out = data.travel.bounds([fleet.start], tasks.site, fleet.vehicle, period)[0]
-        back = data.travel.bounds(tasks.site, [fleet.end], fleet.vehicle, period)[:, 0]
-        self.km, self.arrive = out.km + back.km, out.arrival(0.0)
+        row, travel = fleet.vehicle, data.travel
+        vehicle, service = data.vehicles.cells(row), visit_minutes(data, tasks.site, row)
+        out = travel.bounds([fleet.start], tasks.site, row, period)[0]
+        back = travel.bounds(tasks.site, [fleet.end], row, period)[:, 0]
+        self.km, self.arrive = out.km + back.km, out.arrival(tasks.release)
+        has_way = np.isfinite(self.km)
+        if vehicle["max_distance"] < math.inf:
+            # A leg follows the fastest path, so a way by other stops may be shorter.
+            self.km = travel.least_km([fleet.start], tasks.site, row)[0]
+            self.km = self.km + travel.least_km(tasks.site, [fleet.end], row)[:, 0]
         self.duration = out.least + service + back.least
         self.end = back.arrival(np.maximum(self.arrive, tasks.ready) + service)
         self.start_by = out.departure(np.minimum(tasks.due, back.departure(data.horizon) - service))
-        # The km are those of the fastest path. If links differ in speed, a path through other stops
-        # may be shorter, so these km prove nothing.
-        km_proves = data.network is None or bool(data.network._links["speed"].isna().all())
+        # [task, measure]
+        self.too_large = tasks.loads > data.capacities[row, : tasks.loads.shape[1]] + EPS
         self.broken = {
-            "road": ~np.isfinite(self.km),
+            "road": ~has_way,
             "windows": tasks.ready > tasks.due + EPS,
-            "capacity": ~tasks.splittable & (tasks.demand > vehicle["capacity"] + EPS),
+            "capacity": ~tasks.splittable & self.too_large.any(axis=1),
             "window": self.arrive > tasks.due + EPS,
             "period": self.end > data.horizon + EPS,
-            "max_distance": km_proves & (self.km > vehicle["max_distance"] + EPS),
+            "max_distance": self.km > vehicle["max_distance"] + EPS,
             "max_duration": self.duration > vehicle["max_duration"] + EPS,
         }
 
@@ -140,22 +193,29 @@ def why_no_trip(
     )
     rule = next(name for name, broken in trip.broken.items() if broken[0])
     site, ready, due = f'"{data.sites.ids[tasks.site[task]]}"', tasks.ready[task], tasks.due[task]
+    way = "road" if data.travel_table is None else "sequence of legs"
+    measure = int(trip.too_large[0].argmax())
+    load = f"{tasks.loads[task, measure]:g} units" + (
+        f" of {data.measures[measure]}" * (measure > 0)
+    )
+    released = f", as pickup_from is {tasks.release[task]:g}" if tasks.release[task] else ""
     return {
-        "road": f"{site} is unreachable: no road leads there and on to the vehicle's end",
+        "road": f"{site} is unreachable: no {way} leads there and on to the vehicle's end",
         "windows": (
             f"they go in one visit to {site}, but one window opens at {ready:g} and another "
             f"closes at {due:g}"
         ),
         "capacity": (
-            f"the {tasks.demand[task]:g} units for {site} exceed the capacity of every vehicle"
+            f"the {load} for {site} exceed the {data.capacity_columns[measure]} of every vehicle"
+            + (" that has room for the rest of the load" if len(data.measures) > 1 else "")
         ),
         "window": (
             f"the window at {site} closes at minute {due:g}, and no vehicle is there before "
-            f"{trip.arrive[0]:.4g}"
+            f"{trip.arrive[0]:.4g}{released}"
         ),
         "period": (
             f"a route by {site} ends at minute {trip.end[0]:.4g}, after the period's end at "
-            f"{data.horizon:g}"
+            f"{data.horizon:g}{released}"
         ),
         "max_distance": f"a route by {site} is {trip.km[0]:.4g} km, over max_distance",
         "max_duration": (
@@ -173,14 +233,21 @@ def most_routes(data: CaseData, fleets: Sequence[Fleet]) -> dict[int, float]:
     return {row: min(count[row] * len(sites), total[row]) for row, sites in starts.items()}
 
 
-def fleet_shortfall(data: CaseData, fleets: Sequence[Fleet], demand: float) -> str | None:
-    """Return a message if the fleets together cannot carry a demand, and otherwise None."""
-    routes = most_routes(data, fleets)
-    room = sum(count * data.vehicles["capacity"][row] for row, count in routes.items())
-    if demand <= room + EPS:
-        return None
-    names = " and ".join(f'"{data.vehicles.ids[row]}"' for row in routes)
-    return (
-        f"the fleet of {names} has a capacity of {room:g}, short of {demand:g}; raise its "
-        "count or total"
-    )
+def fleet_shortfall(data: CaseData, fleets: Sequence[Fleet], demand: float | Floats) -> str | None:
+    """Return a message if the fleets, on all of their trips, cannot carry a demand, and else None.
+
+    The demand is a quantity, or a load in each measure.
+    """
+    routes, trips = most_routes(data, fleets), data.vehicles["trips"]
+    for measure, load in enumerate(np.atleast_1d(demand).tolist()):
+        capacity = data.capacities[:, measure]
+        room = sum(n * trips[row] * capacity[row] for row, n in routes.items() if capacity[row])
+        if load > room + EPS:
+            names = " and ".join(f'"{data.vehicles.ids[row]}"' for row in routes)
+            reloads = any(trips[row] > 1 for row in routes)
+            return (
+                f"the fleet of {names} has a {data.capacity_columns[measure]} of {room:g}"
+                f"{' on all of its trips' if reloads else ''}, short of {load:g}; raise its "
+                f"{'count, total or trips' if reloads else 'count or total'}"
+            )
+    return None

@@ -1,4 +1,4 @@
-"""A period's first echelon: trucks tour from one depot to the bases of the vans."""
+"""A period's first echelon: trucks tour from the depots to the bases of the vans."""
 
 from __future__ import annotations
 
@@ -31,27 +31,32 @@ class Trucks:
 
     Attributes
     ----------
-    vans, depot
-        The second echelon, and the site from which the trucks start.
+    vans
+        The second echelon.
+    depots, depot
+        The sites from which trucks start, and the first of them.
     fleets, modes
-        A fleet for each truck type, and the number of modes. A fleet's `base` is its mode. Without
-        a mode split the solver picks trucks by cost alone, and all types form one mode.
+        A fleet for each truck type and depot, and the number of modes. A fleet's `base` is its
+        mode. Without a mode split the solver picks trucks by cost alone, and all types form one
+        mode. With one, there is a single depot.
     tasks
         A task for each base of the vans, in their order. The search has a copy for each mode,
         numbered task × modes + mode.
     reached
-        [task, mode]: whether a truck can call there.
+        [task, mode]: whether a truck can call there. None calls at the base of direct vans.
     ready
         [task, mode]: the earliest minute at which its goods can be ready for the vans.
     """
 
-    def __init__(self, vans: Deliveries, depot: int) -> None:
+    def __init__(self, vans: Deliveries, *depots: int) -> None:
         data, period = vans.data, vans.period
-        self.data, self.period, self.vans, self.depot = data, period, vans, depot
+        self.data, self.period, self.vans = data, period, vans
+        self.depots, self.depot = list(depots), depots[0]
         sites, split = np.array(vans.bases), is_split(data)
         self.fleets = [
             Fleet(vehicle, depot, depot if end < 0 else end, mode if split else 0)
-            for mode, (vehicle, _, end) in enumerate(fleet_rows(data, "transport"))
+            for mode, (vehicle, start, end) in enumerate(fleet_rows(data, "transport"))
+            for depot in ([start] if start in depots else depots)
         ]
         self.modes = len(self.fleets) if split else 1
         self.tasks = Tasks(
@@ -62,13 +67,18 @@ class Trucks:
             splittable=np.ones(len(sites), bool),
         )
         ends = direct_trips(data, period, self.tasks, self.fleets, self.modes)[0]
-        self.reached: Array = np.isfinite(ends)
-        arrival = np.full(ends.shape, math.inf)
+        self.reached: Array = np.isfinite(ends) & ~vans.direct[:, None]
+        self.ready: Floats = self.ready_after(np.zeros(1))[0]
+
+    def ready_after(self, releases: Floats) -> Floats:
+        """Return [release, task, mode]: like `ready`, for goods that are released at some times."""
+        data, bases = self.data, self.vans.bases
+        arrival = np.full((len(releases), *self.reached.shape), math.inf)
         for fleet in self.fleets:
-            direct = data.travel.bounds([depot], vans.bases, fleet.vehicle, period).arrival(0.0)[0]
-            arrival[:, fleet.base] = np.minimum(arrival[:, fleet.base], direct)
-        transfer = data.sites["transfer_time"][sites, None]
-        self.ready: Floats = np.where(self.reached, arrival + transfer, math.inf)
+            legs = data.travel.bounds([fleet.start], bases, fleet.vehicle, self.period)
+            own = arrival[:, :, fleet.base]
+            np.minimum(own, legs.arrival(releases[:, None]), out=own)
+        return np.where(self.reached, arrival + data.sites["transfer_time"][bases, None], math.inf)
 
     @property
     def capacity(self) -> float:
@@ -77,10 +87,13 @@ class Trucks:
         return float(sum(count * capacity[row] for row, count in routes.items()))
 
     def round_trip_costs(self, vehicle: int) -> Floats:
-        """Estimate what a truck of a type costs from the depot to each base and back."""
-        vehicles = self.data.vehicles
-        km = np.minimum(self.data.travel.km([self.depot], self.vans.bases, vehicle)[0], _MOST_KM)
-        costs: Floats = vehicles["fixed_cost"][vehicle] + 2 * km * vehicles["cost_per_km"][vehicle]
+        """Estimate what a truck of a type costs to each base and back, from its nearest depot."""
+        data, bases = self.data, self.vans.bases
+        depots = [fleet.start for fleet in self.fleets if fleet.vehicle == vehicle] or self.depots
+        out = np.minimum(data.travel.km(depots, bases, vehicle), _MOST_KM)
+        back = data.travel.km(bases, depots, vehicle).T
+        km = (out + np.where(np.isfinite(back), back, out)).min(axis=0)
+        costs: Floats = data.vehicles["fixed_cost"][vehicle] + km * data.km_price[vehicle]
         return costs
 
     def calls(self, tour: Tour) -> list[Call]:
@@ -89,11 +102,19 @@ class Trucks:
         sites = (fleet.start, *self.tasks.site[tour.tasks].tolist(), fleet.end)
         return [Call(site) for site in sites]
 
-    def route(self, tour: Tour, calls: Sequence[Call]) -> Route:
-        """Return a truck's timed route through its calls."""
+    def route(
+        self,
+        tour: Tour,
+        calls: Sequence[Call],
+        *,
+        release: float = 0.0,
+        leave_by: float = math.inf,
+    ) -> Route:
+        """Return a truck's timed route through its calls. See `Itinerary.route`."""
         vehicle = self.fleets[tour.fleet].vehicle
         mode = self.data.vehicles.ids[vehicle] if self.modes > 1 else None
-        return Itinerary(self.data, self.period, vehicle, calls).route(mode=mode)
+        itinerary = Itinerary(self.data, self.period, vehicle, calls)
+        return itinerary.route(release=release, mode=mode, leave_by=leave_by)
 
     def tours(self, routes: Iterable[Route]) -> list[Tour]:
         """Return the trucks among a checked plan's routes of this period as tours of the search."""
