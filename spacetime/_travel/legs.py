@@ -141,6 +141,14 @@ class LegSequence:
                 return near + (far - near) * min(1.0, over / (over - under))
         return None
 
+    def quickest(self, first: float, last: float) -> tuple[float, float]:
+        """Return the first and the last departure in [first, last] that last the least."""
+        times = sorted({first, last, *(t for t in self._breakpoints if first < t < last)})
+        durations = [self.end(time) - time for time in times]
+        least = min(durations) + 1e-9
+        found = [time for time, own in zip(times, durations, strict=True) if own <= least]
+        return (found[0], found[-1]) if found else (first, last)
+
     @cached_property
     def _breakpoints(self) -> set[float]:
         """The departures between which the duration is linear."""
