@@ -60,6 +60,17 @@ def test_the_documented_benchmark_file_is_read(tmp_path):
     assert len(st.read_case(tmp_path / "a.dat").orders) == 2
 
 
+def test_the_documented_matrix_is_read(tmp_path):
+    sites = {"site": ["depot", "shop", "school"], "role": ["depot", "customer", "customer"]}
+    orders = [{"order": "o", "destination": "shop", "quantity": 1}]
+    vehicles = [{"vehicle": "van", "stage": "delivery", "speed": 30}]
+    km = [[0, 2.4, 3.1], [2.6, 0, 1.2], [3.1, None, 0]]
+    case = st.Case("multi_depot", sites=sites, orders=orders, vehicles=vehicles, km=km)
+    case.save(tmp_path)
+    (tmp_path / "km.csv").write_text(blocks("docs/reference/case-format.md", "csv")[0])
+    assert st.read_case(tmp_path) == case
+
+
 def test_the_documented_choice_model_is_read(folder):
     with (folder / "case.toml").open("a") as file:
         file.write(

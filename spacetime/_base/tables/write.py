@@ -11,7 +11,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spacetime._base.errors import InputError
@@ -26,14 +28,24 @@ _WAITING: ContextVar[tuple[Path, dict[Path, bytes | None]] | None] = ContextVar(
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a CSV file, without the index, that spreadsheets open and `read_table` reads back."""
-    columns = [
-        [escape(cell_text(value)) for value in (header, *cells.tolist())]
-        for header, cells in frame.items()
-    ]
+    columns = [[escape(cell_text(header)), *_texts(cells)] for header, cells in frame.items()]
     stream = io.StringIO()
     csv.writer(stream).writerows(zip(*columns, strict=True))
     # Without the byte-order mark Excel assumes the local code page.
     write_text(path, "\ufeff" + stream.getvalue())
+
+
+def _texts(cells: pd.Series[Any]) -> list[str]:
+    """Return a column as text. In a long one, each distinct number or category is written once."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        # A missing value has the code -1.
+        codes, distinct = cells.cat.codes.to_numpy(), [*cells.cat.categories.tolist(), None]
+    elif cells.dtype == np.float64:
+        codes, bits = pd.factorize(cells.to_numpy().view(np.int64))
+        distinct = bits.view(np.float64).tolist()
+    else:
+        return [escape(cell_text(value)) for value in cells.tolist()]
+    return list(np.array([escape(cell_text(value)) for value in distinct], dtype=object)[codes])
 
 
 def refuse_file(folder: Path) -> None:

@@ -226,6 +226,8 @@ def _read_matrix(folder: Folder, name: str, sites: set[str], encoding: str | Non
     data = limits.read_file(path)
     if data.startswith((ZIP, COMPOUND)):
         return matrix_from_rows(*Workbook(path, data).read(sheet, ()), sites=sites)
+    if (plain := _plain_matrix(path.name, data, sites, encoding)) is not None:
+        return plain
     text = decode(data, path.name, encoding)
     del data
     head = [line[0] for line in islice(_LINE.finditer(text), _SAMPLE_ROWS)]
@@ -238,6 +240,51 @@ def _read_matrix(folder: Folder, name: str, sites: set[str], encoding: str | Non
 
     delimiter = max(_DELIMITERS, key=fit)
     return matrix_from_rows(path.name, _rows(path.name, text, delimiter), delimiter, sites)
+
+
+def _plain_matrix(name: str, data: bytes, sites: set[str], encoding: str | None) -> Matrix | None:
+    """Read a matrix as programs write it, with pandas' quick parser. Return None for any other."""
+    lines = data[:1_000_000].decode("utf-8-sig", "replace").splitlines()[:-1]
+    if len(lines) < 2 or b"\0" in data or not (encoding is None or data.isascii()):
+        return None
+    delimiter = max(_DELIMITERS, key=lines[0].count)
+    ids = [_id(cell.strip('"')) for cell in lines[0].split(delimiter)[1:]]
+    if len(ids) < _SAMPLE_ROWS or not sites.issuperset(ids):
+        return None
+    check_size(name, data.count(b"\n"), len(ids))
+    sample = (line.split(delimiter)[1:_SAMPLE_CELLS] for line in lines[1:_SAMPLE_ROWS])
+    if (mark := _sure_mark(chain(*sample), delimiter)) is None:
+        return None
+    columns = range(1, len(ids) + 1)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            decimal=mark,
+            header=None,
+            skiprows=1,
+            dtype={0: str, **dict.fromkeys(columns, float)},
+            keep_default_na=False,
+            na_values={column: [""] for column in columns},
+            skip_blank_lines=False,
+            **_EXACT_NUMBERS,
+        )
+    except (ValueError, IndexError):
+        return None
+    # Pandas would fill a short row with blanks, so the cells are counted.
+    cells = data.count(delimiter.encode())
+    if frame.shape != (len(ids), len(ids) + 1) or cells != len(ids) * (len(ids) + 1):
+        return None
+    origins = [_id(cell_text(cell)) for cell in frame.pop(0)]
+    return Matrix(name, origins, ids, frame.to_numpy(dtype=float), range(2, len(ids) + 2))
+
+
+def _sure_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """Return the decimal mark that some numbers of a file use, or None if it is in doubt."""
+    marks = plain_marks(set(cells))
+    if len(marks) > 1 or (not marks and delimiter == ";"):
+        return None
+    return marks.pop() if marks else "."
 
 
 def _rows(name: str, text: str, delimiter: str) -> Iterator[list[str]]:
@@ -282,13 +329,12 @@ def _plain_long_form(path: Path, names: list[str], encoding: str | None) -> Long
     options: dict[str, Any] = {"sep": delimiter, "keep_default_na": False}
     try:
         start = pd.read_csv(io.BytesIO(data), nrows=2000, dtype=str, **options)
-        marks = plain_marks(set(start[numeric].fillna("").to_numpy().ravel()))
-        if len(marks) > 1 or (not marks and delimiter == ";"):
+        if (mark := _sure_mark(start[numeric].fillna("").to_numpy().ravel(), delimiter)) is None:
             return None
         frame = pd.read_csv(
             io.BytesIO(data),
             dtype={name: float if name in numeric else "category" for name in header},
-            decimal=marks.pop() if marks else ".",
+            decimal=mark,
             na_values={name: [""] for name in numeric},
             skip_blank_lines=False,
             **_EXACT_NUMBERS,

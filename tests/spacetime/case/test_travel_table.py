@@ -156,6 +156,32 @@ def test_a_matrix_as_people_save_it(folder, text):
     assert legs(st.read_case(folder))[0] == KM.tolist()
 
 
+@pytest.mark.parametrize(
+    ("edit", "fault"),
+    [
+        (lambda text: text.replace(",", ";").replace(".", ","), None),
+        (lambda text: text.replace("\ns59,", "\n s59 ,"), None),
+        (lambda text: text.replace("\ns7,", "\nx,"), 'row 9: "x" is not in sites.csv'),
+        (lambda text: text.replace(",0\n", "\n"), "row 61: has 59 values"),
+        (lambda text: text.replace(",0\n", ",0,1\n"), 'row 61: "1" lies beyond the header'),
+        (lambda text: text.replace(",0\n", ",nan\n"), 'row 61, column "s59": "nan" is not a'),
+        (lambda text: text.replace(",0\n", ",-1\n"), 'row 61, from "s59" to "s59": km -1'),
+    ],
+)
+def test_a_larger_matrix_is_read_as_strictly(tmp_path, edit, fault):
+    km = np.random.default_rng(1).uniform(1, 9, (60, 60)) * (1 - np.eye(60))
+    km[3, 4:6] = np.nan, np.inf
+    case = build([f"s{k}" for k in range(60)], km=km)
+    case.save(tmp_path)
+    file = tmp_path / "km.csv"
+    file.write_text(edit(file.read_text("utf-8")), "utf-8")
+    if fault is None:
+        assert st.read_case(tmp_path) == case
+    else:
+        with pytest.raises(st.InputError, match=fault):
+            st.read_case(tmp_path)
+
+
 def test_matrices_as_sheets(folder):
     book = openpyxl.Workbook()
     book.remove(book.active)
