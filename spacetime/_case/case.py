@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from spacetime._base.arguments import known_keys
 from spacetime._base.errors import InputWarning
+from spacetime._base.tables.cells import cell_text
 from spacetime._case.checked import Source, checked_case
 from spacetime._case.data import CaseData
 from spacetime._case.reading.travel import by_vehicle
@@ -305,6 +306,12 @@ class Case:
         data = self._data()
         arguments = {**self._arguments(), "notes": data.notes}
         if data.format == 1:
+            for table in ("sites", "orders", "vehicles"):
+                # A column of format 2 that holds only its default used to be text.
+                older = {c.name for c in data.problem.rules.columns(table) if c.since == 1}
+                arguments[table] = frame = arguments[table].copy()
+                for name in set(frame) - older:
+                    frame[name] = frame[name].map(cell_text)
             return {name: value for name, value in arguments.items() if name not in _FORMAT_2}
         for name in MATRICES:
             matrices = by_vehicle(arguments[name])

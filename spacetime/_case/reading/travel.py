@@ -105,10 +105,10 @@ class TypedTravel:
             return
         for vehicle in dict.fromkeys(chain(*found.values())):
             name, minutes = found["minutes"].get(vehicle, ("", None))
-            km_name, km = found["km"].get(vehicle) or found["km"].get("", ("", None))
-            if km is None:
+            if (lengths := found["km"].get(vehicle) or found["km"].get("")) is None:
                 faults.append(f'{name}: needs a matrix "km" too, by which routes are priced')
                 continue
+            km_name, km = lengths
             if minutes is not None:
                 lacking = np.isnan(km) & np.isfinite(minutes)
                 np.fill_diagonal(lacking, False)
