@@ -30,6 +30,8 @@ def apply(config: Table, raw: RawNetwork) -> None:
     """Give the network its units, its coordinate system and its credit."""
     if len(config.cells) > 1:
         raw.faults.append(f"{config.where(1)}: there is a second row of settings; keep only one")
+    if not len(config.cells):
+        raw.warnings.append(f"{config.name}: has no row of settings, so it has no effect")
     if len(config.cells) != 1:
         return
     raw.warnings += misspelt(config, _READ, beside=_READ)

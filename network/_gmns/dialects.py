@@ -17,10 +17,10 @@ from spacetime._base.errors import Faults, InputError
 from spacetime._base.tables import Table, find_table
 from spacetime._base.tables.cells import cell_text
 from spacetime.network._geometry import Floats, format_line
-from spacetime.network._gmns.columns import BLANK
+from spacetime.network._gmns.columns import BLANK, LINK_HEADERS, chosen
 from spacetime.network._reading.raw_network import RawNetwork
 from spacetime.network._reading.units import LENGTH_KM, speed_unit, unit_name
-from spacetime.network._schema import further_column
+from spacetime.network._schema import further_column, numbered
 
 # Headers that state their unit, such as vdf_length_mi and speed_limit_in_mph.
 _LENGTH = re.compile(r"(?:vdf_)?length_(?:in_)?(\w+)")
@@ -75,6 +75,9 @@ def kml_as_wkt(text: str) -> str:
 
 def apply(table: Table, raw: RawNetwork, folder: Path, encoding: str | None) -> None:
     """Read what the link table says in a dialect, and warn of what still has no effect."""
+    if len(raw.links) > 1 and (raw.links["link"] == "0").all():
+        raw.links["link"] = numbered(len(raw.links))
+        raw.warnings.append(f"{table.name}: every link_id is 0, so the links were numbered by row")
     _pair_directions(table, raw)
     has_direction = _read_direction(table, raw)
     _read_lengths(table, raw)
@@ -136,7 +139,8 @@ def _with_unit(
     table: Table, header: re.Pattern[str], factor: Callable[[str], float | None], faults: Faults
 ) -> tuple[Floats, str] | None:
     """Return the first filled column whose header states a unit, and that unit."""
-    for name in table.headers:
+    read = chosen(table, LINK_HEADERS).values()
+    for name in (own for own in table.headers if own not in read):
         found = header.fullmatch(name)
         if found and factor(found[1]) and (values := _numbers(table, name, faults)) is not None:
             return values, found[1]
@@ -157,8 +161,9 @@ def _read_lengths(table: Table, raw: RawNetwork) -> None:
     found = _with_unit(table, _LENGTH, lambda word: LENGTH_KM.get(unit_name(word) or ""), faults)
     if found:
         values, unit = found[0], unit_name(found[1]) or "km"
-        raw.restated_km = values * LENGTH_KM[unit]
-        if not given:
+        if given:
+            raw.restated_km = values * LENGTH_KM[unit]
+        else:
             raw.links["km"], raw.unit = values, unit
 
 

@@ -11,8 +11,10 @@ from spacetime.network._reading.units import LENGTH_KM, TIME_CHOICES, TIME_MINUT
 
 # The speed of a link that takes no time. A blank would mean that its speed is unknown.
 INSTANT_KMH = MOST_VALUE
-# The range of a road network's median speed, and the least speed of one link.
-_WALKING_KMH, _FASTEST_KMH, _SLOWEST_KMH = 3, 300, 1
+# The least speed of one link, and the least median of a network, which may be one of footpaths.
+_SLOWEST_KMH, _SLOWEST_MEDIAN_KMH = 1, 3
+# The range of the median in which free-flow times are believed.
+_WALKING_KMH, _FASTEST_KMH = 5, 300
 _KMH = {"km/h": 1.0, "mph": LENGTH_KM["mile"], "m/s": 3.6}
 # Free-flow speeds and posted limits may differ by this factor without a fault.
 _MOST_DIFFERENCE = 2
@@ -30,6 +32,7 @@ def from_times(
     if not _is_possible(stated):
         stated = np.full(len(km), np.nan)
     has_stated = bool((stated > 0).any())
+    stated = np.where((km == 0) & np.isnan(stated), _median(stated), stated)
     if unit == "none" or not timed.any():
         return stated, ""
     by_unit = {
@@ -89,7 +92,7 @@ def contradicting(speeds: Floats, restated_kmh: Floats) -> NDArray[np.bool_]:
 def impossible(speeds: Floats) -> tuple[NDArray[np.bool_], str]:
     """Mark the speeds that no road has, and describe them."""
     speeds = np.where(speeds < INSTANT_KMH, speeds, np.nan)
-    least = _WALKING_KMH if _median(speeds) < _WALKING_KMH else _SLOWEST_KMH
+    least = _SLOWEST_MEDIAN_KMH if _median(speeds) < _SLOWEST_MEDIAN_KMH else _SLOWEST_KMH
     what = f"links whose speed is below {least} or above {_FASTEST_KMH} km/h (check the units)"
     return (speeds < least) | (speeds > _FASTEST_KMH), what
 

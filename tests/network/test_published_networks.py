@@ -236,6 +236,9 @@ def test_other_columns_give_the_speeds(gmns, columns, wanted):
         ({"directed": [1, 1], "direction": [0, 1]}, '"direction" has no effect'),
         ({"mode_code": ["w", ""]}, '"mode_code" has no effect'),
         ({"maxspeed": [30, 50]}, '"maxspeed" has no effect'),
+        ({"link_id": [0, 0]}, "numbered by row"),
+        ({"tables": {"config": "long_length,speed"}}, "no row of settings"),
+        ({"length_m": [0.72, 0.67]}, "they fit km"),
         ({"distance": [1, 2]}, '"distance" has no effect'),
         ({"tables": {"segment": "link_id,free_speed\n1,10"}}, '"free_speed" has no effect'),
         (
