@@ -113,6 +113,26 @@ def tiny() -> Iterator[list[object]]:
         ]
 
 
+def city() -> Iterator[list[object]]:
+    """Prove the cases of reloading and of siting, with and without a first plan."""
+    cases = ROOT / "tests" / "cases"
+    optima = pd.read_csv(cases / "optima.csv").set_index("case")["optimum"]
+    for folder in [*sorted(cases.glob("trips-*")), *sorted(cases.glob("siting-*"))]:
+        case = st.read_case(folder)
+        plans = [proved(case, 60), proved(case, 60, iterations=0)]
+        try:
+            on_gurobi = timed(proved(case, 60, "gurobi", iterations=0))
+        except st.InputError:
+            on_gurobi = "over the licence"
+        yield [
+            folder.name,
+            optima[folder.name],
+            f"{plans[1].cost:.3f}",
+            *map(timed, plans),
+            on_gurobi,
+        ]
+
+
 def table_5() -> Iterator[list[object]]:
     for size in ((2, 2), (4, 2), (6, 3)):
         cases = [table_5_case(*size, periods) for periods in range(1, 11)]
@@ -157,7 +177,7 @@ def cuts(data: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    options, parts = parser(__doc__), ["tiny", "table5", "files", "cuts"]
+    options, parts = parser(__doc__), ["tiny", "city", "table5", "files", "cuts"]
     options.add_argument("--only", nargs="+", choices=parts, default=parts)
     options.add_argument("--seconds", type=float, default=300, help="the limit for each file")
     chosen = options.parse_args()
@@ -165,6 +185,7 @@ if __name__ == "__main__":
         st.solve(warm_up, method="alns", iterations=1)
     tables = {
         "tiny": ("Case, Optimum, Proved, HiGHS s, Gurobi s, Full grid s, ALNS in 2 s", tiny()),
+        "city": ("Case, Optimum, Proved, HiGHS s, No first plan s, Gurobi with none s", city()),
         "table5": ("Stores-communities, Proved, One period s, Slowest s, ALNS equal", table_5()),
         "files": ("File, Best known, Cost, Bound, Seconds", files(chosen.data, chosen.seconds)),
         "cuts": ("Case, All cuts s, No capacity cuts s, No fleet size s", cuts(chosen.data)),

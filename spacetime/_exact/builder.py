@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._exact.route_rules import RouteRules
 from spacetime._expansion.arcs import Expansion
 from spacetime._expansion.blueprint import Blueprint, VehicleLayer
 from spacetime._milp.model import Milp
+
+if TYPE_CHECKING:
+    from spacetime._exact.siting import Throughput
 
 
 class Flows:
@@ -24,8 +29,12 @@ class Flows:
         By arc: the places at its two ends.
     driven
         The arcs that vehicles take.
-    vehicles, capacity_row
-        By arc: the variable that counts its vehicles, and the row that limits its goods, or -1.
+    vehicles
+        By arc: the variable that counts its vehicles, or -1.
+    rules
+        The constraints on each route's load, distance and time.
+    throughputs
+        The goods that pass through each site which may be opened or left closed.
     whole
         By place: the units that a vehicle must handle there, if its task cannot be split.
     whole_goods
@@ -48,14 +57,11 @@ class Flows:
         self.tail_place, self.head_place = arcs.place[arcs.tail], arcs.place[arcs.head]
         self.kind = self._by_arc([move.kind for move in blueprint.moves], "wait")
         self.driven = np.flatnonzero(~np.isin(self.kind, ("transfer", "wait")))
-        data = blueprint.data
-        self._most_load = float(
-            data.orders["quantity"][data.orders["period"] == blueprint.period].sum()
-        )
+        self.throughputs: list[Throughput] = []
         # By place: what a vehicle must handle there, if its task is whole.
         self.whole = np.zeros(len(blueprint.places))
         for layer in self.layers:
-            for task, place in layer.stops.items():
+            for place, task in layer.task_at.items():
                 if layer.tasks is not None and not layer.tasks.splittable[task]:
                     self.whole[place] = layer.tasks.demand[task]
         for move in blueprint.moves:
@@ -64,7 +70,7 @@ class Flows:
 
         arcs_driven, keys = self.driven, self.key[self.driven]
         once = (self.whole[self.tail_place] + self.whole[self.head_place] > 0)[arcs_driven]
-        most = np.array([layer.most for layer in self.layers])[self.layer[arcs_driven]]
+        most = np.array([layer.most for layer in self.layers], dtype=float)[self.layer[arcs_driven]]
         self.vehicles = np.full(len(arcs.tail), -1)
         self.vehicles[arcs_driven] = milp.add_variables(
             lambda k: f"vehicles_p{blueprint.period}_m{keys[k]}",
@@ -74,7 +80,7 @@ class Flows:
             integer=True,
         )
         self._conserve_vehicles()
-        self.capacity_row = self._couple_capacity()
+        self.rules = RouteRules(self)
 
     def of_moves(self, name: str, arcs: Ints) -> Floats:
         """Return a figure of each arc's move, such as its km."""
@@ -100,13 +106,22 @@ class Flows:
         """Return the variables that add up to the number of some layers' routes."""
         return self.entering(layer.end for layer in layers)
 
+    def trips(self, layers: Iterable[VehicleLayer]) -> Ints:
+        """Return the variables that add up to the number of some layers' trips."""
+        return self.entering(place for layer in layers for place in (layer.end, *layer.starts[1:]))
+
+    def visits(self, layers: Iterable[VehicleLayer], task: int) -> Ints:
+        """Return the variables that add up to the number of some layers' visits to a task."""
+        return self.entering(place for layer in layers for place in layer.stops_of(task))
+
     def _by_arc(self, by_move: Sequence[object], waiting: object) -> Array:
         values: Array = np.array([*by_move, waiting])[self.arcs.move]
         return values
 
     def _conserve_vehicles(self) -> None:
         passing = np.array(
-            [place.state in ("arrived", "served") for place in self.blueprint.places]
+            [place.state not in ("start", "end", "stored") for place in self.blueprint.places],
+            dtype=bool,
         )[self.arcs.place]
         row = np.full(len(passing), -1)
         row[passing] = self.milp.add_rows("vehicle_flow", int(passing.sum()), least=0, most=0)
@@ -114,31 +129,16 @@ class Flows:
             arcs = self.driven[passing[ends[self.driven]]]
             self.milp.put(row[ends[arcs]], self.vehicles[arcs], sign)
 
-    def _couple_capacity(self) -> Ints:
-        """Add a row per arc for the goods that it carries, which `Goods` fills.
-
-        A vehicle has room for the whole task that it is about to load, or has just unloaded.
-        """
-        row = np.full(len(self.arcs.tail), -1)
-        for layer in self.layers:
-            arcs = self.laden(layer)
-            arcs = arcs[self.vehicles[arcs] >= 0]
-            travels = self.kind[arcs] == "travel"
-            other = self.whole[(self.head_place if layer.collects else self.tail_place)[arcs]]
-            row[arcs] = self.milp.add_rows("capacity", len(arcs), most=0)
-            room = min(layer.capacity, self._most_load) - other * travels
-            self.milp.put(row[arcs], self.vehicles[arcs], -room)
-        return row
-
     def laden(self, layer: VehicleLayer) -> Ints:
         """Return a layer's arcs, without those that its vehicles drive empty."""
         arcs = self.arcs_of(layer)
         if layer.tasks is None:
             return arcs
-        empty = (
-            self.tail_place[arcs] == layer.start
-            if layer.collects
-            else self.head_place[arcs] == layer.end
-        )
+        if layer.collects:
+            empty = self.tail_place[arcs] == layer.start
+        else:
+            reloads = arcs[self.kind[arcs] == "reload"]
+            empty = np.isin(self.head_place[arcs], [layer.end, *self.tail_place[reloads]])
+            empty |= self.kind[arcs] == "reload"
         laden: Ints = arcs[~empty]
         return laden

@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
-from spacetime._base.tolerances import EPS
 from spacetime._exact.builder import Flows
 from spacetime._exact.goods import Goods
 from spacetime._expansion.blueprint import VehicleLayer
@@ -31,50 +30,15 @@ def fleet_limits(flows: Flows) -> None:
             flows.milp.constrain(f"fleet_{column}", [(flows.routes(layers), 1)], most=most)
 
 
-def route_limits(flows: Flows) -> None:
-    """Limit each route's km and busy minutes, by a flow of what each vehicle has used so far.
-
-    This is a relaxation: waiting is not counted, and vehicles that meet at a vertex could average
-    their use. Refinement rules out the routes that break a limit all the same.
-    """
-    vehicles, milp, network = flows.blueprint.data.vehicles, flows.milp, flows.arcs
-    for layer in (layer for layer in flows.layers if layer.tasks is not None):
-        for column, figure in (("max_distance", "km"), ("max_duration", "minutes")):
-            if (limit := vehicles[column][layer.fleet.vehicle]) == math.inf:
-                continue
-            arcs = np.intersect1d(flows.arcs_of(layer), flows.driven)
-            own, driving = flows.of_moves(figure, arcs), flows.vehicles[arcs]
-            behind = milp.add_variables(
-                figure,
-                len(arcs),
-                upper=np.where(flows.tail_place[arcs] == layer.start, 0, math.inf),
-            )
-            within = milp.add_rows(column, len(arcs), most=0)
-            milp.put(within, behind)
-            milp.put(within, driving, own - limit - EPS)
-            onward, inward = (
-                flows.tail_place[arcs] != layer.start,
-                flows.head_place[arcs] != layer.end,
-            )
-            vertices = np.union1d(network.tail[arcs[onward]], network.head[arcs[inward]])
-            rows = milp.add_rows(f"{figure}_flow", len(vertices), least=0, most=0)
-            arriving = rows[np.searchsorted(vertices, network.head[arcs[inward]])]
-            milp.put(arriving, behind[inward])
-            milp.put(arriving, driving[inward], own[inward])
-            milp.put(
-                rows[np.searchsorted(vertices, network.tail[arcs[onward]])], behind[onward], -1
-            )
-
-
 def single_vehicles(flows: Flows) -> None:
-    """A layer of one vehicle calls at most once at a stop, and such layers are used in order.
+    """A layer of one vehicle calls at most once at a stop of a trip, and such layers go in order.
 
     The order removes symmetry. The flow of the fleet's other vehicles comes last, so that it cannot
     replace the single vehicles.
     """
     for layer in flows.layers:
         if layer.most == 1 and layer.tasks is not None:
-            for task, place in layer.stops.items():
+            for place, task in layer.task_at.items():
                 if layer.tasks.splittable[task]:
                     terms = [(flows.entering([place]), 1), (flows.routes([layer]), -1)]
                     flows.milp.constrain("one_call", terms, most=0)
@@ -89,10 +53,10 @@ def single_vehicles(flows: Flows) -> None:
 
 
 def fleet_size(flows: Flows, layers: Sequence[VehicleLayer], demand: float) -> None:
-    """Add the cut that there are at least ceil(demand / largest capacity) routes."""
+    """Add the cut that there are at least ceil(demand / largest capacity) trips."""
     largest = max((layer.capacity for layer in layers), default=math.inf)
     least = max(math.ceil(demand / largest - 1e-9), int(demand > 0))
-    flows.milp.constrain("fleet_size", [(flows.routes(layers), 1)], least=least)
+    flows.milp.constrain("fleet_size", [(flows.trips(layers), 1)], least=least)
 
 
 def serve(
@@ -100,11 +64,11 @@ def serve(
 ) -> dict[int, Ints]:
     """A task's demand is loaded or unloaded at its stops: in one visit, unless it is splittable.
 
-    Return the variables of the amounts, by the place of each stop.
+    A task that is not splittable may be skipped, at its `skip_cost`. Return the variables of the
+    amounts, by the place of each stop.
     """
     amounts, demand = {}, tasks.demand[task]
-    for layer in (layer for layer in layers if task in layer.stops):
-        place = layer.stops[task]
+    for layer, place in ((own, p) for own in layers for p in own.stops_of(task)):
         amounts[place] = goods.enter(place) if layer.collects else goods.leave(place)
         if not tasks.splittable[task]:
             arcs = flows.driven[flows.head_place[flows.driven] == place]
@@ -116,15 +80,37 @@ def serve(
                 flows.vehicles[arcs],
                 -demand,
             )
+        elif flows.blueprint.forbids_idle_calls:
+            no_idle_calls(flows, place, amounts[place], min(1.0, demand))
     if tasks.splittable[task]:
         flows.milp.equate("demand", [(variables, 1) for variables in amounts.values()], demand)
     else:
-        flows.milp.equate("one_visit", [(flows.entering(amounts), 1)], 1)
+        terms = [(flows.entering(amounts), 1)]
+        if (price := tasks.skip_cost[task]) < math.inf:
+            skipped = flows.milp.add_variables("skipped", 1, upper=1, cost=price, integer=True)
+            terms.append((skipped, 1))
+        flows.milp.equate("one_visit", terms, 1)
     return amounts
 
 
+def no_idle_calls(flows: Flows, place: int, handled: Ints, least: float) -> None:
+    """Each call at a stop loads or unloads at least an amount, so it is no mere shortcut."""
+    flows.milp.constrain("no_idle_call", [(handled, 1), (flows.entering([place]), -least)], least=0)
+
+
+def one_visit_per_customer(flows: Flows, layers: Sequence[VehicleLayer], tasks: Tasks) -> None:
+    """Those of a customer's tasks that are served come in one visit."""
+    customers, counts = np.unique(tasks.visit, return_counts=True)
+    travel = np.flatnonzero(flows.kind == "travel")
+    for customer in customers[counts > 1]:
+        own = np.flatnonzero(tasks.visit == customer).tolist()
+        places = [place for layer in layers for task in own for place in layer.stops_of(task)]
+        arriving = travel[np.isin(flows.head_place[travel], places)]
+        flows.milp.constrain("one_visit_per_customer", [(flows.vehicles[arriving], 1)], most=1)
+
+
 def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
-    """Serve every task whole, by the delivery layers and with one commodity.
+    """Serve or skip every task whole, by the delivery layers and with one commodity.
 
     Return that commodity. The caller must say where it enters the network.
     """
@@ -133,7 +119,7 @@ def deliver_whole(flows: Flows, tasks: Tasks) -> Goods:
     goods.carry_whole_tasks()
     for task in range(len(tasks.site)):
         serve(flows, goods, vans, tasks, task)
-    fleet_size(flows, vans, float(tasks.demand.sum()))
+    fleet_size(flows, vans, float(tasks.demand[tasks.required].sum()))
     return goods
 
 

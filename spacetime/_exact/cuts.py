@@ -1,4 +1,7 @@
-"""Rounded capacity cuts: a set of tasks is entered as often as it takes vehicles to serve it."""
+"""Rounded capacity cuts: a set of tasks is entered as often as it takes trips to serve it.
+
+Only the tasks that cannot be skipped count, in the load measure that needs the most trips.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ class CapacityCut(NamedTuple):
 
     stage: str  # "pickup" or "delivery"
     tasks: frozenset[int]  # the numbers of the tasks in the set
-    least: int  # the fewest vehicles that can carry their demand
+    least: int  # the fewest trips that can carry their demand
 
 
 def add_cut(flows: Flows, cut: CapacityCut) -> None:
@@ -37,16 +40,21 @@ def violated_cuts(flows: Flows, values: Floats) -> list[CapacityCut]:
         layers = flows.staged(stage)
         if not layers or layers[0].tasks is None:
             continue
-        demand, largest = layers[0].tasks.demand, max(layer.capacity for layer in layers)
+        tasks, required = layers[0].tasks, layers[0].tasks.required
+        largest = np.max([flows.blueprint.rules(layer).capacities for layer in layers], axis=0)
+        largest[0] = max(layer.capacity for layer in layers)
+        # By task and measure: the part of the largest vehicle that the task fills.
+        needed, largest = tasks.loads * required[:, None], largest[: tasks.loads.shape[1]]
+        fills = np.divide(needed, largest, out=np.zeros(needed.shape), where=largest > 0)
         arcs, tail, head = _between_tasks(flows, stage)
-        flow = np.zeros((len(demand) + 1, len(demand) + 1))
+        flow = np.zeros((len(fills) + 1, len(fills) + 1))
         np.add.at(flow, (tail, head), values[flows.vehicles[arcs]])
         np.fill_diagonal(flow, 0)
         for inside, entering in _grown_sets(flow):
-            least = max(1, math.ceil(demand[inside].sum() / largest - 1e-9))
+            least = max(int(required[inside].any()), math.ceil((inside @ fills).max() - 1e-9))
             if least - entering > _LEAST_VIOLATION:
-                tasks = frozenset(np.flatnonzero(inside).tolist())
-                found[CapacityCut(stage, tasks, least)] = least - entering
+                members = frozenset(np.flatnonzero(inside).tolist())
+                found[CapacityCut(stage, members, least)] = least - entering
     return sorted(found, key=lambda cut: (-found[cut], len(cut.tasks)))[:_MOST_PER_ROUND]
 
 
@@ -55,7 +63,7 @@ def _between_tasks(flows: Flows, stage: str) -> tuple[Ints, Ints, Ints]:
     blueprint, task = flows.blueprint, np.full(len(flows.blueprint.places), -1)
     layers = flows.staged(stage)
     for layer in layers:
-        task[list(layer.stops.values())] = list(layer.stops)
+        task[list(layer.task_at)] = list(layer.task_at.values())
     served = flows.driven[
         (flows.kind[flows.driven] == "service") & (task[flows.head_place[flows.driven]] < 0)
     ]

@@ -39,7 +39,7 @@ class Goods:
         milp.put(self._row(network.head[self.arcs]), self.variables, 1)
         milp.put(self._row(network.tail[self.arcs]), self.variables, -1)
         carried = flows.vehicles[self.arcs] >= 0
-        milp.put(flows.capacity_row[self.arcs[carried]], self.variables[carried])
+        milp.put(flows.rules.capacity_row[self.arcs[carried]], self.variables[carried])
         limit = np.repeat(
             [*(most or [math.inf] * len(layers)), 0], [*map(len, laden), len(waiting)]
         )
@@ -57,8 +57,8 @@ class Goods:
         return self._exchange(place, "out", -1, 0.0)
 
     def on(self, layer: VehicleLayer) -> tuple[Ints, Ints]:
-        """Return the arcs out of a layer's start, and the goods' variables on them."""
-        chosen = self._flows.tail_place[self.arcs] == layer.start
+        """Return the arcs that begin a layer's trips, and the goods' variables on them."""
+        chosen = np.isin(self._flows.tail_place[self.arcs], layer.starts)
         return self.arcs[chosen], self.variables[chosen]
 
     def carry_whole_tasks(self) -> None:

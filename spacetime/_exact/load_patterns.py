@@ -84,7 +84,7 @@ def load_patterns(
         shortest = _shortest_paths(km)
         length = (shortest + km[:-2, -1]).min(axis=1)[loads[1]]
         kept = np.isfinite(length) & (length <= vehicle["max_distance"] + EPS)
-        cost = vehicle["fixed_cost"] + vehicle["cost_per_km"] * length[kept]
+        cost = vehicle["fixed_cost"] + data.km_price[fleet.vehicle] * length[kept]
         found.append(LoadPatterns(fleet, loads[0][kept], cost, site_of, km, shortest))
         if sum(len(own.cost) for own in found) > _MOST_PATTERNS:
             return None

@@ -13,8 +13,9 @@ import pandas as pd
 from spacetime._base.arrays import Floats
 from spacetime._base.errors import TooLargeError
 from spacetime._case.data import CaseData
+from spacetime._exact import siting
 from spacetime._exact.formulation import formulation_of
-from spacetime._exact.proof import Proof, SideConstraint
+from spacetime._exact.proof import Proof, SideConstraint, tolerance
 from spacetime._exact.refinement import Relaxation
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._milp.backend import Backend
@@ -47,7 +48,11 @@ def is_small(data: CaseData) -> bool:
         moves = sum(len(network.moves) for network in blueprints(data, _SMALL_MOVES))
     except TooLargeError:
         return False
-    return formulation_of(data).horizon is None or moves <= _SMALL_MOVES
+    return not _ties_periods(data) or moves <= _SMALL_MOVES
+
+
+def _ties_periods(data: CaseData) -> bool:
+    return formulation_of(data).horizon is not None or siting.ties_periods(data)
 
 
 @contextmanager
@@ -78,7 +83,7 @@ def proofs_for(
         )
         for network in networks
     ]
-    tied = any(formulation_of(network.data).horizon for network in networks)
+    tied = any(_ties_periods(network.data) for network in networks)
     if tied or any(len(rule.coefficients) > 1 for rule in constraints):
         proofs = [Proof(parts, constraints)]
     else:
@@ -154,7 +159,7 @@ def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
     tables = {
         "refinement": pd.DataFrame(rows, columns=columns).replace([math.inf, -math.inf], math.nan)
     }
-    if impossible := [p.periods for p in proofs if p.bound == math.inf and not p.routes]:
+    if impossible := [p.periods for p in proofs if p.bound == p.cost == math.inf]:
         reasons = [
             f"period {periods[0]} is proved to have no plan"
             if len(periods) == 1
@@ -162,13 +167,13 @@ def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
             for periods in impossible
         ]
         return Outcome("infeasible", first.routes, reasons=reasons, tables=tables)
-    if any(proof.bound > proof.objective + 1e-4 + 1e-6 * abs(proof.objective) for proof in proofs):
+    if any(p.bound > p.objective + 10 * tolerance(max(abs(p.objective), p.cost)) for p in proofs):
         raise RuntimeError(
             "A checked plan costs less than the proved bound. This is a bug in spacetime or its "
             "MILP solver; please report it with the case."
         )
     bound = sum(min(proof.bound, proof.objective) for proof in proofs)
-    if not all(proof.routes for proof in proofs):
+    if any(proof.cost == math.inf for proof in proofs):
         return Outcome(
             "unknown", first.routes, bound=bound if bound > -math.inf else None, tables=tables
         )

@@ -15,6 +15,7 @@ from spacetime._exact.builder import Flows
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._plan.route import Route
 from spacetime._plan.runs import runs_taken
+from spacetime._routing.fleets import RELOAD
 
 
 class VehiclePath(NamedTuple):
@@ -29,7 +30,7 @@ class RouteMoves(NamedTuple):
 
     layer: int  # its index in `Blueprint.layers`
     moves: list[int]  # the moves that it makes, in order
-    departure: float  # the minute at which it leaves its first stop
+    departures: list[float]  # the minute at which it leaves on each trip
 
 
 def decompose(flows: Flows, values: Floats) -> list[VehiclePath]:
@@ -51,12 +52,38 @@ def decompose(flows: Flows, values: Floats) -> list[VehiclePath]:
 
 
 def solved_tours(flows: Flows, values: Floats) -> dict[int, list[int]]:
-    """Return each touring layer's tasks in order, where every tour has a layer of its own."""
+    """Return each touring layer's tasks in order, where every tour has a layer of its own.
+
+    `RELOAD` stands between two trips.
+    """
     tours = {}
     for number, arcs in decompose(flows, values):
-        if task_at := {place: task for task, place in flows.layers[number].stops.items()}:
+        if task_at := flows.layers[number].task_at:
+            task_at |= dict.fromkeys(flows.layers[number].starts[1:], RELOAD)
             tours[number] = [task_at[place] for place in flows.head_place[arcs] if place in task_at]
     return tours
+
+
+def arcs_by_trip(flows: Flows, path: VehiclePath) -> list[list[int]]:
+    """Split a path's arcs into its trips. A reload is the last arc of the trip before it."""
+    trips: list[list[int]] = [[]]
+    for arc in path.arcs:
+        trips[-1].append(arc)
+        if flows.kind[arc] == "reload":
+            trips.append([])
+    return trips
+
+
+def trip_departures(flows: Flows, values: Floats) -> dict[int, list[float]]:
+    """Return by layer the time of the vertex at which each trip starts, and its goods are there.
+
+    Every tour must have a layer of its own.
+    """
+    time, tail = flows.arcs.time, flows.arcs.tail
+    return {
+        path.layer: [float(time[tail[arcs[0]]]) for arcs in arcs_by_trip(flows, path)]
+        for path in decompose(flows, values)
+    }
 
 
 def without_loops(blueprint: Blueprint, moves: Iterable[int]) -> list[int]:
@@ -77,6 +104,7 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | N
     data = blueprint.data
     move_of = {move[:2]: m for m, move in enumerate(blueprint.moves)}
     served = {m.tail: m.head for m in blueprint.moves if blueprint.places[m.head].state == "served"}
+    returned = {m.head: m.tail for m in blueprint.moves if m.kind == "reload"}
     layer_of = {
         (layer.fleet.vehicle, layer.fleet.start, layer.fleet.end, layer.run, layer.mode): number
         for number, layer in enumerate(blueprint.layers)
@@ -90,7 +118,8 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | N
         if number is None:
             return None
         layer = blueprint.layers[number]
-        places = [layer.start]
+        places, departures = [layer.start], [route.stops[0].depart]
+        trip, *later = layer.trips
         visits = list(zip(route.stops[1:-1], sites[1:-1], strict=True))
         if layer.operations_of is not None:
             visits, operations = [], layer.operations_of(routes, index)
@@ -98,36 +127,41 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | N
                 return None
             places += [p for t in operations for p in (layer.stops[t], served[layer.stops[t]])]
         for stop, site in visits:
+            if later and stop.load and site == layer.fleet.start:
+                trip, *later = later
+                places += [returned[trip.start], trip.start]
+                departures.append(stop.depart)
+                continue
             if layer.task_of is None:
                 tasks = {
-                    t for t, place in layer.stops.items() if blueprint.places[place].site == site
+                    t for t, place in trip.stops.items() if blueprint.places[place].site == site
                 }
             else:
                 tasks = {layer.task_of[order] for order in (*stop.load, *stop.unload)}
-            if not tasks or not tasks <= layer.stops.keys():
+            if not tasks or not tasks <= trip.stops.keys():
                 return None
             stops = sorted(
-                (layer.stops[t] for t in tasks), key=lambda p: (blueprint.places[p].ready, p)
+                (trip.stops[t] for t in tasks), key=lambda p: (blueprint.places[p].ready, p)
             )
             places += [*reversed(stops), served[stops[0]]]
         moves = [move_of.get(ends, -1) for ends in pairwise([*places, layer.end])]
         if -1 in moves or len(set(places)) < len(places):
             return None
-        traces.append(RouteMoves(number, moves, route.stops[0].depart))
+        traces.append(RouteMoves(number, moves, departures))
     return traces
 
 
 def vehicle_values(flows: Flows, traces: Sequence[RouteMoves]) -> Floats | None:
     """Return a plan's count of vehicles on each driven arc, or None if the network lacks one."""
     network, counts = flows.arcs, np.zeros(len(flows.arcs.tail))
-    arc_of = {
-        key: arc
-        for arc, key in enumerate(
-            zip(flows.layer.tolist(), flows.key.tolist(), network.tail.tolist(), strict=True)
-        )
-    }
+    # Only a reload has several arcs from one vertex. They are in order of their arrival.
+    arcs_of = defaultdict(list)
+    for arc, key in enumerate(
+        zip(flows.layer.tolist(), flows.key.tolist(), network.tail.tolist(), strict=True)
+    ):
+        arcs_of[key].append(arc)
     used = [0] * len(flows.layers)
-    for original, moves, departure in traces:
+    for original, moves, (departure, *later) in traces:
         copies = [k for k, layer in enumerate(flows.layers) if layer.original == original]
         number = next((k for k in copies if used[k] < flows.layers[k].most), copies[-1])
         used[number] += 1
@@ -141,8 +175,12 @@ def vehicle_values(flows: Flows, traces: Sequence[RouteMoves]) -> Floats | None:
         # A layer's first move is the transfer from its store.
         boarding = [flows.blueprint.move_keys[layer.moves[0]]] if layer.store >= 0 else []
         for move in [*boarding, *moves]:
-            if (arc := arc_of.get((number, move, vertex))) is None:
+            if not (arcs := arcs_of[number, move, vertex]):
                 return None
+            arc = arcs[0]
+            if flows.kind[arc] == "reload":
+                leaves = later.pop(0) + EPS
+                arc = max((a for a in arcs if network.time[network.head[a]] <= leaves), default=arc)
             counts[arc] += 1
             vertex = int(network.head[arc])
     return counts[flows.driven]

@@ -12,6 +12,7 @@ import numpy as np
 from spacetime._base.arrays import Floats
 from spacetime._check.check import check_routes
 from spacetime._exact import constraints as families
+from spacetime._exact import siting
 from spacetime._exact.builder import Flows
 from spacetime._exact.cuts import add_cut, violated_cuts
 from spacetime._exact.formulation import formulation_of
@@ -68,7 +69,7 @@ class Proof:
 
     @property
     def closed(self) -> bool:
-        return _reaches(self.bound, self.objective)
+        return _reaches(self.bound, self.objective, self.cost)
 
     def build(self) -> tuple[Milp, list[Flows]]:
         milp = Milp()
@@ -99,7 +100,9 @@ class Proof:
                 value = sum(
                     c * driven[p][m] for p, own in rule.coefficients.items() for m, c in own.items()
                 )
-                if not rule.least - 1e-6 <= value <= rule.most + 1e-6:
+                largest = max(abs(c) for own in rule.coefficients.values() for c in own.values())
+                slack = 1e-6 * min(1.0, largest)
+                if not rule.least - slack <= value <= rule.most + slack:
                     return
             for part in self.parts:
                 objective += sum(
@@ -145,7 +148,8 @@ class Proof:
         return start
 
     def _span_periods(self, milp: Milp, flows: Sequence[Flows]) -> None:
-        """Add what no one period holds: the problem's own ties, and the user's constraints."""
+        """Add what no one period holds: open sites, the problem's ties, the user's rules."""
+        siting.open_sites(milp, flows)
         if horizon := formulation_of(self.parts[0].blueprint.data).horizon:
             horizon(milp, flows)
         by_period = dict(zip(self.periods, flows, strict=True))
@@ -200,9 +204,15 @@ class Proof:
                 for part, own, tours in zip(self.parts, flows, paths, strict=True)
             ]
             self._span_periods(milp, [own for own, _ in built])
-            solution = backend.solve(milp.matrices(), until)
-            if timed and solution.values is not None:
-                self.offer([route for _, read in built for route in read(solution.values)])
+            model = milp.matrices()
+            solution = backend.solve(model, until)
+            if timed and (values := solution.values) is not None:
+                if any(own.rules.clocks for own, _ in built):
+                    # An integer that is off by the solver's tolerance can shift a clock by more
+                    # than the checker allows. With the integers rounded, the times are exact.
+                    exact = backend.solve(model.with_integers(values), until).values
+                    values = values if exact is None else exact
+                self.offer([route for _, read in built for route in read(values)])
             return solution.bound
 
         if each(Relaxation.forbid_infeasible_paths):
@@ -219,8 +229,13 @@ class Proof:
         )
 
 
-def _reaches(bound: float, objective: float) -> bool:
-    """Say if a bound proves an objective, within the solvers' tolerances."""
+def tolerance(cost: float) -> float:
+    """Return by how much the solvers may miss a cost. It is a share of the cost, in any unit."""
+    return 1e-7 * abs(cost) + min(1e-5, 1e-6 * abs(cost))
+
+
+def _reaches(bound: float, objective: float, cost: float = 0.0) -> bool:
+    """Say if a bound proves an objective, which added costs may have brought below the `cost`."""
     return bound == math.inf or (
-        objective < math.inf and objective - bound <= 1e-5 + 1e-7 * abs(objective)
+        objective < math.inf and objective - bound <= tolerance(max(abs(objective), cost))
     )

@@ -19,7 +19,7 @@ from spacetime._exact import constraints
 from spacetime._exact.builder import Flows
 from spacetime._exact.cuts import CapacityCut, add_cut
 from spacetime._exact.formulation import formulation_of
-from spacetime._exact.paths import VehiclePath, without_loops
+from spacetime._exact.paths import VehiclePath, arcs_by_trip, without_loops
 from spacetime._expansion import arcs
 from spacetime._expansion.blueprint import Blueprint, Move, VehicleLayer
 from spacetime._milp.model import MOST_VARIABLES, Milp
@@ -45,9 +45,10 @@ class Relaxation:
 
     def build(self, milp: Milp) -> Flows:
         """Add the relaxation to a program."""
-        copies = [
-            (k, most, None) for k, n in enumerate(self._singles) for most in [*[1] * n, math.inf]
-        ]
+        copies: list[tuple[int, float, None]] = []
+        for number, layer in enumerate(self.blueprint.layers):
+            singles = int(min(self._singles[number], max(layer.most - 1, 0)))
+            copies += [(number, most, None) for most in [*[1] * singles, layer.most - singles]]
         network = self.blueprint.with_layers(copies)
         points = [np.array(sorted(self._times[key])) for key in network.place_keys]
         flows = self._flows(
@@ -94,7 +95,7 @@ class Relaxation:
 
     def forbid_infeasible_paths(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
         """Rule out the paths that no vehicle could drive, even alone. Say if there were any."""
-        vehicles, found = self.blueprint.data.vehicles, False
+        found = False
         for path in paths:
             layer, keys = flows.layers[path.layer], flows.key[path.arcs].tolist()
             moves = [self.blueprint.moves[key] for key in keys]
@@ -104,7 +105,7 @@ class Relaxation:
                 continue
             if (layer.tasks is not None and self._lasts_too_long(layer, moves)) or sum(
                 move.km for move in moves
-            ) > vehicles["max_distance"][layer.fleet.vehicle] + EPS:
+            ) > self.blueprint.rules(layer).max_distance + EPS:
                 found = True
                 if len(set(keys)) == len(keys):
                     self._forbidden.add((layer.original, tuple(keys)))
@@ -118,35 +119,36 @@ class Relaxation:
         brought: dict[int, list[tuple[float, float]]] = defaultdict(list)
         transfers = np.flatnonzero(flows.kind == "transfer")
         for path in paths:
-            layer, start = flows.layers[path.layer], network.tail[path.arcs[0]]
-            departures = {float(network.time[start])}
-            if layer.store >= 0:
-                latest = network.time[
-                    network.tail[transfers[network.head[transfers] == start]]
-                ].max(initial=0)
-                departures |= {
-                    true for shown, true in brought[layer.store] if shown <= latest + EPS
-                }
-                departures.add(float(latest))
-            for departure in sorted(d for d in departures if d >= network.time[start]):
-                times = self._timed(flows.key[path.arcs].tolist(), departure)
-                found |= self._add_times(
-                    [(flows.blueprint.place_keys[layer.start], departure), *times]
-                )
-                for arc, (_, time) in zip(path.arcs, times, strict=False):
-                    for transfer in transfers[network.tail[transfers] == network.head[arc]]:
-                        store, move = (
-                            int(flows.head_place[transfer]),
-                            self.blueprint.moves[flows.key[transfer]],
-                        )
-                        brought[store].append(
-                            (network.time[network.head[transfer]], move.arrival(time))
-                        )
-                        found |= self._add_times([(store, move.arrival(time))])
+            layer, reloaded = flows.layers[path.layer], set[float]()
+            for trip in arcs_by_trip(flows, path):
+                start = network.tail[trip[0]]
+                departures, reloaded = {float(network.time[start]), *reloaded}, set()
+                if layer.store >= 0:
+                    latest = network.time[
+                        network.tail[transfers[network.head[transfers] == start]]
+                    ].max(initial=0)
+                    departures |= {
+                        true for shown, true in brought[layer.store] if shown <= latest + EPS
+                    }
+                    departures.add(float(latest))
+                place = flows.blueprint.place_keys[network.place[start]]
+                for departure in sorted(d for d in departures if d >= network.time[start]):
+                    times = self._timed(flows.key[trip].tolist(), departure)
+                    found |= self._add_times([(place, departure), *times])
+                    reloaded.update(time for _, time in times[len(trip) - 1 :])
+                    for arc, (_, time) in zip(trip, times, strict=False):
+                        for transfer in transfers[network.tail[transfers] == network.head[arc]]:
+                            store = int(flows.head_place[transfer])
+                            stored = self.blueprint.moves[flows.key[transfer]].arrival(time)
+                            brought[store].append((network.time[network.head[transfer]], stored))
+                            found |= self._add_times([(store, stored)])
         return found
 
     def separate_vehicles(self, flows: Flows, paths: Sequence[VehiclePath]) -> bool:
-        """Give the vehicles that meet at a stop flows of their own. Say if any did meet."""
+        """Give flows of their own to the vehicles that need them. Say if there were any.
+
+        They are those that meet at a stop or a reload, and those whose goods are followed by order.
+        """
         found = False
         for number, layer in enumerate(flows.layers):
             own = [path for path in paths if path.layer == number]
@@ -155,7 +157,7 @@ class Relaxation:
             calls = Counter(
                 place for path in own for place in flows.head_place[path.arcs[:-1]].tolist()
             )
-            if max(calls.values()) > 1:
+            if max(calls.values()) > 1 or layer.by_order:
                 self._singles[layer.original] += len(own)
                 found = True
         return found
@@ -180,13 +182,12 @@ class Relaxation:
             added_cost=self.added_cost,
         )
         constraints.fleet_limits(flows)
-        constraints.route_limits(flows)
         return flows
 
     def _lasts_too_long(self, layer: VehicleLayer, moves: Sequence[Move]) -> bool:
         """Say if a tour passes its longest duration, whenever it leaves."""
         places, data = self.blueprint.places, self.blueprint.data
-        if (longest := data.vehicles["max_duration"][layer.fleet.vehicle]) == math.inf:
+        if (longest := self.blueprint.rules(layer).max_duration) == math.inf:
             return False
         steps = [
             Step(m.leg or Leg((m.takes,)), places[m.head].ready, places[m.head].due) for m in moves
@@ -202,12 +203,14 @@ class Relaxation:
         return way.first_within(longest, max(latest, soonest), soonest) is None
 
     def _all_whole(self, original: int, moves: Sequence[int]) -> bool:
+        """Say if no two vehicles can meet on a path, so that its moves are one vehicle's."""
         layer, places = (
             self.blueprint.layers[original],
             {self.blueprint.moves[m].head for m in moves},
         )
         tasks = [task for task, place in layer.stops.items() if place in places]
-        return layer.tasks is not None and not layer.tasks.splittable[tasks].any()
+        reloads = not places.isdisjoint(layer.starts[1:])
+        return layer.tasks is not None and not reloads and not layer.tasks.splittable[tasks].any()
 
     def _timed(self, moves: Sequence[int], time: float) -> list[tuple[int, float]]:
         """Return the places that some moves reach and the true times, until one is too late."""

@@ -5,6 +5,7 @@ Each base has a store, which has the same number as the base.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -22,18 +23,28 @@ from spacetime._routing.fleets import Tour
 
 # A smaller quantity than this does not make a truck call.
 _LEAST_QUANTITY = 1e-7
+# Where a truck may call only to unload, it unloads at least this part of the smallest task.
+_LEAST_DROP = 1e-3
 
 
-def add_echelons(network: Blueprint, period: Echelons, supplied: Array, *, stocked: bool) -> None:
+def add_echelons(
+    network: Blueprint, period: Echelons, supplied: Array, *, stocked: Array, by_order: bool = False
+) -> None:
     """Add a store for each base, and a layer for each fleet of trucks and of vans.
 
-    Trucks may call at the `supplied` bases. `stocked` stores hold goods from the start.
+    Trucks may call at the `supplied` bases. The `stocked` bases hold goods from the start.
+    `by_order` says that the problem will follow each order on the trucks.
     """
-    stores = [add_store(network, site, stocked=stocked) for site in period.vans.bases]
+    stores = [
+        add_store(network, site, stocked=bool(own))
+        for site, own in zip(period.vans.bases, stocked, strict=True)
+    ]
     for fleet in period.trucks.fleets:
         if served := np.flatnonzero(supplied & period.trucks.reached[:, fleet.base]).tolist():
             capacity = network.data.vehicles["capacity"][fleet.vehicle]
-            trucks = VehicleLayer(fleet, capacity, period.trucks.tasks)
+            trucks = VehicleLayer(fleet, capacity, period.trucks.tasks, by_order=by_order)
+            if by_order:
+                trucks.most = network.rules(trucks).most_routes
             add_tours(network, trucks, served, stop_stores=dict(enumerate(stores)))
     add_vans(network, period.vans, period.usable, stores)
 
@@ -69,6 +80,8 @@ class EchelonFlows:
             for store in range(len(bases)):
                 self.brought[store].append(goods.leave(store))
                 self._supply(mode, store, share_family)
+            if flows.blueprint.forbids_idle_calls:
+                self._forbid_idle_calls(mode)
         delivered = constraints.deliver_whole(flows, period.vans.tasks)
         self.taken = [
             delivered.enter(store, cost=period.data.sites["handling_cost"][site])
@@ -78,28 +91,52 @@ class EchelonFlows:
     def visits(self, store: int, tasks: Sequence[int]) -> Ints:
         """Return the variables of the vans that serve some tasks from a store."""
         vans = [layer for layer in self._flows.staged("delivery") if layer.store == store]
-        return self._flows.entering(v.stops[t] for v in vans for t in tasks if t in v.stops)
+        return self._flows.entering(p for van in vans for t in tasks for p in van.stops_of(t))
 
     def calls(self, store: int, trucks: Iterable[VehicleLayer]) -> Ints:
         """Return the variables of the trucks of some layers that call at a store."""
         return self._flows.entering(layer.stops[store] for layer in trucks if store in layer.stops)
 
-    def routes(self, values: Floats) -> list[Route]:
-        """Return the routes of a solution of the MILP."""
-        flows, period, trucks, vans = self._flows, self._period, [], []
+    def unloaded(self, truck: VehicleLayer, store: int) -> Ints:
+        """Return the variables that add up to what the trucks of a layer leave in a store."""
+        flows, goods = self._flows, self._hauled[truck.fleet.base]
+        own = (flows.tail_place[goods.arcs] == truck.stops[store]) & (
+            flows.head_place[goods.arcs] == store
+        )
+        variables: Ints = goods.variables[own]
+        return variables
+
+    def tours(self, values: Floats) -> tuple[dict[int, Tour], list[Tour]]:
+        """Return a solution's tours: the trucks' by their layer, and the vans'."""
+        flows, period, trucks, vans = self._flows, self._period, {}, []
         for number, tasks in solved_tours(flows, values).items():
             layer = flows.layers[number]
             if layer.tasks is not period.trucks.tasks:
                 vans.append(Tour(period.vans.fleets.index(layer.fleet), tasks, []))
                 continue
-            goods = self._hauled[layer.fleet.base]
-            own = (flows.layer[goods.arcs] == number) & (flows.kind[goods.arcs] == "transfer")
-            unloaded = np.bincount(
-                flows.head_place[goods.arcs[own]], values[goods.variables[own]], len(self.taken)
-            )
-            amounts = [round(float(unloaded[store]), 9) for store in tasks]
-            trucks.append(Tour(period.trucks.fleets.index(layer.fleet), tasks, amounts))
-        return period.assemble(trucks, vans)
+            amounts = [round(float(values[self.unloaded(layer, s)].sum()), 9) for s in tasks]
+            trucks[number] = Tour(period.trucks.fleets.index(layer.fleet), tasks, amounts)
+        return trucks, vans
+
+    def routes(self, values: Floats) -> list[Route]:
+        """Return the routes of a solution of the MILP."""
+        trucks, vans = self.tours(values)
+        return self._period.assemble(list(trucks.values()), vans)
+
+    def _forbid_idle_calls(self, mode: int) -> None:
+        """A truck calls only to unload, and so only at a store from which a task is served."""
+        flows, amounts = self._flows, self._period.by_mode[:, :, mode]
+        for layer in self.trucks[mode]:
+            for store, place in layer.stops.items():
+                tasks = np.flatnonzero(amounts[:, store] > 0).tolist()
+                least = _LEAST_DROP * min(amounts[tasks, store], default=1.0)
+                constraints.no_idle_calls(flows, place, self.unloaded(layer, store), least)
+                if (most := flows.blueprint.rules(layer).most_routes) < math.inf:
+                    terms = [
+                        (self.calls(store, [layer]), 1.0),
+                        (self.visits(store, tasks), -min(most, layer.most)),
+                    ]
+                    flows.milp.constrain("call_for_a_task", terms, most=0)
 
     def _supply(self, mode: int, store: int, share_family: str | None) -> None:
         """Make a mode call at a store if it has a part in any task that is served from there."""

@@ -86,7 +86,8 @@ def relax(blueprint: Blueprint, points: Sequence[Floats], latest: Floats) -> Exp
     """Like `expand`, but round each arrival down to a vertex, so that no arc is too slow.
 
     Every real plan then has a copy in the network. Each place's first time must be its earliest,
-    which replaces waiting for a window. So only goods in a store have waiting arcs.
+    which replaces waiting for a window. So only goods in a store have waiting arcs. A vehicle that
+    reloads may wait for goods, and goods for it: their moves have an arc to every later vertex too.
     """
     return _expand(blueprint, points, latest)
 
@@ -113,6 +114,10 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
         head = np.maximum(np.searchsorted(vertices, goal + 1j * (arrival + EPS)) - 1, offset[goal])
         kept = arrival <= latest[goal] + EPS
         waits &= np.array([p.layer < 0 for p in blueprint.places], dtype=bool)[place[1:]]
+        reloaded = np.array([p.state == "reloaded" for p in blueprint.places], dtype=bool)
+        copies = kept * np.where(reloaded[goal], offset[goal + 1] - head, 1)
+        tail, move, kept = (np.repeat(values, copies) for values in (tail, move, kept))
+        head = ranges(head, copies)
     waiting = np.flatnonzero(waits)
     return Expansion(
         place,

@@ -13,24 +13,30 @@ import numpy as np
 from spacetime._base.arrays import Floats
 from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
+from spacetime._expansion.vehicle_rules import VehicleRules
 from spacetime._plan.route import Route
 from spacetime._routing.fleets import Fleet, Tasks
 from spacetime._routing.timetable import last_departure, next_departure
 from spacetime._travel.legs import Leg, Legs
 
-KINDS = ("travel", "wait", "service", "transfer", "scheduled")
+KINDS = ("travel", "wait", "service", "transfer", "scheduled", "reload")
 
 
 class Place(NamedTuple):
-    """A site, in one state of a vehicle or of goods."""
+    """A site, in one state of a vehicle or of goods.
+
+    A vehicle passes the states "start", "arrived" and "served" at each stop, and "end". Between two
+    trips it is "returned" and then "reloaded". Goods between two vehicles are "stored".
+    """
 
     site: int  # its row in `sites`
-    state: str  # "start", "arrived", "served" or "end" for a vehicle, and "stored" for goods
+    state: str  # one of the states above
     layer: int = -1  # the layer whose vehicles are here, or -1 for a store between vehicles
     ready: float = 0.0  # the first minute at which anything may leave
     due: float = math.inf  # the last minute at which anything may leave
     source: bool = False  # whether flows may begin here
     sink: bool = False  # whether flows may end here
+    trip: int = 0  # the trip of the vehicles that are here, from 0
 
 
 class Move(NamedTuple):
@@ -45,7 +51,7 @@ class Move(NamedTuple):
     minutes: float  # its duration, or the least duration if that depends on the time
     layer: int  # the layer that it belongs to
     km: float = 0.0  # the distance driven
-    cost: float = 0.0  # the cost for one vehicle
+    cost: float = 0.0  # the cost for one vehicle, with the wages for `minutes`
     first: float = 0.0  # for a scheduled move, the minute of the first departure
     headway: float = 0.0  # for a scheduled move, the minutes between departures
     # Further minutes of work at the vehicle's own base. Before its departure and after its return,
@@ -62,6 +68,13 @@ class Move(NamedTuple):
         return leave + self.takes if self.leg is None else self.leg.arrival(leave)
 
 
+class Trip(NamedTuple):
+    """The places of one trip of a layer's vehicles."""
+
+    start: int  # the place where they load
+    stops: dict[int, int]  # the place of each task
+
+
 @dataclass
 class VehicleLayer:
     """One fleet's part of the network.
@@ -69,7 +82,10 @@ class VehicleLayer:
     Attributes
     ----------
     tasks, stops
-        What its tours serve, and the place of each task. A line of runs has no tasks.
+        What its tours serve, and the place of each task on the first trip. A line of runs has no
+        tasks.
+    later_trips
+        The places of each further trip. A reload move leads to its start from the trip before.
     collects
         Whether it loads on its way and unloads at its end, or the other way round.
     store
@@ -81,6 +97,9 @@ class VehicleLayer:
     operations_of
         For a layer made by `add_operations`: a function that takes a plan's routes and the index
         of one, and returns that route's tasks.
+    by_order
+        Whether the model follows each order on these trucks. That is exact only where a layer has
+        one vehicle.
     run
         For the one vehicle of a listed run, its row in `runs`, and otherwise -1.
     original
@@ -96,13 +115,33 @@ class VehicleLayer:
     mode: str | None = None
     task_of: Mapping[str, int] | None = None
     operations_of: Callable[[Sequence[Route], int], list[int]] | None = None
+    by_order: bool = False
     run: int = -1
     original: int = -1
     start: int = -1
     end: int = -1
     stops: dict[int, int] = field(default_factory=dict)
+    later_trips: tuple[Trip, ...] = ()
     places: range = range(0)
     moves: range = range(0)
+
+    @property
+    def trips(self) -> list[Trip]:
+        return [Trip(self.start, self.stops), *self.later_trips]
+
+    @property
+    def starts(self) -> list[int]:
+        """The place where each trip starts."""
+        return [trip.start for trip in self.trips]
+
+    @property
+    def task_at(self) -> dict[int, int]:
+        """The task of each stop's place, on all trips."""
+        return {place: task for trip in self.trips for task, place in trip.stops.items()}
+
+    def stops_of(self, task: int) -> list[int]:
+        """Return a task's place on each trip that may serve it."""
+        return [trip.stops[task] for trip in self.trips if task in trip.stops]
 
 
 class Blueprint:
@@ -121,6 +160,19 @@ class Blueprint:
 
     def stage(self, layer: VehicleLayer) -> str:
         return str(self.data.vehicles["stage"][layer.fleet.vehicle])
+
+    def rules(self, layer: VehicleLayer) -> VehicleRules:
+        return self.data.derived(_rules_by_vehicle)[layer.fleet.vehicle]
+
+    @property
+    def has_rush_hours(self) -> bool:
+        """Whether speeds change within the period."""
+        return bool(self.data.travel.spans(self.period).changes)
+
+    @property
+    def forbids_idle_calls(self) -> bool:
+        """Whether each call must load or unload. A case in format 1 allows one as a shortcut."""
+        return self.data.format > 1
 
     @cached_property
     def too_late(self) -> float:
@@ -162,13 +214,19 @@ class Blueprint:
                 result.add_move(
                     move._replace(tail=new[move.tail], head=new[move.head], layer=number), m
                 )
+            first, *later = (
+                Trip(new[start], {task: new[p] for task, p in stops.items() if p in new})
+                for start, stops in layer.trips
+                if start in new
+            )
             result.layers.append(
                 replace(
                     layer,
                     most=min(most, layer.most),
-                    start=new[layer.start],
+                    start=first.start,
                     end=new[layer.end],
-                    stops={task: new[p] for task, p in layer.stops.items() if p in new},
+                    stops=first.stops,
+                    later_trips=tuple(later),
                     places=range(first_place, len(result.places)),
                     moves=range(first_move, len(result.moves)),
                 )
@@ -191,11 +249,16 @@ class Blueprint:
         tail, head = np.array([m[:2] for m in self.moves], dtype=np.int64).reshape(-1, 2).T
         durations = self.durations()
         timed = [(k, move) for k, move in enumerate(self.moves) if move.kind == "scheduled"]
+        # A later trip cannot start before its vehicle is back, however soon the goods are there.
+        onward = np.array(
+            [m.kind != "transfer" or self.places[m.head].state != "reloaded" for m in self.moves],
+            dtype=bool,
+        )
         earliest = np.where([place.source for place in self.places], ready, math.inf)
         latest = np.where([place.sink for place in self.places], due, -math.inf)
         while True:
             before = earliest.copy(), latest.copy()
-            leave = np.where(earliest[tail] <= due[tail] + EPS, earliest[tail], math.inf)
+            leave = np.where(onward & (earliest[tail] <= due[tail] + EPS), earliest[tail], math.inf)
             leave_by = durations.departure(
                 np.where(latest[head] >= ready[head] - EPS, latest[head], -math.inf)
             )
@@ -207,3 +270,7 @@ class Blueprint:
             if np.array_equal(before, (earliest, latest)):
                 used = np.isfinite(earliest) & (earliest <= latest + EPS)
                 return np.where(used, earliest, math.inf), np.where(used, latest, -math.inf)
+
+
+def _rules_by_vehicle(data: CaseData) -> list[VehicleRules]:
+    return [VehicleRules.of(data, vehicle) for vehicle in range(len(data.vehicles))]

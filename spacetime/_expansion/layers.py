@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -11,7 +12,7 @@ from spacetime._base.arrays import Array
 from spacetime._base.errors import TooLargeError
 from spacetime._base.tolerances import EPS
 from spacetime._case.runs import Run
-from spacetime._expansion.blueprint import Blueprint, Move, Place, VehicleLayer
+from spacetime._expansion.blueprint import Blueprint, Move, Place, Trip, VehicleLayer
 from spacetime._routing.deliveries import Deliveries
 from spacetime._travel.legs import Legs, Step, Way
 
@@ -34,10 +35,10 @@ def add_line(
     network: Blueprint, layer: VehicleLayer, first: float, headway: float, to_store: int
 ) -> None:
     """Add one-way runs on a timetable, from the layer's store to another."""
-    fleet, vehicles = layer.fleet, network.data.vehicles
+    fleet, rules = layer.fleet, network.rules(layer)
     legs = network.data.travel.legs([fleet.start], [fleet.end], fleet.vehicle, network.period)
     km = legs.km.item()
-    cost = vehicles["fixed_cost"][fleet.vehicle] + vehicles["cost_per_km"][fleet.vehicle] * km
+    cost = rules.fixed_cost + rules.cost(km, legs.least.item())
     with _adding(network, layer, to_store) as number:
         run = Move(layer.start, layer.end, "scheduled", legs.least.item(), number, km, cost)
         leg = legs.leg(0, 0) if legs.changes else None
@@ -69,38 +70,90 @@ def add_tours(
 ) -> None:
     """Add a fleet that drives from its start, through any of the `served` tasks, to its end.
 
-    It unloads into `to_store` at its end, or into a store at each stop.
+    It unloads into `to_store` at its end, or into a store at each stop. A fleet that may reload has
+    a copy of the stops for each trip, so no path has more trips than its vehicle type allows.
     """
-    data, tasks = network.data, layer.tasks
+    tasks, rules = layer.tasks, network.rules(layer)
     assert tasks is not None
-    served = [t for t in served if tasks.splittable[t] or tasks.demand[t] <= layer.capacity + EPS]
+    fits = tasks.splittable | ((tasks.demand <= layer.capacity + EPS) & rules.holds(tasks.loads))
+    served = [t for t in served if fits[t]]
     refuse_over_limit(network, len(served))
+    sites = tasks.site[served].tolist()
+    ready = [
+        max(tasks.ready[t], _soonest_within_duration(network, layer, site))
+        for t, site in zip(served, sites, strict=True)
+    ]
+    legs, allowed, same_visit = _legs_between(network, layer, served)
+    count = _most_trips(network, layer, served)
+    if count > 1:
+        layer.most = min(layer.most, rules.most_routes)
     with _adding(network, layer, to_store) as number:
-        leaving = [layer.start]
-        for t in served:
-            site = int(tasks.site[t])
-            ready = max(tasks.ready[t], _soonest_within_duration(network, layer, site))
-            layer.stops[t] = stop = network.add_place(
-                Place(site, "arrived", number, ready, tasks.due[t])
-            )
-            leaving.append(network.add_place(Place(site, "served", number)))
-            network.add_move(
-                Move(stop, leaving[-1], "service", data.sites["service_time"][site], number)
-            )
-            if stop_stores:
-                _add_transfer(network, stop, stop_stores[t], number)
-        _add_legs(network, layer, leaving, number)
+        trip, leaving = layer.trips[0], list[int]()
+        for k in range(count):
+            if k:
+                refuse_over_limit(network, len(served))
+                trip = _add_reload(network, layer, leaving[1:])
+            leaving = [trip.start]
+            for t, site, opens in zip(served, sites, ready, strict=True):
+                arrived = Place(site, "arrived", number, opens, tasks.due[t], trip=k)
+                trip.stops[t] = stop = network.add_place(arrived)
+                leaving.append(network.add_place(Place(site, "served", number, trip=k)))
+                minutes = rules.service[site]
+                network.add_move(
+                    Move(stop, leaving[-1], "service", minutes, number, cost=rules.cost(0, minutes))
+                )
+                if stop_stores:
+                    _add_transfer(network, stop, stop_stores[t], number)
+            for one, other in same_visit:
+                network.add_move(Move(trip.stops[one], trip.stops[other], "service", 0.0, number))
+            _add_travel(network, layer, leaving, [*trip.stops.values(), layer.end], allowed, legs)
+
+
+def _most_trips(network: Blueprint, layer: VehicleLayer, served: list[int]) -> int:
+    """Return a number of trips that no route of a layer can exceed."""
+    data, fleet, tasks, rules = network.data, layer.fleet, layer.tasks, network.rules(layer)
+    assert tasks is not None
+    if rules.trips == 1 or not served:
+        return 1
+    # Each trip serves a whole task, or takes at least one piece of a task that may be split.
+    loads = np.where(tasks.splittable[served], np.ceil(tasks.demand[served]), 1).sum()
+    sites, asked = tasks.site[served], (fleet.vehicle, network.period)
+    out = data.travel.bounds([fleet.start], sites, *asked).least[0]
+    back = data.travel.bounds(sites, [fleet.start], *asked).least[:, 0]
+    cycle = (out + rules.service[sites] + back).min() + rules.reload_time
+    last_start = min(data.horizon, rules.max_duration, tasks.due[served].max()) + EPS
+    in_time = 1 + last_start // cycle if cycle > 0 and last_start < math.inf else math.inf
+    return int(max(1, min(rules.trips, loads, in_time)))
+
+
+def _add_reload(network: Blueprint, layer: VehicleLayer, leaving: list[int]) -> Trip:
+    """Add the legs from some places to the base, the reload there, and the next trip's start."""
+    base, rules, number = layer.fleet.start, network.rules(layer), layer.original
+    done = len(layer.later_trips)
+    returned = network.add_place(Place(base, "returned", number, trip=done))
+    trip = Trip(network.add_place(Place(base, "reloaded", number, trip=done + 1)), {})
+    sites = [network.places[place].site for place in leaving]
+    legs = network.data.travel.legs(sites, [base], layer.fleet.vehicle, network.period)
+    _add_travel(network, layer, leaving, [returned], np.isfinite(legs.km), legs)
+    minutes = rules.reload_time
+    network.add_move(
+        Move(returned, trip.start, "reload", minutes, number, cost=rules.cost(0, minutes))
+    )
+    if layer.store >= 0:
+        network.add_move(Move(layer.store, trip.start, "transfer", 0.0, number))
+    layer.later_trips += (trip,)
+    return trip
 
 
 def _soonest_within_duration(network: Blueprint, layer: VehicleLayer, site: int) -> float:
     """Return when a tour can first be at a site, if max_duration makes it sit out a rush."""
     data, fleet = network.data, layer.fleet
-    longest = data.vehicles["max_duration"][fleet.vehicle]
-    if longest == np.inf or not data.travel.spans(network.period).changes:
+    longest = (rules := network.rules(layer)).max_duration
+    if longest == np.inf or not network.has_rush_hours:
         return 0.0
     legs = data.travel.bounds([fleet.start, site], [site, fleet.end], fleet.vehicle, network.period)
     out, back = legs.leg(0, 0), legs.leg(1, 1)
-    way = Way([Step(out, service=data.sites["service_time"][site]), Step(back)])
+    way = Way([Step(out, service=rules.service[site]), Step(back)])
     leave = way.first_within(longest, 0.0, data.horizon)
     return out.arrival(leave) if leave else 0.0
 
@@ -126,7 +179,7 @@ def add_operations(
         for t, site in zip(operations, sites, strict=True):
             layer.stops[t] = stop = network.add_place(Place(site, "arrived", number))
             leaving.append(network.add_place(Place(site, "served", number)))
-            service = data.sites["service_time"][site]
+            service = network.rules(layer).service[site]
             at_base = service * (site == fleet.start)
             network.add_move(
                 Move(stop, leaving[-1], "service", service - at_base, number, at_base=at_base)
@@ -135,53 +188,60 @@ def add_operations(
                 _add_transfer(network, leaving[-1], stop_stores[t], number)
         ends = [fleet.start, *sites], [*sites, fleet.end]
         legs = data.travel.legs(*ends, fleet.vehicle, network.period)
-        _add_travel(network, layer, leaving, follows & np.isfinite(legs.km), legs)
+        arriving = [*layer.stops.values(), layer.end]
+        _add_travel(network, layer, leaving, arriving, follows & np.isfinite(legs.km), legs)
 
 
-def _add_legs(network: Blueprint, layer: VehicleLayer, leaving: list[int], number: int) -> None:
-    fleet, tasks, served = layer.fleet, layer.tasks, list(layer.stops)
+def _legs_between(
+    network: Blueprint, layer: VehicleLayer, served: list[int]
+) -> tuple[Legs, Array, list[tuple[int, int]]]:
+    """Return a trip's legs, from its start and each task, to each task and the route's end.
+
+    Also return which legs a route may drive, and the pairs of tasks that may share a visit.
+    """
+    fleet, tasks, rules = layer.fleet, layer.tasks, network.rules(layer)
     assert tasks is not None
-    vehicles, sites = network.data.vehicles, tasks.site[served].tolist()
+    sites = tasks.site[served].tolist()
     asked = [fleet.start, *sites], [*sites, fleet.end], fleet.vehicle, network.period
     legs, minutes = network.data.travel.legs(*asked), network.data.travel.bounds(*asked).least
-    whole = np.where(tasks.splittable[served], 0.0, tasks.demand[served])
-    allowed = np.isfinite(legs.km) & (
-        np.add.outer(np.r_[0, whole], np.r_[whole, 0]) <= layer.capacity + EPS
-    )
-    # No route that drives a leg is shorter than the one with just its two tasks.
-    service = network.data.sites["service_time"][sites]
+    whole = np.where(tasks.splittable[served, None], 0.0, tasks.loads[served])
+    pairs = np.pad(whole, ((1, 0), (0, 0)))[:, None] + np.pad(whole, ((0, 1), (0, 0)))
+    allowed = np.isfinite(legs.km) & (pairs[..., 0] <= layer.capacity + EPS) & rules.holds(pairs)
+    # These minutes are lower bounds on all ways between two sites. So no route that drives a leg is
+    # quicker than they make the route with just its two tasks.
+    service = rules.service[sites]
     before, after = np.r_[0, minutes[0, :-1] + service], np.r_[service + minutes[1:, -1], 0]
     waiting = np.add.outer(
         np.r_[-np.inf, -tasks.due[served] - service], np.r_[tasks.ready[served], -np.inf]
     )
     apart = ~np.equal.outer([-1, *sites], [*sites, -1])
     duration = np.add.outer(before, after) + np.maximum(minutes, waiting)
-    allowed &= ~apart | (duration <= vehicles["max_duration"][fleet.vehicle] + EPS)
+    allowed &= ~apart | (duration <= rules.max_duration + EPS)
     allowed[0, -1] = False
     allowed[np.arange(1, len(served) + 1), np.arange(len(served))] = False
     # Two tasks at a site are one visit, unless the second could make the vehicle wait.
+    same_visit = []
     for i, j in np.argwhere(np.equal.outer(sites, sites) & allowed[1:, :-1]).tolist():
         one, other = served[i], served[j]
         if tasks.ready[other] <= tasks.ready[one]:
             allowed[i + 1, j] = False
             if (tasks.ready[other], other) < (tasks.ready[one], one):
-                network.add_move(Move(layer.stops[one], layer.stops[other], "service", 0.0, number))
-    _add_travel(network, layer, leaving, allowed, legs)
+                same_visit.append((one, other))
+    return legs, allowed, same_visit
 
 
 def _add_travel(
     network: Blueprint,
     layer: VehicleLayer,
     leaving: list[int],
+    arriving: list[int],
     allowed: Array,
     legs: Legs,
 ) -> None:
-    """The legs are from the start and each stop, to each stop and the end."""
-    fleet, vehicles, number = layer.fleet, network.data.vehicles, layer.original
-    km, minutes = legs.km, legs.least
-    cost = vehicles["cost_per_km"][fleet.vehicle] * np.where(allowed, km, 0.0)
-    cost[0] += vehicles["fixed_cost"][fleet.vehicle]
-    arriving = [*layer.stops.values(), layer.end]
+    """Add the allowed legs from some places to others. A route's first leg has its fixed cost."""
+    rules, number, km, minutes = network.rules(layer), layer.original, legs.km, legs.least
+    cost = rules.cost(np.where(allowed, km, 0.0), np.where(allowed, minutes, 0.0))
+    cost[np.equal(leaving, layer.start)] += rules.fixed_cost
     for i, j in np.argwhere(allowed).tolist():
         move = Move(leaving[i], arriving[j], "travel", minutes[i, j], number, km[i, j], cost[i, j])
         network.add_move(move._replace(leg=legs.leg(i, j)) if legs.changes else move)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from spacetime._routing.control import Control
 
 # Gurobi takes no larger seed, and HiGHS none over 32 bits.
 _SEEDS = 2_000_000_000
+# A scaled cost that is smaller than this is a rounding error on 0.
+_NOISE = 1e-9
 
 
 class Backend:
@@ -30,6 +33,8 @@ class Backend:
     ) -> Solution:
         """Solve a model, stopping when the control's clock reads `until`.
 
+        The solver gets the model in scaled numbers, so the result does not depend on the currency.
+
         With `nodes`, a good solution counts for more than a proof, and branching stops after that
         many. Unlike a time limit, this ends at the same point in every run.
         """
@@ -41,12 +46,18 @@ class Backend:
             return Solution(False, -math.inf)
         deadline = time.perf_counter() + until - control.elapsed
         limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes)
-        if "highs" not in (self.name, control.solver):
+        scaled, factor = model.scaled()
+        solution = self._run(scaled, start, limits)
+        bound = 0.0 if abs(solution.bound) < _NOISE else solution.bound / factor
+        return replace(solution, bound=bound)
+
+    def _run(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
+        if "highs" not in (self.name, self._control.solver):
             self.name = "gurobi"
             try:
                 return self._gurobi.solve(model, start, limits)
             except GurobiUnavailableError as error:
-                if control.solver == "gurobi":
+                if self._control.solver == "gurobi":
                     raise InputError(
                         f"Gurobi cannot run: {error}. The solver highs needs no licence"
                     ) from None

@@ -6,11 +6,11 @@ import math
 import threading
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._base.errors import TooLargeError
@@ -18,6 +18,11 @@ from spacetime._base.errors import TooLargeError
 MOST_VARIABLES = 1_000_000
 # Variables, and their coefficient or coefficients.
 Term = tuple[Any, Any]
+# The solvers' tolerances are absolute, and suit costs in the first range and the largest
+# coefficient of a row in the second. Others are scaled to about 1.
+_USUAL_COSTS, _USUAL_ROWS = (2.0**-6, 2.0**13), (2.0**-6, 2.0**30)
+# Scaling makes no cost larger than this. HiGHS takes costs from 1e20 on to be infinite.
+_LARGEST_COST = 2.0**50
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,36 @@ class Matrices:
         matrix = self.rows[rows][:, np.flatnonzero(kept)]
         columns = (self.cost[kept], self.lower[kept], self.upper[kept], continuous)
         return Matrices(*columns, matrix, self.least[rows], self.most[rows])
+
+    def with_integers(self, values: Floats) -> Matrices:
+        """Return the LP that is left when the integers are fixed at their values in a solution."""
+        lower, upper = (
+            np.where(self.integer, np.rint(values), b) for b in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper, integer=np.zeros_like(self.integer))
+
+    def scaled(self) -> tuple[Matrices, float]:
+        """Return the same program in numbers that suit a solver, and the factor on its cost.
+
+        The factor follows the small costs, since the large ones may be penalties that no good
+        solution pays. All factors are powers of two, so they add no rounding error.
+        """
+        model, factor, costs = self, 1.0, np.abs(self.cost[self.cost != 0])
+        if len(costs):
+            small = np.quantile(costs, 0.1, method="lower")
+            room = 2.0 ** math.floor(math.log2(_LARGEST_COST / costs.max()))
+            factor = min(float(towards_one(small, _USUAL_COSTS)), room)
+        largest = np.zeros(len(self.least))
+        entries = self.rows.tocoo()
+        np.maximum.at(largest, entries.row, np.abs(entries.data))
+        if ((by_row := towards_one(largest, _USUAL_ROWS)) != 1).any():
+            # A huge coefficient beside ordinary ones, as in a big-M row, must not shrink those.
+            smallest = np.full(len(largest), math.inf)
+            np.minimum.at(smallest, entries.row, np.abs(entries.data))
+            by_row = np.where(by_row < 1, np.minimum(1, towards_one(smallest, _USUAL_ROWS)), by_row)
+            rows = csr_array(diags_array(by_row) @ self.rows)
+            model = replace(self, rows=rows, least=self.least * by_row, most=self.most * by_row)
+        return replace(model, cost=self.cost * factor), factor
 
 
 @dataclass(frozen=True)
@@ -79,9 +114,10 @@ class Milp:
 
     def __init__(self) -> None:
         self.variables = self.constraints = 0
-        self._columns: list[tuple[Floats, Floats, Array]] = []
-        self._rows: list[tuple[Floats, Floats]] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        none, nowhere = np.zeros(0), np.zeros(0, np.int64)
+        self._columns: list[tuple[Floats, Floats, Array]] = [(none, none, none > 0)]
+        self._rows: list[tuple[Floats, Floats]] = [(none, none)]
+        self._entries: list[tuple[Ints, Ints, Floats]] = [(nowhere, nowhere, none)]
         self._labels: tuple[list[tuple[Any, int]], list[tuple[Any, int]]] = ([], [])
 
     def add_variables(
@@ -144,6 +180,13 @@ class Milp:
             return [f"{stem}_{number}" for number, stem in enumerate(stems)]
 
         return numbered(self._labels[0]), numbered(self._labels[1])
+
+
+def towards_one(sizes: Any, usual: tuple[float, float]) -> Floats:
+    """Return 1 for each size in a range, and otherwise the power of two that brings it near 1."""
+    unusual = (sizes > 0) & (sizes < math.inf) & ((sizes < usual[0]) | (sizes > usual[1]))
+    factors: Floats = 2.0 ** -np.round(np.log2(np.where(unusual, sizes, 1.0)))
+    return factors
 
 
 def _spread(values: Any, count: int) -> Floats:

@@ -53,8 +53,8 @@ class SpaceTimeNetwork:
         """A row per arc: its vertices `tail` and `head`, its `kind`, places, times and km.
 
         On roads the kinds are travel and wait, and an arc has its `link` and true `minutes`.
-        A case also has service, transfer and scheduled, and a `cost`. A route's fixed cost lies on
-        the arc that leaves its start.
+        A case also has service, transfer, scheduled and reload, and a `cost`. A route's fixed
+        cost lies on the arc that leaves its start. An arc's wages are those of its least duration.
         """
         return self._level.arcs()
 

@@ -72,6 +72,7 @@ class FlowModel:
 
         `start`, `end` and `mode` tell fleets of a vehicle type apart. `first` marks the legs that
         begin a route, whose `cost` holds the fixed cost. `move` is its name in an exported model.
+        A fleet that may reload has its legs once for each `trip`, which counts from 1.
         """
         data, rows = self._case._data(), []
         for network, m in self._legs:
@@ -81,11 +82,12 @@ class FlowModel:
             ends = (layer.start, layer.end, move.tail, move.head)
             names = (sites[network.places[place].site] for place in ends)
             figures = (move.tail == layer.start, move.km, move.minutes, move.cost)
-            rows.append((network.period, *fleet, *names, *figures, f"p{network.period}_m{m}"))
+            name, trip = f"p{network.period}_m{m}", network.places[move.tail].trip + 1
+            rows.append((network.period, *fleet, *names, *figures, name, trip))
         columns = (
             "period stage vehicle mode start end origin destination first km minutes cost move"
         )
-        return pd.DataFrame(rows, columns=columns.split()).rename_axis("leg")
+        return pd.DataFrame(rows, columns=[*columns.split(), "trip"]).rename_axis("leg")
 
     def add_constraint(
         self,
@@ -123,7 +125,8 @@ class FlowModel:
         added = self._by_period(costs)
         for network in self._networks:
             for m, cost in added.get(network.period, {}).items():
-                if network.moves[m].cost + self._costs[network.period][m] + cost < -1e-9:
+                before = network.moves[m].cost + self._costs[network.period][m]
+                if before + cost < -1e-9 * abs(cost):
                     raise InputError(
                         "add_cost: a leg's cost would fall below 0, which pays for empty driving"
                     )

@@ -22,7 +22,7 @@ from spacetime.models.coalition._period import CoalitionPeriod, periods
 def blueprint(network: Blueprint) -> None:
     """The stores are stocked, because each centre holds the goods of its own orders."""
     period = network.data.derived(periods)[network.period]
-    add_echelons(network, period, period.suppliable, stocked=True)
+    add_echelons(network, period, period.suppliable, stocked=np.ones_like(period.suppliable))
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from spacetime._base.arrays import Floats
-from spacetime._exact import constraints
+from spacetime._exact import constraints, siting
 from spacetime._exact.builder import Flows
 from spacetime._exact.formulation import Formulation
 from spacetime._exact.paths import solved_tours
@@ -23,8 +23,11 @@ def blueprint(network: Blueprint) -> None:
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     vans = flows.blueprint.data.derived(periods)[flows.blueprint.period]
     goods = constraints.deliver_whole(flows, vans.tasks)
+    constraints.one_visit_per_customer(flows, flows.layers, vans.tasks)
+    siting.load_at_bases(flows, vans, "depot")
     for layer in flows.layers:
-        goods.enter(layer.start)
+        for start in layer.starts:
+            goods.enter(start)
 
     def routes(values: Floats) -> list[Route]:
         found = solved_tours(flows, values).items()

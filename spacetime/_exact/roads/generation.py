@@ -19,7 +19,7 @@ from spacetime._base.errors import TooLargeError
 from spacetime._exact.roads.shipments import Shipment, TimedPath, step_of
 from spacetime._expansion.roads import RoadLevel
 from spacetime._milp.backend import Backend
-from spacetime._milp.model import Milp
+from spacetime._milp.model import Milp, towards_one
 from spacetime._routing.control import Control
 
 # These are the penalties for a unit that is left behind, as multiples of the cost of its direct
@@ -27,6 +27,7 @@ from spacetime._routing.control import Control
 # for the parts that are left behind.
 _PENALTY_FACTORS = np.array([1.25, 2, 4, 30, 1e4])
 _LEAST_PENALTY = 1e-3
+_USUAL_UNIT_COSTS = (0.5, 1e3)
 _MOST_ARCS = 30_000_000
 NEGLIGIBLE = 1e-7
 
@@ -46,6 +47,12 @@ class PathFlows:
         self, level: RoadLevel, parts: Sequence[Part], hourly: Floats, control: Control
     ) -> None:
         self._level, self._parts, self._control = level, parts, control
+        # The tie-breaking cost and the least penalty suit a unit that costs about 1.
+        shipments = {shipment for part in parts for shipment in part.shipments}
+        if costs := [own.unit_cost for own in shipments if own.unit_cost > 0]:
+            factor = float(towards_one(np.median(costs), _USUAL_UNIT_COSTS))
+            for shipment in shipments:
+                shipment.scale_costs(factor)
         self._room = hourly * level.step / 60
         self._steps = math.floor(level.horizon / level.step) + 2
         self._quantity = np.array([part.quantity for part in parts])

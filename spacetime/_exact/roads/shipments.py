@@ -85,6 +85,17 @@ class Shipment:
             + (self._per_minute + 2 * _TIE_BREAK) * self.minutes
         )
 
+    @property
+    def unit_cost(self) -> float:
+        """The same without the tie-breaking cost."""
+        return self._fixed + self._per_km * self.km + self._per_minute * self.minutes
+
+    def scale_costs(self, factor: float) -> None:
+        """Count the costs in another currency from now on. The tie-breaking cost stays."""
+        self._fixed *= factor
+        self._per_km *= factor
+        self._per_minute *= factor
+
     def lay_out(self, most_cost: float) -> int:
         """Expand the network as far in time as a unit could cost under `most_cost`.
 

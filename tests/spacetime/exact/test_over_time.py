@@ -48,6 +48,16 @@ def test_a_queue_grows_until_the_detour_is_quicker(columns, capacity):
     assert loads[["time", "vehicles"]].round(6).to_numpy().tolist() == [[0, 1], [1, 1], [2, 1]]
 
 
+@pytest.mark.parametrize("factor", [1e-8, 1e9])
+def test_the_flow_is_the_same_in_any_currency(factor):
+    """The cheap way is slower, so only its cost speaks for it."""
+    roads = roads_of(BRIDGE)
+    usual = flow(roads, vehicles=MODES, capacity={"bridge": 30})
+    scaled = MODES.assign(cost_per_km=MODES["cost_per_km"] * factor)
+    found = flow(roads, vehicles=scaled, capacity={"bridge": 30})
+    assert (found.status, found.cost / factor) == ("optimal", pytest.approx(usual.cost))
+
+
 def test_short_links_on_the_fastest_path_are_not_rounded_in_a_rush_hour():
     rows = [(f"l{k}", f"n{k}", f"n{k + 1}", 0.13) for k in range(20)]
     rush = pd.DataFrame({"start": ["7:01"], "end": ["8:00"], "factor": [0.5]})
