@@ -338,7 +338,8 @@ def _as_matrix(name: str, given: Any, sites: Rows) -> Matrix:
     numbered = [edge.equals(pd.RangeIndex(len(edge))) for edge in frame.axes]
     if numbered[0] and not numbered[1] and frame.shape[1] == len(frame) + 1:
         # The ids are in the first column, as when pandas reads the matrix without `index_col`.
-        frame, numbered = frame.set_index(frame.columns[0]), [False, False]
+        ids = [cell_text(cell) for cell in frame.iloc[:, 0]]
+        frame, numbered = frame.iloc[:, 1:].set_axis(ids), [False, False]
     origins, destinations = ([cell_text(label) for label in edge] for edge in frame.axes)
     if all(numbered) and (frame is not given or set(origins) != sites.row_of.keys()):
         if frame.shape != (len(sites), len(sites)):

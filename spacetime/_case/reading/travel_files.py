@@ -147,8 +147,10 @@ def matrix_from_rows(
     """Make a matrix from rows of text, with the ids in the header and in the first column."""
     filled = ((number, row) for number, row in enumerate(rows, first_row) if any(map(trim, row)))
     sample = list(islice(filled, _SAMPLE_ROWS))
-    # A title above the header fills one cell.
-    titles = next((at for at, (_, row) in enumerate(sample) if sum(map(bool, row)) > 1), 0)
+    # Titles may stand above the header, which is the first row to name two sites.
+    named = (sum(_id(cell) in sites for cell in row[:_SAMPLE_CELLS]) for _, row in sample)
+    wide = next((at for at, (_, row) in enumerate(sample) if sum(map(bool, row)) > 1), 0)
+    titles = next((at for at, count in enumerate(named) if count > 1), wide)
     header = [_id(cell) for cell in sample[titles][1]] if sample else []
     body = sample[titles + 1 :]
     if sites and not any(cell in sites or cell.removesuffix(".0") in sites for cell in header):

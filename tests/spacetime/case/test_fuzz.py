@@ -219,6 +219,17 @@ def odd_frame(rng, frame):
     return spoilt if rng.random() < 0.5 else rng.choice(shapes)()
 
 
+def test_odd_travel_tables(cases):
+    rng, case = random.Random(EFFORT), st.read_case(cases / "trips-1")
+    matrix = case.travel[case.travel["vehicle"] == ""].astype({"origin": str, "destination": str})
+    matrix = matrix.pivot(index="origin", columns="destination", values="km")
+    for _ in range(20 * EFFORT):
+        name = rng.choice(["travel", "km", "minutes"])
+        given = case.travel.astype(object) if name == "travel" else matrix.reset_index()
+        value = rng.choice([odd_frame(rng, given)] * 3 + [rng.choice(OBJECTS)])
+        survives(lambda: case.replace(**{"km": matrix, name: value}))  # noqa: B023
+
+
 def test_odd_dataframes_and_arguments(any_files):
     rng, case, outcomes = random.Random(EFFORT), any_files.read(), set()
     arguments = case._arguments()

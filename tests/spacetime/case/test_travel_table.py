@@ -146,6 +146,7 @@ def test_an_edited_cell_changes_the_case_and_its_key():
         KM_CSV.replace(",", ";").replace(".", ","),
         KM_CSV.replace(",", "\t").replace("\n", "\r"),
         f"Distances\n\n{KM_CSV}\n,,,\n",
+        f"Made on,Monday\n{KM_CSV}",
         KM_CSV[1:],
         "".join(f",{line}\n" for line in KM_CSV.splitlines()),
         'from/to, "b", "a", "D"\na, 4.25, , 3\nD, 2, 1.5,\nb,, 6, 5\n',
