@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from spacetime._case.data import CaseData
 from spacetime._routing.deliveries import Deliveries
+from spacetime._routing.siting import siting_obstacles
 
 
 def periods(data: CaseData) -> dict[int, Deliveries]:
@@ -11,4 +12,7 @@ def periods(data: CaseData) -> dict[int, Deliveries]:
 
 
 def obstacles(data: CaseData) -> list[str]:
-    return [reason for vans in data.derived(periods).values() for reason in vans.obstacles()]
+    found = data.derived(periods).values()
+    return [reason for vans in found for reason in vans.obstacles()] or list(
+        siting_obstacles(data, [(vans, vans.able) for vans in found], "depot")
+    )

@@ -9,17 +9,20 @@ import numpy as np
 from spacetime._case.data import CaseData
 from spacetime._case.mode_split import is_split
 from spacetime._plan.route import Route
-from spacetime._plan.schedule import Call
 from spacetime._routing.deliveries import Deliveries
 from spacetime._routing.echelons import Echelons
-from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tour, fleet_shortfall, why_no_trip
+from spacetime._routing.siting import siting_obstacles
 from spacetime._routing.trucks import Trucks
+from spacetime.models.two_echelon._loading import Loading
 from spacetime.models.two_echelon._shares import shares
 
 
 class TwoEchelonPeriod(Echelons):
-    """The customers are the vans' tasks. The satellites are their bases, and the trucks' tasks."""
+    """The customers are the vans' tasks. The satellites are their bases, and the trucks' tasks.
+
+    A depot with direct vans is a base too, which the trucks do not supply.
+    """
 
     def __init__(self, data: CaseData, number: int) -> None:
         vans = Deliveries(data, number, "satellite", named_role="depot")
@@ -32,16 +35,25 @@ class TwoEchelonPeriod(Echelons):
 
     def supply_obstacles(self) -> Iterator[str]:
         data, vans, trucks = self.data, self.vans, self.trucks
+        # The tasks that must be served, and that no direct van can serve.
+        hauled = vans.tasks.required & ~self.usable[:, vans.direct].any(axis=1)
+        if not hauled.any():
+            return
+        orders = vans.orders[hauled[vans.task_of]]
         if not trucks.fleets:
-            yield data.cannot_serve(vans.orders, "there is no transport vehicle")
+            yield data.cannot_serve(orders, "there is no transport vehicle")
             return
         for mode in range(trucks.modes):
             fleets = [fleet for fleet in trucks.fleets if fleet.base == mode]
-            if shortfall := fleet_shortfall(
-                data, fleets, float(self.by_mode[:, :, mode].min(axis=1).sum())
-            ):
-                yield data.cannot_serve(vans.orders, f"in period {self.number} {shortfall}")
-        for task in np.flatnonzero(~self.usable.any(axis=1)):
+            # A mode's share is of the quantity. It may take the goods that are least bulky.
+            load = (
+                self.by_mode[hauled][:, ~vans.direct, mode].min(axis=1).sum()
+                if trucks.modes > 1
+                else vans.tasks.loads[hauled].sum(axis=0)
+            )
+            if shortfall := fleet_shortfall(data, fleets, load):
+                yield data.cannot_serve(orders, f"in period {self.number} {shortfall}")
+        for task in np.flatnonzero(hauled & ~self.usable.any(axis=1)):
             able = np.flatnonzero(vans.able[task])
             base = int(able[np.lexsort((-vans.start_by[task, able], self.release[task, able]))[0]])
             if missing := np.flatnonzero(
@@ -58,39 +70,11 @@ class TwoEchelonPeriod(Echelons):
             yield data.cannot_serve(vans.orders[vans.task_of == task], cause)
 
     def assemble(self, trucks: Sequence[Tour], vans: Sequence[Tour]) -> list[Route]:
-        """Load the trucks, and time all routes. A van waits only for its own goods.
+        """Load the trucks, and time all routes. A van's trip waits only for its own goods.
 
-        At each satellite, the first goods to arrive go to the van that must leave first.
+        Trucks that all have their `goods` keep them, and leave no sooner than their `departure`.
         """
-        data, bases = self.data, self.vans.bases
-        tours = [(truck, self.trucks.calls(truck)) for truck in trucks]
-        arriving: list[list[tuple[float, tuple[Call, Call, float], float]]] = [[] for _ in bases]
-        for truck, calls in tours:
-            timed = self.trucks.route(truck, calls).stops
-            drops = zip(truck.tasks, truck.amounts, calls[1:], timed[1:], strict=False)
-            for base, amount, call, stop in drops:
-                ready = stop.arrive + data.sites["transfer_time"][bases[base]]
-                arriving[base].append((ready, (calls[0], call, ready), amount))
-        fleets = [self.vans.fleets[van.fleet] for van in vans]
-        itineraries = [
-            self.vans.itinerary(f, van.tasks) for f, van in zip(fleets, vans, strict=True)
-        ]
-        leaving: list[list[tuple[float, tuple[int, str], float]]] = [[] for _ in bases]
-        for van, (fleet, own) in enumerate(zip(fleets, itineraries, strict=True)):
-            latest = own.latest_departure
-            leaving[fleet.base] += [
-                (latest, (van, order), amount) for order, amount in own.calls[0].load.items()
-            ]
-        release = [0.0] * len(vans)
-        for there, wanted in zip(arriving, leaving, strict=True):
-            for (start, call, ready), (van, order), amount in first_in_first_out(there, wanted):
-                start.load.update({order: amount})
-                call.unload.update({order: amount})
-                release[van] = max(release[van], ready)
-        return [
-            *(self.trucks.route(truck, calls) for truck, calls in tours),
-            *(own.route(release=time) for own, time in zip(itineraries, release, strict=True)),
-        ]
+        return Loading(self, trucks, vans).routes()
 
 
 def periods(data: CaseData) -> dict[int, TwoEchelonPeriod]:
@@ -99,4 +83,7 @@ def periods(data: CaseData) -> dict[int, TwoEchelonPeriod]:
 
 
 def obstacles(data: CaseData) -> list[str]:
-    return [reason for period in data.derived(periods).values() for reason in period.obstacles()]
+    found = data.derived(periods).values()
+    return [reason for period in found for reason in period.obstacles()] or list(
+        siting_obstacles(data, [(period.vans, period.usable) for period in found], "satellite")
+    )
