@@ -66,3 +66,11 @@ def test_a_newer_format_is_refused_before_anything_else(name, read, tmp_path):
     file.write_text('{"format": 99, "legs": []}' if name == "plan.json" else "format = 99")
     with pytest.raises(st.InputError, match=r"has format 99, but .* upgrade spacetime"):
         read(file)
+
+
+def test_a_case_and_its_plan_are_saved_in_the_format_that_they_had(saved, tmp_path):
+    case, number = st.read_case(saved / "case"), int(saved.parent.name.removeprefix("format-"))
+    case.save(tmp_path / "case")
+    st.read_plan(saved, case=case).save(tmp_path)
+    assert content(tmp_path / "case" / "case.toml")["format"] == number
+    assert content(tmp_path / "plan.json")["format"] == number
