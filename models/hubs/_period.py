@@ -204,7 +204,7 @@ class Lanes:
                 & (home <= np.minimum(leave + longest, data.horizon) + EPS)
                 & ((start < 0) | (self.suppliers == start))[:, None]
             )
-            self.cost[..., k] = truck["fixed_cost"] + truck["cost_per_km"] * np.where(own, km, 0)
+            self.cost[..., k] = truck["fixed_cost"] + data.km_price[row] * np.where(own, km, 0)
             self.out[own, k], self.back[own, k] = there[own], home[own] - (there + service)[own]
             self.ready[..., k] = np.where(own, there + data.sites["transfer_time"][self.hubs], 0)
         return able

@@ -28,7 +28,7 @@ class VanTour(NamedTuple):
     customers: tuple[int, ...]  # their rows in `sites`, in the order of the visits
 
 
-class _Label(NamedTuple):
+class _VanLabel(NamedTuple):
     """A partial tour. Where speeds change, `busy` and `start_by` are only bounds."""
 
     km: float = 0.0  # the distance so far
@@ -39,7 +39,7 @@ class _Label(NamedTuple):
     stops: tuple[int, ...] = ()  # the customers' rows in `sites`
     steps: tuple[Step, ...] = ()  # each leg, with the window and the service at its end
 
-    def dominates(self, other: _Label) -> bool:
+    def dominates(self, other: _VanLabel) -> bool:
         return (
             self.km <= other.km
             and self.time <= other.time
@@ -76,7 +76,7 @@ class TourEnumeration:
         for vehicle, customers in tours:
             sites = [self.base, *customers, self._end(vehicle)]
             legs = self.data.travel.legs(sites[:-1], sites[1:], vehicle, self.period)
-            label: _Label | None = _Label()
+            label: _VanLabel | None = _VanLabel()
             for k, site in enumerate((*customers, -1)):
                 label = label and self._extended(
                     vehicle, label, site, float(legs.km[k, k]), legs.leg(k, k)
@@ -111,8 +111,8 @@ class TourEnumeration:
         # In a rush hour, a partial tour that is ahead of another may still be the one that takes
         # too long in the end. So with a limit on the duration, no label dominates.
         use_dominance = not found.changes or self._of_van(vehicle, "max_duration") == math.inf
-        labels: list[dict[int, list[_Label]]] = [{} for _ in range(2 ** len(sites))]
-        labels[0][-1] = [_Label()]
+        labels: list[dict[int, list[_VanLabel]]] = [{} for _ in range(2 ** len(sites))]
+        labels[0][-1] = [_VanLabel()]
         for served, by_last in enumerate(labels):
             least, stops = math.inf, tuple[int, ...]()
             for last, label in ((last, label) for last, own in by_last.items() for label in own):
@@ -130,10 +130,11 @@ class TourEnumeration:
                 yield served, (least, VanTour(vehicle, stops))
 
     def _extended(
-        self, vehicle: int, label: _Label, site: int, km: float, leg: Leg
-    ) -> _Label | None:
+        self, vehicle: int, label: _VanLabel, site: int, km: float, leg: Leg
+    ) -> _VanLabel | None:
         """Drive on to a customer, or to the end (-1). Return None if that breaks a rule."""
         quantity, ready, due, service = self._visits[site]
+        service += self._of_van(vehicle, "stop_time") if site >= 0 else 0.0
         start, busy = max(leg.arrival(label.time), ready), label.busy + min(leg.minutes)
         start_by, load = min(label.start_by, due - busy), label.load + quantity
         if (
@@ -145,7 +146,7 @@ class TourEnumeration:
         ):
             return None
         stops, steps = (*label.stops, site), (*label.steps, Step(leg, ready, due, service))
-        return _Label(label.km + km, start + service, busy + service, start_by, load, stops, steps)
+        return _VanLabel(label.km + km, start + service, busy + service, start_by, load, stops, steps)
 
     @cached_property
     def _visits(self) -> dict[int, tuple[float, float, float, float]]:
@@ -161,11 +162,11 @@ class TourEnumeration:
             )
         return visits
 
-    def _cost(self, vehicle: int, label: _Label | None, under: float = math.inf) -> float:
+    def _cost(self, vehicle: int, label: _VanLabel | None, under: float = math.inf) -> float:
         """Return what a whole tour costs, or inf if it breaks a rule or is not `under` a cost."""
         if label is None:
             return math.inf
-        cost = self._of_van(vehicle, "fixed_cost") + self._of_van(vehicle, "cost_per_km") * label.km
+        cost = self._of_van(vehicle, "fixed_cost") + float(self.data.km_price[vehicle]) * label.km
         if cost < under and label.steps[0].leg.changes:
             timed, longest = Way(label.steps), self._of_van(vehicle, "max_duration")
             if timed.first_within(longest, 0.0, timed.start_by()) is None:

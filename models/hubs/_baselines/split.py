@@ -8,6 +8,7 @@ import numpy as np
 
 from spacetime._base.arrays import Ints
 from spacetime._base.tolerances import EPS
+from spacetime._plan.schedule import visit_minutes
 from spacetime._routing.fleets import Tour
 from spacetime.models.hubs._baselines.stocks import km
 from spacetime.models.hubs._period import Period
@@ -41,11 +42,11 @@ def _giant_tour(period: Period, hub: int, orders: Ints) -> Ints:
 def _cheapest_cuts(period: Period, number: int, giant: Ints, release: float) -> list[int]:
     """Return where to cut the tour. Only the capacity and the windows are kept here."""
     data, fleet, tasks = period.data, period.fleets[number], period.tasks[giant]
-    van = data.vehicles.cells(fleet.vehicle)
+    van, km_price = data.vehicles.cells(fleet.vehicle), float(data.km_price[fleet.vehicle])
     sites, at = np.unique(np.r_[tasks.site, fleet.start, fleet.end], return_inverse=True)
     legs = data.travel.legs(sites, sites, fleet.vehicle, period.number)
     length, minutes = np.minimum(legs.km, 1e6), np.minimum(legs.mean, 1e6)
-    minutes = minutes + data.sites["service_time"][sites, None] * (sites != fleet.start)[:, None]
+    minutes = minutes + (visit_minutes(data, sites, fleet.vehicle) * (sites != fleet.start))[:, None]
     np.fill_diagonal(minutes, 0.0)
     stops = list(
         zip(*(v.tolist() for v in (at, tasks.demand, tasks.ready, tasks.due)), strict=False)
@@ -59,7 +60,7 @@ def _cheapest_cuts(period: Period, number: int, giant: Ints, release: float) -> 
             here, time = site, max(time + minutes[here, site], ready)
             if last > first and (load > van["capacity"] + EPS or time > due + EPS):
                 break
-            cost = van["fixed_cost"] + van["cost_per_km"] * (driven + length[site, at[-1]])
+            cost = van["fixed_cost"] + km_price * (driven + length[site, at[-1]])
             if least[first] + cost < least[last + 1]:
                 least[last + 1], before[last + 1] = least[first] + cost, first
     cuts = [before[-1]]

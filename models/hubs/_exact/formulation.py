@@ -52,7 +52,7 @@ def _add_trucks(network: Blueprint, period: Period, s: int, k: int) -> None:
     def drive(tail: int, head: int, minutes: float, fixed: float) -> None:
         ends = [network.places[tail].site], [network.places[head].site]
         km = data.travel.km(*ends, lanes.trucks[k]).item()
-        cost = fixed + truck["cost_per_km"] * km
+        cost = fixed + data.km_price[lanes.trucks[k]] * km
         network.add_move(Move(tail, head, "travel", minutes, number, km, cost))
 
     for h in np.flatnonzero(lanes.holds[s, :, k]).tolist():

@@ -41,7 +41,7 @@ class _State(NamedTuple):
     on_board: int  # one bit for each kind of which a load is on board
 
 
-class _Label(NamedTuple):
+class _TruckLabel(NamedTuple):
     """A truck's partial tour."""
 
     km: float = 0.0  # the distance so far
@@ -59,6 +59,7 @@ class Labelling:
     ) -> None:
         truck = period.trucks[fleet]
         self._vehicle = period.data.vehicles.cells(truck.vehicle)
+        self._km_price = float(period.data.km_price[truck.vehicle])
         self._home, self._horizon, self._kinds = truck.base, period.data.horizon, kinds
         legs, markets = period.legs[fleet], range(len(period.markets))
         self._km, self._steady = legs.km.tolist(), not legs.changes
@@ -73,9 +74,9 @@ class Labelling:
     def tours(self, spend: Callable[[], None]) -> Tours:
         """Extend every undominated label by one operation at a time. `spend` counts the steps."""
         best: Tours = {}
-        states = {_State(self._home, (0,) * len(self._kinds), 0): [_Label()]}
+        states = {_State(self._home, (0,) * len(self._kinds), 0): [_TruckLabel()]}
         while states:
-            following: dict[_State, list[_Label]] = {}
+            following: dict[_State, list[_TruckLabel]] = {}
             for state, labels in states.items():
                 spend()
                 for label in labels if any(state.taken) and not state.on_board else ():
@@ -109,17 +110,17 @@ class Labelling:
                 more = (*taken[:k], taken[k] + 1, *taken[k + 1 :])
                 yield _State(origin, more, on_board | 1 << k), 2 * k, self._due[target]
 
-    def _extended(self, label: _Label, here: int, there: int, *operations: int) -> _Label:
+    def _extended(self, label: _TruckLabel, here: int, there: int, *operations: int) -> _TruckLabel:
         time = self._legs[here][there].arrival(label.time)
         left, back = (
             (label.left, label.back) if here == there else (min(label.left, label.time), time)
         )
         time += self._service[there] * len(operations)
-        return _Label(
+        return _TruckLabel(
             label.km + self._km[here][there], time, left, back, label.operations + operations
         )
 
-    def _cost(self, label: _Label, state: _State) -> float:
+    def _cost(self, label: _TruckLabel, state: _State) -> float:
         """Return the cost of a tour that now goes home, or inf if it breaks a limit."""
         label, vehicle = self._extended(label, state.market, self._home), self._vehicle
         if (
@@ -129,9 +130,9 @@ class Labelling:
             or label.back - label.left > vehicle["max_duration"] + EPS
         ):
             return math.inf
-        return float(vehicle["fixed_cost"] + vehicle["cost_per_km"] * label.km)
+        return float(vehicle["fixed_cost"] + self._km_price * label.km)
 
-    def _dominates(self, one: _Label, other: _Label) -> bool:
+    def _dominates(self, one: _TruckLabel, other: _TruckLabel) -> bool:
         shorter = self._vehicle["max_duration"] == math.inf or (
             one.time - one.left <= other.time - other.left + EPS
             and one.back - one.left <= other.back - other.left + EPS

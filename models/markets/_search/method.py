@@ -155,7 +155,7 @@ class PeriodRouting:
             state.TRUCK,
             capacity=vehicles["capacity"][rows],
             fixed=vehicles["fixed_cost"][rows],
-            per_km=vehicles["cost_per_km"][rows],
+            per_km=period.data.km_price[rows],
             max_km=vehicles["max_distance"][rows],
             max_duration=vehicles["max_duration"][rows],
             count=vehicles["count"][rows],
