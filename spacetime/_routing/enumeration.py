@@ -146,7 +146,9 @@ class TourEnumeration:
         ):
             return None
         stops, steps = (*label.stops, site), (*label.steps, Step(leg, ready, due, service))
-        return _VanLabel(label.km + km, start + service, busy + service, start_by, load, stops, steps)
+        return _VanLabel(
+            label.km + km, start + service, busy + service, start_by, load, stops, steps
+        )
 
     @cached_property
     def _visits(self) -> dict[int, tuple[float, float, float, float]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from spacetime._base.arguments import one_of
@@ -23,6 +24,9 @@ from spacetime._solve.diagnosis.explain import explain
 
 EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 _MOST_REASONS = 20
+# With no limit given, a search that finds no plan is repeated with these multiples of its time,
+# for at most this many further seconds in all.
+_LONGER_SEARCHES, _MOST_FURTHER_SECONDS = (3, 10), 120.0
 
 
 def solve(
@@ -55,7 +59,8 @@ def solve(
         For MILPs: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
     time_limit
         Seconds for the whole search, all periods together. Reading roads and compiling come on
-        top. With neither limit ALNS takes 1 to 60 s, by the size of the case. The exact method
+        top. With neither limit ALNS takes 1 to 60 s, by the size of the case. If it has no plan by
+        then, it goes on for up to 13 times as long, but at most 120 s more. The exact method
         takes up to 300 s, or 10 s where "auto" chose it.
     iterations
         Iterations for each period. Without a time limit, the same `seed`, `iterations` and
@@ -157,6 +162,7 @@ def run(
 ) -> Plan:
     """Check the arguments, run a method, and check its plan. Without one, run the `diagnosis`."""
     started, data = time.perf_counter(), case._data()
+    may_go_on = time_limit is None and iterations is None and method != "exact"
     if time_limit is None and method == "exact":
         time_limit = EXACT_SECONDS
     elif time_limit is None and iterations is None:
@@ -187,6 +193,8 @@ def run(
                 outcome = Outcome("infeasible", reasons=reasons)
             else:
                 outcome = function(data, control)
+            if may_go_on and warm_start is None:
+                outcome = _searched_longer(partial(function, data), control, outcome)
             data = outcome.data or data
             show("Checking the plan", None)
             if method != "exact" and warm_start is not None:
@@ -212,6 +220,24 @@ def run(
         tables=outcome.tables,
         case=case._frozen(),
     )
+
+
+def _searched_longer(
+    search: Callable[[Control], Outcome], control: Control, outcome: Outcome
+) -> Outcome:
+    """Repeat a search with more time and other random choices, while it has found no plan."""
+    assert control.time_limit is not None
+    left = _MOST_FURTHER_SECONDS
+    for attempt, factor in enumerate(_LONGER_SEARCHES, 1):
+        if outcome.status != "unknown" or control.stop.is_set() or left <= 0:
+            break
+        seconds = min(factor * control.time_limit, left)
+        control.progress("No plan yet: searching for longer", None)
+        outcome = search(
+            replace(control, time_limit=seconds, seed=control.seed + attempt, _started=None)
+        )
+        left -= seconds
+    return outcome
 
 
 def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:

@@ -46,7 +46,9 @@ def _cheapest_cuts(period: Period, number: int, giant: Ints, release: float) -> 
     sites, at = np.unique(np.r_[tasks.site, fleet.start, fleet.end], return_inverse=True)
     legs = data.travel.legs(sites, sites, fleet.vehicle, period.number)
     length, minutes = np.minimum(legs.km, 1e6), np.minimum(legs.mean, 1e6)
-    minutes = minutes + (visit_minutes(data, sites, fleet.vehicle) * (sites != fleet.start))[:, None]
+    minutes = (
+        minutes + (visit_minutes(data, sites, fleet.vehicle) * (sites != fleet.start))[:, None]
+    )
     np.fill_diagonal(minutes, 0.0)
     stops = list(
         zip(*(v.tolist() for v in (at, tasks.demand, tasks.ready, tasks.due)), strict=False)

@@ -13,6 +13,9 @@ from spacetime._expansion.blueprint import VehicleLayer
 from spacetime._milp.model import Term
 from spacetime.models.markets._period import Period
 
+# The smallest remainder of a consignment whose quantities are not whole.
+_LEAST_REMAINDER = 1e-4
+
 
 def carry_consignments(flows: Flows, period: Period, serves: Ints) -> None:
     trucks, milp, transitions = (
@@ -57,6 +60,10 @@ def _cut_into_loads(flows: Flows, period: Period, lane: int, serves: Ints) -> tu
     milp.equate("consignment", [(buyers, -amount[amount > 0]), (exists[1:], full), (remainder, 1)])
     most = min(full, amount.sum())
     milp.constrain("remainder", [(remainder, 1), (exists[0], -most)], most=0)
+    if not period.data.travel.metric:
+        # A detour may pay, and an empty remainder would let a truck make it without any goods.
+        least = _LEAST_REMAINDER if (np.append(amount, full) % 1).any() else 1.0
+        milp.constrain("remainder", [(remainder, 1), (exists[0], -least)], least=0)
     milp.constrain("not_empty", [(buyers, 1), (exists[0], -1)], least=0)
     rows = milp.add_rows("supplied", len(buyers), most=0)
     milp.put(rows, buyers)

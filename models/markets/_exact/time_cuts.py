@@ -59,13 +59,16 @@ def _van_times(flows: Flows, period: Period, serves: Ints, release: Ints, latest
                 "cannot_wait", [(release[market], 1), (own, sooner)], most=latest[market]
             )
     nothing = np.zeros(len(release))
-    service = np.r_[period.data.sites["service_time"][tasks.site], nothing]
     opens, tail, head = (
         np.r_[tasks.ready, nothing],
         transitions.tail[transitions.of_arc],
         transitions.head[transitions.of_arc],
     )
-    gap = service[tail] + flows.of_moves("minutes", transitions.arcs)
+    types = np.array([layer.fleet.vehicle for layer in flows.layers])[flows.layer[transitions.arcs]]
+    service = np.r_[period.data.sites["service_time"][tasks.site], nothing][tail]
+    at_customer = np.r_[np.ones(len(tasks.site)), nothing][tail]
+    service += at_customer * period.data.vehicles["stop_time"][types]
+    gap = service + flows.of_moves("minutes", transitions.arcs)
     last = max(latest.max(), opens.max()) + _longest_route(transitions, gap)
     room = (np.minimum(tasks.due, min(last, period.data.horizon)) - tasks.ready).clip(0) + EPS
     clock = np.r_[milp.add_variables("served", len(room), upper=room), release[::-1]]

@@ -11,7 +11,7 @@ from spacetime._base.progress import COMPILING
 from spacetime._parallel.threads import in_parallel, shares_of_time
 from spacetime._routing.control import Control
 from spacetime._search.compile.jit import announcing_compilation
-from spacetime._search.memetic.run import MemeticProblem, MemeticRun, Solution
+from spacetime._search.memetic.run import MemeticProblem, MemeticRun, MemeticSolution
 
 _PHASES = 50
 
@@ -22,7 +22,7 @@ def evolve(
     total: Callable[[list[float]], float] = sum,
     share: float = 1.0,
     enough: float | None = None,
-) -> tuple[list[list[Solution]], pd.DataFrame]:
+) -> tuple[list[list[MemeticSolution]], pd.DataFrame]:
     """Return each problem's solutions, the best first, and the cost after each phase.
 
     `total` computes that cost from the lowest cost of each problem. The search takes `share` of the

@@ -63,7 +63,7 @@ class MemeticProblem:
 
 
 @dataclass(frozen=True)
-class Solution:
+class MemeticSolution:
     """A solution's routes. `cost` includes the assignment costs, but no penalties."""
 
     infeasibility: float
@@ -123,14 +123,14 @@ class MemeticRun:
     def run(self, steps: int) -> None:
         self._breed(self._genome, steps)
 
-    def solutions(self) -> list[Solution]:
+    def solutions(self) -> list[MemeticSolution]:
         """Return the best solution so far, and then the feasible population."""
         memetic = self._genome
         return [
             self._solution(s) for s in (BEST, *memetic.ranking[FEASIBLE, : memetic.sizes[FEASIBLE]])
         ]
 
-    def _solution(self, slot: int) -> Solution:
+    def _solution(self, slot: int) -> MemeticSolution:
         memetic = self._genome
         genes, member = memetic.genes[slot], memetic.members[slot]
         tours = [
@@ -141,7 +141,7 @@ class MemeticRun:
             )
             for own in np.split(genes, np.flatnonzero(genes["fleet"] >= 0)[1:])
         ]
-        return Solution(float(member.infeasibility), float(member.cost), tours)
+        return MemeticSolution(float(member.infeasibility), float(member.cost), tours)
 
 
 def _first_state(problem: MemeticProblem, layer: Layer) -> Array:

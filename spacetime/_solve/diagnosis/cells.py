@@ -18,13 +18,7 @@ from spacetime._base.errors import InputWarning
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData, Rows
 from spacetime._plan.route import Route
-from spacetime._solve.diagnosis.limits import (
-    LEAVE_OUT,
-    SETTINGS,
-    SHARED,
-    Limit,
-    own_limits,
-)
+from spacetime._solve.diagnosis.limits import LEAVE_OUT, SETTINGS, Limit, limits_of
 
 
 @dataclass(eq=False)
@@ -62,7 +56,7 @@ class Cells:
 
     def __init__(self, case: Case, data: CaseData) -> None:
         self._case, self.data = case, data
-        self.limits = [*SHARED, *own_limits(data.problem), LEAVE_OUT]
+        self.limits = limits_of(data)
         parts = []
         for index, limit in enumerate(self.limits):
             values = limit.given(data)
@@ -181,7 +175,8 @@ def _setting(edit: Edit, data: CaseData) -> dict[str, Any]:
 
 def _step(limit: Limit, data: CaseData, values: Floats) -> Floats | float:
     """Return the least change that a planner would make: 1, or less where the figures are small."""
-    quantities = data.orders["quantity"]
+    quantities = data.orders[limit.measure]
+    quantities = quantities[quantities > 0]
     if limit.kind == "quantity" and (quantities % 1).any():
         return float(min(1.0, 10 ** math.floor(math.log10(np.median(quantities)) - 1)))
     if limit.kind in ("km", "money"):

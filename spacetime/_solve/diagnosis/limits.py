@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +16,7 @@ import pandas as pd
 from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData, Rows
 from spacetime._case.registry import ProblemPackage
-from spacetime._plan.route import Route
+from spacetime._plan.route import Route, Stop, reloads
 from spacetime._plan.runs import route_km
 
 SETTINGS = "case.toml"
@@ -43,6 +43,8 @@ class Limit:
         Columns that move with it.
     off
         The value of an option that is switched off.
+    measure
+        For a quantity, the column of `orders` that it limits.
     """
 
     rule: str
@@ -55,6 +57,7 @@ class Limit:
     tries: tuple[float, ...] = (math.inf,)
     along: tuple[str, ...] = ()
     off: bool | None = False
+    measure: str = "quantity"
 
     @property
     def sign(self) -> int:
@@ -104,6 +107,49 @@ def _loads(data: CaseData, routes: Sequence[Route]) -> Floats:
     return _by_vehicle(data, routes, map(peak_load, routes))
 
 
+def _measured_loads(measure: str, data: CaseData, routes: Sequence[Route]) -> Floats:
+    per_unit = dict(
+        zip(data.orders.ids, data.orders[measure] / data.orders["quantity"], strict=True)
+    )
+
+    def load(stop: Stop) -> float:
+        return float(sum(per_unit[order] * amount for order, amount in stop.load.items()))
+
+    # Where there are several measures, a vehicle is empty whenever it loads.
+    return _by_vehicle(data, routes, (max(map(load, route.stops)) for route in routes))
+
+
+def _trips(data: CaseData, routes: Sequence[Route]) -> Floats:
+    return _by_vehicle(data, routes, (len(reloads(route)) + 1 for route in routes))
+
+
+def _van_trips(data: CaseData) -> Floats:
+    """Return the vans' trips. More are suggested only to a case in which some van reloads."""
+    trips = data.vehicles["trips"].astype(float)
+    return np.where((data.vehicles["stage"] == "delivery") & (trips > 1).any(), trips, math.nan)
+
+
+def _site_loads(data: CaseData, routes: Sequence[Route]) -> Floats:
+    passing = defaultdict[tuple[int, int], float](float)
+    for route in routes:
+        for stop in (stop for stop in route.stops if stop.load):
+            passing[data.sites.row_of[stop.site], route.period] += sum(stop.load.values())
+    return largest(data.sites, ((site, load) for (site, _), load in passing.items()))
+
+
+def _open_sites(data: CaseData, routes: Sequence[Route]) -> Floats:
+    role = "satellite" if "satellite" in data.problem.rules.roles else "depot"
+    return np.array([np.isfinite(_site_loads(data, routes)[data.sites["role"] == role]).sum()])
+
+
+def _departures_from_depots(data: CaseData, routes: Sequence[Route]) -> Floats:
+    """Return when the first part of each order leaves a depot."""
+    depots = set(data.sites.ids[data.sites.having("role", "depot")])
+    stops = (stop for route in routes for stop in route.stops if stop.site in depots)
+    leaves = ((data.orders.row_of[order], -stop.depart) for stop in stops for order in stop.load)
+    return -largest(data.orders, leaves)
+
+
 def _distances(data: CaseData, routes: Sequence[Route]) -> Floats:
     return _by_vehicle(data, routes, route_km(data, routes))
 
@@ -129,6 +175,7 @@ SHARED = (
         Limit("window", "orders", f"{w}_from", "moment", partial(_service_starts, w, -1), down_to=0)
         for w in ("pickup", "deliver")
     ),
+    Limit("release", "orders", "pickup_from", "moment", _departures_from_depots, down_to=0),
     Limit("fleet", "vehicles", "count", "count", partial(_vehicles, True)),
     Limit("fleet", "vehicles", "total", "count", partial(_vehicles, False)),
     Limit("capacity", "vehicles", "capacity", "quantity", _loads),
@@ -144,10 +191,33 @@ SHARED = (
         values=lambda data: np.array([data.horizon]),
         tries=(1440,),
     ),
+    # The number of trips cannot be left without a limit, so it grows by 50 at most.
+    Limit("trips", "vehicles", "trips", "count", _trips, values=_van_trips, tries=(50,)),
+    Limit("site_capacity", "sites", "capacity", "quantity", _site_loads),
+    Limit(
+        "max_open",
+        SETTINGS,
+        "max_open",
+        "count",
+        _open_sites,
+        values=lambda data: np.array([data.max_open], float),
+    ),
 )
 LEAVE_OUT = Limit(
     "orders", "orders", "", "switch", down_to=0, values=lambda data: np.ones(len(data.orders))
 )
+
+
+def limits_of(data: CaseData) -> list[Limit]:
+    """Return a case's limits: the shared ones, any in its problem's `_limits.py`, and the orders."""
+    # Without a pickup stage, `pickup_from` is a release time and not the opening of a window.
+    unused = ("release" if "pickup" in data.problem.rules.stages else "window", "pickup_from")
+    shared = [limit for limit in SHARED if (limit.rule, limit.column) != unused]
+    measures = [
+        Limit("capacity", "vehicles", column, "quantity", partial(_measured_loads, m), measure=m)
+        for m, column in zip(data.measures[1:], data.capacity_columns[1:], strict=True)
+    ]
+    return [*shared, *measures, *own_limits(data.problem), LEAVE_OUT]
 
 
 def own_limits(problem: ProblemPackage) -> Sequence[Limit]:
