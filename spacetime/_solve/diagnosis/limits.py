@@ -209,7 +209,7 @@ LEAVE_OUT = Limit(
 
 
 def limits_of(data: CaseData) -> list[Limit]:
-    """Return a case's limits: the shared ones, any in its problem's `_limits.py`, and the orders."""
+    """Return a case's limits: the shared ones, its problem's own, and leaving out orders."""
     # Without a pickup stage, `pickup_from` is a release time and not the opening of a window.
     unused = ("release" if "pickup" in data.problem.rules.stages else "window", "pickup_from")
     shared = [limit for limit in SHARED if (limit.rule, limit.column) != unused]
