@@ -81,7 +81,7 @@ def _drive(
             release[market] = max(release[market], ready)
         stops.append(timed_stop(data, call, arrive, time))
     vehicles, row = data.vehicles, fleet.vehicle
-    cost = float(vehicles["fixed_cost"][row] + data.km_price[row] * km)
+    cost = float(vehicles["fixed_cost"][row]) + float(data.km_price[row]) * float(km)
     name = vehicles.ids[row]
     mode = name if period.modes > 1 else None
     return Route("transport", period.number, name, cost, tuple(stops), mode=mode)

@@ -136,7 +136,7 @@ class Itinerary:
             time = max(arrive, step.ready) + step.service
             stops.append(timed_stop(self._data, call, arrive, time))
         vehicles, row = self._data.vehicles, self._vehicle
-        cost = float(vehicles["fixed_cost"][row] + self._data.km_price[row] * self.km)
+        cost = float(vehicles["fixed_cost"][row]) + float(self._data.km_price[row]) * self.km
         if self._wage:
             cost += self._wage * float(arrive - start)
         return Route(

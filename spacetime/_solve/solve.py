@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from spacetime._case.validation.sizes import refuse_unsearchable
 from spacetime._check.check import check, check_routes
 from spacetime._plan.plan import Plan
 from spacetime._plan.results import results_of
+from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome, checked_control, stopping_on_interrupt
 from spacetime._routing.problem import problem_of
 from spacetime._routing.settings import SearchSettings
@@ -252,14 +254,12 @@ def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:
 
 def confirm(data: CaseData, outcome: Outcome) -> None:
     """Have the checker confirm a plan, or name what is wrong with the nearest miss."""
-    result = check_routes(data, outcome.routes)
     if outcome.status in ("infeasible", "unknown"):
         if outcome.routes:
-            outcome.reasons += [
-                f"the nearest miss breaks {v}" for v in result.violations[:_MOST_REASONS]
-            ]
+            broken = check_routes(data, list(map(_with_finite_times, outcome.routes))).violations
+            outcome.reasons += [f"the nearest miss breaks {v}" for v in broken[:_MOST_REASONS]]
         outcome.routes, outcome.cost = [], None
-    elif not result.ok:
+    elif not (result := check_routes(data, outcome.routes)).ok:
         raise RuntimeError(
             "The solver's plan failed the check. This is a bug in spacetime; please report it "
             f"with the case.\n{result}"
@@ -268,6 +268,16 @@ def confirm(data: CaseData, outcome: Outcome) -> None:
         outcome.cost = result.cost
         if outcome.status == "optimal":
             outcome.bound = result.cost
+
+
+def _with_finite_times(route: Route) -> Route:
+    """Stop a route's clock at a leg that cannot be driven, so that the checker names that leg."""
+    stops, time = [], 0.0
+    for stop in route.stops:
+        finite = math.isfinite(stop.arrive + stop.depart)
+        stops.append(stop if finite else replace(stop, arrive=time, depart=time))
+        time = stops[-1].depart
+    return replace(route, stops=tuple(stops))
 
 
 def compile_search(data: CaseData, method: str, iterations: int | None) -> None:
