@@ -121,6 +121,7 @@ def rush_hour_roads(sites, rng):
     links = pd.DataFrame(rows, columns=["from_node", "to_node", "km", "road_class"])
     slow = [("7:00", "7:45", 0.6, "street"), ("7:30", "8:30", 0.4, "avenue")]
     profiles = pd.DataFrame(slow, columns=["start", "end", "factor", "road_class"])
+    profiles = profiles[profiles["road_class"].isin(links["road_class"])]
     return st.RoadNetwork(nodes, links, crs="km").with_speed_profiles(profiles)
 
 
