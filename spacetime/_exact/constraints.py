@@ -44,12 +44,23 @@ def single_vehicles(flows: Flows) -> None:
                     flows.milp.constrain("one_call", terms, most=0)
     for one, other in pairwise(flows.layers):
         if one.original == other.original and other.tasks is not None:
-            # No plan needs more routes than the number of full loads plus the number of places.
-            many = math.ceil(other.tasks.demand.sum() / other.capacity) + len(
-                flows.blueprint.places
-            )
-            order = [(flows.routes([other]), 1.0), (flows.routes([one]), -min(other.most, many))]
+            many = min(other.most, _most_routes_needed(flows, other))
+            order = [(flows.routes([other]), 1.0), (flows.routes([one]), -many)]
             flows.milp.constrain("copy_order", order, most=0)
+
+
+def _most_routes_needed(flows: Flows, layer: VehicleLayer) -> int:
+    """Return the number of full loads plus the number of places. No plan needs more routes."""
+    assert layer.tasks is not None
+    network = flows.blueprint
+    many = math.ceil(layer.tasks.demand.sum() / layer.capacity) + len(network.places)
+    if layer.by_order:
+        # Each order may need trucks of its own, as many as its bulkiest measure fills.
+        loads = network.data.order_loads[network.data.orders["period"] == network.period]
+        room = network.rules(layer).capacities
+        fills = np.divide(loads, room, out=np.zeros(loads.shape), where=room > 0)
+        many += int(np.ceil(fills.max(axis=1)).sum())
+    return many
 
 
 def fleet_size(flows: Flows, layers: Sequence[VehicleLayer], demand: float) -> None:

@@ -14,6 +14,9 @@ from spacetime._base.tolerances import EPS
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._expansion.search import ranges
 
+# The arcs into a reload grow with the square of its times. They are counted before they are made.
+_MOST_RELOAD_ARCS = 1_000_000
+
 
 @dataclass(frozen=True)
 class Expansion:
@@ -116,6 +119,8 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
         waits &= np.array([p.layer < 0 for p in blueprint.places], dtype=bool)[place[1:]]
         reloaded = np.array([p.state == "reloaded" for p in blueprint.places], dtype=bool)
         copies = kept * np.where(reloaded[goal], offset[goal + 1] - head, 1)
+        if (count := copies[reloaded[goal]].sum()) > _MOST_RELOAD_ARCS:
+            raise TooLargeError(f"period {blueprint.period} has {count:,} arcs for reloading")
         tail, move, kept = (np.repeat(values, copies) for values in (tail, move, kept))
         head = ranges(head, copies)
     waiting = np.flatnonzero(waits)
