@@ -149,7 +149,7 @@ class Lanes:
         return CollectionPlan(trips, loads)
 
     def routes(self, collection: CollectionPlan) -> Iterator[Route]:
-        """Load each lane's trucks one after another, the largest first. All leave at once."""
+        """Load each lane's trucks one after another, the largest first. Empty ones stay home."""
         largest_first = np.argsort(-self.capacity, kind="stable").tolist()
         for s, h in np.argwhere(collection.trips.any(axis=2)).tolist():
             left, split = collection.loads[s, h], self.split[s, h]
@@ -159,7 +159,8 @@ class Lanes:
                 for _ in range(int(collection.trips[s, h, k])):
                     taken = np.diff(np.minimum(left.cumsum(), self.capacity[k]), prepend=0.0)
                     left = left - taken
-                    yield self._trip(s, h, k, taken)
+                    if taken.round(10).any():
+                        yield self._trip(s, h, k, taken)
 
     def collection_of(self, routes: Sequence[Route]) -> CollectionPlan:
         """Return a checked plan's trucks, without goods that nobody ordered in the period."""

@@ -25,7 +25,7 @@ def visit_minutes(data: CaseData, sites: Any, vehicle: int) -> Floats:
     """Return how long a vehicle type stays at each site: its service, and any `stop_time`."""
     minutes: Floats = data.sites["service_time"][sites]
     if stop_time := data.vehicles["stop_time"][vehicle]:
-        return minutes + stop_time * np.isin(data.sites["role"][sites], _ROLES_WITH_STOP_TIME)
+        minutes = minutes + stop_time * np.isin(data.sites["role"][sites], _ROLES_WITH_STOP_TIME)
     return minutes
 
 

@@ -17,7 +17,7 @@ from spacetime._plan.schedule import visit_minutes
 
 # In a tour's tasks, the return to the start between two trips.
 RELOAD = -1
-_NOT_GIVEN = np.zeros(0)
+_NOT_GIVEN: Array = np.zeros(0)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def _capacity_shortfall(
     sets = np.unique(usable[confined], axis=0)[:_MOST_SETS]
     for bases in (usable[confined].any(axis=0), *sets):
         tasks = confined & ~usable[:, ~bases].any(axis=1)
-        largest = np.sort(capacity[bases])[::-1][: int(min(data.max_open, len(bases)))]
+        largest = np.sort(capacity[bases])[::-1][: int(min(data.max_open, len(capacity)))]
         if len(largest) and (demand := vans.tasks.demand[tasks].sum()) > largest.sum() + EPS:
             names = ", ".join(f'"{site}"' for site in data.sites.ids[vans.bases][bases])
             limited = len(largest) < int(bases.sum())
