@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
 from spacetime._case.runs import listed_rows, service_rows
 from spacetime._plan.route import Route
@@ -105,7 +106,7 @@ def _in_period(period: Period) -> Iterator[str]:
             )
         if shortfall := fleet_shortfall(data, fleets, float(period.quantity.sum())):
             yield reason(slice(None), f"in period {period.number} {shortfall}")
-    if shortfall := _line_shortfall(period):
+    if shortfall := _line_shortfall(period) or _site_shortfall(period):
         yield reason(slice(None), f"in period {period.number} {shortfall}")
 
     earliest = period.earliest_at_origin[period.visit_of][:, period.origin_of]
@@ -122,6 +123,20 @@ def _in_period(period: Period) -> Iterator[str]:
             yield reason(period.visit_of == visit, cause)
     for orders, cause in _runs_out_of_reach(period, earliest, margin >= -1e-7):
         yield reason(orders, cause)
+
+
+def _site_shortfall(period: Period) -> str | None:
+    """Say so if the satellites at either end of the lines cannot pass the period's pieces."""
+    data, lines, demand = period.data, period.offer.lines, period.quantity.sum()
+    if (fewest := min(len({line.origin, line.destination}) for line in lines)) > data.max_open:
+        return f"a line needs {fewest} satellites, but max_open is {data.max_open:g}"
+    for end, verb in (("origin", "start"), ("destination", "end")):
+        sites = sorted({getattr(line, end) for line in lines})
+        if (room := data.sites["capacity"][sites].sum()) < demand - EPS:
+            return (
+                f"the satellites where lines {verb} have a capacity of {room:g}, short of {demand}"
+            )
+    return None
 
 
 def _line_shortfall(period: Period) -> str | None:
