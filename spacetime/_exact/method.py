@@ -45,10 +45,14 @@ def is_small(data: CaseData) -> bool:
     try:
         if len(data.busy_periods) > _SMALL_PERIODS:
             return False
-        moves = sum(len(network.moves) for network in blueprints(data, _SMALL_MOVES))
+        networks = blueprints(data, _SMALL_MOVES)
     except TooLargeError:
         return False
-    return not _ties_periods(data) or moves <= _SMALL_MOVES
+    # A period with reloads takes seconds, and periods that are tied form one model.
+    reloads = any(layer.later_trips for network in networks for layer in network.layers)
+    if reloads or _ties_periods(data):
+        return sum(len(network.moves) for network in networks) <= _SMALL_MOVES
+    return True
 
 
 def _ties_periods(data: CaseData) -> bool:

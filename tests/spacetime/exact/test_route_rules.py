@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._exact.method import is_small
 
 QUIET = {"threads": 1, "progress": False}
 COSTS = ["cost_per_km", "fixed_cost", "cost_per_hour", "handling_cost", "opening_cost", "skip_cost"]
@@ -30,10 +31,18 @@ def table(legs):
     return pd.DataFrame(rows, columns=["origin", "destination", "km"])
 
 
-@pytest.mark.parametrize("name", ["trips-1", "trips-2", "siting-1"])
+@pytest.mark.parametrize("name", ["trips-1", "trips-2", "siting-4"])
 def test_the_known_optimum_is_proved(cases, optimum, name):
     known = float(pd.read_csv(cases / "optima.csv", index_col="case")["optimum"][name])
     assert optimum(st.read_case(cases / name)).cost == pytest.approx(known, abs=1e-3)
+
+
+def test_auto_is_exact_for_one_small_period_with_reloads(cases):
+    case = st.read_case(cases / "trips-2")
+    again = case.orders.assign(order=case.orders["order"] + "b", period=2)
+    twice = case.replace(orders=pd.concat([case.orders.assign(period=1), again]), periods=2)
+    assert is_small(case._data())
+    assert not is_small(twice._data())
 
 
 @pytest.mark.parametrize("grid", ["refine", "full"])
@@ -97,7 +106,7 @@ def test_a_truck_takes_no_shortcut_through_a_satellite(echelons, optimum):
 
 def test_a_customer_may_be_in_time_only_by_way_of_another(depots, optimum):
     legs = {"D1 c1": 1, "c1 c2": 1, "D1 c2": 50, "c2 D1": 1}
-    case = depots(travel=table(legs), orders={"o2": {"deliver_by": 3}})
+    case = depots(sites={"D2": None}, travel=table(legs), orders={"o2": {"deliver_by": 3}})
     assert calls(optimum(case)) == ["D1 c1 c2 D1"]
 
 
