@@ -132,4 +132,6 @@ def with_table(case, seed):
         stop_time=rng.integers(0, 15, count), co2_per_km=rng.choice([0, 0.2, 0.6], count)
     )
     travel = travel_table(case.sites, "delivery_van", rng, 0.9 if seed % 3 == 2 else 1)
-    return case.replace(vehicles=vehicles, travel=travel, co2_price=0.5)
+    # With rationality, the checker prices each market's own tours by the same rules.
+    options = {"options": {"rationality": seed % 2 == 0}} if case.problem == "markets" else {}
+    return case.replace(vehicles=vehicles, travel=travel, co2_price=0.5, **options)

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._check.tour_costs import TourCosts
 
 from .brute_force import BruteForce
 from .city_cases import draw_city
@@ -265,3 +266,18 @@ def test_a_case_of_format_1_still_allows_idle_and_repeated_calls(echelons):
         "stops",
         "visit",
     }
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_checkers_cheapest_tours_have_stop_times_co2_and_tables(seed):
+    """These tours are what a market's rationality is tested against."""
+    case = draw_city("multi_depot", seed)
+    vans = case.vehicles.drop(columns=["trips", "reload_time", "cost_per_hour", "capacity_volume"])
+    case = case.replace(
+        sites=case.sites.drop(columns=["opening_cost", "capacity"]),
+        orders=case.orders.drop(columns=["skip_cost", "pickup_from", "volume"]).assign(period=1),
+        vehicles=vans.assign(start="D1", stop_time=[25, 10]),
+        co2_price=0.5,
+    )
+    plan, tours = BruteForce(case).plan(), TourCosts(case._data(), 1, 0, case.orders.index)
+    assert tours.least() == pytest.approx(plan.cost if plan else np.inf)
