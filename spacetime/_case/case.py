@@ -81,6 +81,9 @@ class Case:
         vehicles drive straight lines.
     access
         Whether a leg includes the straight line between each site and its junction of the network.
+    rounding
+        How the km of straight lines are rounded: "nearest", "down" or "up" to a whole number, or
+        with decimals, as in "down-0.1". By default they are not.
     step
         Each leg's driving time is rounded up to a multiple of these minutes. By default, times
         are not rounded.
@@ -146,6 +149,7 @@ class Case:
         minutes: ArrayLike | Mapping[str, ArrayLike] | None = None,
         network: RoadNetwork | None = None,
         access: bool = False,
+        rounding: str | None = None,
         step: float | None = None,
         periods: int = 1,
         period_length: float | None = None,
@@ -162,7 +166,7 @@ class Case:
         self.sites, self.orders, self.vehicles = sites, orders, vehicles
         self.services, self.runs, self.supply = services, runs, supply
         self.travel, self.km, self.minutes = travel, km, minutes
-        self.network, self.access = network, access
+        self.network, self.access, self.rounding = network, access, rounding
         self.step, self.periods, self.period_length = step, periods, period_length
         self.clock_start = clock_start
         self.choice = choice

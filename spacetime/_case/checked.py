@@ -30,6 +30,7 @@ from spacetime._case.settings import (
 from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime._case.validation.validate import validate
 from spacetime._choice.logit import MixedLogit
+from spacetime._travel.rounding import checked_rounding
 from spacetime.network._read import read_network
 
 
@@ -99,6 +100,7 @@ def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, di
         measures=("quantity", *sorter.measures),
         travel_table=travel.table,
         access=city.access,
+        rounding=checked_rounding(where, city.rounding or "none"),
         notes=tuple(sorted(sorter.notes)),
         warnings=[*tables.warnings, *sorter.warning(source.unread), *travel.warnings],
     )
@@ -108,7 +110,14 @@ def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, di
         newer.append(f"{where}: a date in clock_start")
     if source.format == 1:
         faults.extend(f"{use} needs format 2; set format = 2 in case.toml" for use in newer)
-    settings = (city.name, city.currency, city.co2_price, city.max_open, travel.table)
+    settings = (
+        city.name,
+        city.currency,
+        city.co2_price,
+        city.max_open,
+        city.rounding,
+        travel.table,
+    )
     if newer or sorter.needs_format_2 or city.access or any(s is not None for s in settings):
         data.format = 2
     validate(

@@ -13,6 +13,7 @@ import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._case.schema import MEASURE_PREFIX
+from spacetime._travel.rounding import Rounding
 from spacetime._travel.table import Matrices, TravelTable
 from spacetime._travel.travel import Travel
 
@@ -71,7 +72,7 @@ class CaseData:
     measures
         The names of the load measures, "quantity" first. Each other one is a column of `orders`,
         and has its limit in the column `capacity_NAME` of `vehicles`.
-    travel_table, access
+    travel_table, access, rounding
         What `travel` is made from, beside the network.
     format
         The oldest format that can hold the case.
@@ -103,6 +104,7 @@ class CaseData:
     measures: tuple[str, ...] = ("quantity",)
     travel_table: TravelTable | None = None
     access: bool = False
+    rounding: Rounding | None = None
     format: int = 1
     notes: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
@@ -115,7 +117,9 @@ class CaseData:
     @cached_property
     def travel(self) -> Travel:
         sizes = {name: self.vehicles[name] for name in ("profile", "weight", "height")}
-        return Travel(self, table=self.travel_table, access=self.access, **sizes)
+        return Travel(
+            self, table=self.travel_table, access=self.access, rounding=self.rounding, **sizes
+        )
 
     @cached_property
     def km_price(self) -> Floats:

@@ -20,6 +20,7 @@ from spacetime._base.tables.cells import cell_text, column_name
 from spacetime._case.reading.dates import date_and_time
 from spacetime._case.schema import COLUMNS
 from spacetime._case.validation.invalid_cells import Unreadable
+from spacetime._travel.rounding import checked_rounding
 
 if TYPE_CHECKING:
     from spacetime._case.registry import ProblemPackage
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 U = TypeVar("U")
 # The keys at the top of case.toml that format 2 added. Each is an argument of `Case` too.
-FORMAT_2_KEYS = ("name", "currency", "co2_price", "max_open", "notes")
+FORMAT_2_KEYS = ("name", "currency", "co2_price", "max_open", "rounding", "notes")
 PLAIN_KEYS = ("step", "periods", "period_length", "clock_start", *FORMAT_2_KEYS)
 _LONGEST_TEXT = 1000
 
@@ -41,6 +42,7 @@ class CitySettings:
     co2_price: float | None
     max_open: int | None
     access: bool
+    rounding: str | None
     notes: tuple[str, ...]
 
 
@@ -132,12 +134,19 @@ def checked_city_settings(
     access = bool(checked("access", _flag))
     if access and given["network"] is None:
         faults.append(f"{where}: access is the way from a site to the roads, so it needs a network")
+    rounding = checked("rounding", checked_rounding)
+    if rounding and any(given[key] is not None for key in ("network", "travel", "km")):
+        faults.append(
+            f"{where}: rounding applies to straight lines, so not with a network or a travel table"
+        )
+        rounding = None
     return CitySettings(
         name=checked("name", _text) or None,
         currency=checked("currency", _text) or None,
         co2_price=checked("co2_price", partial(number, least=0, most=MOST_VALUE)) or None,
         max_open=max_open,
         access=access,
+        rounding=rounding.name if rounding else None,
         notes=checked("notes", partial(_notes, problem)) or (),
     )
 

@@ -95,7 +95,7 @@ def _settings(case: Case) -> dict[str, Any]:
     data = case._data()
     settings: dict[str, Any] = {"format": data.format, "problem": case.problem}
     times = ("step", "periods", "period_length", "clock_start")
-    for key in ("name", "currency", *times, "co2_price", "max_open"):
+    for key in ("name", "currency", *times, "co2_price", "max_open", "rounding"):
         if (value := getattr(case, key)) is not None:
             settings[key] = int(value) if isinstance(value, float) and value % 1 == 0 else value
     if data.format > 1 and data.notes:

@@ -14,6 +14,7 @@ from spacetime._travel.bounds import OverLegs
 from spacetime._travel.combined_roads import LinkRows, combined
 from spacetime._travel.legs import Legs
 from spacetime._travel.roadways import Placement, Roadways, Spans, spans_of
+from spacetime._travel.rounding import Rounding
 from spacetime._travel.table import EVERY_VEHICLE, TravelTable
 from spacetime.network._closures import barred, barred_names
 from spacetime.network._geometry import straight_km
@@ -23,6 +24,8 @@ from spacetime.network._snapping import FAR_KM, outliers, why_far
 
 _STEADY = Spans((), (), (1.0,))
 _SITES_NAMED = 5
+# Up to this many sites, the bounds on rounded straight lines come from a matrix of all legs.
+_MOST_IN_MATRIX = 2_000
 # The longest period, in minutes, whose speeds may change.
 LONGEST_PERIOD = 7 * 1440
 
@@ -82,6 +85,8 @@ class Travel:
         The user's own km and minutes. They hold all day, and already include any access.
     access
         Whether a leg on roads includes the straight lines between the sites and their junctions.
+    rounding
+        That of the km of straight lines. The minutes follow from the rounded km.
     profile, weight, height
         For each vehicle type: whose roads it uses, its tonnes and its metres. A blank profile is
         the network's, and NaN meets every limit.
@@ -108,6 +113,7 @@ class Travel:
         *,
         table: TravelTable | None = None,
         access: bool = False,
+        rounding: Rounding | None = None,
         profile: Any = None,
         weight: Any = None,
         height: Any = None,
@@ -116,6 +122,9 @@ class Travel:
         self._network, self._table, self._access, self._step = network, table, access, data.step
         self._clock, self._length = data.clock or 0.0, data.horizon
         self._site_ids, self._site_rows = sites.ids, np.arange(len(sites))
+        self._rounding = rounding
+        # Two short legs may then be rounded down by more than the direct one.
+        self._shortened = rounding is not None and rounding.most_lost > 0
         self._spans: dict[int, Spans] = {}
         self._over_legs: dict[int, tuple[OverLegs, OverLegs]] = {}
         self.warnings: list[str] = []
@@ -160,6 +169,7 @@ class Travel:
         profiled = any(roads._profiles is not None for roads in networks)
         self.varies = profiled and data.clock is not None and self._length <= LONGEST_PERIOD
         self.metric = table is None and all(roads._turns is None for roads in networks)
+        self.metric &= not self._shortened
         if self.varies and table is not None:
             self.warnings.append(
                 "the network's speeds change through the day, but the legs in the travel table "
@@ -239,6 +249,8 @@ class Travel:
         """Return the matrices of km and usual minutes between sites; inf where there is no leg."""
         if self._network is None and self._table is None:
             km = straight_km(self.points[origins], self.points[destinations], lonlat=self.lonlat)
+            if self._rounding is not None:
+                self._rounding.apply(km)
             return km, km * (60 / self._kinds[self._kind[vehicle]].speed)
         origins, destinations = self._site_rows[origins], self._site_rows[destinations]
         if self._table is None:
@@ -325,7 +337,10 @@ class Travel:
     def least_km(self, origins: Any, destinations: Any, vehicle: int) -> Floats:
         """Return km that no route between two sites can beat, by whichever other sites it goes."""
         ends = self._site_rows[origins], self._site_rows[destinations]
-        if self._table is not None:
+        if self._shortened and len(self.points) > _MOST_IN_MATRIX:
+            km = straight_km(self.points[ends[0]], self.points[ends[1]], lonlat=self.lonlat)
+            return km * self._least_share
+        if self._table is not None or self._shortened:
             return self._shortest_routes(vehicle)[0].between(*ends)
         if self._network is None:
             return self.km(*ends, vehicle)
@@ -385,9 +400,22 @@ class Travel:
 
     def _least_minutes(self, origins: Any, destinations: Any, vehicle: int) -> Floats:
         ends = self._site_rows[origins], self._site_rows[destinations]
+        if self._shortened:
+            return self.least_km(*ends, vehicle) * (60 / self._kinds[self._kind[vehicle]].speed)
         if self._table is None:
             return self._ways(vehicle).least_minutes(*ends)
         return self._shortest_routes(vehicle)[1].between(*ends)
+
+    @cached_property
+    def _least_share(self) -> float:
+        """A share of its straight line that every leg keeps when it is rounded."""
+        from scipy.spatial import KDTree
+
+        assert self._rounding is not None
+        points = np.unique(self.points, axis=0)
+        if self.lonlat or len(points) < 2:
+            return 0.0
+        return self._rounding.least_share(KDTree(points).query(points, k=2)[0][:, 1].min())
 
     def _shortest_routes(self, vehicle: int) -> tuple[OverLegs, OverLegs]:
         """Return the shortest paths over all legs, by km and by usual minutes."""

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from spacetime._base.errors import Faults, InputError, InputWarning, Speller
-from spacetime._base.limits import MOST_BENCHMARK_BYTES, read_file
 from spacetime._base.tables import Folder, Table
 from spacetime._base.tables.decode import checked_encoding
 from spacetime._base.tables.swap import last_whole
 from spacetime._base.tables.workbook import WORKBOOKS
 from spacetime._case.case import Case
 from spacetime._case.checked import Source
+from spacetime._case.reading.benchmark import FORMATS, read_benchmark
 from spacetime._case.reading.notes import is_file_name, unread_files
 from spacetime._case.reading.toml import read_choice, read_settings
 from spacetime._case.reading.travel_files import read_travel
@@ -35,7 +35,7 @@ from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
 
-_NOT_A_CASE = "is not a case: a folder with a case.toml, a two-echelon .dat file or a Cordeau file"
+_NOT_A_CASE = "is not a case: a folder with a case.toml, or a benchmark file"
 _KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
 _NETWORK_KEYS = (
     "access",
@@ -50,7 +50,13 @@ _NETWORK_KEYS = (
 )
 
 
-def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> Case:
+def read_case(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    rounding: str | None = None,
+    fleet: Mapping[str, float] | None = None,
+) -> Case:
     """Read a case, and check it.
 
     Parameters
@@ -60,6 +66,14 @@ def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> C
         benchmark file.
     encoding
         That of the case's text files, such as "cp1251". It overrides `encoding` in case.toml.
+    rounding
+        How distances are rounded: "none", "nearest", "down" or "up", or with decimals, as in
+        "down-0.1". By default, as case.toml says, or as the best known costs of a benchmark
+        file's family assume.
+    fleet
+        For Dellaert's files, what they do not state: `truck_capacity` (200), `truck_cost` (50),
+        `van_capacity` (50), `van_cost` (25), the most `trucks` and `vans` (no limit), and the
+        number of `depots` (the last rows, which have no service time).
 
     Returns
     -------
@@ -78,6 +92,16 @@ def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> C
     >>> st.read_case("case") == case
     True
     """
+    return read_described(path, encoding, rounding, fleet)[0]
+
+
+def read_described(
+    path: str | os.PathLike[str],
+    encoding: str | None,
+    rounding: str | None,
+    fleet: Mapping[str, float] | None,
+) -> tuple[Case, str]:
+    """Return the case, and what was assumed in reading it, if it is a benchmark file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_case takes a path, not a {type(path).__name__}")
     path, encoding = Path(os.path.expanduser(path)), checked_encoding("read_case", encoding)
@@ -93,13 +117,17 @@ def read_case(path: str | os.PathLike[str], *, encoding: str | None = None) -> C
         file, tables = _settings_file(path.parent, path), path
     elif path.suffix.lower() == ".toml":
         file, tables = path, path.parent
+    elif found := read_benchmark(path, rounding, fleet):
+        return found
     else:
-        return _read_benchmark(path)
+        raise InputError(f"{path} {_NOT_A_CASE} ({FORMATS})")
+    if fleet:
+        raise InputError(f"{path}: a case states its own vehicles, so it takes no fleet")
     faults = Faults()
     case = attempt(faults, partial(_read_folder, file, tables, encoding, faults), None)
     faults.raise_any()
     assert case is not None
-    return case
+    return (case if rounding is None else case.replace(rounding=rounding)), ""
 
 
 def _settings_file(folder: Path, given: Path) -> Path:
@@ -222,18 +250,3 @@ def _network(file: Path, table: Any, encoding: str | None, faults: Faults) -> Ro
     # A path that was written on Windows must also work on other systems.
     place = file.parent / os.path.expanduser(path.replace("\\", "/").replace("\0", " "))
     return read_network(place, **options)
-
-
-def _read_benchmark(file: Path) -> Case:
-    """Read a benchmark file, whose content decides its format.
-
-    Its encoding does not matter, because only its comments can hold text.
-    """
-    raw = read_file(file, most=MOST_BENCHMARK_BYTES)
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    for problem in problems():
-        read: Callable[[str, str], Case | None] | None = problem.optional_part("_benchmark.read")
-        if read and (case := read(file.name, text)):
-            return case
-    raise InputError(f"{file} {_NOT_A_CASE}")

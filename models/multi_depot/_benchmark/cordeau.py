@@ -11,15 +11,22 @@ import re
 import pandas as pd
 
 from spacetime._base.errors import InputError
-from spacetime._case.case import Case
-from spacetime._case.reading.benchmark import SPEED, check_sites, lines_of, named, numbers
+from spacetime._case.reading.benchmark import (
+    SPEED,
+    Benchmark,
+    check_sites,
+    check_window,
+    lines_of,
+    named,
+    numbers,
+)
 
 _PLAIN, _WINDOWS = 2, 6
 _FIRST_LINE = re.compile(r"\s*+([0-9]{1,30}[^\S\r\n]++){3}[0-9]{1,30}(?=[^\S\r\n]*+([\r\n]|$))")
 
 
-def read(name: str, text: str) -> Case | None:
-    """Return the case, or None if the text is not in this format."""
+def read(name: str, text: str) -> Benchmark | None:
+    """Return what the text says, or None if it is not in this format."""
     if not (first := _FIRST_LINE.match(text)):
         return None
     kind, vans, count, depots = map(int, first[0].split())
@@ -66,13 +73,8 @@ def read(name: str, text: str) -> Case | None:
         )
     ]
     closing = float(hours["deliver_by"].iloc[0]) if kind == _WINDOWS else None
-    return Case(
-        "multi_depot",
-        sites=sites,
-        orders=orders,
-        vehicles=pd.DataFrame(vehicles),
-        period_length=closing,
-    )
+    tables = {"sites": sites, "orders": orders, "vehicles": pd.DataFrame(vehicles)}
+    return Benchmark("Cordeau's", {"problem": "multi_depot", **tables, "period_length": closing})
 
 
 def _site(where: str, words: list[str], kind: int, customer: bool) -> list[float]:
@@ -89,8 +91,5 @@ def _site(where: str, words: list[str], kind: int, customer: bool) -> list[float
             )
         return [*head[1:], 0.0, 0.0]
     opens, closes = numbers(where, words[7 + int(patterns) :], "window start, window end")
-    if opens > closes:
-        raise InputError(
-            f"{where}: the window is reversed: it opens at {opens:g} and closes at {closes:g}"
-        )
+    check_window(where, opens, closes)
     return [*head[1:], opens, closes]

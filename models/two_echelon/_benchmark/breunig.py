@@ -11,15 +11,21 @@ import re
 import pandas as pd
 
 from spacetime._base.errors import InputError
-from spacetime._case.case import Case
-from spacetime._case.reading.benchmark import SPEED, check_sites, lines_of, named, numbers
+from spacetime._case.reading.benchmark import (
+    SPEED,
+    Benchmark,
+    check_sites,
+    lines_of,
+    named,
+    numbers,
+)
 
 # A comment, or the four values of the trucks.
 _OPENING = re.compile(r"\s*+(!|[0-9]++(\s*+,\s*+[0-9.]++){3}\s)")
 
 
-def read(name: str, text: str) -> Case | None:
-    """Return the case, or None if the text is not in this format."""
+def read(name: str, text: str) -> Benchmark | None:
+    """Return what the text says, or None if it is not in this format."""
     if not _OPENING.match(text):
         return None
     lines = [
@@ -67,12 +73,9 @@ def read(name: str, text: str) -> Case | None:
         "speed",
     ]
     vehicles = [("truck", "transport", None, *trucks, SPEED), ("van", "delivery", *vans, SPEED)]
-    return Case(
-        "two_echelon",
-        sites=sites,
-        orders=pd.DataFrame(orders),
-        vehicles=pd.DataFrame(vehicles, columns=columns),
-    )
+    fleet = pd.DataFrame(vehicles, columns=columns)
+    tables = {"sites": sites, "orders": pd.DataFrame(orders), "vehicles": fleet}
+    return Benchmark("Breunig's", {"problem": "two_echelon", **tables})
 
 
 def _fleet(where: str, line: str, names: str) -> list[float]:
