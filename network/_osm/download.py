@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import socket
 import threading
+import warnings
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlparse
 
-from spacetime._base.errors import InputError
+from spacetime._base.errors import InputError, InputWarning
 from spacetime.network._osm.restrictions import Restriction, restriction_of
 from spacetime.network._osm.tags import AGAINST, NODE_KEYS, OBSTACLE_KEYS, PROFILES, WAY_KEYS
 from spacetime.network._osm.ways import Box, OsmMap, Way
@@ -68,8 +69,12 @@ def download(area: str | Box, profile: str) -> RawNetwork:
 
 def _restrictions(boundary: Any) -> list[Restriction]:
     """OSMnx has no public call for relations. This one uses its server, pauses and cache."""
-    from osmnx._overpass import _make_overpass_settings, _overpass_request
-
+    try:
+        from osmnx._overpass import _make_overpass_settings, _overpass_request
+    except ImportError:
+        message = "this version of OSMnx gives no turn restrictions; read an .osm.pbf extract"
+        warnings.warn(message, InputWarning, stacklevel=4)
+        return []
     west, south, east, north = boundary.bounds
     box = f"{south:.6f},{west:.6f},{north:.6f},{east:.6f}"
     query = f'{_make_overpass_settings()};relation["type"~"^restriction"]({box});out;'

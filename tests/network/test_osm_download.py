@@ -3,6 +3,7 @@
 import copy
 import json
 import socket
+import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -96,6 +97,12 @@ def test_a_download_has_the_turn_restrictions_and_the_cycleways(server, town_of,
     assert len(roads.turn_restrictions) == 1
     assert roads == st.read_network(path)
     assert roads.for_profile("bicycle") == st.read_network(path, profile="bicycle")
+
+
+def test_an_osmnx_that_cannot_ask_for_restrictions_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "osmnx._overpass", None)
+    with pytest.warns(st.InputWarning, match="gives no turn restrictions"):
+        assert len(st.read_network(box=BOX).links) == 6
 
 
 def test_a_busy_server_is_tried_again(server):

@@ -214,7 +214,7 @@ def test_helsinkis_bikes_use_cycleways_and_its_truck_does_not(public_data, tmp_p
     assert len(st.plot_link_loads(plan).collections[-1].get_segments()) > 100
 
 
-@pytest.mark.parametrize("on_roads", [False])
+@pytest.mark.parametrize("on_roads", [False, True])
 def test_the_link_loads_of_table_legs_add_up_to_their_km(depots, on_roads):
     ends = {"origin": ["D1", "c1", "c2"], "destination": ["c1", "c2", "D1"]}
     nodes = pd.DataFrame({"node": ["a", "b", "c", "d"], "x": [10, 10.5, 11, 19], "y": 0})
