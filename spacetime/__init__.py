@@ -40,6 +40,7 @@ _HOMES = {
     "build_coalition": "models.coalition._build",
     "build_hubs": "models.hubs._build",
     "build_markets": "models.markets._build",
+    "build_two_echelon": "models.two_echelon._build",
     "check": "_check.check",
     "expand": "_network_studies.expand",
     "plot_convergence": "_output.plots.charts",
@@ -100,6 +101,7 @@ if TYPE_CHECKING:
     from spacetime.models.hubs._build import build_hubs as build_hubs
     from spacetime.models.markets._build import build_markets as build_markets
     from spacetime.models.multimodal._build import build_city as build_city
+    from spacetime.models.two_echelon._build import build_two_echelon as build_two_echelon
     from spacetime.network._read import read_network as read_network
     from spacetime.network._roads import RoadNetwork as RoadNetwork
     from spacetime.network._synthetic import synthetic_city as synthetic_city

@@ -10,7 +10,7 @@ from spacetime._base.errors import InputError, InputWarning
 from spacetime._cli import multimodal  # noqa: F401 (it adds a command, which --help lists first)
 
 # isort: split
-from spacetime._cli import coalition, hubs, markets, study  # noqa: F401 (they add commands)
+from spacetime._cli import coalition, hubs, markets, study, two_echelon  # noqa: F401 (commands)
 from spacetime._cli.commands import app
 
 

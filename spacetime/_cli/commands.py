@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import spacetime as st
 from spacetime._cli.build import build, holds_another
+from spacetime._cli.summary import summary
 
 if TYPE_CHECKING:
     from spacetime import Case
@@ -25,6 +26,21 @@ app.add_typer(build, name="build")
 CasePath = Annotated[Path, Argument(metavar="CASE", help="A case folder, or a benchmark file.")]
 Encoding = Annotated[
     str | None, Option(help="That of the case's files, such as gbk. [default: detected]")
+]
+Rounding = Annotated[
+    str | None,
+    Option(
+        help="Of distances: none, nearest, down or up, or with decimals, as down-0.1. "
+        "[default: that of a benchmark's best known costs]"
+    ),
+]
+Fleet = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=VALUE,...",
+        help="For Dellaert's files: truck_capacity, truck_cost, van_capacity, van_cost, trucks, "
+        "vans, depots. [default: as published]",
+    ),
 ]
 _REASONS_AT_EACH_END = 15
 
@@ -85,6 +101,8 @@ def solve(
         Path | None, Option(metavar="PLAN_JSON", help="A plan to start from.")
     ] = None,
     encoding: Encoding = None,
+    rounding: Rounding = None,
+    fleet: Fleet = None,
     diagnose: Annotated[
         bool, Option(help="Without a plan, look for the smallest changes that give one.")
     ] = True,
@@ -102,8 +120,27 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     start = None if warm_start is None else st.read_plan(warm_start)
     options = {"solver": solver, "grid": grid, "warm_start": start, "diagnose": diagnose}
-    read = st.read_case(case, encoding=encoding)
+    read = _read(case, encoding, rounding, fleet)
     _solve(read, out, method=method, seed=seed, search=preset, **limits, **options)
+
+
+def _read(
+    path: Path, encoding: str | None, rounding: str | None, fleet: list[str] | None
+) -> "Case":
+    """Read a case, and say what was assumed about a benchmark file."""
+    from spacetime._case.reading.folder import read_described
+
+    figures = {}
+    for entry in (entry for option in fleet or () for entry in option.split(",")):
+        name, _, value = entry.partition("=")
+        try:
+            figures[name.strip()] = float(value)
+        except ValueError:
+            raise st.InputError(f'--fleet takes NAME=NUMBER, as vans=4, not "{entry}"') from None
+    case, description = read_described(path, encoding, rounding, figures)
+    if description:
+        print(description, flush=True)
+    return case
 
 
 def _solve(case: "Case", out: Path, **options: Any) -> None:
@@ -120,14 +157,7 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
         )
         print(head, *_shortened(plan.reasons), sep="\n", file=sys.stderr)
     else:
-        print(
-            f"{plan.status.capitalize()} plan, checked: cost {plan.cost:,.2f}, "
-            f"{len(plan.routes):,} route{'s' * (len(plan.routes) != 1)}, {plan.seconds:.1f} s."
-        )
-        if plan.bound is not None and plan.status != "optimal":
-            print(f"Bound {plan.bound:,.2f}, gap {1 - plan.bound / max(plan.cost, 1e-9):.2%}.")
-        for stage, cost in plan.costs.groupby("stage", sort=False)["cost"].sum().items():
-            print(f"  {stage:<10} {cost:>12,.2f}")
+        print(*summary(case, plan), sep="\n")
         for remark in plan.reasons:
             print(f"note: {remark}", file=sys.stderr)
     print(f"Report: {out / 'report.html'}")
@@ -147,10 +177,16 @@ def check(
     case: CasePath,
     plan: Annotated[Path, Argument(metavar="PLAN_JSON", help="A saved plan.")],
     encoding: Encoding = None,
+    rounding: Rounding = None,
+    fleet: Fleet = None,
 ) -> None:
     """Recompute a plan's cost, and test every rule."""
-    result = st.check(st.read_case(case, encoding=encoding), st.read_plan(plan))
+    from spacetime._base.tables.workbook import WORKBOOKS
+
+    result = st.check(_read(case, encoding, rounding, fleet), st.read_plan(plan))
     print(result)
+    if not result.ok and case.is_file() and case.suffix.lower() not in (".toml", *WORKBOOKS):
+        print("note: give the same --rounding and --fleet as to solve, if any", file=sys.stderr)
     raise typer.Exit(0 if result.ok else 1)
 
 

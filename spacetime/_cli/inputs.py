@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from spacetime._base.tables.workbook import WORKBOOKS
-from spacetime._case.schema import COLUMNS
+from spacetime._case.schema import COLUMNS, MATRICES
 from spacetime.network._gmns.tables import LINK_TABLES, NODE_TABLES
 
 _OPTIONAL = "config geometry use_group use_definition speed_profile link_tod time_set_definitions"
@@ -25,7 +25,9 @@ def case_files(path: Path) -> list[Path]:
     settings = path / "case.toml" if path.is_dir() else path
     if settings.suffix != ".toml":
         return [path]
-    files = [settings, *_tables(settings.parent, tuple(COLUMNS))]
+    files = [settings, *_tables(settings.parent, (*COLUMNS, "travel", *MATRICES))]
+    # A vehicle type's own matrices.
+    files += [file for name in MATRICES for file in settings.parent.glob(f"{name}_*")]
     # Reading the case itself tells what is wrong with its settings.
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         raw = settings.read_bytes()

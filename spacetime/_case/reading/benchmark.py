@@ -78,7 +78,9 @@ def read_benchmark(
         f"(--rounding {rule.name if rule else 'none'}). {about_fleet}"
     )
     # Under format 2 a value that is not valid is refused, and does not become a note.
-    return Case._from_source(Source(format=2), arguments), description.strip()
+    case = Case._from_source(Source(format=2), arguments)
+    case._source = Source()  # Later edits are those of any case in Python.
+    return case, description.strip()
 
 
 def _parsed(file: Path) -> Benchmark | None:
