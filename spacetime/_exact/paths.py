@@ -31,6 +31,7 @@ class RouteMoves(NamedTuple):
     layer: int  # its index in `Blueprint.layers`
     moves: list[int]  # the moves that it makes, in order
     departures: list[float]  # the minute at which it leaves on each trip
+    arrival: float  # the minute at which it ends
 
 
 def decompose(flows: Flows, values: Floats) -> list[VehiclePath]:
@@ -147,21 +148,21 @@ def trace(blueprint: Blueprint, routes: Sequence[Route]) -> list[RouteMoves] | N
         moves = [move_of.get(ends, -1) for ends in pairwise([*places, layer.end])]
         if -1 in moves or len(set(places)) < len(places):
             return None
-        traces.append(RouteMoves(number, moves, departures))
+        traces.append(RouteMoves(number, moves, departures, route.stops[-1].arrive))
     return traces
 
 
 def vehicle_values(flows: Flows, traces: Sequence[RouteMoves]) -> Floats | None:
     """Return a plan's count of vehicles on each driven arc, or None if the network lacks one."""
     network, counts = flows.arcs, np.zeros(len(flows.arcs.tail))
-    # Only a reload has several arcs from one vertex. They are in order of their arrival.
+    # Where a move has several arcs from one vertex, they are in order of their arrival.
     arcs_of = defaultdict(list)
     for arc, key in enumerate(
         zip(flows.layer.tolist(), flows.key.tolist(), network.tail.tolist(), strict=True)
     ):
         arcs_of[key].append(arc)
     used = [0] * len(flows.layers)
-    for original, moves, (departure, *later) in traces:
+    for original, moves, (departure, *later), arrival in traces:
         copies = [k for k, layer in enumerate(flows.layers) if layer.original == original]
         number = next((k for k in copies if used[k] < flows.layers[k].most), copies[-1])
         used[number] += 1
@@ -181,6 +182,10 @@ def vehicle_values(flows: Flows, traces: Sequence[RouteMoves]) -> Floats | None:
             if flows.kind[arc] == "reload":
                 leaves = later.pop(0) + EPS
                 arc = max((a for a in arcs if network.time[network.head[a]] <= leaves), default=arc)
+            elif len(arcs) > 1:
+                deadlines = flows.blueprint.timetable_points[layer.end]
+                ends = min(deadlines[deadlines >= arrival - EPS], default=arrival) - EPS
+                arc = min((a for a in arcs if network.time[network.head[a]] >= ends), default=arc)
             counts[arc] += 1
             vertex = int(network.head[arc])
     return counts[flows.driven]

@@ -174,6 +174,8 @@ class Relaxation:
     def _flows(
         self, milp: Milp, network: Blueprint, points: list[Floats], latest: Floats, whole: bool
     ) -> Flows:
+        for place, times in network.timetable_points.items():
+            points[place] = np.union1d(points[place], times.round(9))
         flows = Flows(
             milp,
             network,

@@ -21,6 +21,7 @@ from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._base.tolerances import EPS
 from spacetime._expansion.blueprint import VehicleLayer
 from spacetime._milp.model import Term
+from spacetime._routing.timetable import next_departure
 
 if TYPE_CHECKING:
     from spacetime._exact.builder import Flows
@@ -52,6 +53,8 @@ class RouteRules:
                 self.clock(layer)
             if layer.later_trips:
                 self._one_trip_per_task(layer)
+        for layer in (layer for layer in flows.layers if layer.tasks is None):
+            self._pay_for_slow_runs(layer)
 
     def clock(self, layer: VehicleLayer) -> Clock:
         """Return a layer's clock. The first call adds it, with the rules that depend on it."""
@@ -62,6 +65,8 @@ class RouteRules:
                 clock.pay_for_delays(rules.wage)
             if rules.max_duration < math.inf:
                 clock.limit_duration(rules.max_duration)
+            if (deadlines := self._flows.blueprint.timetable_points.get(layer.end)) is not None:
+                clock.end_by(deadlines)
             for task, release in _releases(layer).items():
                 visits = self._flows.visits([layer], task)
                 terms = [(clock.trip_departure(task), 1.0), (visits, -release)]
@@ -155,6 +160,23 @@ class RouteRules:
         milp.put(arriving, behind[inward])
         milp.put(arriving, driving[inward], own[inward])
         milp.put(rows[np.searchsorted(vertices, network.tail[arcs[onward]])], behind[onward], -1)
+
+    def _pay_for_slow_runs(self, layer: VehicleLayer) -> None:
+        """Pay the wages of a timetable's runs for the minutes that a rush hour adds to each."""
+        flows, network = self._flows, self._flows.blueprint
+        if not (wage := network.rules(layer).wage) or layer.start not in network.timetable_points:
+            return
+        terms: list[Term] = []
+        for arc in np.intersect1d(flows.arcs_of(layer), flows.driven).tolist():
+            run = network.moves[flows.arcs.move[arc]]
+            if run.leg is not None:
+                leave = next_departure(
+                    run.first, run.headway, flows.arcs.time[flows.arcs.tail[arc]]
+                )
+                terms.append((flows.vehicles[arc], run.leg.arrival(leave) - leave - run.minutes))
+        if terms:
+            delay = flows.milp.add_variables("paid_delay", 1, cost=wage)
+            flows.milp.constrain("wages", [*terms, (delay, -1)], most=0)
 
     def _one_trip_per_task(self, layer: VehicleLayer) -> None:
         """Add the cut that a whole task takes a whole vehicle, not a part of one on each trip."""
@@ -291,6 +313,18 @@ class Clock:
         self._milp.put(rows[self._last], departed[self._last], -1)
         self._put_driving(rows)
         moves.put_vehicles(rows, -longest)
+
+    def end_by(self, deadlines: Floats) -> None:
+        """Each route ends by the last of some times that is not after the vertex where it ends."""
+        flows, moves = self._flows, self._moves
+        rows = np.full(len(self._leave), -1)
+        rows[self._last] = self._milp.add_rows("catch_run", int(self._last.sum()), most=0)
+        self._milp.put(rows[self._last], self._leave[self._last])
+        self._put_driving(rows)
+        ending = self._last[moves.of_arc]
+        shown = flows.arcs.time[flows.arcs.head[moves.arcs[ending]]]
+        by = np.r_[-1.0, deadlines][np.searchsorted(deadlines, shown + EPS)]
+        self._milp.put(rows[moves.of_arc[ending]], flows.vehicles[moves.arcs[ending]], -by)
 
     @cached_property
     def _trip_departures(self) -> tuple[Moves, Ints]:

@@ -14,8 +14,8 @@ from spacetime._base.tolerances import EPS
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._expansion.search import ranges
 
-# The arcs into a reload grow with the square of its times. They are counted before they are made.
-_MOST_RELOAD_ARCS = 1_000_000
+# Arcs to every later vertex grow with the square of the times, so they are counted in advance.
+_MOST_LATER_ARCS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ def reachable_times(blueprint: Blueprint, most_arcs: int) -> list[Floats]:
     for m, move in enumerate(blueprint.moves):
         leaving[move.tail].append(m)
     times = [{round(time, 9)} if time < math.inf else set() for time in earliest.tolist()]
+    for place, points in blueprint.timetable_points.items():
+        times[place].update(points.round(9).tolist())
     queue, arcs = [(place, time) for place, own in enumerate(times) for time in own], 0
     for place, time in queue:
         if (arcs := arcs + len(leaving[place])) > most_arcs:
@@ -91,6 +93,7 @@ def relax(blueprint: Blueprint, points: Sequence[Floats], latest: Floats) -> Exp
     Every real plan then has a copy in the network. Each place's first time must be its earliest,
     which replaces waiting for a window. So only goods in a store have waiting arcs. A vehicle that
     reloads may wait for goods, and goods for it: their moves have an arc to every later vertex too.
+    So have the last legs of a van that may aim at a later run (see `timetable_points`).
     """
     return _expand(blueprint, points, latest)
 
@@ -117,10 +120,17 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
         head = np.maximum(np.searchsorted(vertices, goal + 1j * (arrival + EPS)) - 1, offset[goal])
         kept = arrival <= latest[goal] + EPS
         waits &= np.array([p.layer < 0 for p in blueprint.places], dtype=bool)[place[1:]]
-        reloaded = np.array([p.state == "reloaded" for p in blueprint.places], dtype=bool)
-        copies = kept * np.where(reloaded[goal], offset[goal + 1] - head, 1)
-        if (count := copies[reloaded[goal]].sum()) > _MOST_RELOAD_ARCS:
-            raise TooLargeError(f"period {blueprint.period} has {count:,} arcs for reloading")
+        aimed = blueprint.timetable_points
+        later = np.array(
+            [
+                p.state == "reloaded" or (p.state == "end" and k in aimed)
+                for k, p in enumerate(blueprint.places)
+            ],
+            dtype=bool,
+        )[goal]
+        copies = kept * np.where(later, offset[goal + 1] - head, 1)
+        if (count := copies[later].sum()) > _MOST_LATER_ARCS:
+            raise TooLargeError(f"period {blueprint.period} has {count:,} arcs on which vans wait")
         tail, move, kept = (np.repeat(values, copies) for values in (tail, move, kept))
         head = ranges(head, copies)
     waiting = np.flatnonzero(waits)

@@ -20,6 +20,8 @@ from spacetime._routing.timetable import last_departure, next_departure
 from spacetime._travel.legs import Leg, Legs
 
 KINDS = ("travel", "wait", "service", "transfer", "scheduled", "reload")
+# A timetable with more departures than this in a period does not get a vertex for each.
+_MOST_DEPARTURES = 200
 
 
 class Place(NamedTuple):
@@ -178,6 +180,43 @@ class Blueprint:
     def too_late(self) -> float:
         """A time after every deadline, which stands for all later ones. -inf if there is none."""
         return max((p.due for p in self.places if p.due < math.inf), default=-math.inf) + 10 * EPS
+
+    @cached_property
+    def timetable_points(self) -> dict[int, Floats]:
+        """By place: the times that need a vertex because wages may make a later run the cheaper.
+
+        Without wages in rush hours there are none, since it is never worse to be early. With them,
+        a timetable's start and its store have every departure. The end of a paid van that fills the
+        store has the last minute at which it catches each departure.
+        """
+        feeding = [layer for layer in self.layers if layer.collects and self.rules(layer).wage]
+        runs = [move for move in self.moves if move.kind == "scheduled"]
+        paid = feeding or any(self.rules(self.layers[move.layer]).wage for move in runs)
+        if not (paid and self.has_rush_hours):
+            return {}
+        earliest, latest = self.windows()
+
+        def within(times: Floats, place: int) -> Floats:
+            return times[(earliest[place] - EPS <= times) & (times <= latest[place] + EPS)]
+
+        points: dict[int, Floats] = {}
+        any_time = set()
+        for run in runs:
+            layer, count = self.layers[run.layer], self.data.horizon / max(run.headway, EPS)
+            if layer.run >= 0:
+                times = np.array([self.places[run.tail].ready])
+            elif count <= _MOST_DEPARTURES:
+                times = run.first + run.headway * np.arange(count + 1)
+            else:
+                any_time.add(layer.store)
+                continue
+            points[run.tail] = within(times, run.tail)
+            points[layer.store] = np.union1d(points.get(layer.store, []), points[run.tail])
+        for layer in feeding:
+            transfer = self.moves[layer.moves[-1]]
+            if transfer.tail == layer.end and transfer.head in points.keys() - any_time:
+                points[layer.end] = within(points[transfer.head] - transfer.minutes, layer.end)
+        return points
 
     def add_place(self, place: Place, key: int | None = None) -> int:
         self.place_keys.append(len(self.places) if key is None else key)
