@@ -129,7 +129,7 @@ class RouteRules:
             return
         for measure in range(1, tasks.loads.shape[1]):
             room, loads = flows.blueprint.rules(layer).capacities[measure], tasks.loads[:, measure]
-            if loads[list(layer.stops)].sum() <= room:
+            if loads[layer.served].sum() <= room:
                 continue
             moves = Moves(flows, flows.laden(layer))
             unloaded = np.zeros(len(flows.blueprint.places))
@@ -182,7 +182,7 @@ class RouteRules:
         """Add the cut that a whole task takes a whole vehicle, not a part of one on each trip."""
         flows, tasks = self._flows, layer.tasks
         assert tasks is not None
-        for task in (task for task in layer.stops if not tasks.splittable[task]):
+        for task in (task for task in layer.served if not tasks.splittable[task]):
             terms = [(flows.visits([layer], task), 1), (flows.routes([layer]), -1)]
             flows.milp.constrain("one_trip_per_task", terms, most=0)
 
@@ -191,7 +191,7 @@ def _releases(layer: VehicleLayer) -> dict[int, float]:
     """Return the release times of a layer's whole tasks, for those that have one."""
     if (tasks := layer.tasks) is None:
         return {}
-    held = (task for task in layer.stops if tasks.release[task] > 0 and not tasks.splittable[task])
+    held = (task for task in layer.served if tasks.release[task] > 0 and not tasks.splittable[task])
     return {task: float(tasks.release[task]) for task in held}
 
 

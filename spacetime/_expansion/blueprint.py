@@ -141,6 +141,11 @@ class VehicleLayer:
         """The task of each stop's place, on all trips."""
         return {place: task for trip in self.trips for task, place in trip.stops.items()}
 
+    @property
+    def served(self) -> list[int]:
+        """The tasks that any trip may serve. In a copy of one route, its trips differ in them."""
+        return list(dict.fromkeys(self.task_at.values()))
+
     def stops_of(self, task: int) -> list[int]:
         """Return a task's place on each trip that may serve it."""
         return [trip.stops[task] for trip in self.trips if task in trip.stops]
