@@ -53,7 +53,7 @@ def _most_routes_needed(flows: Flows, layer: VehicleLayer) -> int:
     """Return the number of full loads plus the number of places. No plan needs more routes."""
     assert layer.tasks is not None
     network = flows.blueprint
-    many = math.ceil(layer.tasks.demand.sum() / layer.capacity) + len(network.places)
+    many: int = math.ceil(layer.tasks.demand.sum() / layer.capacity) + len(network.places)
     if layer.by_order:
         # Each order may need trucks of its own, as many as its bulkiest measure fills.
         loads = network.data.order_loads[network.data.orders["period"] == network.period]

@@ -113,6 +113,7 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
     # Complex numbers sort by their real part first, so one search finds the heads at all places.
     vertices, goal = place + 1j * time, heads[move]
     waits: Array = place[:-1] == place[1:]
+    kept: Array
     if latest is None:
         head = np.searchsorted(vertices, goal + 1j * (arrival - EPS))
         kept = head < offset[goal + 1]
@@ -131,8 +132,8 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
         copies = kept * np.where(later, offset[goal + 1] - head, 1)
         if (count := copies[later].sum()) > _MOST_LATER_ARCS:
             raise TooLargeError(f"period {blueprint.period} has {count:,} arcs on which vans wait")
-        tail, move, kept = (np.repeat(values, copies) for values in (tail, move, kept))
-        head = ranges(head, copies)
+        tail, move = np.repeat(tail, copies), np.repeat(move, copies)
+        head, kept = ranges(head, copies), np.repeat(kept, copies)
     waiting = np.flatnonzero(waits)
     return Expansion(
         place,

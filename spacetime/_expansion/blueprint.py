@@ -202,7 +202,8 @@ class Blueprint:
         earliest, latest = self.windows()
 
         def within(times: Floats, place: int) -> Floats:
-            return times[(earliest[place] - EPS <= times) & (times <= latest[place] + EPS)]
+            kept: Floats = times[(earliest[place] - EPS <= times) & (times <= latest[place] + EPS)]
+            return kept
 
         points: dict[int, Floats] = {}
         any_time = set()

@@ -55,5 +55,4 @@ class VehicleRules:
 
     def holds(self, loads: Floats) -> Array:
         """Say which loads fit on one trip. The last axis of `loads` is the load measure."""
-        fits: Array = (loads <= self.capacities[: loads.shape[-1]] + EPS).all(axis=-1)
-        return fits
+        return np.asarray((loads <= self.capacities[: loads.shape[-1]] + EPS).all(axis=-1))

@@ -185,8 +185,7 @@ class Milp:
 def towards_one(sizes: Any, usual: tuple[float, float]) -> Floats:
     """Return 1 for each size in a range, and otherwise the power of two that brings it near 1."""
     unusual = (sizes > 0) & (sizes < math.inf) & ((sizes < usual[0]) | (sizes > usual[1]))
-    factors: Floats = 2.0 ** -np.round(np.log2(np.where(unusual, sizes, 1.0)))
-    return factors
+    return np.asarray(2.0 ** -np.round(np.log2(np.where(unusual, sizes, 1.0))), dtype=np.float64)
 
 
 def _spread(values: Any, count: int) -> Floats:
