@@ -18,7 +18,10 @@ from spacetime._search.state import rush
 from spacetime.models.markets._search.state import Markets
 
 # Any broken rule counts at least this much, so that even a tiny violation has a real penalty.
-_LEAST_INFEASIBILITY, _TRUCK_TOO_MANY = 0.3, 3.0
+_LEAST_INFEASIBILITY = 0.3
+# A truck too many counts this much, or this much for each customer if that is more. It must count
+# more than the lateness without it, because the vans can reduce lateness one customer at a time.
+_TRUCK_TOO_MANY, _TRUCK_TOO_MANY_PER_CUSTOMER = 3.0, 0.25
 
 
 @kernel
@@ -72,7 +75,7 @@ def _drive(model: Markets, plan: Array, i: int) -> tuple[int, float, float]:
     truck.used += 1
     model.trucks[truck.kind].type_used += 1
     if truck.used > truck.count or model.trucks[truck.kind].type_used > truck.total:
-        infeasibility += _TRUCK_TOO_MANY
+        infeasibility += max(_TRUCK_TOO_MANY, _TRUCK_TOO_MANY_PER_CUSTOMER * len(model.base))
     cost = truck.fixed + truck.per_km * km
     model.markets[truck.home].spent += cost
     return i, cost, infeasibility
