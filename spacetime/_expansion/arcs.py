@@ -129,7 +129,7 @@ def _expand(blueprint: Blueprint, points: Sequence[Floats], latest: Floats | Non
             ],
             dtype=bool,
         )[goal]
-        copies = kept * np.where(later, offset[goal + 1] - head, 1)
+        copies = kept.astype(np.int64) * np.where(later, offset[goal + 1] - head, 1)
         if (count := copies[later].sum()) > _MOST_LATER_ARCS:
             raise TooLargeError(f"period {blueprint.period} has {count:,} arcs on which vans wait")
         tail, move = np.repeat(tail, copies), np.repeat(move, copies)
