@@ -35,6 +35,14 @@ def link(model: Any, lead: Layer, follow: Layer) -> tuple[float, float]:
     return 0.0, 0.0
 
 
+def set_deadlines(model: Any, lead: Layer, follow: Layer) -> None:
+    """Lower the `due` of the following layer's tasks to when the lead layer wants their goods.
+
+    This steers one insertion, and is then undone. It is called only if the layers are extended,
+    and the following one has the switch `has_deadlines`.
+    """
+
+
 def vary(model: Any, lead: Layer, follow: Layer) -> None:
     """Change the model's own choices at random."""
 
@@ -57,5 +65,6 @@ def estimate(model: Any, lead: Layer) -> float:
     return 0.0
 
 
+setting_deadlines = Hook(set_deadlines)
 tallying, shifting, estimating = Hook(tally), Hook(shift), Hook(estimate)
 guiding, deriving, linking, varying = Hook(guide), Hook(derive), Hook(link), Hook(vary)

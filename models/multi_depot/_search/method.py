@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetime._base.arrays import Array
+from spacetime._base.arrays import Array, Floats
 from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
@@ -16,12 +16,13 @@ from spacetime._routing.deliveries import Deliveries
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
-from spacetime._search.strategies import driver
+from spacetime._search.strategies import siting
 from spacetime.models.multi_depot._period import periods
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
-    return driver.search([VanRouting(vans) for vans in data.derived(periods).values()], control)
+    routings = [VanRouting(vans) for vans in data.derived(periods).values()]
+    return siting.search(data, routings, control, "depot")
 
 
 class NoOtherStage(NamedTuple):
@@ -41,11 +42,15 @@ class VanRouting:
             vans.fleets,
             vans.bases,
             assignment_costs=assignment_costs,
+            base_capacities=vans.data.sites["capacity"][vans.bases],
         )
         self.follow = LayerPlan(vans.data, vans.period, vans.tasks[:0], [], [])
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> NoOtherStage:
         return NoOtherStage(choices)
+
+    def supply_costs(self) -> tuple[Floats, Floats]:
+        return np.zeros(len(self._vans.bases)), np.zeros(len(self._vans.bases))
 
     def routes(self, model: NoOtherStage, lead: Layer, follow: Layer) -> list[Route]:
         vans = self._vans

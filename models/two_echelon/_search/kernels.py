@@ -2,39 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined
 from spacetime._search.hooks import deriving, estimating, guiding, linking, shifting, tallying
-from spacetime._search.state.records import Layer, record
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.trucks import set_truck_demands
-
-SATELLITE = record(
-    handling_cost=float,  # The cost of each unit that its vans take.
-    transfer_time=float,  # Minutes from a truck's arrival until its goods are ready.
-    trip_cost=float,  # The cost of the largest truck from the depot to here and back.
-    capacity=float,  # That truck's capacity, or the period's whole demand if that is less.
-    load=float,  # The quantity that its vans take, as the hooks `tally` and `shift` count it.
-)
-# A change in the stock of a satellite.
-HANDOVER = record(
-    time=float,  # The minute when goods become ready, or by which a van must leave.
-    amount=float,  # The quantity: positive from a truck, and negative to a van.
-)
-
-
-class Satellites(NamedTuple):
-    """The search's model of what links the vans to the trucks."""
-
-    satellites: Array  # A SATELLITE for each base.
-    demand: Array  # The quantity of each customer.
-    by_mode: Array  # [customer, satellite, mode]: the quantity that the mode must bring.
-    handovers: Array  # Working space for the HANDOVER records of one satellite.
+from spacetime.models.two_echelon._search.loading import load_batches, price_waiting, tasks_per_base
+from spacetime.models.two_echelon._search.state import Satellites
 
 
 @deriving.of(Satellites)
@@ -44,9 +21,12 @@ def load_satellites(model: Satellites, lead: Layer, follow: Layer) -> float:
     for b in range(len(lead.bases)):
         load = lead.bases[b].load if lead.bases[b].routes else 0.0
         cost += load * model.satellites[b].handling_cost
-        if modes == 1:
-            follow.tasks[b].demand = load
-    if modes > 1:
+        if len(follow.tasks) == len(lead.bases):
+            follow.tasks[b].demand = 0.0 if model.satellites[b].direct else load
+    if extended(lead):
+        if len(follow.tasks) > len(lead.bases) or follow.state[0].measures:
+            load_batches(model, lead, follow)
+    elif modes > 1:
         set_truck_demands(model.by_mode, lead, follow)
     return float(cost)
 
@@ -63,12 +43,14 @@ def _insert_handover(model: Satellites, count: int, time: float, amount: float) 
 
 
 @linking.of(Satellites)
-def wait_for_goods(model: Satellites, lead: Layer, follow: Layer) -> tuple[float, float]:
-    """Return no cost, and a measure of how late the goods are for the vans.
+def hand_over(model: Satellites, lead: Layer, follow: Layer) -> tuple[float, float]:
+    """Return the wages for waiting, and a measure of how late the goods are for the vans.
 
-    At each satellite, the stock is followed over time. Each span in which it is negative counts as
-    its minutes plus one.
+    In plain layers, each satellite's stock is followed over time. Each span in which it is negative
+    counts as its minutes plus one.
     """
+    if extended(lead):
+        return price_waiting(model, lead, follow)
     late, modes = 0.0, model.by_mode.shape[2]
     for b in range(len(lead.bases) if lead.state[0].has_soft_windows else 0):
         count, last = 0, 0.0
@@ -109,7 +91,7 @@ def _charge_for_overloads(model: Satellites, lead: Layer, follow: Layer) -> None
         room = follow.fleets[route.fleet].capacity - route.load
         for p in range(1, route.size + 1):
             stop = follow.stops[r, p]
-            lead.bases[stop.task].limit += stop.amount + room
+            lead.bases[stop.task // tasks_per_base(model, follow)].limit += stop.amount + room
 
 
 @guiding.of(Satellites)

@@ -16,7 +16,7 @@ from numba.core import event
 
 from spacetime._search.compile.cache import use_cache
 from spacetime._search.compile.fingerprint import fingerprint
-from spacetime._search.compile.linking import make_callable
+from spacetime._search.compile.linking import CLASS_TESTS, make_callable
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -40,6 +40,20 @@ def entry(function: F) -> F:
     if dispatcher is not function:  # It is the function itself under NUMBA_DISABLE_JIT.
         use_cache(dispatcher, lambda arguments: fingerprint(function, arguments, _VERSIONS))
     return cast(F, dispatcher)
+
+
+def class_test(wanted: type) -> Callable[[F], F]:
+    """Mark a function that says if a named tuple is of a class, as decided at compile time.
+
+    In a kernel, the test is true if any of the kernel's arguments is or holds such a tuple. The
+    branch that is not taken is never compiled, so it may name fields that the records lack.
+    """
+
+    def register(test: F) -> F:
+        CLASS_TESTS[test] = wanted
+        return test
+
+    return register
 
 
 class Hook(Generic[F]):

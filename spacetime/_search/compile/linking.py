@@ -11,13 +11,17 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from numba.core import compiler, types
+from numba.core import compiler, ir, ir_utils, types
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.core.untyped_passes import IRProcessing
 from numba.extending import lower_builtin
 
 Function = Callable[..., Any]
+# The functions that test for a class at compile time, each with its class.
+CLASS_TESTS: dict[Function, type] = {}
 
 
 def make_callable(
@@ -46,6 +50,48 @@ def _widened(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
 
+def _holds(kind: Any, wanted: type) -> bool:
+    """Say if a numba type is a named tuple of a class, or has one among its members."""
+    kind = getattr(kind, "target", kind)
+    return isinstance(kind, types.BaseNamedTuple) and (
+        kind.instance_class is wanted or any(_holds(member, wanted) for member in kind)
+    )
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _DecideClassTests(FunctionPass):  # type: ignore[misc]
+    """Replace each class test by its result, so that numba drops the branch that is not taken."""
+
+    _name = "decide_class_tests"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        code, results = state.func_ir, {}
+        assignments = [a for block in code.blocks.values() for a in block.find_insts(ir.Assign)]
+        for step in assignments:
+            if isinstance(step.value, ir.Global):
+                for test, wanted in CLASS_TESTS.items():
+                    if step.value.value is test:
+                        results[step.target.name] = any(_holds(a, wanted) for a in state.args)
+                        step.value = ir.Const(None, step.loc)
+                        break
+        for step in assignments:
+            if getattr(step.value, "op", "") == "call" and step.value.func.name in results:
+                step.value = ir.Const(results[step.value.func.name], step.loc)
+        code._definitions = ir_utils.build_definitions(code.blocks)
+        return bool(results)
+
+
+class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_DecideClassTests, IRProcessing)
+        passes.finalize()
+        return [passes]
+
+
 class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         pass
@@ -61,4 +107,6 @@ def _compiled(function: Function, arguments: tuple[Any, ...], inline: bool) -> A
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _LinkOnly(target.codegen(), function.__name__)
-    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library, _Compiler
+    )

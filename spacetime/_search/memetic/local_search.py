@@ -121,7 +121,9 @@ def _examine(
     layer = memetic.layer
     change += least_penalties(layer, r, p, a, s, q, b, flip)
     change += least_penalties(layer, s, q, b, r, p, a, flip)
-    return change < -EPS and try_exchange(memetic, r, p, a, s, q, b, flip, False)
+    return change < -memetic.layer.state[0].tolerance and try_exchange(
+        memetic, r, p, a, s, q, b, flip, False
+    )
 
 
 @inlined
@@ -147,7 +149,9 @@ def _try(
         change -= van_saved(layer, r)
     if memetic.state[0].fleets_differ and layer.routes[r].fleet != layer.routes[s].fleet:
         change += fleet_difference_cost(memetic, r, p, a, s, q, b)
-    return change < -EPS and _examine(memetic, r, p, a, s, q, b, flip, change)
+    return change < -memetic.layer.state[0].tolerance and _examine(
+        memetic, r, p, a, s, q, b, flip, change
+    )
 
 
 @kernel
@@ -189,7 +193,9 @@ def _try_order(
         at = stops[tail].site
     head, tail = (q - 1, p) if flips & 1 else (p, q - 1)
     change += km[at, stops[head].site] + km[stops[tail].site, stops[end].site]
-    return change < estimated_saving - EPS and reorder(memetic, r, p, q, end, flips, fleet, False)
+    return change < estimated_saving - memetic.layer.state[0].tolerance and reorder(
+        memetic, r, p, q, end, flips, fleet, False
+    )
 
 
 @kernel
@@ -231,7 +237,7 @@ def _change_base(memetic: MemeticArrays, r: int) -> bool:
     layer = memetic.layer
     state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
     size, around = int(route.size), inner_km(layer, r, 1, route.size)
-    least, chosen, first = route.cost + penalties(state, route) - EPS, -1, 1
+    least, chosen, first = route.cost + penalties(state, route) - state.tolerance, -1, 1
     for f in range(state.spares):
         fleet = layer.fleets[f]
         km = layer.km[fleet.profile]

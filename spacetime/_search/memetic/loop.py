@@ -116,7 +116,7 @@ def _step(memetic: MemeticArrays) -> None:
     split(memetic)
     descend(memetic)
     if own.steps == 0:
-        own.leg = max(state.cost / (state.stops + state.routes), EPS)
+        own.leg = max(state.cost / (state.stops + state.routes), state.tolerance)
     if population != FEASIBLE:
         _adapt_weights(memetic)
     elif generation % VNS_EVERY == 0:

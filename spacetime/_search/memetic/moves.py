@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from math import inf
 
-from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.memetic.state import MemeticArrays
 from spacetime._search.operators.exchange import exchange
@@ -101,7 +100,7 @@ def _settle(memetic: MemeticArrays, before: float, assignment_costs: float, haul
     own = memetic.state[0]
     old_tolls, old_hauled = own.assignment_costs, own.hauled
     own.assignment_costs, own.hauled = own.assignment_costs + assignment_costs, own.hauled + hauled
-    if penalised_cost(memetic) * (1 + 1e-11) < before - EPS:
+    if penalised_cost(memetic) * (1 + 1e-11) < before - memetic.layer.state[0].tolerance:
         commit(memetic.layer)
         return True
     undo(memetic.layer)

@@ -134,10 +134,11 @@ def admit(memetic: MemeticArrays) -> bool:
     """
     own, member, best = memetic.state[0], describe(memetic), memetic.members[BEST]
     if member.infeasibility < best.infeasibility or (
-        member.infeasibility == best.infeasibility and member.cost < best.cost - EPS
+        member.infeasibility == best.infeasibility
+        and member.cost < best.cost - memetic.layer.state[0].tolerance
     ):
         _store(memetic, BEST)
-    if member.infeasibility == 0 and member.cost < own.lowest - EPS:
+    if member.infeasibility == 0 and member.cost < own.lowest - memetic.layer.state[0].tolerance:
         own.lowest, own.improved = member.cost, own.steps
     population = (
         MORE_VANS if member.excess_vehicles else FULLER_VANS if member.infeasibility else FEASIBLE
@@ -149,7 +150,7 @@ def admit(memetic: MemeticArrays) -> bool:
         if not _is_alike(memetic, slot):
             ranking[rank], ranking[kept] = ranking[kept], slot
             kept += 1
-        elif kept == rank and _fitness(memetic, slot) <= fitness + EPS:
+        elif kept == rank and _fitness(memetic, slot) <= fitness + memetic.layer.state[0].tolerance:
             return bool(member.infeasibility == 0)
     if kept < SIZE or fitness < _fitness(memetic, ranking[SIZE - 1]):
         memetic.sizes[population] = min(kept + 1, SIZE)

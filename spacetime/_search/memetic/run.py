@@ -80,7 +80,7 @@ class MemeticRun:
 
     def __init__(self, problem: MemeticProblem, seed: Sequence[int]) -> None:
         [random] = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64).tolist()
-        layer, count = problem.plan.new_layer(random), problem.plan.size
+        layer, count = problem.plan.new_plain_layer(random), problem.plan.size
         hauled, release = np.zeros(layer.terms.shape), np.zeros(len(layer.bases))
         hauled[:], release[:] = problem.hauled, problem.release
         self._genome = memetic = MemeticArrays(

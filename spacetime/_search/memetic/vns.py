@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.memetic.local_search import descend
 from spacetime._search.memetic.moves import penalised_cost, reorder, retotal, try_exchange
@@ -49,7 +48,8 @@ def _is_tabu(memetic: MemeticArrays, listed: int, current: float, shake: int) ->
     found = False
     for k in range(listed):
         found |= (
-            memetic.tabu[k].shake == shake and abs(memetic.tabu[k].penalised_cost - current) < EPS
+            memetic.tabu[k].shake == shake
+            and abs(memetic.tabu[k].penalised_cost - current) < memetic.layer.state[0].tolerance
         )
     return found
 
@@ -80,15 +80,18 @@ def vns(memetic: MemeticArrays) -> None:
             _shake(memetic, shake)
             descend(memetic)
             found = penalised_cost(memetic)
-            if found > current + margin + EPS:
+            if found > current + margin + memetic.layer.state[0].tolerance:
                 _return_to(memetic, CHECKPOINT)
                 shake += 1
                 continue
             memetic.tabu[listed].penalised_cost, memetic.tabu[listed].shake = current, shake
             listed += 1
-            shake, current = 0 if found < current - EPS else shake + 1, found
+            shake, current = (
+                0 if found < current - memetic.layer.state[0].tolerance else shake + 1,
+                found,
+            )
             keep(layer, CHECKPOINT)
-            if found < lowest - EPS:
+            if found < lowest - memetic.layer.state[0].tolerance:
                 lowest = found
                 keep(layer, TRIAL)
     _return_to(memetic, TRIAL)

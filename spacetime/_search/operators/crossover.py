@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from spacetime._base.arrays import Array, Ints
-from spacetime._routing.fleets import Tour
+from spacetime._routing.fleets import RELOAD, Tour, trips_of
 from spacetime._search.state.records import Layer
 
 # The most routes that a child takes from the donor, and the tries to find ones that match well.
@@ -28,10 +28,11 @@ def cross(
     """
     known = {_key(tour) for tour in own}
     novel = [k for k, tour in enumerate(donor) if _key(tour) not in known]
-    if len(novel) < 2:
+    if len(novel) < 2 or not own:
         return None
     shared = np.zeros((len(own), len(donor)))
-    np.add.at(shared, (_route_of(own, len(layer.tasks)), _route_of(donor, len(layer.tasks))), 1)
+    routes = np.array([_route_of(tours, len(layer.tasks)) for tours in (own, donor)])
+    np.add.at(shared, tuple(routes[:, (routes >= 0).all(axis=0)]), 1)
     count = int(rng.integers(1, min(_MOST_ROUTES, max(2, len(novel) // 2)) + 1))
     _, replaced, taken = min(
         (_grow(shared, novel[rng.integers(len(novel))], count, rng) for _ in range(_TRIES)),
@@ -41,15 +42,17 @@ def cross(
         return None
     kept = [tour for tour, out in zip(own, replaced, strict=True) if not out]
     new = [tour for tour, chosen in zip(donor, taken, strict=True) if chosen]
-    twice = {t for tour in new for t in tour.tasks} & {t for tour in kept for t in tour.tasks}
+    twice = {t for tour in new for t in tour.served} & {t for tour in kept for t in tour.tasks}
     broken = [tour for tour in kept if not twice.isdisjoint(tour.tasks)]
-    affected = {t for tour in (*broken, *new) for t in tour.tasks}
+    affected = {t for tour in (*broken, *new) for t in tour.served}
     if rng.random() < 0.5:
         kept = _without(kept, twice)
     else:
         new = _without(new, twice)
     child = _within_limits(layer, new, kept, affected)
-    missing = set(range(len(layer.tasks))).difference(*(tour.tasks for tour in child))
+    missing = set(np.flatnonzero(routes[0] >= 0).tolist()).difference(
+        *(tour.tasks for tour in child)
+    )
     return child, sorted(affected | missing)
 
 
@@ -59,11 +62,13 @@ def _key(tour: Tour) -> tuple[int, ...]:
 
 
 def _route_of(tours: Sequence[Tour], tasks: int) -> Ints:
-    route = np.zeros(tasks, np.int64)
+    """Return the tour of each task, or -1 if it is skipped."""
+    # The last place, which is dropped, takes the reloads.
+    route = np.full(tasks + 1, -1)
     route[[t for tour in tours for t in tour.tasks]] = np.repeat(
         np.arange(len(tours)), [len(tour.tasks) for tour in tours]
     )
-    return route
+    return route[:-1]
 
 
 def _grow(
@@ -73,7 +78,7 @@ def _grow(
 
     Return the share of those tasks that only one side has, and each side's routes as a mask.
     """
-    sizes = shared.sum(axis=1), shared.sum(axis=0)
+    sizes = np.maximum(shared.sum(axis=1), 1), np.maximum(shared.sum(axis=0), 1)
     replaced, taken = (np.zeros(len(size), bool) for size in sizes)
     taken[seed] = True
     for step in range(2 * count - 1):
@@ -88,10 +93,12 @@ def _grow(
 def _without(tours: Sequence[Tour], tasks: Collection[int]) -> list[Tour]:
     left = []
     for tour in tours:
-        if kept := [p for p, t in enumerate(tour.tasks) if t not in tasks]:
-            left.append(
-                Tour(tour.fleet, [tour.tasks[p] for p in kept], [tour.amounts[p] for p in kept])
-            )
+        amounts = dict(zip(tour.tasks, tour.amounts, strict=True))
+        kept = [t for t in tour.tasks if t not in tasks]
+        if RELOAD in amounts:
+            kept = [t for trip in trips_of(kept) for t in (RELOAD, *trip)][1:]
+        if kept:
+            left.append(Tour(tour.fleet, kept, [amounts[t] for t in kept]))
     return left
 
 

@@ -12,9 +12,10 @@ from typing import Any
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import cheapest_position, least_cost
 from spacetime._search.operators.removal import any_stop, strings_near
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
-from spacetime._search.state.routes import edit, free_capacity, insert, refresh, remove, saving
+from spacetime._search.state.routes import edit, insert, refresh, remove, saving
+from spacetime._search.state.trips import ENDS_TRIP, STARTS_TRIP, detour_at, trip_end, trip_start
 
 _TAIL_NEIGHBOURS = 20
 
@@ -31,8 +32,13 @@ def may_go(layer: Layer, r: int, p: int, count: int, base: int) -> bool:
 
 @inlined
 def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int, flip: bool) -> None:
-    """Replace `count` stops by `taken` tasks, which `pending` holds from `first` on."""
+    """Replace `count` stops by `taken` tasks, which `pending` holds from `first` on.
+
+    A reload before position p stays there. Those between the tasks come along, from `buffer`.
+    """
     route, stops = layer.routes[r], layer.stops[r]
+    if extended(layer):
+        reload = count > 0 and stops[p].reload
     if taken > count:
         for k in range(route.size, p + count - 1, -1):
             stops[k + taken - count] = stops[k]
@@ -44,6 +50,12 @@ def _splice(layer: Layer, r: int, p: int, count: int, first: int, taken: int, fl
         task = layer.tasks[t]
         stop.task, stop.site, stop.amount = t, task.site, task.demand
         stop.ready, stop.service = task.ready, task.service
+        if extended(layer):
+            stop.reload = (
+                reload if k == 0 else layer.buffer[first + (taken - k if flip else k)].reload
+            )
+    if extended(layer) and taken == 0:
+        stops[p].reload |= reload
     route.size += taken - count
 
 
@@ -59,6 +71,11 @@ def exchange(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int, flip:
         layer.pending[k] = layer.stops[r, p + k].task
     for k in range(b):
         layer.pending[a + k] = layer.stops[s, q + k].task
+    if extended(layer):
+        for k in range(a + b):
+            layer.buffer[k].reload = (
+                layer.stops[r, p + k] if k < a else layer.stops[s, q + k - a]
+            ).reload
     edit(layer, r)
     edit(layer, s)
     _splice(layer, r, p, a, a, b, flip)
@@ -77,7 +94,22 @@ def reverse(layer: Layer, r: int, p: int, q: int) -> None:
         stops[p + k] = stops[q - k]
         stops[q - k] = spare
     spare.amount = 0.0
+    if extended(layer):
+        # A reload lies between two stops, so it now comes after the stop that has its flag.
+        reload = stops[q].reload
+        for k in range(q, p, -1):
+            stops[k].reload = stops[k - 1].reload
+        stops[p].reload = reload
     refresh(layer, r)
+
+
+@inlined
+def _trip_load(layer: Layer, r: int, p: int) -> tuple[float, float]:
+    """Return the load of the trips before the one that has position p, and that trip's own."""
+    if extended(layer):
+        earlier = layer.stops[r, trip_start(layer, r, p) - 1].carried
+        return earlier, layer.stops[r, trip_end(layer, r, p)].carried - earlier
+    return 0.0, layer.routes[r].load
 
 
 @inlined
@@ -92,11 +124,18 @@ def _tail_exchange_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bo
     fleet, km = layer.fleets[one.fleet], layer.km[0]
     detour = km[here.site, there.site] + km[before.site, after.site]
     detour -= after.leg + km[before.site, there.site]
-    load = here.carried + (there.carried if turned else other.load - before.carried)
+    if extended(layer) and state.has_trips:
+        onward = fleet.start if after.reload else after.site
+        back = before.site if before.first == there.first else layer.fleets[other.fleet].start
+        detour = km[here.site, there.site] + km[back, onward]
+        detour -= km[here.site, onward] + km[back, there.site]
+    (earlier, own), (other_earlier, others) = _trip_load(layer, r, p), _trip_load(layer, s, q)
+    load = here.carried - earlier
+    load += there.carried - other_earlier if turned else other_earlier + others - before.carried
     excess_load = max(
         0.0,
         load - fleet.capacity,
-        one.load + other.load - load - layer.fleets[other.fleet].capacity,
+        own + others - load - layer.fleets[other.fleet].capacity,
     )
     cost = fleet.per_km * (detour + km[fleet.start, layer.fleets[other.fleet].start])
     cost += 0.5 * state.load_penalty * excess_load
@@ -110,6 +149,7 @@ def _tail_exchange_cost(layer: Layer, r: int, p: int, s: int, q: int, turned: bo
 def cross_tails(layer: Layer, settings: Any) -> None:
     """Swap the tails of two routes that pass near each other (2-opt*).
 
+    Where vehicles reload, the tails end with either their trips or their routes.
     Usually also remove strings around that place, so that insertion can repair the new routes.
     """
     state = layer.state[0]
@@ -130,11 +170,14 @@ def cross_tails(layer: Layer, settings: Any) -> None:
     if s >= 0:
         one, two = layer.routes[r], layer.routes[s]
         if turned:
-            reverse(layer, s, 1, int(two.size))
-            q = two.size + 1 - q
+            first, last = trip_start(layer, s, q), trip_end(layer, s, q)
+            reverse(layer, s, first, last)
+            q = first + last - q
         a, b = one.size - p, two.size - q + 1
+        if extended(layer) and state.has_trips and uniform(state) < 0.5:
+            a, b = trip_end(layer, r, p) - p, trip_end(layer, s, q) - q + 1
         if (
-            max(p + b, q - 1 + a) + 2 <= layer.stops.shape[1]
+            max(one.size - a + b, two.size - b + a) + 2 <= layer.stops.shape[1]
             and may_go(layer, r, p + 1, a, two.base)
             and may_go(layer, s, q, b, one.base)
         ):
@@ -145,16 +188,26 @@ def cross_tails(layer: Layer, settings: Any) -> None:
 
 
 @kernel
-def _price_moves(layer: Layer, r: int, s: int, column: int) -> None:
-    """Note in `options` the cost of moving each stop of route r to route s, ignoring capacity."""
-    other = layer.routes[s]
-    for p in range(1, layer.routes[r].size + 1):
+def _price_moves(layer: Layer, r: int, at: int, s: int, to: int, column: int) -> None:
+    """Note in `options` the cost of moving each stop of a trip to another, ignoring capacity.
+
+    The trips are those that have position `at` of route r, and position `to` of route s.
+    """
+    other, first, last = layer.routes[s], trip_start(layer, s, to), trip_end(layer, s, to)
+    start, end = trip_start(layer, r, at), trip_end(layer, r, at)
+    for p in range(start, end + 1):
         t, least = int(layer.stops[r, p].task), inf
         if not layer.tasks[t].splittable and layer.terms[t, other.base].assignment_cost < inf:
-            for q in range(other.size + 1):
-                least = min(least, least_cost(layer, t, s, q))
+            for q in range(first - 1, last + 1):
+                cost = least_cost(layer, t, s, q)
+                if extended(layer) and not layer.state[0].plain_routes:
+                    fleet = layer.fleets[other.fleet]
+                    cuts = STARTS_TRIP * (q < first) + ENDS_TRIP * (q == last)
+                    cost += fleet.per_km_driven * detour_at(layer, t, s, q, cuts)
+                    cost -= fleet.per_km * detour_at(layer, t, s, q, 0)
+                least = min(least, cost)
         layer.options[p, column].cost = least - saving(layer, r, p)
-    layer.state[0].effort += (layer.routes[r].size * other.size) >> 2
+    layer.state[0].effort += ((end - start + 1) * (last - first + 1)) >> 2
 
 
 @kernel
@@ -175,24 +228,25 @@ def swap_star(layer: Layer, settings: Any) -> None:
     Each task goes to its cheapest position in the other route, and not to its partner's position.
     """
     state = layer.state[0]
-    r, p = any_stop(layer)
-    near, s = layer.near[layer.stops[r, p].task], -1
+    r, at = any_stop(layer)
+    near, s, to = layer.near[layer.stops[r, at].task], -1, 0
     for k in near[below(state, min(len(near), 20)) :]:
         if k >= 0 and layer.tasks[k].route != r and not layer.tasks[k].splittable:
-            s = int(layer.tasks[k].route)
-            break
+            s, to = int(layer.tasks[k].route), int(layer.tasks[k].position)
+            if s >= 0:
+                break
     if s < 0 or min(layer.routes[r].size, layer.routes[s].size) < 2:
         return
-    _price_moves(layer, r, s, 0)
-    _price_moves(layer, s, r, 1)
+    _price_moves(layer, r, at, s, to, 0)
+    _price_moves(layer, s, to, r, at, 1)
+    room = layer.fleets[layer.routes[r].fleet].capacity - _trip_load(layer, r, at)[1]
+    other_room = layer.fleets[layer.routes[s].fleet].capacity - _trip_load(layer, s, to)[1]
     least, one, other, noise = inf, 0, 0, 0.03 * state.trip_cost * uniform(state)
-    for p in range(1, layer.routes[r].size + 1):
+    for p in range(trip_start(layer, r, at), trip_end(layer, r, at) + 1):
         own = layer.options[p, 0].cost + noise * uniform(state)
-        for q in range(1, layer.routes[s].size + 1):
+        for q in range(trip_start(layer, s, to), trip_end(layer, s, to) + 1):
             load = layer.stops[s, q].amount - layer.stops[r, p].amount
-            excess_load = max(0.0, load - free_capacity(layer, r)) + max(
-                0.0, -load - free_capacity(layer, s)
-            )
+            excess_load = max(0.0, load - room) + max(0.0, -load - other_room)
             cost = own + layer.options[q, 1].cost + state.load_penalty * excess_load
             if cost < least:
                 least, one, other = cost, p, q

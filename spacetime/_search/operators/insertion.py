@@ -11,8 +11,16 @@ from spacetime._search.operators.insertion_costs import (
     cheapest_position,
     gather_candidates,
 )
+from spacetime._search.operators.skipping import (
+    draw_skip_threshold,
+    prize,
+    skip,
+    skip_unprofitable,
+)
 from spacetime._search.operators.splitting import consolidate_splits, place_split
-from spacetime._search.state.records import Layer
+from spacetime._search.operators.trip_splitting import consolidate_on_trips, place_on_trips
+from spacetime._search.operators.visits import gather_visits, skip_siblings
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import edit, insert, penalised, refresh
 
@@ -22,14 +30,30 @@ BLINK, GREEDY, REGRET = range(3)
 _THOROUGH_SHARE = 0.1
 
 
+@inlined
+def _splits_by_trip(layer: Layer) -> bool:
+    """Say if the room for a split task depends on the trip or on the task, and not on the route."""
+    return bool(layer.state[0].has_trips or layer.state[0].measures)
+
+
 @kernel
 def _place(layer: Layer, t: int) -> None:
     """Insert one pending task where it costs least."""
     task = layer.tasks[t]
     if task.splittable:
-        place_split(layer, t)
+        if extended(layer) and _splits_by_trip(layer):
+            place_on_trips(layer, t)
+        else:
+            place_split(layer, t)
     else:
         r, p = cheapest_place(layer, t)
+        if extended(layer) and r < 0:
+            if task.skip_cost < inf:
+                skip(layer, t)
+                return
+            if task.visit >= 0 and layer.state[0].cost_bound == 0:
+                skip_siblings(layer, t)
+                r, p = cheapest_place(layer, t)
         insert(layer, r, p, t, task.unplaced)
 
 
@@ -57,12 +81,19 @@ def _blink_insertion(layer: Layer) -> None:
             pending[j], keys[j, 0].cost = pending[j - 1], keys[j - 1, 0].cost
             j -= 1
         pending[j], keys[j, 0].cost = t, key
+    if extended(layer) and state.cost_bound > 0:
+        # Until it is placed, an optional task counts as skipped.
+        for i in range(state.pending):
+            state.cost_bound += prize(layer, int(pending[i]))
     for i in range(state.pending):
         state.insertion_failed |= 0 < state.cost_bound < penalised(state)
         if state.insertion_failed:
             layer.tasks[pending[i]].unplaced = 0.0
         else:
-            _place(layer, int(pending[i]))
+            t = pending[i]
+            _place(layer, int(t))
+            if extended(layer) and state.cost_bound > 0:
+                state.cost_bound -= prize(layer, int(t))
 
 
 @kernel
@@ -138,6 +169,8 @@ def _refit(layer: Layer) -> None:
         for f in range(state.spares if route.size else 0):
             if layer.fleets[f].base != route.base or f == route.fleet:
                 continue
+            if extended(layer) and route.trips > layer.fleets[f].trips:
+                continue
             fleet, cost = route.fleet, penalised(state)
             edit(layer, r)
             route.fleet = f
@@ -163,6 +196,14 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
     state.favoured = (
         below(state, state.spares) if state.mixed_fleet and uniform(state) < 0.3 else -1
     )
+    generous = False
+    if extended(layer) and state.has_visits and not state.splits:
+        gather_visits(layer)
+    if extended(layer) and state.has_optional:
+        draw_skip_threshold(layer)
+        generous = state.skip_factor > 1 or state.skip_margin > 0
+        if generous:
+            state.cost_bound = 0.0
     splittable = False
     for i in range(state.pending):
         splittable |= layer.tasks[layer.pending[i]].splittable
@@ -172,8 +213,13 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
         _regret_insertion(layer, 1 if code == GREEDY else int(settings.regret))
     if not state.insertion_failed and (splittable or (state.pending == 0 and state.splits)):
         state.pending = 0
-        consolidate_splits(layer)
+        if extended(layer) and _splits_by_trip(layer):
+            consolidate_on_trips(layer)
+        else:
+            consolidate_splits(layer)
     state.pending = 0
+    if extended(layer) and generous and not state.insertion_failed and uniform(state) < 0.9:
+        skip_unprofitable(layer)
     state.favoured = -1
     if state.mixed_fleet and not state.insertion_failed and uniform(state) < 0.8:
         _refit(layer)

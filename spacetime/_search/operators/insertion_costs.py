@@ -5,7 +5,8 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.state.records import Layer
+from spacetime._search.operators.trip_insertion import ANY_TRIP, cheapest_on_trips
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import penalised
 from spacetime._search.state.timing import soft_window, soft_window_violation, times_with
@@ -21,7 +22,7 @@ def limits_reached(layer: Layer, f: int) -> int:
 
 @inlined
 def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
-    """Estimate what serving a task from a base costs the other stages."""
+    """Estimate what serving a task from a base costs the other stages, and the base itself."""
     state, base = layer.state[0], layer.bases[b]
     cost: float = layer.terms[t, b].assignment_cost + base.price * amount
     if base.surcharge > 0:
@@ -30,7 +31,34 @@ def _guiding_cost(layer: Layer, t: int, b: int, amount: float) -> float:
         cost += state.base_change_penalty
     if base.closed:
         cost += state.fleet_penalty / 2
+    if extended(layer):
+        cost += state.base_penalty * min(amount, max(0.0, base.load + amount - base.capacity))
     return cost
+
+
+@inlined
+def _vehicle_cost(layer: Layer, f: int) -> float:
+    """Return what one more route of a fleet costs before it drives, with penalties."""
+    state, fleet = layer.state[0], layer.fleets[f]
+    cost: float = fleet.fixed + state.fleet_penalty * limits_reached(layer, f)
+    if state.favoured >= 0 and layer.fleets[state.favoured].type_limit != fleet.type_limit:
+        cost += state.fleet_penalty / 4
+    return cost
+
+
+@inlined
+def cheapest_on_trip(
+    layer: Layer, t: int, r: int, trip: int, amount: float, bound: float
+) -> tuple[float, int]:
+    """Like `cheapest_position`, for the trips of an extended route that `trip` selects."""
+    route = layer.routes[r]
+    layer.state[0].effort += 1
+    flat = _guiding_cost(layer, t, route.base, amount)
+    if route.size == 0:
+        flat += _vehicle_cost(layer, route.fleet)
+    if flat == inf or route.size + 3 > layer.stops.shape[1]:
+        return bound, -1
+    return cheapest_on_trips(layer, t, r, trip, amount, flat, bound)
 
 
 @inlined
@@ -85,6 +113,8 @@ def _cheapest_position(
     small probability: the blink of Christiaens and Vanden Berghe (2020).
     """
     state, route = layer.state[0], layer.routes[r]
+    if extended(layer) and not state.plain_routes:
+        return cheapest_on_trip(layer, t, r, ANY_TRIP, amount, bound)
     fleet = layer.fleets[route.fleet]
     flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.excess_load)
     state.effort += 1
@@ -92,9 +122,7 @@ def _cheapest_position(
         return bound, -1
     flat += _guiding_cost(layer, t, route.base, amount)
     if route.size == 0:
-        flat += fleet.fixed + state.fleet_penalty * limits_reached(layer, route.fleet)
-        if state.favoured >= 0 and layer.fleets[state.favoured].type_limit != fleet.type_limit:
-            flat += state.fleet_penalty / 4
+        flat += _vehicle_cost(layer, route.fleet)
     if flat >= bound:
         return bound, -1
     state.effort += 1 + (route.size >> 2)
@@ -147,12 +175,14 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
 
     The routes of the task's neighbours are tried from the nearest on. The search stops when driving
     to the next neighbour would cost more than the cheapest insertion so far. If that never happens,
-    all routes are tried.
+    all routes are tried. An optional task has no place if skipping it is cheaper.
     """
     state, task = layer.state[0], layer.tasks[t]
     best, best_route, best_position = inf, -1, 0
     if state.cost_bound > 0 and state.unguided:
         best = state.cost_bound - penalised(state)
+    if extended(layer) and task.skip_cost < inf:
+        best = min(best, task.skip_cost * state.skip_factor + state.skip_margin)
     state.stamp += 1
     km, others, seen = layer.km[0, task.site], state.top, 0
     for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
@@ -162,6 +192,8 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
         seen += 1
         if seen > state.nearest and km[neighbour.site] * state.per_km > best:
             others = 0 if task.remoteness * state.per_km > best else state.spares
+            if extended(layer) and state.has_trips and others:
+                others = state.top
             break
         r = neighbour.route
         if r >= 0 and layer.routes[r].mark != state.stamp:

@@ -11,7 +11,7 @@ from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import cheapest_position
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import (
     insert,
@@ -21,9 +21,12 @@ from spacetime._search.state.routes import (
     route_holding,
     saving,
 )
+from spacetime._search.state.trips import trip_end, trip_start
 
 # Worst removal looks at no more stops than this for each one that it takes.
 _WORST_SAMPLE = 64
+# Where vehicles reload, this share of the removals treats each trip as a route of its own.
+_BY_TRIP = 0.85
 
 
 @kernel
@@ -60,6 +63,21 @@ def remove_task(layer: Layer, t: int) -> bool:
         remove(layer, r, position(layer, r, t), 1)
         r = route_holding(layer, t) if layer.tasks[t].tied else -1
     return found
+
+
+@inlined
+def _by_trip(layer: Layer) -> bool:
+    """Draw whether a removal works on trips, and not on whole routes."""
+    if extended(layer):
+        return bool(layer.state[0].has_trips and uniform(layer.state[0]) < _BY_TRIP)
+    return False
+
+
+@inlined
+def _remove_trip(layer: Layer, r: int, p: int) -> None:
+    """Remove the trip that has position p."""
+    first = trip_start(layer, r, p)
+    remove(layer, r, first, trip_end(layer, r, p) - first + 1)
 
 
 @inlined
@@ -138,6 +156,10 @@ def route_removal(layer: Layer, settings: Any) -> None:
     """Empty the route that takes longest, out of a sample of random size."""
     state = layer.state[0]
     for _ in range(min(settings.routes, state.routes)):
+        if extended(layer) and _by_trip(layer):
+            r, p = any_stop(layer)
+            _remove_trip(layer, r, p)
+            continue
         chosen, longest = -1, -inf
         for _ in range(1 + int(uniform(state) ** 2 * state.routes)):
             r = any_route(layer)
@@ -153,7 +175,7 @@ def redistribution_removal(layer: Layer, settings: Any) -> None:
     """Empty the routes that pass nearest to another base (Hemmelmayr, Cordeau and Crainic 2012)."""
     state = layer.state[0]
     for _ in range(min(1 + below(state, settings.redistributed), state.routes)):
-        chosen, nearest = any_route(layer), inf
+        chosen, at, nearest = any_route(layer), 1, inf
         for _ in range(min(state.routes, 12)):
             r = any_route(layer)
             route, noise = layer.routes[r], 1 + uniform(state)
@@ -166,22 +188,28 @@ def redistribution_removal(layer: Layer, settings: Any) -> None:
                         and b != route.base
                         and layer.terms[stop.task, b].assignment_cost < inf
                     ):
-                        chosen, nearest = r, km
+                        chosen, at, nearest = r, p, km
             state.effort += (route.size * len(layer.bases)) >> 2
-        remove(layer, chosen, 1, int(layer.routes[chosen].size))
+        if extended(layer) and _by_trip(layer):
+            _remove_trip(layer, chosen, at)
+        else:
+            remove(layer, chosen, 1, int(layer.routes[chosen].size))
 
 
 @kernel
-def _remove_string(layer: Layer, r: int, p: int, longest: float) -> None:
-    """Remove consecutive stops around position p. Half of the time, keep some in the middle."""
-    state, size = layer.state[0], int(layer.routes[r].size)
+def _remove_string(layer: Layer, r: int, p: int, start: int, end: int, longest: float) -> None:
+    """Remove consecutive stops around position p, within the positions `start` to `end`.
+
+    Half of the time, keep some in the middle.
+    """
+    state, size = layer.state[0], end - start + 1
     length = min(int(1 + uniform(state) * min(size, longest)), size)
     spared = 0
     if 1 < length < size and uniform(state) < 0.5:
         spared = 1
         while length + spared < size and uniform(state) > 0.1:
             spared += 1
-    lowest, highest = max(1, p - length - spared + 1), min(p, size - length - spared + 1)
+    lowest, highest = max(start, p - length - spared + 1), min(p, end - length - spared + 1)
     first = lowest + below(state, highest - lowest + 1)
     if spared:
         head = 1 + below(state, length - 1)
@@ -196,8 +224,10 @@ def strings_near(layer: Layer, settings: Any, seed: int) -> None:
     state = layer.state[0]
     if state.routes == 0:
         return
-    longest = min(float(settings.string_length), state.stops / state.routes)
-    removed = min(settings.string_removed, 1 + 0.4 * state.stops, 2.2 * state.stops / state.routes)
+    by_trip = _by_trip(layer)
+    routes = state.trips if by_trip else state.routes
+    longest = min(float(settings.string_length), state.stops / routes)
+    removed = min(settings.string_removed, 1 + 0.4 * state.stops, 2.2 * state.stops / routes)
     strings = int(1 + uniform(state) * max(4 * removed / (1 + longest) - 1, 2.0))
     state.stamp += 1
     for k in range(-1, layer.near.shape[1]):
@@ -205,15 +235,27 @@ def strings_near(layer: Layer, settings: Any, seed: int) -> None:
         if t < 0 or strings == 0:
             break
         r = route_holding(layer, t) if layer.tasks[t].demand > 0 or k < 0 else -1
-        if r >= 0 and layer.routes[r].mark != state.stamp:
-            _remove_string(layer, r, position(layer, r, t), longest)
+        if extended(layer) and by_trip:
+            if r >= 0 and layer.tasks[t].mark != state.stamp:
+                p = position(layer, r, t)
+                first, last = trip_start(layer, r, p), trip_end(layer, r, p)
+                for q in range(first, last + 1):
+                    layer.tasks[layer.stops[r, q].task].mark = state.stamp
+                _remove_string(layer, r, p, first, last, longest)
+                strings -= 1
+        elif r >= 0 and layer.routes[r].mark != state.stamp:
+            _remove_string(layer, r, position(layer, r, t), 1, int(layer.routes[r].size), longest)
             layer.routes[r].mark = state.stamp
             strings -= 1
 
 
 @kernel
 def string_removal(layer: Layer, settings: Any) -> None:
-    """Remove strings of stops from the routes around a random stop."""
+    """Remove strings of stops from the routes around a random stop, or a skipped task."""
+    state = layer.state[0]
+    if extended(layer) and state.has_optional and not state.focused and uniform(state) < 0.3:
+        strings_near(layer, settings, below(state, len(layer.tasks)))
+        return
     r, p = any_stop(layer)
     strings_near(layer, settings, int(layer.stops[r, p].task))
 
@@ -221,6 +263,18 @@ def string_removal(layer: Layer, settings: Any) -> None:
 @kernel
 def light_route_removal(layer: Layer, settings: Any) -> None:
     """Empty a lightly loaded route, and remove strings nearby to make room for its tasks."""
+    if extended(layer) and _by_trip(layer):
+        least, chosen, at = inf, 0, 0
+        for _ in range(1 + below(layer.state[0], 16)):
+            r, p = any_stop(layer)
+            stops = layer.stops[r]
+            load = stops[stops[p].last].carried - stops[stops[p].first - 1].carried
+            if load < least:
+                least, chosen, at = load, r, p
+        seed = int(layer.stops[chosen, at].task)
+        _remove_trip(layer, chosen, at)
+        strings_near(layer, settings, seed)
+        return
     chosen = any_route(layer)
     for _ in range(below(layer.state[0], 8)):
         r = any_route(layer)
@@ -233,11 +287,21 @@ def light_route_removal(layer: Layer, settings: Any) -> None:
 
 
 @kernel
+def _available(layer: Layer, drawn: int, other_than: int) -> int:
+    """Return a drawn base. If its site is not open, draw again, or return `other_than` at last."""
+    for _ in range(4 * len(layer.bases)):
+        if drawn != other_than and not layer.bases[drawn].unavailable:
+            return drawn
+        drawn = below(layer.state[0], len(layer.bases))
+    return other_than
+
+
+@kernel
 def _another_base(layer: Layer, base: int) -> int:
     """Return a base other than this one, more often a near one."""
     state, count = layer.state[0], len(layer.bases)
-    one = (base + 1 + below(state, count - 1)) % count
-    other = (base + 1 + below(state, count - 1)) % count
+    one = _available(layer, (base + 1 + below(state, count - 1)) % count, base)
+    other = _available(layer, (base + 1 + below(state, count - 1)) % count, base)
     km = layer.km[0, layer.bases[base].site]
     return one if km[layer.bases[one].site] <= km[layer.bases[other].site] else other
 
@@ -257,6 +321,8 @@ def _move_route(layer: Layer, r: int, base: int) -> None:
     first = state.pending
     remove(layer, r, 1, int(layer.routes[r].size))
     target = open_route(layer, fleet)
+    if target < 0:
+        return
     last, state.pending = state.pending, first
     for i in range(first, last):
         t = int(layer.pending[i])
@@ -277,6 +343,9 @@ def reassign_routes(layer: Layer, settings: Any) -> None:
     state = layer.state[0]
     source = int(layer.routes[any_route(layer)].base)
     target = _another_base(layer, source)
+    if target == source:
+        string_removal(layer, settings)
+        return
     count = layer.bases[source].routes
     if uniform(state) < 0.9:
         count = 1 + int(uniform(state) ** 3 * min(count, 6))
@@ -318,6 +387,10 @@ def open_base(layer: Layer, settings: Any) -> None:
     """Start a route at a random base with a task near it, and remove that task's neighbours."""
     state = layer.state[0]
     fleet = below(state, state.spares)
+    for _ in range(4 * state.spares):
+        if not layer.bases[layer.fleets[fleet].base].unavailable:
+            break
+        fleet = below(state, state.spares)
     base = layer.fleets[fleet].base
     seed, least = -1, inf
     for _ in range(1 + below(state, 16)):

@@ -27,7 +27,7 @@ from spacetime._search.state.routes import (
 
 
 @kernel
-def _add(layer: Layer, r: int, p: int, amount: float) -> None:
+def add_amount(layer: Layer, r: int, p: int, amount: float) -> None:
     """Add an amount, which may be negative, to an existing stop."""
     edit(layer, r)
     layer.stops[r, p].amount += amount
@@ -154,7 +154,7 @@ def place_split(layer: Layer, t: int) -> None:
             if p >= 0:
                 best, best_route, best_position, best_amount = cost + rest, r, p, amount
         if best_route < 0 <= holder:
-            _add(layer, holder, position(layer, holder, t), task.unplaced)
+            add_amount(layer, holder, position(layer, holder, t), task.unplaced)
             break
         insert(layer, best_route, best_position, t, best_amount)
         if best_route >= 0:
@@ -173,7 +173,7 @@ def consolidate_splits(layer: Layer) -> None:
             task, amount = layer.tasks[stop.task], min(route.excess_load, stop.amount)
             shared = task.splittable and stop.amount < task.demand - EPS
             if amount > EPS and shared and _find_room(layer, stop.task, route.base, r):
-                _add(
+                add_amount(
                     layer,
                     r,
                     p,
@@ -190,10 +190,10 @@ def consolidate_splits(layer: Layer) -> None:
             if amount > EPS:
                 if route.excess_load > EPS or (route.size == 1 and free_capacity(layer, r) <= EPS):
                     continue
-                _add(layer, r, p, -amount)
+                add_amount(layer, r, p, -amount)
                 amount = _fill_existing_stops(layer, t, int(route.base), amount, r)
             if amount > EPS:
-                _add(layer, r, p, _fill_existing_stops(layer, t, int(route.base), amount, -1))
+                add_amount(layer, r, p, _fill_existing_stops(layer, t, int(route.base), amount, -1))
             if layer.stops[r, p].amount <= EPS:
                 remove(layer, r, p, 1)
         k += 1
@@ -224,7 +224,7 @@ def _remove_surplus(layer: Layer, t: int, surplus: float) -> None:
                 if score > best:
                     best, best_route, best_position = score, r, p
         amount = min(surplus, layer.stops[best_route, best_position].amount)
-        _add(layer, best_route, best_position, -amount)
+        add_amount(layer, best_route, best_position, -amount)
         if layer.stops[best_route, best_position].amount <= EPS:
             remove(layer, best_route, best_position, 1)
         surplus -= amount

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.hooks import estimate, shift, tally
 from spacetime._search.operators.exchange import exchange, may_go, reverse
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import open_route
 from spacetime._search.state.timing import soft_window, soft_window_violation
@@ -50,7 +49,19 @@ def _penalised_cost(layer: Layer, r: int) -> float:
         penalised_cost += state.soft_window_penalty * soft_window_violation(
             release, cutoff, route.start_by, route.end
         )
+    if extended(layer):
+        penalised_cost -= route.prize
     return float(penalised_cost)
+
+
+@inlined
+def _shared_penalties(layer: Layer) -> float:
+    """Return the penalties for the limits that routes share: on vehicles, and on the bases' loads."""
+    state = layer.state[0]
+    cost: float = state.fleet_penalty * state.excess_vehicles
+    if extended(layer):
+        cost += state.base_penalty * state.excess_throughput
+    return cost
 
 
 @inlined
@@ -133,9 +144,9 @@ def _try_exchange(
     """
     state, one, other = layer.state[0], layer.routes[r], layer.routes[s]
     changes_base = one.base != other.base
-    if (changes_base and state.base_changes_left <= 0 and state.step_discount <= EPS) or max(
-        one.size + b - a, other.size + a - b
-    ) + 2 > layer.stops.shape[1]:
+    if (
+        changes_base and state.base_changes_left <= 0 and state.step_discount <= state.tolerance
+    ) or max(one.size + b - a, other.size + a - b) + 2 > layer.stops.shape[1]:
         return
     if not (may_go(layer, r, p, a, other.base) and may_go(layer, s, q, b, one.base)):
         return
@@ -152,15 +163,11 @@ def _try_exchange(
     target = s if s >= state.spares or estimated_change > limit else open_route(layer, s)
     if estimated_change <= limit and target >= 0:
         limit += (
-            _penalised_cost(layer, r)
-            + _penalised_cost(layer, target)
-            + state.fleet_penalty * state.excess_vehicles
+            _penalised_cost(layer, r) + _penalised_cost(layer, target) + _shared_penalties(layer)
         )
         exchange(layer, r, p, a, target, q, b, False)
         if (
-            _penalised_cost(layer, r)
-            + _penalised_cost(layer, target)
-            + state.fleet_penalty * state.excess_vehicles
+            _penalised_cost(layer, r) + _penalised_cost(layer, target) + _shared_penalties(layer)
             <= limit
         ):
             state.estimate = estimated
@@ -193,7 +200,9 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
     state, count = layer.state[0], len(layer.tasks)
     most, most_back, after = _SHAPES[below(state, len(_SHAPES))]
     estimated_saving = (
-        state.trip_cost if state.step_discount > EPS and uniform(state) < 0.25 else temperature
+        state.trip_cost
+        if state.step_discount > state.tolerance and uniform(state) < 0.25
+        else temperature
     )
     t = below(state, count)
     for _ in range(_SWEEP):
@@ -204,6 +213,8 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
             continue
         task, other = layer.tasks[t], layer.tasks[near]
         if task.splittable or other.splittable:
+            continue
+        if extended(layer) and min(task.route, other.route) < 0:
             continue
         r, p, s, q = int(task.route), int(task.position), int(other.route), int(other.position)
         limit = temperature * _EXPONENTIAL[state.random & np.uint64(255)]
@@ -239,12 +250,12 @@ def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
     start = state.cost + state.estimate
     within = whole = taken = 0
     while taken < steps or (
-        taken < 2 * steps and (state.overloaded_routes or state.step_discount > EPS)
+        taken < 2 * steps and (state.overloaded_routes or state.step_discount > state.tolerance)
     ):
         _sweep(model, layer, temperature)
         taken += _SWEEP
         within += _SWEEP * (state.overloaded_routes == 0)
-        whole += _SWEEP * (state.step_discount <= EPS)
+        whole += _SWEEP * (state.step_discount <= state.tolerance)
     pace = min(1.0, taken / 5000)
     state.walk_penalty *= 1 + pace * 0.5 * (_WITHIN_CAPACITY - within / taken)
     state.walk_penalty = min(

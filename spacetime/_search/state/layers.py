@@ -5,19 +5,24 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
+from spacetime._plan.schedule import visit_minutes
 from spacetime._routing.fleets import Fleet, Tasks
 from spacetime._search.state import records
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import ExtendedLayer, Layer
 
 _NEIGHBOURS = 64
 # Stands for "never" and "no road", so that differences of times stay finite.
 _NEVER = 1e6
 _ROWS_AT_ONCE = 500
+# Above this number of tasks, the room for a route's stops is also limited by their service times.
+_MANY_TASKS = 500
 
 
 class LayerPlan:
@@ -26,7 +31,12 @@ class LayerPlan:
     `assignment_costs` is by [task, base], and infinity forbids a pair. With `whole_units`, tasks
     are split into whole units only. `has_soft_windows` and `soft_capacity` set the switches of
     those names in LAYER_STATE. `terms` may be filled in until the first `new_layer`. In a following
-    layer, give each task the largest demand that it can ever have.
+    layer, give each task the largest demand that it can ever have. With `timed`, the times along
+    the routes are computed even if no rule needs them.
+
+    The vehicles' rules are read from the case, and the orders' from `tasks`. `releases` is by
+    [task, base], and replaces the tasks' own. `base_capacities` limits each base's load. If any of
+    these rules needs an `ExtendedLayer`, then `is_extended` is true.
     """
 
     def __init__(
@@ -41,14 +51,21 @@ class LayerPlan:
         whole_units: bool = False,
         has_soft_windows: bool = False,
         soft_capacity: bool = False,
+        timed: bool = False,
+        releases: Floats | None = None,
+        base_capacities: Floats | float = math.inf,
     ) -> None:
         self.fleets, self._least_part = list(fleets), float(whole_units)
         ends = [site for fleet in fleets for site in (fleet.start, fleet.end)]
         self.sites = np.unique(np.concatenate([tasks.site, ends, base_sites]).astype(np.int64))
-        self._bases = np.zeros(len(base_sites), records.BASE)
+        self.measures = tasks.loads.shape[1] - 1 if measures_bind(data, tasks, fleets) else 0
+        self._records = records.extended_records(self.measures)
+        self._bases = np.zeros(len(base_sites), self._records.base)
+        self._bases["capacity"] = base_capacities
         self._bases["site"] = np.searchsorted(self.sites, base_sites)
         self._bases["cutoff"] = math.inf
-        self.terms = np.zeros((len(tasks.site), len(base_sites)), records.TERMS)
+        self.terms = np.zeros((len(tasks.site), len(base_sites)), self._records.terms)
+        self.terms["available"] = tasks.release[:, None] if releases is None else releases
         self.terms["assignment_cost"], self.terms["cutoff"] = (
             0.0 if assignment_costs is None else assignment_costs,
             math.inf,
@@ -59,13 +76,83 @@ class LayerPlan:
         cut_off = self._read_arcs(data, period, rows[first])
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
+        self._describe_loads(data, tasks, rows)
         self._near = self._neighbours()
-        self._state = self._first_state(has_soft_windows, cut_off or data.period_length is not None)
+        timed |= cut_off or data.period_length is not None
+        self._state = self._first_state(has_soft_windows, timed)
+        self._state["has_missing_legs"] = cut_off and data.travel_table is not None
+        self.is_extended = self._set_extended_switches()
         self._state["soft_capacity"], self._state["favoured"] = soft_capacity, -1
 
     @property
     def size(self) -> int:
         return len(self._tasks)
+
+    @property
+    def demands(self) -> Floats:
+        return self._tasks["demand"]
+
+    @property
+    def skip_costs(self) -> Floats:
+        return self._tasks["skip_cost"]
+
+    @property
+    def base_sites(self) -> Ints:
+        """The row in the sites table of each base."""
+        sites: Ints = self.sites[self._bases["site"]]
+        return sites
+
+    def without(self, closed: Array) -> LayerPlan:
+        """Return a plan on the same arcs and fleets, in which the bases of a mask serve no task."""
+        plan = copy.copy(self)
+        plan.terms, plan._bases, plan._tasks = (
+            self.terms.copy(),
+            self._bases.copy(),
+            self._tasks.copy(),
+        )
+        plan.terms["assignment_cost"][:, closed] = math.inf
+        plan._bases["unavailable"] = closed
+        plan._set_remoteness()
+        return plan
+
+    def impose_on(self, layer: Layer) -> None:
+        """Give this plan's open bases to a layer of the plan from which `without` made it."""
+        layer.terms["assignment_cost"] = self.terms["assignment_cost"]
+        layer.bases["unavailable"] = self._bases["unavailable"]
+        layer.tasks["remoteness"] = self._tasks["remoteness"]
+
+    def serving_costs(self) -> Floats:
+        """Estimate [task, base]: what the routes and the assignment cost if the base serves it.
+
+        A task pays for its share of a full trip to it and back, and for a leg from a neighbour.
+        """
+        tasks, costs = self._tasks, np.full(self.terms.shape, math.inf)
+        site, near = tasks["site"], self._near[:, :3]
+        for fleet in self._fleets:
+            km, minutes = self._km[fleet.profile], self._minutes[fleet.profile]
+            shares = tasks["per_unit"] / fleet.capacities
+            share = tasks["demand"] * np.maximum(1 / fleet.capacity, shares.max(axis=1))
+            leg = np.where(near >= 0, km[site[:, None], site[near]], 0.0).mean(axis=1)
+            reload = fleet.reload_time * (fleet.trips > 1)
+            return_minutes = minutes[fleet.start, site] + minutes[site, fleet.end] + reload
+            busy = tasks["service"] + fleet.stop_time + share * return_minutes
+            vehicle = np.maximum(share / fleet.trips, busy / min(fleet.due, fleet.max_duration))
+            driven = leg + share * (km[fleet.start, site] + km[site, fleet.end])
+            cost = fleet.fixed * vehicle + fleet.per_km_driven * driven
+            cost += fleet.per_minute * (tasks["service"] + fleet.stop_time + share * reload)
+            costs[:, fleet.base] = np.minimum(costs[:, fleet.base], cost)
+        total: Floats = costs + self.terms["assignment_cost"]
+        return total
+
+    def most_loads(self) -> Floats:
+        """Return the most units that each base can serve, by its capacity and its vehicles."""
+        fleets, most = self._fleets, self._limits["most"]
+        vehicles = np.minimum(most[fleets["depot_limit"]], most[fleets["type_limit"]])
+        room = vehicles * fleets["trips"] * fleets["capacity"]
+        loads: Floats = np.minimum(
+            self._bases["capacity"], np.bincount(fleets["base"], room, len(self._bases))
+        )
+        return loads
 
     def with_terms(self, assignment_costs: Floats, counts: Floats, surcharges: Floats) -> LayerPlan:
         """Return a plan on the same arcs, with other assignment costs.
@@ -83,31 +170,46 @@ class LayerPlan:
         plan._state["fleet_penalty"] += 1e3 * surcharges.max(initial=0)
         return plan
 
-    def new_layer(self, seed: int) -> Layer:
-        """Return a layer without routes. It shares the arrays that no kernel changes."""
-        tasks, fleets = self._tasks.copy(), self._fleets
+    def new_layer(self, seed: int, beside: LayerPlan | None = None) -> Layer:
+        """Return a layer without routes. It shares the arrays that no kernel changes.
+
+        It has the same class and records as a layer of the plan `beside`.
+        """
+        plans = (self, beside or self)
+        if not any(plan.is_extended for plan in plans):
+            return self.new_plain_layer(seed)
+        measures = max(plan.measures for plan in plans)
+        return self._new_layer(seed, ExtendedLayer, records.extended_records(measures))
+
+    def new_plain_layer(self, seed: int) -> Layer:
+        """Return a plain layer. Of the extended rules, it honours only missing legs."""
+        return self._new_layer(seed, Layer, records.PLAIN)
+
+    def _new_layer(self, seed: int, kind: type[Layer], types: records.Records) -> Layer:
+        tasks, fleets = _converted(self._tasks, types.task), _converted(self._fleets, types.fleet)
         state = self._state.copy()
         state["random"] = seed | 1
         slots, width = len(fleets) + self._most_routes(), self._most_stops() + 2
-        return Layer(
+        return kind(
             state=state,
             tasks=tasks,
-            terms=self.terms.copy(),
+            terms=_converted(self.terms, types.terms),
             near=self._near,
             fleets=fleets,
             limits=self._limits.copy(),
-            bases=self._bases.copy(),
+            bases=_converted(self._bases, types.base),
             km=self._km,
             km_to=self._km_to,
             minutes=self._minutes,
             changes=self._changes,
             by_span=self._by_span,
-            routes=np.zeros(slots, records.ROUTE),
-            stops=np.zeros((slots, width), records.STOP),
-            kept_routes=np.zeros((records.LIVE, slots), records.ROUTE),
-            kept_stops=np.zeros((records.LIVE, slots, width), records.STOP),
+            routes=np.zeros(slots, types.route),
+            stops=np.zeros((slots, width), types.stop),
+            kept_routes=np.zeros((records.LIVE, slots), types.route),
+            kept_stops=np.zeros((records.LIVE, slots, width), types.stop),
             touched=np.zeros(slots, np.int32),
             pending=np.zeros(len(tasks) + 1, np.int32),
+            buffer=np.zeros(2 * width, types.stop),
             candidates=np.zeros(slots + 1, np.int32),
             options=np.zeros((len(tasks) + 1, records.MOST_REGRET), records.OPTION),
         )
@@ -140,15 +242,22 @@ class LayerPlan:
     def _describe_fleets(
         self, data: CaseData, rows: Ints, profile: Ints, whole_units: bool
     ) -> None:
-        vehicles, fleets = data.vehicles, np.zeros(len(rows), records.FLEET)
+        vehicles, fleets = data.vehicles, np.zeros(len(rows), self._records.fleet)
         for name, column in (
             ("capacity", "capacity"),
             ("fixed", "fixed_cost"),
-            ("per_km", "cost_per_km"),
+            ("reload_time", "reload_time"),
             ("max_km", "max_distance"),
             ("max_duration", "max_duration"),
         ):
             fleets[name] = vehicles[column][rows]
+        fleets["per_km"], fleets["per_minute"] = (
+            data.km_price[rows],
+            vehicles["cost_per_hour"][rows] / 60,
+        )
+        fleets["trips"] = np.minimum(vehicles["trips"][rows], max(len(self.terms), 1))
+        paces = np.array([self._pace(own, data.horizon) for own in range(len(self._km))])
+        fleets["per_km_driven"] = fleets["per_km"] + fleets["per_minute"] * paces[profile]
         if whole_units:
             fleets["capacity"] = np.floor(fleets["capacity"])
         fleets["due"], fleets["profile"] = min(data.horizon, _NEVER), profile
@@ -161,8 +270,15 @@ class LayerPlan:
         self._fleets, self._limits = fleets, np.zeros(len(limits), records.LIMIT)
         self._limits["most"] = [vehicles[column][vehicle] for column, vehicle, _ in limits]
 
+    def _pace(self, profile: int, horizon: float) -> float:
+        """Return the usual minutes per km of a profile, from a sample of the legs."""
+        sample = slice(None, None, 1 + len(self.sites) // 100)
+        km, minutes = self._km[profile, sample, sample], self._minutes[profile, sample, sample]
+        driven = (km > 0) & (minutes < min(horizon, _NEVER))
+        return float(np.median(minutes[driven] / km[driven])) if driven.any() else 0.0
+
     def _describe_tasks(self, data: CaseData, given: Tasks) -> None:
-        self._tasks = tasks = np.zeros(len(given.site), records.TASK)
+        self._tasks = tasks = np.zeros(len(given.site), self._records.task)
         tasks["site"] = np.searchsorted(self.sites, given.site)
         tasks["demand"], tasks["splittable"] = given.demand, given.splittable
         tasks["ready"], tasks["due"] = given.ready, np.minimum(given.due, _NEVER)
@@ -170,8 +286,29 @@ class LayerPlan:
         tasks["route"] = tasks["home"] = -1
         allowed = np.isfinite(self.terms["assignment_cost"])
         tasks["tied"] = given.splittable & (allowed.sum(axis=1) > 1)
-        to_bases = self._km[0][np.ix_(tasks["site"], self._bases["site"])]
-        tasks["remoteness"] = to_bases.min(axis=1, where=allowed, initial=_NEVER)
+        tasks["own_due"], tasks["skip_cost"] = tasks["due"], given.skip_cost
+        tasks["visit"], tasks["sibling"] = -1, np.arange(len(tasks))
+        for visit in np.flatnonzero(np.bincount(given.visit) > 1).tolist():
+            own = np.flatnonzero(given.visit == visit)
+            tasks["visit"][own], tasks["sibling"][own] = visit, np.roll(own, 1)
+        self._set_remoteness()
+        for row, fleet in zip(self._fleets if len(tasks) else (), self.fleets, strict=False):
+            visit_time = visit_minutes(data, given.site[:1], fleet.vehicle)[0]
+            if visit_time > tasks["service"][0]:
+                row.stop_time = data.vehicles["stop_time"][fleet.vehicle]
+
+    def _set_remoteness(self) -> None:
+        allowed = np.isfinite(self.terms["assignment_cost"])
+        to_bases = self._km[0][np.ix_(self._tasks["site"], self._bases["site"])]
+        self._tasks["remoteness"] = to_bases.min(axis=1, where=allowed, initial=_NEVER)
+
+    def _describe_loads(self, data: CaseData, given: Tasks, vehicles: Ints) -> None:
+        """Give the tasks and the fleets their further load measures, if those can bind."""
+        self._fleets["capacities"] = math.inf
+        if count := self.measures:
+            scales = measure_scales(data)
+            self._tasks["per_unit"][:, :count] = given.loads[:, 1:] * scales / given.loads[:, :1]
+            self._fleets["capacities"][:, :count] = data.capacities[vehicles, 1:] * scales
 
     def _neighbours(self) -> Array:
         """List each task's nearest tasks, among those that could have the same base."""
@@ -196,6 +333,8 @@ class LayerPlan:
         state.timed = (
             bounded
             or has_soft_windows
+            or fleets["per_minute"].any()
+            or self.terms["available"].any()
             or (tasks["due"] < _NEVER).any()
             or np.isfinite(fleets["max_duration"]).any()
         )
@@ -204,23 +343,51 @@ class LayerPlan:
             has_soft_windows,
         )
         state.mixed_fleet = len(set(fleets["base"])) < len(fleets)
-        state.splits, state.per_km = tasks["splittable"].any(), fleets["per_km"].min(initial=1e12)
+        state.splits, state.per_km = (
+            tasks["splittable"].any(),
+            fleets["per_km_driven"].min(initial=1e12),
+        )
+        state.has_stop_times = fleets["stop_time"].any()
         state.longest_km = max(self._km.max(initial=0), 1e-6)
         state.latest_ready = max(tasks["ready"].max(initial=0), 1e-6)
         state.most_demand = max(tasks["demand"].max(initial=0), 1e-6)
         state.discount_threshold = 0.5
         # Penalties start high, so that the first routes keep the rules if they can.
-        trip = max((fleets["fixed"] + 2 * state.longest_km * fleets["per_km"]).max(initial=0), 1e-3)
-        state.fleet_penalty = 1e3 * trip * max(1.0, 1 / state.most_demand)
+        visit = tasks["service"].max(initial=0) + fleets["stop_time"]
+        trips = fleets["fixed"] + 2 * state.longest_km * fleets["per_km_driven"]
+        trip = (trips + fleets["per_minute"] * visit).max(initial=0) or 1e-3
+        state.tolerance = EPS * min(1.0, trip)
+        state.cost = state.skip_costs = tasks["skip_cost"][np.isfinite(tasks["skip_cost"])].sum()
+        state.fleet_penalty = max(1e3 * trip, 10 * state.cost) * max(1.0, 1 / state.most_demand)
         state.load_penalty = 10 * trip / max(tasks["demand"].sum() / max(self.size, 1), 1e-6)
         state.trip_cost = state.soft_window_penalty = trip
         state.time_penalty, state.km_penalty = trip, 10 * trip / state.longest_km
-        state.walk_penalty = state.load_penalty / 100
+        state.walk_penalty, state.base_penalty = state.load_penalty / 100, state.load_penalty
         return states
+
+    def _set_extended_switches(self) -> bool:
+        """Say which rules of an extended layer are in use, and return whether any is."""
+        state, tasks, fleets = self._state[0], self._tasks, self._fleets
+        state.measures, state.has_trips = self.measures, (fleets["trips"] > 1).any()
+        state.has_optional = np.isfinite(tasks["skip_cost"]).any()
+        state.has_visits = (tasks["visit"] >= 0).any()
+        state.plain_routes = not (
+            state.measures
+            or state.has_trips
+            or state.has_visits
+            or state.has_missing_legs
+            or fleets["per_minute"].any()
+            or self.terms["available"].any()
+        )
+        limited = (self._bases["capacity"] < tasks["demand"].sum()).any()
+        return bool(not state.plain_routes or state.has_optional or limited)
 
     def _most_routes(self) -> int:
         shared = self._tasks["demand"][self._tasks["splittable"]].sum()
         loads = float(shared / self._fleets["capacity"].min(initial=math.inf))
+        for measure in range(self.measures if shared else 0):
+            most = self._tasks["per_unit"][:, measure].max() * shared
+            loads = max(loads, most / self._fleets["capacities"][:, measure].min())
         return self.size + 2 * math.ceil(loads) + 2
 
     def _most_stops(self) -> int:
@@ -230,4 +397,45 @@ class LayerPlan:
             np.where(tasks["splittable"], self._least_part, tasks["demand"])
         ).cumsum()
         fitting = np.searchsorted(smallest, 1.5 * self._fleets["capacity"].max(initial=0))
+        if self._state[0].has_trips:
+            fleets = self._fleets
+            for measure in range(self.measures):
+                loads = np.sort(tasks["demand"] * tasks["per_unit"][:, measure]).cumsum()
+                fitting = min(
+                    fitting, np.searchsorted(loads, 1.5 * fleets["capacities"][:, measure].max())
+                )
+            fitting = (fitting + 1) * fleets["trips"].max()
+        if self.is_extended and self.size > _MANY_TASKS and not self._state[0].has_visits:
+            longest = np.minimum(self._fleets["due"], self._fleets["max_duration"]).max(initial=0)
+            visits = np.sort(tasks["service"] + self._fleets["stop_time"].min(initial=math.inf))
+            fitting = min(fitting, np.searchsorted(visits.cumsum(), 1.5 * longest))
         return int(min(self.size, fitting + 2)) + 1
+
+
+def measure_scales(data: CaseData) -> Floats:
+    """Return the factors that give each further load measure the same total as the quantity."""
+    totals = data.order_loads.sum(axis=0)
+    scales: Floats = totals[0] / np.where(totals[1:] > 0, totals[1:], totals[0])
+    return scales
+
+
+def measures_bind(data: CaseData, tasks: Tasks, fleets: Sequence[Fleet]) -> bool:
+    """Say if some load of these tasks could fit a vehicle's `capacity`, but not another measure."""
+    if tasks.loads.shape[1] == 1 or not len(tasks.site):
+        return False
+    capacities = data.capacities[[fleet.vehicle for fleet in fleets]]
+    densest = (tasks.loads[:, 1:] / tasks.loads[:, :1]).max(axis=0)
+    quantity = np.minimum(capacities[:, :1], tasks.demand.sum())
+    most = np.minimum(quantity * densest, tasks.loads[:, 1:].sum(axis=0))
+    return bool((most > capacities[:, 1:]).any())
+
+
+def _converted(rows: Array, dtype: np.dtype[Any]) -> Array:
+    """Return a copy of some records with another type, whose fields they all have."""
+    converted = np.zeros(rows.shape, dtype)
+    for name in dtype.names or ():
+        if dtype[name].shape:
+            converted[name][..., : rows.dtype[name].shape[0]] = rows[name]
+        else:
+            converted[name] = rows[name]
+    return converted

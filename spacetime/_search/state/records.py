@@ -7,6 +7,10 @@ of whatever links the two. Both layers have the same type, so every operator ser
 The first routes of a layer are its spare routes, one for each fleet. They stay empty, so that
 opening a new route can be priced like any other insertion.
 
+A plain `Layer` has routes of one trip, with one load measure, that cost their vehicle and their km.
+An `ExtendedLayer` has further fields for all other rules. The kernels test for it at compile time,
+so a case that needs only a plain layer does not pay for those rules.
+
 Loads are in the case's units, costs in its currency, and times in minutes from the start of the
 period. A guiding cost steers insertion, but does not count when a candidate is accepted.
 
@@ -16,11 +20,13 @@ them.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spacetime._base.arrays import Array
+from spacetime._search.compile.jit import class_test
 
 # The saved copies of a solution: as at the last commit (changed routes only), at a checkpoint, the
 # best so far, and as before a trial. `choices` has one more row, LIVE, for the current solution.
@@ -42,7 +48,7 @@ class _Record(np.void):  # type: ignore[misc]
         self[name] = value
 
 
-def record(**fields: type) -> np.dtype[Any]:
+def record(**fields: Any) -> np.dtype[Any]:
     """Return the type of a record with these fields: `record(load=float, size=np.int32)`.
 
     Declare one field a line, with its meaning and unit, in the order that reads best. They are
@@ -87,6 +93,7 @@ FLEET = record(
     capacity=float,  # In units.
     fixed=float,  # The cost of using one vehicle.
     per_km=float,  # The cost of driving one km.
+    stop_time=float,  # The minutes that it adds to each visit.
     max_km=float,  # The longest distance of a route.
     max_duration=float,  # The longest duration of a route, in minutes.
     due=float,  # The minute by which a route must end.
@@ -109,6 +116,7 @@ BASE = record(
     site=np.uint32,  # Its place in the layer's matrices.
     load=float,  # The units on all of its routes.
     routes=np.int32,  # The number of its routes.
+    unavailable=bool,  # Its site is not open, so it may serve no task.
     # The model's `guide` hook sets the rest, except `barred`, to steer insertion.
     price=float,  # A guiding cost for each unit.
     limit=float,  # The load, in units, above which the surcharge applies.
@@ -125,8 +133,8 @@ ROUTE = record(
     size=np.int32,  # The number of stops, without the start and the end. 0 if it is unused.
     load=float,  # In units.
     km=float,  # Its length.
-    cost=float,  # The fixed cost plus the cost of its km.
-    excess_load=float,  # The units above the vehicle's capacity.
+    cost=float,  # The fixed cost, the cost of its km, and any wage.
+    excess_load=float,  # The units above the vehicle's capacity, over all trips and measures.
     time_warp=float,  # The minutes past time windows, plus those over the longest duration.
     excess_distance=float,  # The km above the longest distance.
     end=float,  # The earliest minute at which it can end.
@@ -146,7 +154,7 @@ STOP = record(
     amount=float,  # The units of the task that this route carries.
     carried=float,  # The sum of the amounts up to and including this stop.
     ready=float,  # A copy of the task's `ready`.
-    service=float,  # A copy of the task's `service`.
+    service=float,  # The task's `service`, plus the fleet's `stop_time`.
     early=float,  # The earliest start of service.
     late=float,  # The latest start of service that adds no time warp.
     warp_before=float,  # The time warp up to and including this stop.
@@ -160,15 +168,17 @@ STOP = record(
 # The single values of a layer.
 LAYER_STATE = record(
     # Totals over all routes.
-    cost=float,  # The routes' cost, without penalties.
+    cost=float,  # The cost of the routes and of the skipped tasks, without penalties.
     excess_load=float,  # In units.
     time_warp=float,  # In minutes.
     excess_distance=float,  # In km.
+    excess_throughput=float,  # The units above the bases' capacities.
     moved=float,  # The units that have changed base since the last commit.
     # Penalties for broken rules.
     load_penalty=float,  # The cost of a unit of excess load.
     time_penalty=float,  # The cost of a minute of time warp.
     km_penalty=float,  # The cost of a km of excess distance.
+    base_penalty=float,  # The cost of a unit of excess throughput.
     fleet_penalty=float,  # The cost of a vehicle too many. No other penalty grows above it.
     soft_window_penalty=float,  # The guiding cost of a minute outside a soft window.
     walk_penalty=float,  # The cost of a unit of excess load during a walk.
@@ -181,8 +191,12 @@ LAYER_STATE = record(
     step_discount=float,  # The cost that a walk deducts for other stages' nearly empty vehicles.
     discount_threshold=float,  # The share of capacity below which a vehicle gets a discount.
     cost_bound=float,  # Insertion gives up once the penalised cost exceeds this. 0 for no bound.
+    skip_factor=float,  # An optional task is inserted if that costs less than this times its
+    skip_margin=float,  # `skip_cost`, plus this margin.
     # The scales of the case.
-    per_km=float,  # The lowest cost per km of any fleet.
+    tolerance=float,  # A smaller difference in cost than this is rounding error.
+    skip_costs=float,  # The cost of skipping all optional tasks.
+    per_km=float,  # The lowest cost per km of any fleet, with the wage for driving it.
     trip_cost=float,  # The highest cost of one vehicle's return trip over `longest_km`.
     longest_km=float,  # The longest distance between two sites.
     latest_ready=float,  # The latest `ready` of any task, in minutes.
@@ -197,6 +211,9 @@ LAYER_STATE = record(
     pending=np.int32,  # The number of entries in `Layer.pending`.
     routes=np.int32,  # The number of routes in use.
     stops=np.int32,  # The number of stops on them.
+    trips=np.int32,  # The number of their trips. Only in an extended layer.
+    overfull_bases=np.int32,  # The number of bases with excess throughput.
+    measures=np.int32,  # The number of load measures beside the quantity.
     overloaded_routes=np.int32,  # The number of routes with excess load.
     late_routes=np.int32,  # The number of routes with time warp.
     overlong_routes=np.int32,  # The number of routes with excess distance.
@@ -210,6 +227,13 @@ LAYER_STATE = record(
     timed=bool,  # Some rule depends on time, so the times along routes are computed.
     has_max_km=bool,  # Some fleet has a longest distance.
     has_soft_windows=bool,  # The model sets `release` or `cutoff` times.
+    has_stop_times=bool,  # Some fleet has a `stop_time`.
+    has_trips=bool,  # Some fleet may reload.
+    has_optional=bool,  # Some task may be skipped.
+    has_visits=bool,  # Some tasks must share one visit.
+    has_missing_legs=bool,  # Some legs cannot be driven, so a further stop may mend a route.
+    has_deadlines=bool,  # The model's hook `set_deadlines` has something to say.
+    plain_routes=bool,  # An insertion can be priced as in a plain layer.
     mixed_fleet=bool,  # Some base has more than one fleet.
     insertion_failed=bool,  # A task was left unplaced, so the candidate must be undone.
     keeps_bases=bool,  # A candidate is rejected if it leaves a base without routes.
@@ -272,6 +296,8 @@ SEARCH_STATE = record(
     lead_load=np.int32,  # excess load in the lead layer,
     lead_time=np.int32,  # time warp in the lead layer,
     lead_km=np.int32,  # excess distance in the lead layer,
+    lead_bases=np.int32,  # excess throughput in the lead layer,
+    follow_bases=np.int32,  # excess throughput in the following layer,
     follow_load=np.int32,  # excess load in the following layer,
     follow_time=np.int32,  # time warp in the following layer,
     follow_km=np.int32,  # excess distance in the following layer,
@@ -332,8 +358,94 @@ class Layer(NamedTuple):
     kept_stops: Array  # [copy, route, position]: the saved copies of `stops`.
     touched: Array  # The routes that have changed since the last commit.
     pending: Array  # The tasks that wait to be inserted.
+    buffer: Array  # Working space for the stops of two routes.
     candidates: Array  # Working space for the routes that are worth trying for one task.
     options: Array  # [pending, rank]: OPTION, the cheapest routes of each pending task.
+
+
+class ExtendedLayer(Layer):
+    """A layer whose records are those of `extended_records`."""
+
+    __slots__ = ()
+
+
+@class_test(ExtendedLayer)
+def extended(layer: Layer) -> bool:
+    """Say if a layer is extended. The two layers of a search are always of the same class."""
+    return isinstance(layer, ExtendedLayer)
+
+
+class Records(NamedTuple):
+    """The types of the records that differ between a plain layer and an extended one."""
+
+    task: np.dtype[Any] = TASK
+    terms: np.dtype[Any] = TERMS
+    fleet: np.dtype[Any] = FLEET
+    base: np.dtype[Any] = BASE
+    route: np.dtype[Any] = ROUTE
+    stop: np.dtype[Any] = STOP
+
+
+PLAIN = Records()
+
+
+@cache
+def extended_records(measures: int) -> Records:
+    """Return the records of an extended layer, with room for some further load measures.
+
+    Each measure is scaled so that its total equals the total quantity. One penalty then serves
+    them all. The room is rounded up, because each size is compiled separately.
+    """
+    by_measure = (float, (1 if measures <= 1 else -(-measures // 4) * 4,))
+
+    def extend(plain: np.dtype[Any], **more: Any) -> np.dtype[Any]:
+        return record(**{name: plain[name] for name in plain.names or ()}, **more)
+
+    return Records(
+        task=extend(
+            TASK,
+            per_unit=by_measure,  # How much of each measure one unit of it has.
+            skip_cost=float,  # The cost of not serving it. Infinite if it must be served.
+            visit=np.int32,  # Tasks with the same number, from 0, must share one visit. Else -1.
+            sibling=np.int32,  # The next task of that visit, in a ring. Else the task itself.
+            own_due=float,  # Its `due`, when no deadline of the model is in force.
+        ),
+        terms=extend(
+            TERMS,
+            available=float,  # A trip with the task cannot leave the base before this minute.
+        ),
+        fleet=extend(
+            FLEET,
+            capacities=by_measure,  # Its capacity for each measure.
+            per_minute=float,  # The wage.
+            per_km_driven=float,  # `per_km`, plus the wage for a km at its usual speed.
+            reload_time=float,  # The least minutes at its start between two trips.
+            trips=np.int32,  # The most trips of a route.
+        ),
+        base=extend(
+            BASE,
+            capacity=float,  # The most units on all of its routes.
+        ),
+        route=extend(
+            ROUTE,
+            trips=np.int32,  # The number of its trips.
+            duration=float,  # The minutes that are paid, if it leaves at the best time.
+            prize=float,  # The sum of the skip costs of its optional tasks.
+        ),
+        # A reload is no stop of its own. It is a part of the leg to the next trip's first stop.
+        stop=extend(
+            STOP,
+            reload=bool,  # The vehicle reloads at its start before this stop.
+            first=np.int32,  # The position of its trip's first stop.
+            last=np.int32,  # The position of its trip's last stop.
+            measured=by_measure,  # Like `carried`, for each measure.
+            release=float,  # The latest `available` of its trip's tasks.
+            opens=float,  # `ready`, or the arrival from the base after `release` if that is later.
+            busy_at_base=float,  # The value of `busy` when its trip leaves the base.
+            trip_start_by=float,  # Like `start_by`, for its trip's departure.
+            goods_ready=float,  # At a trip's first stop, the model's input to `wait_for_goods`.
+        ),
+    )
 
 
 class Search(NamedTuple):

@@ -7,9 +7,10 @@ from typing import Any
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.state.records import UNDO, Layer
+from spacetime._search.state.evaluation import evaluate
+from spacetime._search.state.records import UNDO, Layer, extended
 from spacetime._search.state.rng import below
-from spacetime._search.state.timing import schedule
+from spacetime._search.state.trips import ENDS_TRIP, PLACE, STARTS_TRIP, km_between
 
 
 @inlined
@@ -22,6 +23,8 @@ def penalised(state: Any) -> float:
         cost += state.time_penalty * state.time_warp
     if state.overlong_routes:
         cost += state.km_penalty * state.excess_distance
+    if state.overfull_bases:
+        cost += state.base_penalty * state.excess_throughput
     return cost
 
 
@@ -31,7 +34,7 @@ def broken_rules(state: Any) -> int:
     count: int = (
         state.overloaded_routes + state.late_routes + state.overlong_routes + state.excess_vehicles
     )
-    return count
+    return count + int(state.overfull_bases)
 
 
 @inlined
@@ -50,6 +53,13 @@ def _account(layer: Layer, r: int, sign: int) -> None:
     state.late_routes += sign * (route.time_warp > EPS)
     state.overlong_routes += sign * (route.excess_distance > EPS)
     base, fleet = layer.bases[route.base], layer.fleets[route.fleet]
+    if extended(layer):
+        state.cost -= sign * route.prize
+        state.trips += sign * route.trips
+        before = max(0.0, base.load - base.capacity)
+        after = max(0.0, base.load + sign * route.load - base.capacity)
+        state.excess_throughput += after - before
+        state.overfull_bases += int(after > EPS) - int(before > EPS)
     base.load += sign * route.load
     base.routes += sign
     for index in (fleet.depot_limit, fleet.type_limit):
@@ -61,27 +71,9 @@ def _account(layer: Layer, r: int, sign: int) -> None:
 @kernel
 def refresh(layer: Layer, r: int) -> None:
     """Recompute a route after `edit`, and add it to the layer's totals again."""
-    state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
-    fleet = layer.fleets[route.fleet]
-    first, end = stops[0], stops[route.size + 1]
-    first.task, first.site, first.ready, first.service = -1, fleet.start, -inf, 0.0
-    end.task, end.site, end.ready, end.amount, end.leg = -1, fleet.end, inf, 0.0, 0.0
-    km = load = first.carried = end.carried = 0.0
-    if route.size:
-        for p in range(1, route.size + 2):
-            stop = stops[p]
-            stop.leg = layer.km[fleet.profile, stops[p - 1].site, stop.site]
-            km += stop.leg
-            load += stop.amount
-            stop.carried = load
-        _claim_tasks(layer, r)
-    route.base, route.km, route.load = fleet.base, km, load
-    route.cost = fleet.fixed + fleet.per_km * km if route.size else 0.0
-    route.excess_load = max(0.0, load - fleet.capacity)
-    route.excess_distance = max(0.0, km - fleet.max_km)
-    if state.timed:
-        schedule(layer, r)
-    state.effort += 4 + route.size
+    evaluate(layer, r)
+    _claim_tasks(layer, r)
+    layer.state[0].effort += 4 + layer.routes[r].size
     _account(layer, r, 1)
 
 
@@ -141,7 +133,10 @@ def open_route(layer: Layer, fleet: int) -> int:
 
 @kernel
 def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
-    """Insert an amount of a task after position p. If r is a spare route, open a new one."""
+    """Insert an amount of a task after position p. If r is a spare route, open a new one.
+
+    In an extended layer, p may be a place that also starts or ends a trip.
+    """
     state, task = layer.state[0], layer.tasks[t]
     if 0 <= r < state.spares:
         r = open_route(layer, r)
@@ -150,9 +145,13 @@ def insert(layer: Layer, r: int, p: int, t: int, amount: float) -> None:
         return
     edit(layer, r)
     route, stops = layer.routes[r], layer.stops[r]
+    if extended(layer):
+        cuts, p = p // PLACE, p % PLACE
     for q in range(route.size, p, -1):
         stops[q + 1] = stops[q]
     stop = stops[p + 1]
+    if extended(layer):
+        stop.reload, stops[p + 2].reload = cuts & STARTS_TRIP > 0, cuts & ENDS_TRIP > 0
     stop.task, stop.site, stop.amount = t, task.site, amount
     stop.ready, stop.service = task.ready, task.service
     route.size += 1
@@ -183,6 +182,9 @@ def remove(layer: Layer, r: int, p: int, count: int) -> None:
         task.route, task.home = -1, route.base
         if stops[q].amount > EPS or not task.splittable:
             make_pending(layer, stops[q].task, stops[q].amount)
+    if extended(layer):
+        for q in range(p, p + count):
+            stops[p + count].reload |= stops[q].reload
     for q in range(p + count, route.size + 1):
         stops[q - count] = stops[q]
     route.size -= count
@@ -226,6 +228,10 @@ def saving(layer: Layer, r: int, p: int) -> float:
     if route.size == 1:
         return float(route.cost)
     fleet = layer.fleets[route.fleet]
+    if extended(layer):
+        reload = 1 < p < route.size and (stops[p].reload or stops[p + 1].reload)
+        direct = km_between(layer, fleet, stops[p - 1].site, stops[p + 1].site, reload)
+        return float(fleet.per_km_driven * (stops[p].leg + stops[p + 1].leg - direct))
     direct = layer.km[fleet.profile, stops[p - 1].site, stops[p + 1].site]
     return float(fleet.per_km * (stops[p].leg + stops[p + 1].leg - direct))
 
@@ -244,12 +250,16 @@ def commit(layer: Layer) -> None:
 @kernel
 def undo(layer: Layer) -> None:
     """Go back to the last commit, copying only the routes that changed."""
+    if extended(layer) and layer.state[0].has_optional:
+        for r in layer.touched[: layer.state[0].touched]:
+            for p in range(1, layer.routes[r].size + 1):
+                layer.tasks[layer.stops[r, p].task].route = -1
     for k in range(layer.state[0].touched):
-        r = int(layer.touched[k])
-        _account(layer, r, -1)
-        _restore_route(layer, UNDO, r)
-        _claim_tasks(layer, r)
-        _account(layer, r, 1)
+        changed = int(layer.touched[k])
+        _account(layer, changed, -1)
+        _restore_route(layer, UNDO, changed)
+        _claim_tasks(layer, changed)
+        _account(layer, changed, 1)
     commit(layer)
 
 
@@ -257,7 +267,8 @@ def undo(layer: Layer) -> None:
 def recount(layer: Layer) -> None:
     """Add up the totals afresh, which also clears their rounding errors."""
     state = layer.state[0]
-    state.cost = state.excess_load = state.time_warp = state.excess_distance = 0.0
+    state.cost, state.trips, state.overfull_bases = state.skip_costs, 0, 0
+    state.excess_load = state.time_warp = state.excess_distance = state.excess_throughput = 0.0
     state.routes = state.stops = state.overloaded_routes = state.late_routes = (
         state.overlong_routes
     ) = state.excess_vehicles = 0

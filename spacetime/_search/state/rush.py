@@ -12,10 +12,13 @@ from typing import Any
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
 
 # In minutes: how far the first step of a search for a departure overshoots. Each next is twice it.
 _FIRST_MARGIN = 0.05
+# The shortest duration is exact if stops × changes of speed is at most the first number. For a
+# longer route, only about the second number of departures are tried.
+_EXACT_UP_TO, _DEPARTURES = 60, 12
 
 
 @inlined
@@ -62,6 +65,33 @@ def _start_for(layer: Layer, profile: int, before: Any, after: Any, arrive: floa
     return departure(layer.changes, minutes, arrive) - float(before.service)
 
 
+@inlined
+def opens(layer: Layer, stop: Any) -> float:
+    """Return the minute before which a stop's service cannot start, however early the route is."""
+    return float(stop.opens if extended(layer) else stop.ready)
+
+
+@inlined
+def _reach_stop(layer: Layer, fleet: Any, before: Any, stop: Any, start: float) -> float:
+    """Like `_reach`, for the next stop of a route, which may come after a reload."""
+    if extended(layer) and stop.reload:
+        spans = layer.by_span[fleet.profile]
+        back = arrival(layer.changes, spans[before.site, fleet.start], start + before.service)
+        return arrival(layer.changes, spans[fleet.start, stop.site], back + fleet.reload_time)
+    return _reach(layer, fleet.profile, before, stop, start)
+
+
+@inlined
+def _start_for_stop(layer: Layer, fleet: Any, before: Any, stop: Any, arrive: float) -> float:
+    """Like `_start_for`, for the next stop of a route, which may come after a reload."""
+    if extended(layer) and stop.reload:
+        spans = layer.by_span[fleet.profile]
+        back = departure(layer.changes, spans[fleet.start, stop.site], arrive) - fleet.reload_time
+        leave = departure(layer.changes, spans[before.site, fleet.start], back)
+        return leave - float(before.service)
+    return _start_for(layer, fleet.profile, before, stop, arrive)
+
+
 @kernel
 def _earliest_times(layer: Layer, r: int, leave: float) -> None:
     """Set each stop's earliest start of service, for a route that leaves at `leave`."""
@@ -70,8 +100,10 @@ def _earliest_times(layer: Layer, r: int, leave: float) -> None:
     stops[0].early, stops[0].warp_before, stops[0].busy = leave, 0.0, 0.0
     for p in range(1, last + 1):
         before, stop = stops[p - 1], stops[p]
-        ready, due = (stop.ready, layer.tasks[stop.task].due) if p < last else (0.0, fleet.due)
-        arrive = _reach(layer, fleet.profile, before, stop, before.early)
+        ready, due = (
+            (opens(layer, stop), layer.tasks[stop.task].due) if p < last else (0.0, fleet.due)
+        )
+        arrive = _reach_stop(layer, fleet, before, stop, before.early)
         stop.early = min(max(arrive, ready), due)
         stop.warp_before = before.warp_before + max(arrive, ready) - stop.early
         stop.busy = before.busy + arrive - before.early
@@ -86,9 +118,9 @@ def _latest_times(layer: Layer, r: int) -> None:
     end.late, end.warp_after, end.rest = fleet.due, 0.0, 0.0
     for p in range(route.size, -1, -1):
         stop, after = stops[p], stops[p + 1]
-        start = _start_for(layer, fleet.profile, stop, after, after.late)
+        start = _start_for_stop(layer, fleet, stop, after, after.late)
         time = min(start, layer.tasks[stop.task].due) if p else start
-        stop.late = max(time, stop.ready)
+        stop.late = max(time, opens(layer, stop))
         stop.warp_after = after.warp_after + stop.late - time
         stop.rest = after.rest + after.late - start
     route.start_by = stops[0].late - stops[0].warp_after
@@ -98,9 +130,9 @@ def _latest_times(layer: Layer, r: int) -> None:
 def _end(layer: Layer, r: int, time: float) -> float:
     """Return when a route ends that leaves at a time."""
     route, stops = layer.routes[r], layer.stops[r]
-    profile = layer.fleets[route.fleet].profile
+    fleet = layer.fleets[route.fleet]
     for p in range(route.size + 1):
-        time = _reach(layer, profile, stops[p], stops[p + 1], max(time, stops[p].ready))
+        time = _reach_stop(layer, fleet, stops[p], stops[p + 1], max(time, opens(layer, stops[p])))
     return time
 
 
@@ -108,9 +140,27 @@ def _end(layer: Layer, r: int, time: float) -> float:
 def _leave_by(layer: Layer, r: int, time: float) -> float:
     """Return the latest departure that keeps the windows, and ends by a time."""
     route, stops = layer.routes[r], layer.stops[r]
-    profile = layer.fleets[route.fleet].profile
+    fleet = layer.fleets[route.fleet]
     for p in range(route.size, -1, -1):
-        time = _start_for(layer, profile, stops[p], stops[p + 1], min(time, stops[p + 1].late))
+        time = _start_for_stop(layer, fleet, stops[p], stops[p + 1], min(time, stops[p + 1].late))
+    return time
+
+
+@kernel
+def start_at(layer: Layer, r: int, p: int, time: float) -> float:
+    """Return when the service at position p starts, if the route leaves at a time."""
+    stops, fleet = layer.stops[r], layer.fleets[layer.routes[r].fleet]
+    for q in range(1, p + 1):
+        time = max(_reach_stop(layer, fleet, stops[q - 1], stops[q], time), opens(layer, stops[q]))
+    return time
+
+
+@kernel
+def departure_for(layer: Layer, r: int, p: int, time: float) -> float:
+    """Return when a route must leave to be at position p by a time, ignoring the windows."""
+    stops, fleet = layer.stops[r], layer.fleets[layer.routes[r].fleet]
+    for q in range(p, 0, -1):
+        time = _start_for_stop(layer, fleet, stops[q - 1], stops[q], time)
     return time
 
 
@@ -141,6 +191,74 @@ def _keep_duration(layer: Layer, r: int, longest: float) -> float:
 
 
 @kernel
+def _drive(
+    changes: Array, minutes: Array, time: float, slope: float, step: float
+) -> tuple[float, float, float]:
+    """Drive a leg, and follow how its arrival depends on the route's departure.
+
+    `slope` is the minutes by which `time` rises for each minute that the route leaves later. It
+    holds for the next `step` minutes. Return the same three for the leg's end.
+    """
+    end, first = arrival(changes, minutes, time), 0
+    while first < len(changes) and changes[first] <= time + EPS:
+        first += 1
+    last = first
+    while last < len(changes) and changes[last] <= end + EPS:
+        last += 1
+    if slope > 0 and first < len(changes):
+        step = min(step, (changes[first] - time) / slope)
+    if minutes[first] > 0:
+        slope *= minutes[last] / minutes[first]
+    if slope > 0 and last < len(changes):
+        step = min(step, (changes[last] - end) / slope)
+    return end, slope, step
+
+
+@kernel
+def _end_and_step(layer: Layer, r: int, time: float) -> tuple[float, float]:
+    """Return a route's end for a departure, and for how many more minutes that end is linear."""
+    route, stops = layer.routes[r], layer.stops[r]
+    fleet, changes = layer.fleets[route.fleet], layer.changes
+    spans, slope, step = layer.by_span[fleet.profile], 1.0, inf
+    for p in range(route.size + 1):
+        stop, after = stops[p], stops[p + 1]
+        if time < stop.opens - EPS and slope > 0:
+            slope, step = 0.0, min(step, (stop.opens - time) / slope)
+        time = max(time, stop.opens)
+        if after.reload:
+            minutes = spans[stop.site, fleet.start]
+            time, slope, step = _drive(changes, minutes, time + stop.service, slope, step)
+            minutes = spans[fleet.start, after.site]
+            time, slope, step = _drive(changes, minutes, time + fleet.reload_time, slope, step)
+        elif stop.site != after.site or after.ready > stop.ready:
+            minutes = spans[stop.site, after.site]
+            time, slope, step = _drive(changes, minutes, time + stop.service, slope, step)
+    return time, step
+
+
+@kernel
+def cheapest_departure(layer: Layer, r: int, last: float) -> tuple[float, float]:
+    """Return the shortest duration of a route that leaves by `last`, and its departure.
+
+    The duration is piecewise linear in the departure, so its minimum is at a breakpoint.
+    """
+    route = layer.routes[r]
+    leave = min(_leave_by(layer, r, route.end), route.start_by)
+    shortest, best, least_step = route.end - leave, leave, EPS
+    last = min(last, route.start_by, max(leave, layer.changes[-1]))
+    if route.size * len(layer.changes) > _EXACT_UP_TO:
+        least_step = max(EPS, (last - leave) / _DEPARTURES)
+    step = _end_and_step(layer, r, leave)[1] if leave < last else 0.0
+    while leave < last:
+        leave = min(leave + max(step, least_step), last)
+        end, step = _end_and_step(layer, r, leave)
+        if end - leave < shortest - EPS:
+            shortest, best = end - leave, leave
+        layer.state[0].effort += route.size
+    return shortest, best
+
+
+@kernel
 def schedule(layer: Layer, r: int) -> None:
     """Set the exact times of a route that has stops."""
     route = layer.routes[r]
@@ -166,12 +284,14 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
     arrive = _reach(layer, profile, before, task, before.early)
     start = min(max(arrive, task.ready), task.due)
     warp = before.warp_before + max(arrive, task.ready) - start
-    onward = _reach(layer, profile, task, after, start)
+    one_visit = task.site == after.site and after.ready <= task.ready
+    stop_time = 0.0 if one_visit else layer.fleets[route.fleet].stop_time
+    onward = _reach(layer, profile, task, after, start + stop_time)
     finish = max(route.end, warp + onward + end.busy - after.busy)
     warp += max(0.0, onward - after.late) + after.warp_after
     busy = before.busy + arrive - before.early + onward - start + end.busy - after.busy
 
-    leaving = _start_for(layer, profile, task, after, after.late)
+    leaving = _start_for(layer, profile, task, after, after.late) - stop_time
     latest = min(task.due, leaving - after.warp_after)
     there = latest - _start_for(layer, profile, before, task, latest) + first.rest - before.rest
     busy = min(busy, there + after.late - leaving + after.rest)

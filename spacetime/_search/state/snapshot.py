@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from spacetime._base.arrays import Array
-from spacetime._base.tolerances import EPS
-from spacetime._routing.fleets import Tour
-from spacetime._search.state.records import BEST, CHECKPOINT, Layer, Search
+from spacetime._routing.fleets import RELOAD, Tour
+from spacetime._search.state.records import BEST, CHECKPOINT, Layer, Search, extended
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Snapshot:
             float(search.state[0].best_infeasibility),
             float(search.state[0].best),
         )
+        self.tolerance = float(search.lead.state[0].tolerance)
         self._choices = search.choices[BEST].copy()
         self._layers = []
         for layer in (search.lead, search.follow):
@@ -61,7 +61,7 @@ class Snapshot:
         return self.bases, sorted(sorted(tour.tasks) for tour in self.start.follow)
 
     def beats(self, other: Snapshot) -> bool:
-        return (self.infeasibility, self.cost + EPS) < other.sort_key
+        return (self.infeasibility, self.cost + self.tolerance) < other.sort_key
 
     def put(self, search: Search) -> None:
         """Make these a chain's best routes."""
@@ -79,7 +79,7 @@ def tours(layer: Layer) -> dict[int, Tour]:
 
 def write_checkpoint(layer: Layer, given: Sequence[Tour]) -> bool:
     """Write tours into a layer's CHECKPOINT copy. Return False if they do not fit."""
-    first, sizes = layer.state[0].spares, np.array([len(tour.tasks) for tour in given], int)
+    first, sizes = layer.state[0].spares, np.array([len(tour.served) for tour in given], int)
     if not len(layer.fleets):
         return True
     top, width = first + len(given), sizes.max(initial=0)
@@ -93,9 +93,15 @@ def write_checkpoint(layer: Layer, given: Sequence[Tour]) -> bool:
     routes = routes[first:top]
     routes["fleet"], routes["size"] = [tour.fleet for tour in given], sizes
     routes["base"] = layer.fleets["base"][routes["fleet"]]
-    used, tasks = np.arange(width) < sizes[:, None], [t for tour in given for t in tour.tasks]
-    stops["task"][used] = tasks
-    stops["amount"][used] = [amount for tour in given for amount in tour.amounts]
+    used, listed = (
+        np.arange(width) < sizes[:, None],
+        np.array([t for tour in given for t in tour.tasks], int),
+    )
+    served = listed != RELOAD
+    stops["task"][used] = tasks = listed[served]
+    stops["amount"][used] = np.array([amount for tour in given for amount in tour.amounts])[served]
+    if extended(layer):
+        stops["reload"][used] = ~np.roll(served, 1)[served]
     for name in ("site", "ready", "service"):
         stops[name][used] = layer.tasks[name][tasks]
     return True
@@ -103,8 +109,15 @@ def write_checkpoint(layer: Layer, given: Sequence[Tour]) -> bool:
 
 def _tours(routes: Array, stops: Array) -> dict[int, Tour]:
     tasks, amounts, fleets = stops["task"], stops["amount"], routes["fleet"].tolist()
-    return {
+    found = {
         r: Tour(fleets[r], tasks[r, 1 : size + 1].tolist(), amounts[r, 1 : size + 1].tolist())
         for r, size in enumerate(routes["size"].tolist())
         if size
     }
+    if "reload" in (stops.dtype.names or ()):
+        for r in np.flatnonzero((routes["trips"] > 1) & (routes["size"] > 0)).tolist():
+            tour = found[r]
+            for p in np.flatnonzero(stops["reload"][r, 1 : len(tour.tasks) + 1])[::-1].tolist():
+                tour.tasks.insert(p, RELOAD)
+                tour.amounts.insert(p, 0.0)
+    return found

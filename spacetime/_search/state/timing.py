@@ -6,7 +6,8 @@ from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state import rush
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
+from spacetime._search.state.rush import opens
 
 
 @inlined
@@ -20,6 +21,17 @@ def gap(layer: Layer, profile: int, before: Any, after: Any) -> float:
         return 0.0
     minutes: float = before.service + layer.minutes[profile, before.site, after.site]
     return minutes
+
+
+@inlined
+def _gap_to_stop(layer: Layer, fleet: Any, before: Any, stop: Any) -> float:
+    """Like `gap`, for the next stop of a route, which may come after a reload."""
+    if extended(layer) and stop.reload:
+        back = before.service + layer.minutes[fleet.profile, before.site, fleet.start]
+        return float(
+            back + fleet.reload_time + layer.minutes[fleet.profile, fleet.start, stop.site]
+        )
+    return gap(layer, fleet.profile, before, stop)
 
 
 @inlined
@@ -42,8 +54,10 @@ def schedule(layer: Layer, r: int) -> None:
     first.start_by = fleet.due
     for p in range(1, last + 1):
         before, stop = stops[p - 1], stops[p]
-        ready, due = (stop.ready, layer.tasks[stop.task].due) if p < last else (0.0, fleet.due)
-        minutes = gap(layer, fleet.profile, before, stop) if route.size else 0.0
+        ready, due = (
+            (opens(layer, stop), layer.tasks[stop.task].due) if p < last else (0.0, fleet.due)
+        )
+        minutes = _gap_to_stop(layer, fleet, before, stop) if route.size else 0.0
         time = max(before.early + minutes, ready)
         stop.early = min(time, due)
         stop.warp_before = before.warp_before + time - stop.early
@@ -54,9 +68,9 @@ def schedule(layer: Layer, r: int) -> None:
     for p in range(last - 1, 0, -1):
         stop, after = stops[p], stops[p + 1]
         time = min(after.late - (after.busy - stop.busy), layer.tasks[stop.task].due)
-        stop.late = max(time, stop.ready)
+        stop.late = max(time, opens(layer, stop))
         stop.warp_after = after.warp_after + stop.late - time
-        stop.end_from = max(after.end_from, stop.ready + end.busy - stop.busy)
+        stop.end_from = max(after.end_from, opens(layer, stop) + end.busy - stop.busy)
     route.start_by, route.end = end.start_by, max(stops[1].end_from, end.busy)
     route.time_warp = _time_warp(fleet, end.warp_before, end.busy, route.start_by, route.end)
 
@@ -70,6 +84,8 @@ def times_with(layer: Layer, r: int, p: int, task: Any) -> tuple[float, float, f
         warp, busy, start_by, finish = rush.times_with(layer, r, p, task)
         return _time_warp(fleet, warp, busy, start_by, finish), start_by, finish
     there, onward = gap(layer, fleet.profile, before, task), gap(layer, fleet.profile, task, after)
+    if layer.state[0].has_stop_times and (task.site != after.site or after.ready > task.ready):
+        onward += fleet.stop_time
     time = max(before.early + there, task.ready)
     start = min(time, task.due)
     warp = before.warp_before + time - start

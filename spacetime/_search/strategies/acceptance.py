@@ -11,15 +11,16 @@ from typing import Any
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import derive, link
+from spacetime._search.hooks import derive, link, set_deadlines
 from spacetime._search.operators.insertion import BLINK, recreate
 from spacetime._search.operators.removal import string_removal
 from spacetime._search.operators.splitting import match_demand
-from spacetime._search.state.records import BEST, CHECKPOINT, LIVE, UNDO, Layer, Search
+from spacetime._search.state.records import BEST, CHECKPOINT, LIVE, UNDO, Layer, Search, extended
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import (
     broken_rules,
     commit,
+    edit,
     keep,
     make_pending,
     penalised,
@@ -62,11 +63,11 @@ def set_cost_bound(search: Search) -> None:
     cost as that saving.
     """
     state, own = search.state[0], search.lead.state[0]
-    if state.best_infeasibility == 0 and not own.mixed_fleet:
+    if state.best_infeasibility == 0 and not (own.mixed_fleet or own.has_missing_legs):
         others = state.current - penalised(own)
         reach = max(state.current + state.temperature * state.acceptance_margin, state.best)
-        own.cost_bound = reach - others + abs(others) * uniform(own) ** 4 + 10 * EPS
-        own.unguided = others <= EPS and not own.has_soft_windows
+        own.cost_bound = reach - others + abs(others) * uniform(own) ** 4 + 10 * own.tolerance
+        own.unguided = others <= own.tolerance and not own.has_soft_windows
 
 
 @kernel
@@ -83,10 +84,39 @@ def return_to(search: Search, model: Any, copy: int) -> None:
 
 
 @kernel
+def _refresh_all(layer: Layer) -> None:
+    """Evaluate all routes again, after their tasks have changed. `undo` reverts it."""
+    for r in range(layer.state[0].spares, layer.state[0].top):
+        if layer.routes[r].size:
+            edit(layer, r)
+            refresh(layer, r)
+
+
+@inlined
+def recreate_follow(search: Search, model: Any, code: int) -> None:
+    """Insert the following layer's pending tasks, half of the time within the model's deadlines."""
+    follow = search.follow
+    own = follow.state[0]
+    if extended(follow) and own.has_deadlines and own.pending and uniform(own) < 0.5:
+        penalty = own.time_penalty
+        own.time_penalty = own.trip_cost * uniform(own) ** 4
+        set_deadlines(model, search.lead, follow)
+        _refresh_all(follow)
+        recreate(follow, code, search.settings[0])
+        for t in range(len(follow.tasks)):
+            follow.tasks[t].due = follow.tasks[t].own_due
+        own.time_penalty = penalty
+        _refresh_all(follow)
+    else:
+        recreate(follow, code, search.settings[0])
+
+
+@kernel
 def load_start(search: Search, model: Any) -> None:
     """Continue from the routes that Python has written to the checkpoint, whatever they cost.
 
-    Any whole tasks of the lead layer that they lack are inserted.
+    Any whole tasks of the lead layer that they lack are inserted. Optional tasks are tried only if
+    there are no routes, or if they are in focus.
     """
     state, lead, follow = search.state[0], search.lead, search.follow
     for layer in (lead, follow):
@@ -94,12 +124,23 @@ def load_start(search: Search, model: Any) -> None:
         for r in range(layer.state[0].spares, layer.state[0].top):
             refresh(layer, r)
         recount(layer)
+    own = lead.state[0]
+    own.stamp += 1
+    for k in range(own.focused):
+        lead.tasks[lead.tasks[k].focus].mark = own.stamp
     for t in range(len(lead.tasks)):
-        if lead.tasks[t].route < 0:
-            make_pending(lead, t, lead.tasks[t].demand)
-    if lead.state[0].pending:
+        task = lead.tasks[t]
+        if extended(lead) and task.skip_cost < inf and own.routes and task.mark != own.stamp:
+            continue
+        if task.route < 0:
+            make_pending(lead, t, task.demand)
+    # Crossover may have torn a visit apart. Insertion looks for those on the changed routes.
+    torn = own.has_visits and own.focused > 0
+    if extended(lead) and torn:
+        _refresh_all(lead)
+    if own.pending or torn:
         recreate(lead, BLINK, search.settings[0])
-    lead.state[0].moved, state.current = EPS, inf
+    own.moved, state.current = EPS, inf
     accept_or_undo(search, model, False, inf)
 
 
@@ -135,9 +176,10 @@ def _note_best(search: Search, cost: float, violation: float) -> bool:
         infeasibility += (
             violation + lead.excess_load + lead.time_warp + follow.excess_load + follow.time_warp
         )
+        infeasibility += lead.excess_throughput + follow.excess_throughput
         infeasibility = round(infeasibility, 6)
     if infeasibility > state.best_infeasibility or (
-        infeasibility == state.best_infeasibility and cost > state.best - EPS
+        infeasibility == state.best_infeasibility and cost > state.best - lead.tolerance
     ):
         return False
     state.best, state.best_infeasibility, state.improved = cost, infeasibility, state.iterations
@@ -148,7 +190,7 @@ def _note_best(search: Search, cost: float, violation: float) -> bool:
 
 
 @inlined
-def _adapt_follow(search: Search, target: float, estimated_saving: float) -> bool:
+def _adapt_follow(search: Search, model: Any, target: float, estimated_saving: float) -> bool:
     """Fit the following layer to its new demands.
 
     If it then costs more than `target`, but by less than `estimated_saving`, improve it by a short
@@ -157,8 +199,10 @@ def _adapt_follow(search: Search, target: float, estimated_saving: float) -> boo
     state, follow, settings = search.state[0], search.follow, search.settings[0]
     own = follow.state[0]
     keep(follow, CHECKPOINT)
+    if extended(follow) and own.measures:
+        _refresh_all(follow)
     match_demand(follow)
-    recreate(follow, BLINK, settings)
+    recreate_follow(search, model, BLINK)
     if (
         own.insertion_failed
         or own.frozen
@@ -217,7 +261,7 @@ def accept_or_undo(search: Search, model: Any, varied: bool, walked: float) -> t
                 inf if varied or not state.started else _estimate_follow_saving(search)
             )
             if penalised(follow.state[0]) - estimated_saving <= room:
-                follow_searched = _adapt_follow(search, room, estimated_saving)
+                follow_searched = _adapt_follow(search, model, room, estimated_saving)
             else:
                 room = -inf
         if penalised(follow.state[0]) <= room and not follow.state[0].insertion_failed:
@@ -231,7 +275,13 @@ def accept_or_undo(search: Search, model: Any, varied: bool, walked: float) -> t
     outcome = UNCHANGED
     if cost < inf and cost <= threshold:
         change = cost - state.current
-        outcome = IMPROVED if change < -EPS else ACCEPTED if change > EPS else UNCHANGED
+        outcome = (
+            IMPROVED
+            if change < -own.tolerance
+            else ACCEPTED
+            if change > own.tolerance
+            else UNCHANGED
+        )
         state.current, state.untimed_cost, state.link_cost = cost, untimed_cost, link_cost
         state.timing_cost, state.violation, state.stale, state.started = (
             timing_cost,

@@ -7,7 +7,7 @@ from typing import Any
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.state.records import Search
+from spacetime._search.state.records import Search, extended
 from spacetime._search.state.rng import uniform
 
 NEW_BEST, IMPROVED, ACCEPTED, UNCHANGED = range(4)
@@ -41,7 +41,7 @@ def score_of(search: Search, outcome: int, cost: float) -> float:
     if outcome == UNCHANGED:
         return 0.0
     settings, lowest = search.settings[0], search.state[0].lowest
-    gap = abs(cost - lowest) / max(lowest, EPS)
+    gap = abs(cost - lowest) / max(lowest, search.lead.state[0].tolerance)
     tier = 0 if gap > settings.wide_gap else 1 if gap > settings.narrow_gap else 2
     return float(search.scores[tier, outcome])
 
@@ -86,6 +86,9 @@ def note_feasibility(search: Search) -> None:
     state.follow_time += follow.late_routes == 0
     state.follow_km += follow.overlong_routes == 0
     state.linked += state.violation <= EPS
+    if extended(search.lead):
+        state.lead_bases += lead.overfull_bases == 0
+        state.follow_bases += follow.overfull_bases == 0
 
 
 @kernel
@@ -110,6 +113,10 @@ def adapt_penalties(search: Search) -> None:
     follow.load_penalty = _adapted(search, follow.load_penalty, state.follow_load, keeps)
     follow.time_penalty = _adapted(search, follow.time_penalty, state.follow_time, _OTHERS_KEEP)
     follow.km_penalty = _adapted(search, follow.km_penalty, state.follow_km, _OTHERS_KEEP)
+    if extended(search.lead):
+        lead.base_penalty = _adapted(search, lead.base_penalty, state.lead_bases, _LEAD_KEEPS)
+        follow.base_penalty = _adapted(search, follow.base_penalty, state.follow_bases, keeps)
+        state.lead_bases = state.follow_bases = 0
     state.lead_load = state.lead_time = state.lead_km = state.linked = 0
     state.follow_load = state.follow_time = state.follow_km = 0
 

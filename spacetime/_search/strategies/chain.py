@@ -15,13 +15,15 @@ from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._search.pacing import Pacer
 from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan
-from spacetime._search.state.records import BEST, LIVE, Layer, Search
+from spacetime._search.state.records import BEST, LIVE, Layer, Search, extended
 from spacetime._search.state.routes import restore
 from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
 from spacetime._search.strategies import loop
 
 LEAD, FOLLOW = 0, 1
 NEVER = 2**60
+# The prior of the operator `trips`, as a share of all other operators'.
+_TRIPS_PRIOR = 0.2
 _FOR_BASES = ("reassign", "close")
 _FOLLOWING = ("string", "random", "worst", "shaw", "route", "light_route")
 
@@ -57,7 +59,11 @@ class Chain:
 
     def __init__(self, routing: Routing, settings: SearchSettings, seed: Sequence[int]) -> None:
         seeds = np.random.SeedSequence(list(seed)).generate_state(2, np.uint64).tolist()
-        lead, follow = routing.lead.new_layer(seeds[0]), routing.follow.new_layer(seeds[1])
+        lead = routing.lead.new_layer(seeds[0], routing.follow)
+        follow = routing.follow.new_layer(seeds[1], routing.lead)
+        if not len(follow.fleets):
+            # An empty layer has no costs to scale its penalties by, which bound the other's.
+            follow.state["fleet_penalty"] *= min(1.0, lead.state[0].trip_cost)
         state = np.zeros(1, records.SEARCH_STATE)
         state["low"] = state["best"] = state["best_infeasibility"] = math.inf
         state["patience"] = NEVER
@@ -67,7 +73,7 @@ class Chain:
             state=state,
             settings=_as_record(settings),
             scores=np.array(settings.scores, dtype=float),
-            removals=_removals(routing, settings, len(lead.bases)),
+            removals=_removals(routing, settings, lead),
             insertions=_operators(
                 [(code, LEAD, settings.insertions.get(n, 0)) for code, n in enumerate(INSERTIONS)]
             ),
@@ -92,10 +98,20 @@ class Chain:
         lead = self.search.lead
         routes = lead.routes[: lead.state[0].top]
         routes = routes[routes["size"] > 0]
-        return float(
-            (routes["km"] * lead.fleets["per_km"][routes["fleet"]]).sum()
-            / max((routes["size"] + 1).sum(), 1)
-        )
+        per_km = lead.fleets["per_km_driven" if extended(lead) else "per_km"][routes["fleet"]]
+        trips = routes["trips"] if extended(lead) else 1
+        return float((routes["km"] * per_km).sum() / max((routes["size"] + trips).sum(), 1))
+
+    @property
+    def cost_per_task(self) -> float:
+        """The best cost for each task that is served, without skip costs. It is above 0."""
+        lead = self.search.lead
+        state, cost, tasks = lead.state[0], self.state.best, len(lead.tasks)
+        if state.has_optional:
+            skipped = lead.tasks["skip_cost"][lead.tasks["route"] < 0]
+            cost, tasks = cost - skipped[np.isfinite(skipped)].sum(), state.stops
+        per_task = cost / tasks if tasks and cost < math.inf else state.trip_cost
+        return float(max(per_task, state.tolerance / 100))
 
     @property
     def stops_per_route(self) -> float:
@@ -151,8 +167,9 @@ class Chain:
         return self.routing.routes(self._model, search.lead, search.follow)
 
 
-def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
+def _removals(routing: Routing, settings: SearchSettings, layer: Layer) -> Array:
     """Return the removal operators that apply to each layer, with their prior weights."""
+    bases = np.count_nonzero(~layer.bases["unavailable"])
     lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
     if not any(lead.values()):
         lead = {"random": 1.0}
@@ -161,6 +178,7 @@ def _removals(routing: Routing, settings: SearchSettings, bases: int) -> Array:
     rows = [(code, LEAD, lead.get(name, 0)) for code, name in enumerate(REMOVALS)]
     rows += [(code, FOLLOW, share * follow.get(name, 0)) for code, name in enumerate(REMOVALS)]
     rows.append((loop.VARY, LEAD, 0.3 * sum(lead.values()) * bool(len(routing.choices))))
+    rows.append((loop.TRIPS, LEAD, _TRIPS_PRIOR * sum(lead.values()) * layer.state[0].has_trips))
     return _operators(rows)
 
 

@@ -18,6 +18,7 @@ from spacetime._base.progress import COMPILING
 from spacetime._routing.control import Control, Outcome
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._search.compile.jit import announcing_compilation
+from spacetime._search.state.snapshot import Start
 from spacetime._search.strategies.chain import Chain, Routing
 from spacetime._search.strategies.evolution import Breeder, Evolution, evolved
 from spacetime._search.strategies.scheduler import ChainScheduler
@@ -25,10 +26,19 @@ from spacetime._search.strategies.scheduler import ChainScheduler
 _OPERATOR = ["kind", "layer", "operator"]
 
 
-def search(routings: Sequence[Routing], control: Control, *, resuming: bool = False) -> Outcome:
+def search(
+    routings: Sequence[Routing],
+    control: Control,
+    *,
+    resuming: bool = False,
+    starts: Sequence[Start] | None = None,
+    other_costs: float = 0.0,
+) -> Outcome:
     """Search all parts of a case within the control's limits.
 
     When `resuming`, each routing has a start of its own, whether or not there is a warm start.
+    `starts` gives one for each routing, in place of the warm start. `other_costs` are added to the
+    cost that is shown after each phase.
     """
     copies = math.ceil(control.threads / max(len(routings), 1))
     starting = [ChainScheduler(routing, control, copies) for routing in routings]
@@ -42,8 +52,10 @@ def search(routings: Sequence[Routing], control: Control, *, resuming: bool = Fa
     with ThreadPoolExecutor(control.threads) as pool:
         spread = pool.map if control.threads > 1 else map
         list(spread(lambda chain: chain.run(0), chains))
-        for start in starting:
-            start.begin(control.warm_start if control.warm_start or resuming else None)
+        if starts is None and (control.warm_start or resuming):
+            starts = warm_starts(routings, control)
+        for number, first in enumerate(starting):
+            first.begin(None if starts is None else starts[number])
         chains = [chain for scheduler in starting for chain in scheduler.chains]
         for phase in range(control.search.phases):
             if control.stop.is_set() or _may_stop([row[-1] for row in history], control.search):
@@ -55,7 +67,7 @@ def search(routings: Sequence[Routing], control: Control, *, resuming: bool = Fa
             list(spread(lambda job: _advance(control, *job), _jobs(schedulers, control, phase)))
             feasible = all(scheduler.best.sort_key[0] == 0 for scheduler in schedulers)
             cost = (
-                sum(scheduler.best.sort_key[1] for scheduler in schedulers)
+                other_costs + sum(scheduler.best.sort_key[1] for scheduler in schedulers)
                 if feasible
                 else math.nan
             )
@@ -79,6 +91,14 @@ def search(routings: Sequence[Routing], control: Control, *, resuming: bool = Fa
     )
 
 
+def warm_starts(routings: Sequence[Routing], control: Control) -> list[Start]:
+    """Return each routing's part of the warm start."""
+    return [
+        routing.start_from([r for r in control.warm_start if routing.period in (0, r.period)])
+        for routing in routings
+    ]
+
+
 def summed_operators(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Add up the tables "operators" of several searches."""
     return pd.concat(tables).groupby(_OPERATOR, sort=False, as_index=False).sum()
@@ -91,7 +111,7 @@ def _may_stop(costs: Sequence[float], settings: SearchSettings) -> bool:
     if settings.stop_after_stall is None:
         return False
     phases = max(1, round(settings.stop_after_stall * settings.phases))
-    return len(costs) > phases and costs[-1] >= costs[-1 - phases] - 1e-9
+    return len(costs) > phases and costs[-1] >= costs[-1 - phases] * (1 - 1e-12)
 
 
 def _jobs(
@@ -136,7 +156,7 @@ def _operator_table(
     for chain in chains:
         for kind, operators, names in (
             ("walk", chain.search.walks, ["exchange"]),
-            ("removal", chain.search.removals, [*REMOVALS, "vary"]),
+            ("removal", chain.search.removals, [*REMOVALS, "vary", "trips"]),
             ("insertion", chain.search.insertions, list(INSERTIONS)),
         ):
             for code, follows, *own in operators[["code", "layer", *counts]].tolist():

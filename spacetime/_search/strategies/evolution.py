@@ -24,7 +24,8 @@ from spacetime._search.strategies.adaptation import PENALTY_SEGMENT
 from spacetime._search.strategies.chain import NEVER, Chain
 from spacetime._search.strategies.scheduler import ChainScheduler
 
-_SAME_COST = 1e-6
+# Two costs are the same if they differ by less than this many tolerances.
+_SAME_COST = 10
 
 
 class Population:
@@ -57,7 +58,7 @@ class Population:
         self.founded += parent is None
         if any(
             member.infeasibility == child.infeasibility
-            and abs(member.cost - child.cost) < _SAME_COST
+            and abs(member.cost - child.cost) < _SAME_COST * child.tolerance
             for member in members.values()
         ):
             return False
@@ -187,7 +188,7 @@ class Breeder:
         """Build a solution from nothing. In a coupled case, bar some bases and keep the others."""
         lead, breeding = self.chain.search.lead, self._breeding
         if breeding.coupled and self.population.members:
-            lead.bases["barred"] = self._bases_to_bar()
+            lead.bases["barred"][self._bases_to_bar()] = True
         self._load(Start([], [], self.chain.routing.choices))
         lead.state[0].keeps_bases = breeding.coupled
         yield from self._anneal(breeding.founding)
@@ -200,18 +201,19 @@ class Breeder:
         closed, opened or swapped.
         """
         rng, population = self._rng, self.population
-        count = len(self.chain.search.lead.bases)
+        bases = np.flatnonzero(~self.chain.search.lead.bases["unavailable"])
+        count = len(bases)
         barred = rng.random(count) < rng.random()
         if rng.random() < 2 * population.founded / population.size:
             ranked = population.ranked()
             used = population.members[ranked[int(len(ranked) * rng.random() ** 4)]].bases
-            barred = ~np.isin(np.arange(count), list(used))
+            barred = ~np.isin(bases, list(used))
             sides, change = (np.flatnonzero(~barred), np.flatnonzero(barred)), rng.integers(3)
             for side in (sides[:1], sides[1:], sides)[change]:
                 if len(side):
                     barred[rng.choice(side)] ^= True
-        allowed: Array = barred & ~barred.all()
-        return allowed
+        chosen: Array = bases[barred & ~barred.all()]
+        return chosen
 
     def _reheat(self, parent: int) -> Work:
         self._load(self.population.members[parent].start)

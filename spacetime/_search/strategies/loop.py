@@ -23,8 +23,10 @@ from spacetime._search.operators.removal import (
     string_removal,
     worst_removal,
 )
+from spacetime._search.operators.skipping import retry_skipped
+from spacetime._search.operators.trip_moves import move_trips
 from spacetime._search.operators.walk import walk
-from spacetime._search.state.records import BEST, LIVE, UNDO, Layer, Search
+from spacetime._search.state.records import BEST, LIVE, UNDO, Layer, Search, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import make_pending, recount, refresh
 from spacetime._search.strategies import adaptation
@@ -33,15 +35,17 @@ from spacetime._search.strategies.acceptance import (
     copy_choices,
     effort,
     load_start,
+    recreate_follow,
     return_to,
     set_cost_bound,
     total,
 )
 from spacetime._search.strategies.trials import force_change, run_trials
 
-# The order of `REMOVALS` in settings.py. VARY changes the model's own choices.
+# The order of `REMOVALS` in settings.py. VARY changes the model's own choices, and TRIPS moves
+# whole trips.
 STRING, RANDOM, WORST, SHAW, ROUTE, REDISTRIBUTION, LIGHT_ROUTE = range(7)
-REASSIGN, CLOSE, OPEN, TAILS, SWAP, VARY = range(7, 13)
+REASSIGN, CLOSE, OPEN, TAILS, SWAP, VARY, TRIPS = range(7, 14)
 
 
 @kernel
@@ -73,6 +77,8 @@ def _ruin(layer: Layer, code: int, settings: Any) -> None:
         cross_tails(layer, settings)
     elif code == SWAP:
         swap_star(layer, settings)
+    elif extended(layer) and code == TRIPS:
+        move_trips(layer, settings)
 
 
 @inlined
@@ -152,12 +158,14 @@ def _remove_and_insert(search: Search, model: Any) -> None:
             derive(model, lead, follow)
             state.stale = False
         _ruin(follow, removal.code, settings)
-        recreate(follow, insertion.code, settings)
+        recreate_follow(search, model, insertion.code)
     else:
         _clear_guides(lead)
         if insertion.code == BLINK and not REASSIGN <= removal.code <= OPEN:
             set_cost_bound(search)
         _ruin(lead, removal.code, settings)
+        if extended(lead) and lead.state[0].has_optional:
+            retry_skipped(lead)
         guide(model, lead, follow)
         recreate(lead, insertion.code, settings)
         lead.state[0].cost_bound = 0.0

@@ -51,7 +51,7 @@ class RoutePool:
                 fleet, progress, tasks, cost, start_by if state.has_soft_windows else math.inf
             )
             known = self._routes.setdefault(key := (fleet, frozenset(tasks)), route)
-            cheaper = route if cost < known.cost - EPS else known
+            cheaper = route if cost < known.cost - state.tolerance else known
             self._routes[key] = cheaper._replace(progress=max(progress, known.progress))
 
     def best(

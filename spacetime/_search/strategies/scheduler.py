@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from spacetime._plan.route import Route
 from spacetime._routing.control import Control
+from spacetime._search.state.snapshot import Start
 from spacetime._search.strategies.chain import NEVER, Chain, Routing
 from spacetime._search.strategies.loop import SWAP, TAILS
 
@@ -84,11 +83,16 @@ class ChainScheduler:
         }
         return {chain: weight / sum(weights.values()) for chain, weight in weights.items()}
 
-    def begin(self, start: Sequence[Route] | None) -> None:
+    def begin(self, start: Start | None) -> None:
         """Once every chain has routes, fit the schedule to them, and take up any warm start."""
         settings, first = self._settings, self._mains[0]
-        schedule = _FOR_SHORT if first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
+        lead = first.search.lead.state[0]
+        # A walk's moves know nothing of reloads, nor of visits that have several tasks.
+        may_walk = not (lead.has_trips or lead.has_visits)
+        schedule = _FOR_SHORT if may_walk and first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
         given = {f.name: getattr(settings, f.name) for f in fields(schedule)}
+        if not may_walk:
+            given["walk_share"] = 0.0
         # The default cooling is for 100 phases.
         schedule = replace(schedule, cooling=schedule.cooling ** (100 / settings.phases))
         self._schedule = replace(schedule, **{k: v for k, v in given.items() if v is not None})
@@ -98,15 +102,12 @@ class ChainScheduler:
         # On long routes, trials do the challengers' work.
         if self.walks and self.routing.follow.size:
             self._add_challengers()
-        self._hottest = max(self.best.state.best / self.routing.lead.size, 1e-9)
+        self._hottest = self.best.cost_per_task
         self.leg = max(first.leg_cost, self._hottest / 20)
         self._scale = self.leg if settings.temperature_per == "leg" else self.best.state.best
         if start is not None:
-            own = self.routing.start_from(
-                [r for r in start if self.routing.period in (0, r.period)]
-            )
             for chain in self._mains:
-                chain.load(own)
+                chain.load(start)
             self.warm = True
 
     def begin_phase(self, phase: int) -> None:
@@ -151,8 +152,8 @@ class ChainScheduler:
                 )
 
     def _add_challengers(self) -> None:
-        bases = len(self._mains[0].search.lead.bases)
-        for base in range(min(self._settings.challengers, bases) if bases > 1 else 0):
+        bases = np.flatnonzero(~self._mains[0].search.lead.bases["unavailable"]).tolist()
+        for base in bases[: self._settings.challengers] if len(bases) > 1 else ():
             chain = Chain(self.routing, self._settings, (*self._seed, len(self.chains)))
             chain.compile(like=self._mains[0])
             chain.start_without(base)

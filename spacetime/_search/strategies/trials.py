@@ -65,7 +65,7 @@ def force_change(search: Search, model: Any) -> None:
         for _ in range(1 + below(own, 2)):
             _move_a_stop(follow)
             recreate(follow, BLINK, settings)
-    else:
+    elif own.routes:
         if uniform(own) < 0.5:
             close_base(lead, settings)
             for b in range(len(lead.bases)):
