@@ -55,8 +55,9 @@ def test_the_bus_example_rides_the_buses_of_cairns(public_data, monkeypatch, tmp
     assert plan.orders["by_bus"].sum() > 0
 
 
-def test_the_documented_benchmark_file_is_read(tmp_path):
-    (tmp_path / "a.dat").write_text(blocks("docs/problems/classical.md", "text")[0])
+@pytest.mark.parametrize("block", [0, 1])
+def test_the_documented_benchmark_file_is_read(tmp_path, block):
+    (tmp_path / "a.dat").write_text(blocks("docs/reference/benchmark-files.md", "text")[block])
     assert len(st.read_case(tmp_path / "a.dat").orders) == 2
 
 
