@@ -16,7 +16,7 @@ from spacetime._case.data import CaseData
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary
 from spacetime._routing.fleets import Fleet, Tour, direct_trips, fleet_of, fleet_rows, grouped_tasks
-from spacetime._travel.legs import Step, Way
+from spacetime._travel.legs import LegSequence, Step
 from spacetime.models.hubs._supply import offered, shares
 
 
@@ -195,7 +195,7 @@ class Lanes:
             km, leave = out.km + back.km, np.zeros(out.km.shape)
             # A truck may have to wait for a rush hour to pass, to keep its longest duration.
             for s, h in np.argwhere(np.isfinite(km)) if out.changes else ():
-                way = Way([Step(out.leg(s, h), service=service[h]), Step(back.leg(s, h))])
+                way = LegSequence([Step(out.leg(s, h), service=service[h]), Step(back.leg(s, h))])
                 leave[s, h] = way.first_within(longest, 0.0, data.horizon) or 0.0
             there = out.arrival(leave)
             home = back.arrival(there + service)

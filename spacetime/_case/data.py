@@ -14,7 +14,7 @@ import numpy as np
 from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._case.schema import MEASURE_PREFIX
 from spacetime._travel.rounding import Rounding
-from spacetime._travel.table import Matrices, TravelTable
+from spacetime._travel.table import TravelMatrices, TravelTable
 from spacetime._travel.travel import Travel
 
 if TYPE_CHECKING:
@@ -182,9 +182,9 @@ class CaseData:
         if (table := self.travel_table) is None:
             return None
 
-        def part(whole: Matrices) -> Matrices:
+        def part(whole: TravelMatrices) -> TravelMatrices:
             cells = np.ix_(sites, sites)
-            return Matrices(
+            return TravelMatrices(
                 whole.km[cells], None if whole.minutes is None else whole.minutes[cells]
             )
 

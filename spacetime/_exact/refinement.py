@@ -24,7 +24,7 @@ from spacetime._expansion import arcs
 from spacetime._expansion.blueprint import Blueprint, Move, VehicleLayer
 from spacetime._milp.model import MOST_VARIABLES, Milp
 from spacetime._plan.route import Route
-from spacetime._travel.legs import Leg, Step, Way
+from spacetime._travel.legs import Leg, LegSequence, Step
 
 Reader = Callable[[Floats], list[Route]]
 
@@ -197,9 +197,9 @@ class Relaxation:
         # Work at the base before the vehicle leaves, and after it is back, does not count.
         away = [k for k, m in enumerate(moves) if places[m.tail].site != places[m.head].site]
         first, last = (away[0], away[-1] + 1) if away else (0, 0)
-        soonest = Way(steps[:first]).end(self._earliest[moves[0].tail])
-        latest = Way(steps[first:]).start_by()
-        way = Way(steps[first:last])
+        soonest = LegSequence(steps[:first]).end(self._earliest[moves[0].tail])
+        latest = LegSequence(steps[first:]).start_by()
+        way = LegSequence(steps[first:last])
         # Without a deadline, a vehicle that leaves after all windows have opened never waits.
         latest = min(latest, max(way.end(soonest), data.period_length or 0.0))
         return way.first_within(longest, max(latest, soonest), soonest) is None

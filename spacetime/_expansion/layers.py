@@ -14,7 +14,7 @@ from spacetime._base.tolerances import EPS
 from spacetime._case.runs import Run
 from spacetime._expansion.blueprint import Blueprint, Move, Place, Trip, VehicleLayer
 from spacetime._routing.deliveries import Deliveries
-from spacetime._travel.legs import Legs, Step, Way
+from spacetime._travel.legs import Legs, LegSequence, Step
 
 
 def add_store(network: Blueprint, site: int, *, stocked: bool = False) -> int:
@@ -153,7 +153,7 @@ def _soonest_within_duration(network: Blueprint, layer: VehicleLayer, site: int)
         return 0.0
     legs = data.travel.bounds([fleet.start, site], [site, fleet.end], fleet.vehicle, network.period)
     out, back = legs.leg(0, 0), legs.leg(1, 1)
-    way = Way([Step(out, service=rules.service[site]), Step(back)])
+    way = LegSequence([Step(out, service=rules.service[site]), Step(back)])
     leave = way.first_within(longest, 0.0, data.horizon)
     return out.arrival(leave) if leave else 0.0
 

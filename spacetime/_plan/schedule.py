@@ -15,7 +15,7 @@ from spacetime._base.arrays import Floats
 from spacetime._case.data import CaseData
 from spacetime._case.runs import Run
 from spacetime._plan.route import Route, Stop
-from spacetime._travel.legs import Step, Way
+from spacetime._travel.legs import LegSequence, Step
 
 # A vehicle's `stop_time` is spent at sites with these roles.
 _ROLES_WITH_STOP_TIME = ("customer", "store", "community")
@@ -86,7 +86,7 @@ class Itinerary:
             # The vehicle leaves at max(arrival + reload_time, release).
             leg, release = self._steps[k - 1][:2]
             self._steps[k - 1] = Step(leg, release - reload_time, service=reload_time)
-        self._legs = Way(self._steps)
+        self._legs = LegSequence(self._steps)
         self._start_by = self._legs.start_by(data.horizon)
         self._wage = float(data.vehicles["cost_per_hour"][vehicle]) / 60
         self._longest = float(data.vehicles["max_duration"][vehicle])
@@ -107,7 +107,7 @@ class Itinerary:
             if self._has_rush_hours:
                 leave = self._legs.quickest(self.calls[0].ready, leave)[1]
             end = min(end, self._legs.end(leave))
-        return [leave, *(Way(self._steps[k:]).start_by(end) for k in self.trip_starts[1:])]
+        return [leave, *(LegSequence(self._steps[k:]).start_by(end) for k in self.trip_starts[1:])]
 
     def route(
         self,
@@ -125,7 +125,7 @@ class Itinerary:
         for k, ready in zip(self.trip_starts[1:], releases[1:], strict=True):
             step = steps[k - 1]
             steps[k - 1] = step._replace(ready=max(step.ready, ready - step.service))
-        legs, earliest = Way(steps), max(releases[0], self.calls[0].ready)
+        legs, earliest = LegSequence(steps), max(releases[0], self.calls[0].ready)
         leave = self._nearest_within_limit(legs, earliest, max(earliest, self._start_by))
         if self._wage and self._has_rush_hours and leave < (last := min(self._start_by, leave_by)):
             leave = legs.quickest(leave, last)[0]
@@ -143,7 +143,7 @@ class Itinerary:
             vehicles["stage"][row], self._period, vehicles.ids[row], cost, tuple(stops), mode=mode
         )
 
-    def _nearest_within_limit(self, legs: Way, first: float, last: float) -> float:
+    def _nearest_within_limit(self, legs: LegSequence, first: float, last: float) -> float:
         # At constant speeds, the limit excludes no departure time that `route` would choose.
         if not self._has_rush_hours or self._longest == math.inf or self._start_by < 0:
             return first

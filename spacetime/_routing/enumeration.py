@@ -18,7 +18,7 @@ import numpy as np
 from spacetime._base.arrays import Ints
 from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
-from spacetime._travel.legs import Leg, Step, Way
+from spacetime._travel.legs import Leg, LegSequence, Step
 
 
 class VanTour(NamedTuple):
@@ -170,7 +170,7 @@ class TourEnumeration:
             return math.inf
         cost = self._of_van(vehicle, "fixed_cost") + float(self.data.km_price[vehicle]) * label.km
         if cost < under and label.steps[0].leg.changes:
-            timed, longest = Way(label.steps), self._of_van(vehicle, "max_duration")
+            timed, longest = LegSequence(label.steps), self._of_van(vehicle, "max_duration")
             if timed.first_within(longest, 0.0, timed.start_by()) is None:
                 return math.inf
         return cost if cost < under else math.inf

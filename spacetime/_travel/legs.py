@@ -157,6 +157,3 @@ class LegSequence:
             arrivals = (*(time - service for time in times), ready, *leg.changes)
             times = [*(leg.departure(time) for time in arrivals if time > 0), *leg.changes]
         return set(times)
-
-
-Way = LegSequence

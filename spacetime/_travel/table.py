@@ -14,7 +14,7 @@ from spacetime._base.arrays import Floats, Ints
 EVERY_VEHICLE = -1
 
 
-class Matrices(NamedTuple):
+class TravelMatrices(NamedTuple):
     """Two arrays [origin, destination], in the order of the case's sites.
 
     Attributes
@@ -43,8 +43,8 @@ class TravelTable:
         figures are replaced, so blank minutes here mean the vehicle's speed.
     """
 
-    general: Matrices | None = None
-    by_vehicle: Mapping[int, Matrices] = field(default_factory=dict)
+    general: TravelMatrices | None = None
+    by_vehicle: Mapping[int, TravelMatrices] = field(default_factory=dict)
 
     @classmethod
     def from_rows(
@@ -56,7 +56,7 @@ class TravelTable:
             own = vehicle == row
             matrices = np.full((2, sites, sites), np.nan)
             matrices[:, origin[own], destination[own]] = km[own], minutes[own]
-            layers[row] = Matrices(*matrices)
+            layers[row] = TravelMatrices(*matrices)
         return cls(layers.pop(EVERY_VEHICLE, None), layers)
 
     def between(

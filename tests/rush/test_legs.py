@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spacetime._search.state import rush
-from spacetime._travel.legs import Leg, Legs, Step, Way
+from spacetime._travel.legs import Leg, Legs, LegSequence, Step
 
 
 def random_leg(rng, changes):
@@ -33,7 +33,9 @@ def test_leaving_later_never_arrives_earlier_in_any_form_of_a_leg(seed):
 def test_the_first_and_last_departures_within_a_duration_match_a_scan(seed):
     rng = np.random.default_rng(seed)
     changes = tuple(np.sort(rng.uniform(0, 300, 4)))
-    way = Way([Step(random_leg(rng, changes), rng.uniform(0, 150), service=5) for _ in range(3)])
+    way = LegSequence(
+        [Step(random_leg(rng, changes), rng.uniform(0, 150), service=5) for _ in range(3)]
+    )
     times = np.linspace(0, 300, 1501)
     durations = np.array([way.end(time) - time for time in times])
     longest = durations.min() + 0.3 * np.ptp(durations)

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import floyd_warshall
 
 import spacetime as st
 from spacetime._travel import bounds
-from spacetime._travel.table import Matrices, TravelTable
+from spacetime._travel.table import TravelMatrices, TravelTable
 from spacetime._travel.travel import Travel
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the nearest usable junction")
@@ -123,7 +123,7 @@ def test_no_route_by_other_sites_beats_the_bounds(depots, rule, rush):
     }
     data = depots(network=city, sites=more, clock_start="7:00", period_length=300)._data()
     km, minutes = np.where(rng.random((20, 20)) < 0.3, rng.uniform(0, 15, (2, 20, 20)), NAN)
-    given = TravelTable(Matrices(km, minutes)) if "table" in rule else None
+    given = TravelTable(TravelMatrices(km, minutes)) if "table" in rule else None
     travel, sites = Travel(data, table=given, access="access" in rule), np.arange(20)
     travel = pickle.loads(pickle.dumps(travel))
     legs, least = travel.legs(sites, sites, 0, 1), travel.bounds(sites, sites, 0, 1)

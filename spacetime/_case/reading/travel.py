@@ -37,7 +37,7 @@ from spacetime._case.schema import MATRICES, TRAVEL_COLUMNS
 from spacetime._case.settings import setting
 from spacetime._case.validation.checks import with_hints
 from spacetime._case.validation.invalid_cells import Unreadable, all_valid
-from spacetime._travel.table import EVERY_VEHICLE, Matrices, TravelTable
+from spacetime._travel.table import EVERY_VEHICLE, TravelMatrices, TravelTable
 
 _MOST = {"km": limits.MOST_VALUE, "minutes": limits.MOST_MINUTES}
 _NAMES = [column.name for column in TRAVEL_COLUMNS]
@@ -67,7 +67,7 @@ class TypedTravel:
         faults: Faults,
     ) -> None:
         self._sites, self._vehicles, self._sorter, self._faults = sites, vehicles, sorter, faults
-        self._layers: dict[int, Matrices] = {}
+        self._layers: dict[int, TravelMatrices] = {}
         self.frames: dict[str, Any] = dict.fromkeys(("travel", *MATRICES))
         self.table: TravelTable | None = None
         self.warnings: list[str] = []
@@ -122,7 +122,9 @@ class TypedTravel:
                 if vehicle not in found["km"]:
                     # The general km stand in only for the pairs that have minutes of their own.
                     km = np.where(np.isnan(minutes), np.nan, km)
-            self._layers[self._vehicles.row_of.get(vehicle, EVERY_VEHICLE)] = Matrices(km, minutes)
+            self._layers[self._vehicles.row_of.get(vehicle, EVERY_VEHICLE)] = TravelMatrices(
+                km, minutes
+            )
 
     def _matrix(self, figure: str, vehicle: str, source: Any) -> tuple[str, pd.DataFrame, Floats]:
         """Return a matrix's name, its frame in the order of the sites, and its full array."""
@@ -257,7 +259,7 @@ class TypedTravel:
                 layer_minutes = np.full((size, size), np.nan)
             if layer_minutes is not None:
                 layer_minutes[cells] = np.nan if minutes is None else minutes[own]
-            self._layers[kind] = Matrices(layer_km, layer_minutes)
+            self._layers[kind] = TravelMatrices(layer_km, layer_minutes)
         stays = origin == destination
         self._warn_of_stays(table.name, "km", origin[stays], km[stays])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spacetime._base.arrays import Array
 from spacetime._case.data import CaseData
-from spacetime._travel.table import Matrices
+from spacetime._travel.table import TravelMatrices
 from spacetime.network._geometry import straight_km
 
 # In km/h. Seconds read as minutes make even a motorway slower than the first, and metres read as
@@ -50,7 +50,7 @@ def travel_warnings(data: CaseData) -> Iterator[str]:
             yield f"{name}: {message}"
 
 
-def _layers(data: CaseData) -> Iterator[tuple[str, Matrices]]:
+def _layers(data: CaseData) -> Iterator[tuple[str, TravelMatrices]]:
     if (table := data.travel_table) is not None:
         if table.general is not None:
             yield "the travel table", table.general
@@ -72,7 +72,7 @@ def _idle_profiles(data: CaseData) -> Iterator[str]:
         )
 
 
-def _wrong_speeds(data: CaseData, layer: Matrices) -> str | None:
+def _wrong_speeds(data: CaseData, layer: TravelMatrices) -> str | None:
     if layer.minutes is None:
         return None
     km, minutes, speeds = layer.km, layer.minutes, data.vehicles["speed"]
@@ -100,7 +100,7 @@ def _wrong_speeds(data: CaseData, layer: Matrices) -> str | None:
     return None
 
 
-def _wrong_lengths(data: CaseData, layer: Matrices) -> str | None:
+def _wrong_lengths(data: CaseData, layer: TravelMatrices) -> str | None:
     points = data.travel.points
     if not len(placed := np.flatnonzero(~np.isnan(points).any(axis=1))):
         return None
