@@ -90,7 +90,7 @@ class PeriodRouting:
             minutes=np.minimum(period.legs.minutes, _NO_ROAD),
             changes=lead.changes,
             supply=period.supply,
-            terms=self.lead.terms,
+            terms=self.lead.terms[list(lead.terms.dtype.names or ())].astype(lead.terms.dtype),
             base=np.full(self.lead.size, -1),
             guided=np.zeros(self.lead.size + 1, np.int64),
             waiting=np.zeros(cells, np.int64),
