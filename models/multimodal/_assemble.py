@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,15 +10,21 @@ from dataclasses import dataclass, replace
 from spacetime._case.runs import Run
 from spacetime._plan.route import Route
 from spacetime._plan.schedule import Call, Itinerary, listed_route
-from spacetime._routing.fleets import Fleet, Tasks
-from spacetime._routing.timetable import next_departure
+from spacetime._routing.fleets import Fleet, trips_of
+from spacetime._routing.timetable import last_departure, next_departure
 from spacetime.models.multimodal._lines import Service
 from spacetime.models.multimodal._period import Period
+
+# By van, trip and task: the pieces of each order.
+_Goods = dict[tuple[int, int, int], Counter[str]]
 
 
 @dataclass(frozen=True)
 class Van:
-    """A van's fleet, and the visits or drops that it makes, in order."""
+    """A van's fleet, and the visits or drops that it makes, in order.
+
+    `RELOAD` stands between two trips.
+    """
 
     fleet: Fleet
     tasks: Sequence[int]
@@ -36,7 +43,12 @@ class Batch:
     pieces
         The number of pieces.
     run
-        The row of their listed run. It is -1 if the service lists no runs, or if no run has room.
+        The row of their listed run. On a service with a headway, batches with the same number
+        leave together. It is -1 if the choice is left open, or if no listed run has room.
+    trip
+        The delivery van's trip, counted from 0.
+    departure
+        On a service with a headway, the minute before which their run does not leave.
     """
 
     order: int
@@ -45,6 +57,22 @@ class Batch:
     van: int
     pieces: int
     run: int = -1
+    trip: int = 0
+    departure: float = 0.0
+
+
+@dataclass
+class _Departure:
+    """A run with its goods. `listed` is None on a service with a headway."""
+
+    service: Service
+    cargo: list[Batch]
+    time: float
+    listed: Run | None = None
+
+    @property
+    def arrival(self) -> float:
+        return self.listed.arrive if self.listed else self.service.leg.arrival(self.time)
 
 
 def assemble(
@@ -53,87 +81,131 @@ def assemble(
     deliveries: Mapping[int, Van],
     batches: Sequence[Batch],
 ) -> list[Route]:
-    """Put the batches on their listed runs or the fewest others, and let all leave early."""
-    data, number = period.data, period.number
+    """Put the batches on their own runs or on the fewest others, and time all routes.
+
+    Every vehicle leaves early, unless leaving later saves wages.
+    """
+    data = period.data
     names, transfer = data.orders.ids[period.offer.orders], data.sites["transfer_time"]
-    collected: dict[tuple[int, int], Counter[str]] = defaultdict(Counter)
-    dropped: dict[tuple[int, int], Counter[str]] = defaultdict(Counter)
+    collected: _Goods = defaultdict(Counter)
+    dropped: _Goods = defaultdict(Counter)
     for batch in batches:
-        collected[batch.pickup, period.visit_of[batch.order]][names[batch.order]] += batch.pieces
-        dropped[batch.van, period.drop_of[batch.order]][names[batch.order]] += batch.pieces
-    first = {
-        key: _itinerary(period, key, van, period.visits, collected, "load").route()
-        for key, van in pickups.items()
-    }
-    last = {
-        key: _itinerary(period, key, van, period.drops, dropped, "unload")
-        for key, van in deliveries.items()
-    }
-    leave_by = {key: itinerary.latest_departure for key, itinerary in last.items()}
+        name, drop = names[batch.order], period.drop_of[batch.order]
+        collected[batch.pickup, 0, period.visit_of[batch.order]][name] += batch.pieces
+        dropped[batch.van, batch.trip, drop][name] += batch.pieces
+    first = {k: _itinerary(period, k, van, collected, "load") for k, van in pickups.items()}
+    last = {k: _itinerary(period, k, van, dropped, "unload") for k, van in deliveries.items()}
+    collecting = {key: itinerary.route(leave_by=0.0) for key, itinerary in first.items()}
+    deadlines = {key: itinerary.deadlines() for key, itinerary in last.items()}
+    departures = list(_departures(period, batches, collecting, deadlines))
 
-    runs, release = [], dict.fromkeys(deliveries, 0.0)
+    releases = {key: [0.0] * len(own) for key, own in deadlines.items()}
+    for run in departures:
+        ready = run.arrival + transfer[run.service.destination]
+        for batch in run.cargo:
+            releases[batch.van][batch.trip] = max(releases[batch.van][batch.trip], ready)
+    delivering = {}
+    for key, itinerary in last.items():
+        mode = period.delivery_bases[deliveries[key].fleet.base].mode
+        delivering[key] = itinerary.route(
+            release=releases[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
+        )
+    if data.travel.varies and data.vehicles["cost_per_hour"].any():
+        for run in departures:
+            leaving = (
+                delivering[b.van].stops[last[b.van].trip_starts[b.trip]].depart for b in run.cargo
+            )
+            _avoid_rush_hour(run, min(leaving) - transfer[run.service.destination])
+        for key, route in collecting.items():
+            caught = (run for run in departures if any(b.pickup == key for b in run.cargo))
+            end = min((run.time - transfer[run.service.origin] for run in caught), default=0.0)
+            collecting[key] = _cheapest_by(period, first[key], route, end)
 
-    def carry(service: Service, cargo: Sequence[Batch], handed_over: float) -> list[Call]:
-        """Return a run's two calls, and make the vans of its goods wait for it."""
-        goods: Counter[str] = Counter()
-        for batch in cargo:
-            goods[names[batch.order]] += batch.pieces
-            release[batch.van] = max(release[batch.van], handed_over)
-        return [Call(service.origin, load=goods), Call(service.destination, unload=goods)]
+    stages = (collecting.values(), [_route(period, run) for run in departures], delivering.values())
+    return [route for stage in stages for route in sorted(stage, key=lambda r: r.stops[0].depart)]
 
+
+def _itinerary(period: Period, key: int, van: Van, goods: _Goods, action: str) -> Itinerary:
+    """Return a van's calls. All that it handles on a trip, it handles at its base too."""
+    tasks = period.visits if action == "load" else period.drops
+    calls, end = [], Call(van.fleet.end)
+    for trip, stops in enumerate(trips_of(van.tasks)):
+        calls.append(Call(van.fleet.start))
+        at_base = end.unload if action == "load" else calls[-1].load
+        left = {task: goods[key, trip, task] for task in stops}
+        # In a rush hour, a detour through a site that was already visited may be the only path that
+        # is in time. Format 1 allows such a call, so it is kept.
+        for task in stops if period.data.travel.varies else list(left):
+            calls.append(Call(int(tasks.site[task]), tasks.ready[task], tasks.due[task]))
+            own = left.pop(task, Counter())
+            getattr(calls[-1], action).update(own)
+            at_base.update(own)
+    return Itinerary(period.data, period.number, van.fleet.vehicle, [*calls, end])
+
+
+def _departures(
+    period: Period,
+    batches: Sequence[Batch],
+    pickups: Mapping[int, Route],
+    deadlines: Mapping[int, Sequence[float]],
+) -> Iterator[_Departure]:
+    """Yield the runs of all services, each at its earliest departure."""
+    transfer = period.data.sites["transfer_time"]
     for s, service in enumerate(period.offer.services):
         there = [
-            (first[batch.pickup].stops[-1].arrive + transfer[service.origin], batch)
+            (pickups[batch.pickup].stops[-1].arrive + transfer[service.origin], batch)
             for batch in batches
             if batch.service == s
         ]
         if service.runs is not None:
             for listed, cargo in _listed_runs(service.runs, there).items():
-                calls = carry(service, cargo, listed.arrive + transfer[service.destination])
-                runs.append(listed_route(data, number, listed, calls))
+                yield _Departure(service, cargo, listed.depart, listed)
             continue
-        unloading, waiting = transfer[service.destination], []
+        waiting = defaultdict(list)
         for ready, batch in there:
-            ready = next_departure(service.first, service.headway, ready)
-            due = service.leg.departure(leave_by[batch.van] - unloading)
-            waiting.append((max(due, ready), ready, batch))
-        for departure, cargo in _runs(waiting, max(service.capacity, 1)):
-            calls = carry(service, cargo, service.leg.arrival(departure) + unloading)
-            run = Itinerary(data, number, service.vehicle, calls)
-            runs.append(run.route(release=departure, mode=service.mode.name))
-
-    vans = []
-    for key, itinerary in last.items():
-        mode = period.delivery_bases[deliveries[key].fleet.base].mode
-        vans.append(
-            itinerary.route(
-                release=release[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
-            )
-        )
-    stages = (first.values(), runs, vans)
-    return [route for stage in stages for route in sorted(stage, key=lambda r: r.stops[0].depart)]
+            ready = next_departure(service.first, service.headway, max(ready, batch.departure))
+            arrive_by = deadlines[batch.van][batch.trip] - transfer[service.destination]
+            due = service.leg.departure(arrive_by) if batch.run < 0 else math.inf
+            waiting[batch.run].append((max(due, ready), ready, batch))
+        for together in waiting.values():
+            for time, cargo in _runs(together, max(service.capacity, 1)):
+                yield _Departure(service, cargo, time)
 
 
-def _itinerary(
-    period: Period,
-    key: int,
-    van: Van,
-    tasks: Tasks,
-    goods: Mapping[tuple[int, int], Counter[str]],
-    action: str,
-) -> Itinerary:
-    """Return a van's calls. All that it handles on its way, it handles at its base too."""
-    start, end, calls = Call(van.fleet.start), Call(van.fleet.end), []
-    at_base = end.unload if action == "load" else start.load
-    left = {task: goods[key, task] for task in van.tasks}
-    # In a rush hour, a detour through a site that was already visited may be the only path that is
-    # in time, so repeated calls are kept.
-    for task in van.tasks if period.data.travel.varies else list(left):
-        calls.append(Call(int(tasks.site[task]), tasks.ready[task], tasks.due[task]))
-        own = left.pop(task, Counter())
-        getattr(calls[-1], action).update(own)
-        at_base.update(own)
-    return Itinerary(period.data, period.number, van.fleet.vehicle, [start, *calls, end])
+def _avoid_rush_hour(run: _Departure, arrive_by: float) -> None:
+    """Move a run to the quickest of its departures that arrive by a time."""
+    service, leg = run.service, run.service.leg
+    if run.listed is not None:
+        return
+    latest = leg.departure(arrive_by)
+    # The driving time is linear between these moments.
+    moments = [latest, *leg.changes, *map(leg.departure, leg.changes)]
+    times = [
+        nearest(service.first, service.headway, moment)
+        for moment in moments
+        for nearest in (last_departure, next_departure)
+    ]
+    allowed = [run.time, *sorted(time for time in times if run.time < time <= latest)]
+    run.time = min(allowed, key=lambda time: round(leg.arrival(time) - time, 9))
+
+
+def _cheapest_by(period: Period, itinerary: Itinerary, early: Route, end: float) -> Route:
+    """Return a pickup route at its least wages, among those that end by a time."""
+    ending = [*itinerary.calls[:-1], replace(itinerary.calls[-1], due=end)]
+    vehicle = period.data.vehicles.row_of[early.vehicle]
+    later = Itinerary(period.data, period.number, vehicle, ending).route()
+    return later if later.cost < early.cost and later.stops[-1].arrive <= end + 1e-7 else early
+
+
+def _route(period: Period, run: _Departure) -> Route:
+    data, service, goods = period.data, run.service, Counter[str]()
+    for batch in run.cargo:
+        goods[data.orders.ids[period.offer.orders[batch.order]]] += batch.pieces
+    calls = [Call(service.origin, load=goods), Call(service.destination, unload=goods)]
+    if run.listed is not None:
+        return listed_route(data, period.number, run.listed, calls)
+    itinerary = Itinerary(data, period.number, service.vehicle, calls)
+    return itinerary.route(release=run.time, leave_by=run.time, mode=service.mode.name)
 
 
 def _listed_runs(

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from spacetime._base.arguments import one_of, whole
+from spacetime._base.arguments import number, one_of, whole
 from spacetime._base.arrays import Floats
 from spacetime._base.errors import InputError
 from spacetime._case.case import Case
@@ -61,6 +61,7 @@ def build_city(
     communities: int | Sequence[Position] = 7,
     lines: int | Sequence[tuple[Position, Position]] = 2,
     depots: tuple[Position, Position] | None = None,
+    deadlines: float | None = None,
 ) -> Case:
     """Build a multimodal case in the style of Beijing Yizhuang (Wang et al. 2024).
 
@@ -89,6 +90,11 @@ def build_city(
     depots
         The position at which the pickup vans start, and that at which the delivery vans end. By
         default, the centres of the two sides.
+    deadlines
+        Gives each order a `deliver_by` of its own, with up to this many minutes to spare. The spare
+        time is drawn evenly, and is added to the time that the order needs on direct trips, if
+        it waits for the period's last store and takes the slowest mode. So the case has a plan.
+        By default orders have no deadlines.
 
     Returns
     -------
@@ -107,6 +113,7 @@ def build_city(
         whole("seed", seed),
         one_of("layout", layout, ("random", "clustered")) != "random",
     )
+    spare = None if deadlines is None else number("deadlines", deadlines, above=0)
     roads = synthetic_city("irregular", seed=seed) if roads is None else read_network(roads)
     # Separate streams keep the demand the same whatever the layout, so that layouts compare.
     placing, demand = np.random.default_rng(seed).spawn(2)
@@ -134,7 +141,11 @@ def build_city(
     calibrated = MixedLogit(_TASTES).calibrate(offered, _SHARES)
     constants = {mode: round(value, 4) for mode, value in calibrated.constants.items()}
     case.choice = MixedLogit(_TASTES, constants=constants)
-    _widen_time_limits(case)
+    needs = _widen_time_limits(case)
+    if spare is not None:
+        due = np.ceil(needs + demand.uniform(0, spare, len(needs)))
+        case.orders["deliver_by"] = np.minimum(due, case.period_length or _PERIOD)
+        case._data()
     return case
 
 
@@ -180,10 +191,11 @@ def _services(rng: np.random.Generator, lines: list[tuple[str, str]], periods: i
     return pd.DataFrame(rows)
 
 
-def _widen_time_limits(case: Case) -> None:
+def _widen_time_limits(case: Case) -> Floats:
     """Widen the windows and the period where a city is too large for the paper's times.
 
-    Then one line can serve every store with direct trips, so the case has a plan.
+    Then one line can serve every store with direct trips, so the case has a plan. Return the
+    minute by which each order is then sure to be delivered, on the line that suits its store best.
     """
     data = case._data()
     minutes = partial(data.travel.usual_minutes, vehicle=data.vehicles.row_of["pickup_van"])
@@ -194,15 +206,23 @@ def _widen_time_limits(case: Case) -> None:
     reach = minutes([start], data.origin)[0]
     case.orders["pickup_by"] = np.maximum(case.orders["pickup_by"], 5 * np.ceil(reach / 5))
     leave = np.maximum(reach, data.orders["pickup_from"]) + _SERVICE
-    needs = []
+    needs, delivered = [], []
     for line in services_by_line(data, 1):
-        pickup = (leave + minutes(data.origin, [line[0].origin])[:, 0]).max()
+        pickup = leave + minutes(data.origin, [line[0].origin])[:, 0]
         ride = max(service.headway + service.mode.time for service in line) + 2 * _TRANSFER
         out = minutes([line[0].destination], communities)[0]
         back = minutes(communities, [end])[:, 0]
-        needs.append(pickup + ride + (out + _SERVICE + back).max())
+        needs.append(pickup.max() + ride + (out + _SERVICE + back).max())
+        # Public transport makes one run, which may have to wait for the period's last store.
+        last = pd.Series(pickup).groupby(data.orders["period"]).transform("max").to_numpy()
+        delivered.append(last + ride + out[np.searchsorted(communities, data.destination)])
     case.period_length = max(_PERIOD, 30 * math.ceil(min(needs) / 30))
     case._data()
+    # A store's orders go in one van, so they share a line. It must also keep the period's end.
+    by_line = np.array(delivered)[np.array(needs) <= case.period_length]
+    totals = np.array([np.bincount(data.origin, own) for own in by_line])
+    times: Floats = by_line[totals.argmin(axis=0)[data.origin], np.arange(len(leave))]
+    return times
 
 
 def _place_sites(

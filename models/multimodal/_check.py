@@ -1,13 +1,16 @@
-"""The multimodal rules, for the checker. Of the solvers' code it reads only the split, as data."""
+"""The multimodal rules, for the checker. Of the solvers' code it reads only the offer, as data."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 
-from spacetime._check import orders, routes
+from spacetime._case.runs import Run, TripKey, trip_capacities
+from spacetime._check import orders, routes, sites
 from spacetime._check.audit import TOLERANCE, Audit
-from spacetime._plan.route import Route
+from spacetime._plan.route import Route, trip_numbers
+from spacetime._plan.runs import overfilled_trips, with_changes
 from spacetime.models.multimodal._lines import Line, Offer, Service, offers
 
 
@@ -25,6 +28,9 @@ def check(audit: Audit) -> None:
         audit, "transport", "delivery", lambda route: _mode(route) if by_mode else None
     )
     _one_visit(audit)
+    _no_detours(audit)
+    _shared_trips(audit)
+    _siting(audit)
     for period, offer in audit.data.derived(offers).items():
         _mode_split(audit, period, offer)
 
@@ -53,11 +59,13 @@ def _shapes(audit: Audit) -> None:
     for index, route in enumerate(audit.routes):
         name, (first, *between, last) = audit.name(index), route.stops
         role = {"pickup": "store", "transport": None, "delivery": "community"}[route.stage]
+        reloads = [route.stops[position] for position in audit.reloads(route)]
+        between = [stop for stop in between if not any(stop is other for other in reloads)]
         for stop in between:
             if audit.role(stop.site) != role:
                 audit.fail("stops", f'{name}: a {route.stage} route may not call at "{stop.site}"')
         loading, unloading = (
-            (between if role == "store" else [first]),
+            (between if role == "store" else [first, *reloads]),
             (between if role == "community" else [last]),
         )
         for stop in route.stops:
@@ -131,6 +139,85 @@ def _one_visit(audit: Audit) -> None:
             )
 
 
+def _no_detours(audit: Audit) -> None:
+    """Where a way by another site may be shorter, a trip does not divide a visit to gain by it."""
+    orders = audit.data.orders
+    if audit.data.travel.metric or not audit.is_format_2:
+        return
+    for index, route in enumerate(audit.routes):
+        visits: Counter[tuple[object, ...]] = Counter()
+        for trip, stop in list(zip(trip_numbers(route), route.stops, strict=True))[1:-1]:
+            rows = orders.rows_of(stop.load if route.stage == "pickup" else stop.unload).tolist()
+            windows = [(orders["deliver_from"][row], orders["deliver_by"][row]) for row in rows]
+            visits.update(
+                (stop.site, trip, own) for own in set(rows if route.stage == "pickup" else windows)
+            )
+        for site in dict.fromkeys(key[0] for key, count in visits.items() if count > 1):
+            what = "order" if route.stage == "pickup" else "window"
+            audit.fail(
+                "visit",
+                f'{audit.name(index)}: calls twice on one trip at "{site}" for the same {what}',
+            )
+
+
+def _shared_trips(audit: Audit) -> None:
+    """Runs with the same `trip` are one vehicle, whose capacity holds at every moment."""
+    for period in sorted({audit.routes[k].period for k, run in audit.runs.items() if run.on_board}):
+        capacities = trip_capacities(audit.data, period)
+        taken = {k: run for k, run in audit.runs.items() if audit.routes[k].period == period}
+        for trip, minute, aboard in overfilled_trips(audit.routes, taken, capacities):
+            pieces = sum(sum(audit.routes[k].stops[0].load.values()) for k in aboard)
+            audit.fail(
+                "capacity",
+                f'trip "{trip[1]}" of "{trip[0]}" carries {pieces:g} at minute {minute:.6g} of period '
+                f"period {period}, over its capacity of {capacities[trip]:g}: routes "
+                f"{', '.join(str(k + 1) for k in aboard)} are one vehicle",
+            )
+
+
+def _siting(audit: Audit) -> None:
+    """Goods also pass through the satellite at which they change vehicle."""
+    passing = replace(audit, routes=tuple(with_changes(audit.data, audit.routes)))
+    sites.siting(passing, "satellite")
+    audit.cost = passing.cost
+
+
+class _Room:
+    """The places that a period's services have left, as the orders claim them one by one."""
+
+    def __init__(self, audit: Audit, period: int, offer: Offer) -> None:
+        self._services, self._left = offer.services, [s.room for s in offer.services]
+        self._capacities = trip_capacities(audit.data, period)
+        self._on_run: Counter[int] = Counter()
+        self._on_trip: dict[TripKey, Counter[tuple[float, float]]] = defaultdict(Counter)
+        self._full = [0] * len(offer.services)
+
+    def claim(self, s: int, pieces: float) -> float:
+        """Return how many of some pieces find a place on a service, run by run."""
+        wanted = left = min(pieces, self._left[s])
+        runs = self._services[s].runs
+        while runs and left and self._full[s] < len(runs):
+            run = runs[self._full[s]]
+            taken = min(left, self._places(run))
+            self._on_run[run.row] += int(taken)
+            for trip, start, end in run.on_board:
+                self._on_trip[trip][start, end] += int(taken)
+            left -= taken
+            self._full[s] += left > 0
+        found = wanted - left if runs else wanted
+        self._left[s] -= found
+        return found
+
+    def _places(self, run: Run) -> float:
+        places = run.capacity - self._on_run[run.row]
+        for trip, start, end in run.on_board:
+            claims = self._on_trip[trip]
+            for now in {start, *(first for first, _ in claims if start < first < end)}:
+                aboard = sum(n for (a, b), n in claims.items() if a == now or a < now < b)
+                places = min(places, self._capacities[trip] - aboard)
+        return places
+
+
 def _mode_split(audit: Audit, period: int, offer: Offer) -> None:
     """Each order rides one line, on the modes that its split and the overflow give it."""
     data = audit.data
@@ -140,7 +227,7 @@ def _mode_split(audit: Audit, period: int, offer: Offer) -> None:
             s = offer.services.index(service)
             for order, pieces in route.stops[0].load.items():
                 riding[order][s] += pieces
-    room = [service.room for service in offer.services]
+    room = _Room(audit, period, offer)
     for k, order in enumerate(data.orders.ids[offer.orders]):
         lines = [line for line in offer.lines if any(s in line.services for s in riding[order])]
         if len(lines) > 1:
@@ -162,15 +249,13 @@ def _mode_split(audit: Audit, period: int, offer: Offer) -> None:
                 )
 
 
-def _after_overflow(offer: Offer, order: int, line: Line, room: list[float]) -> dict[int, float]:
+def _after_overflow(offer: Offer, order: int, line: Line, room: _Room) -> dict[int, float]:
     """Take an order's room on a line. Return its pieces by service, under -1 if none has room."""
     placed: dict[int, float] = defaultdict(float)
     queue = [(s, float(offer.split[order, s])) for s in line.services]
     for s, pieces in queue:
-        fitting = pieces if s < 0 else min(pieces, room[s])
+        fitting = pieces if s < 0 else room.claim(s, pieces)
         placed[s] += fitting
-        if s >= 0:
-            room[s] -= fitting
         if fitting < pieces:
             queue.append((int(offer.spill[order, s]), pieces - fitting))
     return placed

@@ -106,8 +106,6 @@ def _in_period(period: Period) -> Iterator[str]:
             )
         if shortfall := fleet_shortfall(data, fleets, float(period.quantity.sum())):
             yield reason(slice(None), f"in period {period.number} {shortfall}")
-    if shortfall := _line_shortfall(period) or _site_shortfall(period):
-        yield reason(slice(None), f"in period {period.number} {shortfall}")
 
     earliest = period.earliest_at_origin[period.visit_of][:, period.origin_of]
     margin = np.where(np.isfinite(earliest), period.line_cutoff, -math.inf) - np.nan_to_num(
@@ -121,6 +119,10 @@ def _in_period(period: Period) -> Iterator[str]:
         if not stuck[period.visit_of == visit].any():
             cause = "they go in one van, and no satellite has a line in time for all of them"
             yield reason(period.visit_of == visit, cause)
+    # If no order can be in time, then that is why no listed run has room.
+    explained = stuck.all() and len(data.runs)
+    if not explained and (shortfall := _line_shortfall(period) or _site_shortfall(period)):
+        yield reason(slice(None), f"in period {period.number} {shortfall}")
     for orders, cause in _runs_out_of_reach(period, earliest, margin >= -1e-7):
         yield reason(orders, cause)
 
@@ -144,6 +146,8 @@ def _line_shortfall(period: Period) -> str | None:
     services, demand, vehicles = period.offer.services, period.quantity.sum(), period.data.vehicles
     if (room := sum(service.room for service in services)) < demand:
         more = ", or list more runs" if any(s.runs is not None for s in services) else ""
+        if unused := sum(len(service.out_of_reach) for service in services):
+            more += f" ({unused:,} leave too early or arrive too late for all goods)"
         return (
             f"the services have room for {room:g} pieces, short of {demand}; raise their "
             f"count{more}"
@@ -167,7 +171,9 @@ def _runs_out_of_reach(
 ) -> Iterator[tuple[Array, str]]:
     """Find the listed services that must carry more than the runs within reach can hold.
 
-    The arrays are [order, line]. Pieces overflow only once a service's whole room is taken.
+    The arrays are [order, line]. Pieces overflow only once a service's whole room is taken, and
+    that includes the runs that only other lines' orders can use. Runs that share a trip may give
+    less room than they seem to, so nothing is proved about them.
     """
     offer, transfer = period.offer, period.data.sites["transfer_time"]
     for k, line in enumerate(offer.lines):
@@ -177,7 +183,7 @@ def _runs_out_of_reach(
         ready = earliest[in_time[:, k], k].min() + transfer[line.origin] - 1e-7
         for s in line.services:
             service = offer.services[s]
-            if not service.runs:
+            if not service.runs or any(map(offer.stretches_of, service.runs)):
                 continue
             due = (
                 period.latest_departure[:, period.delivery_base_of[s]].max()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from spacetime._case.data import CaseData
 from spacetime._routing.fleets import Fleet, Tasks, direct_trips, fleet_rows, grouped_tasks
 from spacetime._routing.timetable import last_departure
 from spacetime.models.multimodal._lines import Service, offers
+from spacetime.models.multimodal._reach import exceeds_a_van
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,11 @@ class Period:
         The delivery vans' bases, and the index of each service's.
     """
 
-    def __init__(self, data: CaseData, number: int) -> None:
+    def __init__(self, data: CaseData, number: int, closed: Collection[int] = ()) -> None:
+        """Leave out the lines that start or end at the `closed` sites."""
         self.data, self.number = data, number
-        self.offer = offer = data.derived(offers)[number]
+        offer = data.derived(offers)[number]
+        self.offer = offer = offer.without(closed) if closed else offer
         self.quantity: Ints = data.orders["quantity"][offer.orders].astype(np.int64)
         self.origins = list(dict.fromkeys(line.origin for line in offer.lines))
         self.origin_of = [self.origins.index(line.origin) for line in offer.lines]
@@ -90,7 +94,8 @@ class Period:
         for s, service in enumerate(self.offer.services):
             for drop, leave in enumerate(self.latest_departure[:, self.delivery_base_of[s]]):
                 run = _last_run(service, leave, transfer[service.destination])
-                cutoff[drop, s] = run - transfer[service.origin] if service.room else -math.inf
+                offered = service.room or (service.out_of_reach and service.count)
+                cutoff[drop, s] = run - transfer[service.origin] if offered else -math.inf
         return cutoff[self.drop_of]
 
     @cached_property
@@ -145,9 +150,7 @@ class Period:
 
     def _visits(self) -> tuple[Tasks, Ints]:
         data, rows = self.data, self.offer.orders
-        store = data.origin[rows]
-        largest = max((data.vehicles["capacity"][f.vehicle] for f in self.pickup_fleets), default=0)
-        exceeds = np.bincount(store, self.quantity)[store] > largest
+        store, exceeds = data.origin[rows], exceeds_a_van(data, self.number, rows)
         visit_of, _ = pd.factorize(np.where(exceeds, -1 - np.arange(len(rows)), store))
         return grouped_tasks(data, rows, visit_of, "pickup", exceeds), visit_of
 
@@ -168,7 +171,9 @@ def _last_run(service: Service, leave: float, transfer: float) -> float:
         return last_departure(
             service.first, service.headway, service.leg.departure(leave - transfer)
         )
-    in_time = (run.depart for run in service.runs if run.arrive + transfer <= leave + 1e-7)
+    # No order can catch a run that is out of reach and in time for it, but it explains the miss.
+    runs = (*service.runs, *service.out_of_reach)
+    in_time = (run.depart for run in runs if run.arrive + transfer <= leave + 1e-7)
     return max(in_time, default=-math.inf)
 
 

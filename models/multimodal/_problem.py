@@ -5,5 +5,5 @@ from spacetime._routing.problem import Problem
 
 PROBLEM = Problem(
     obstacles=lazily(__package__, "_limits.obstacles"),
-    methods={"alns": lazily(__package__, "_search.method.alns")},
+    methods={"alns": lazily(__package__, "_alns.alns")},
 )

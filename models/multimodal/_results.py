@@ -11,6 +11,8 @@ from spacetime._case.data import CaseData
 from spacetime._plan.costs import route_costs
 from spacetime._plan.results import Results
 from spacetime._plan.route import Route
+from spacetime._plan.runs import ride_table, with_changes
+from spacetime._plan.sites import has_siting, site_table, with_opening
 from spacetime.models.multimodal._lines import offers
 
 
@@ -21,11 +23,17 @@ def tables(data: CaseData, routes: Sequence[Route]) -> dict[str, pd.DataFrame]:
         for order, pieces in route.stops[0].load.items():
             riding[order][route.vehicle] += int(pieces)
             line_of[order] = (route.stops[0].site, route.stops[-1].site)
-    return {
+    found = {
         "costs": route_costs(data, routes),
         "orders": _orders(data, routes, riding, line_of),
         "mode_split": _mode_split(data, routes, riding, line_of),
     }
+    if len(rides := ride_table(data, routes)):
+        found["rides"] = rides
+    if has_siting(data):
+        found["sites"] = site_table(data, with_changes(data, routes), "satellite")
+        found["costs"] = with_opening(found["costs"], found["sites"])
+    return found
 
 
 def _orders(

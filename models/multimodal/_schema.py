@@ -11,7 +11,7 @@ import numpy as np
 from spacetime._base.arrays import Array
 from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData, Rows
-from spacetime._case.runs import listed_rows, run_km, service_keys, service_rows
+from spacetime._case.runs import CHANGE_COLUMNS, listed_rows, run_km, service_keys, service_rows
 from spacetime._case.schema import STAGES, CaseRules, siting_rules, vehicle_rules
 from spacetime._case.validation.checks import (
     among,
@@ -170,7 +170,38 @@ def _check_runs(data: CaseData, faults: Faults) -> None:
     mark_invalid(runs, "arrive", runs["arrive"] < runs["depart"])
     if len(runs):
         _have_services(data, faults)
+        _check_changes(data, faults)
         _warn_of_late_runs(data)
+
+
+def _check_changes(data: CaseData, faults: Faults) -> None:
+    runs = data.runs
+    changes = runs["change_at"] != ""
+    refers(runs, "change_at", data.sites, faults, role=("satellite",))
+    at_an_end = (runs["change_at"] == runs["origin"]) | (runs["change_at"] == runs["destination"])
+    cause = 'change_at "{change_at}" is an end of the run; name a satellite on the way'
+    refuse(runs, changes & at_an_end, cause, faults)
+    for column in ("first_minutes", "second_minutes"):
+        blank = np.isnan(runs[column])
+        cause = f"{column} is blank; a run with a change needs the minutes of both rides"
+        refuse(runs, changes & blank, cause, faults, reads=[column])
+        cause = f"{column} would be ignored, as change_at is blank"
+        refuse(runs, ~changes & ~blank, cause, faults, reads=[column, "change_at"])
+    cause = "second_trip would be ignored, as change_at is blank"
+    refuse(runs, ~changes & (runs["second_trip"] != ""), cause, faults, reads=["change_at"])
+    cause = 'second_trip is the same as trip, "{trip}", so the goods make no change'
+    refuse(
+        runs, changes & (runs["trip"] != "") & (runs["trip"] == runs["second_trip"]), cause, faults
+    )
+    sites = data.sites.rows_of(runs["change_at"])
+    if (sites >= 0).any() and all_valid(data.sites, "transfer_time"):
+        waits = runs["arrive"] - runs["depart"] - runs["first_minutes"] - runs["second_minutes"]
+        short = (sites >= 0) & (waits < data.sites["transfer_time"][sites] - 1e-6)
+        cause = (
+            "rides of {first_minutes:g} and {second_minutes:g} minutes, between minute {depart:g} "
+            'and {arrive:g}, leave less than the transfer_time of "{change_at}"'
+        )
+        refuse(runs, short, cause, faults)
 
 
 def _have_services(data: CaseData, faults: Faults) -> None:
@@ -229,5 +260,9 @@ RULES = CaseRules(
     validate=_validate,
     ignored={"sites": ("handling_cost",), "orders": ("vip",), "vehicles": ("ownership_cost",)},
     options={"deliver_by_mode": True},
-    honours={**vehicle_rules("delivery"), **siting_rules("satellite")},
+    honours={
+        **vehicle_rules("delivery"),
+        **siting_rules("satellite"),
+        **dict.fromkeys(CHANGE_COLUMNS, ()),
+    },
 )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from spacetime._base.errors import Faults, InputError
 from spacetime.network._geometry import Floats
 from spacetime.network._gtfs.feed import Feed
-from spacetime.network._gtfs.shapes import km_at_stops
+from spacetime.network._gtfs.shapes import TripPath
 
 # The pickup_type or drop_off_type of a call at which nobody may get on, or off.
 _NOT_SERVED = 1
@@ -36,6 +36,8 @@ class Ride(NamedTuple):
     trip: str
     from_stop: str
     to_stop: str
+    geometry: str
+    trip_id: str  # As the feed has it. `trip` also has the start of a trip in frequencies.txt.
 
 
 def rides(
@@ -61,7 +63,7 @@ def rides(
     routes, shapes = feed.tables["routes"], _shapes(feed, trips["shape_id"])
     names = dict(zip(routes["route_id"], routes["route_short_name"], strict=True))
 
-    found, measured = list[Ride](), dict[tuple[str, ...], Floats]()
+    found, measured = list[Ride](), dict[tuple[str, ...], TripPath]()
     refused, past_midnight = Faults(), list[str]()
     keys = ["trip_id", "route_id", "shape_id", "service_id"]
     for trip, route, shape, service in trips[keys].to_numpy():
@@ -89,16 +91,20 @@ def rides(
             past_midnight.append(trip)
         if (pattern := (shape, *at)) not in measured:
             points = np.column_stack([own["lon"], own["lat"]])
-            measured[pattern] = km_at_stops(points, shapes.get(shape, points[:0]))
-        km = measured[pattern]
+            measured[pattern] = TripPath(points, shapes.get(shape, points[:0]))
+        path = measured[pattern]
+        km = path.km
         arrive, depart = _times(clock[:, 0], clock[:, 1], km)
         # The times of a trip in frequencies.txt only say how long it takes from its first stop.
         starts = repeats.get(trip, [depart[0]])
         check_rides(feed.name, len(found) + len(starts) * len(legs))
-        for shift in [start - depart[0] for start in starts]:
+        for start in starts:
+            # Each departure of a repeated trip is another vehicle.
+            shift, name = start - depart[0], f"{trip}@{_clock(start)}" if trip in repeats else trip
             for i, j in legs:
                 times, length = (depart[i] + shift, arrive[j] + shift), round(km[j] - km[i], 3)
-                found.append(Ride(*times, length, names.get(route) or route, trip, at[i], at[j]))
+                named = (names.get(route) or route, name, at[i], at[j])
+                found.append(Ride(*times, length, *named, path.between(i, j), trip))
     refused.raise_any()
     if past_midnight:
         feed.warn(
@@ -115,6 +121,11 @@ def check_rides(where: str, count: float, remedy: str = "cut the feed down") -> 
             f"{where}: gives over {MOST_RIDES:,} departures on one line, which is the limit; "
             f"{remedy}"
         )
+
+
+def _clock(minutes: float) -> str:
+    seconds = round(60 * minutes)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 def _calls(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:

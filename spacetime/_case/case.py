@@ -214,8 +214,9 @@ class Case:
         vehicle: str,
         stops: Mapping[str, str | Sequence[str]] | None = None,
         within_km: float = 0.3,
+        change_at: str | Sequence[str] | None = None,
     ) -> Case:
-        """Return a copy in which a vehicle's services run as a GTFS feed's direct trips do.
+        """Return a copy in which a vehicle's services run as a GTFS feed's trips do.
 
         This needs the extra `gtfs`. A trip is used if it leaves and arrives within one period.
 
@@ -231,6 +232,9 @@ class Case:
             The `stop_id`, or several, of some satellites. A station stands for its platforms.
         within_km
             Each other satellite uses the stops within this distance of it.
+        change_at
+            A satellite, or several, at which goods may change once from one trip to another. A
+            change takes that satellite's `transfer_time`. By default only direct trips are used.
 
         Returns
         -------
@@ -241,9 +245,9 @@ class Case:
         Raises
         ------
         InputError
-            If the date has no service, a satellite has no stop, or a line has no direct trip.
+            If the date has no service, a satellite has no stop, or a line has no trip.
         """
-        return self.replace(**gtfs_tables(self, feed, date, vehicle, stops, within_km))
+        return self.replace(**gtfs_tables(self, feed, date, vehicle, stops, within_km, change_at))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write case.toml, the tables and the network, so that the folder stands alone.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,18 +14,40 @@ from spacetime._case.data import CaseData, Rows
 
 # The ids of a service's origin, destination and vehicle. The key does not include the period.
 ServiceKey: TypeAlias = tuple[str, str, str]
+# The ids of a vehicle type and of one of its trips. Within a period, that is one vehicle.
+TripKey: TypeAlias = tuple[str, str]
+# The columns of `runs` that describe a change of vehicle.
+CHANGE_COLUMNS = (
+    "change_at",
+    "first_minutes",
+    "second_minutes",
+    "second_route",
+    "second_trip",
+    "change_from_stop",
+    "change_to_stop",
+)
+
+
+class OnBoard(NamedTuple):
+    """The minutes for which a run's goods are on a named trip."""
+
+    trip: TripKey
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
 class Run:
-    """One journey of a vehicle in a timetable."""
+    """One journey in a timetable, on one vehicle or with one change."""
 
     row: int  # The row of the table `runs`.
     depart: float  # Minutes from the start of the period.
     arrive: float  # Minutes from the start of the period.
     km: float  # The length of the run.
-    cost: float  # The vehicle's fixed cost, plus its cost for these km.
+    cost: float  # The vehicle's fixed cost, plus its cost for these km and minutes.
     capacity: float  # Whole pieces.
+    on_board: tuple[OnBoard, ...] = ()  # Its one or two trips, as far as they are named.
+    change_at: int = -1  # The row of the site at which its goods change vehicle, or -1.
 
 
 def service_keys(table: Rows) -> list[ServiceKey]:
@@ -66,19 +88,57 @@ def timetable(data: CaseData, service: ServiceKey, period: int | None) -> list[R
     table, rows, km = data.runs, data.derived(listed_rows)[service], data.derived(run_km)
     if period is not None:
         rows = rows[np.isin(table["period"][rows], (0, period))]
-    fixed, per_km, usual = (
-        float(data.vehicles[column][data.vehicles.row_of[service[2]]])
-        for column in ("fixed_cost", "cost_per_km", "capacity")
+    vehicle = data.vehicles.row_of[service[2]]
+    fixed, per_hour, usual = (
+        float(data.vehicles[column][vehicle])
+        for column in ("fixed_cost", "cost_per_hour", "capacity")
     )
     by_service = data.derived(_service_capacities)
     given = by_service.get((service, period or 0), by_service.get((service, 0), math.nan))
     usual = usual if math.isnan(given) else given
     capacity = np.floor(np.where(np.isnan(table["capacity"][rows]), usual, table["capacity"][rows]))
-    columns = (rows, table["depart"][rows], table["arrive"][rows], km[rows], capacity)
+    depart, arrive = table["depart"][rows], table["arrive"][rows]
+    cost = fixed + data.km_price[vehicle] * km[rows] + per_hour * (arrive - depart) / 60
+    columns = (rows, depart, arrive, km[rows], cost, capacity)
     return [
-        Run(row, depart, arrive, length, fixed + per_km * length, room)
-        for row, depart, arrive, length, room in zip(*(c.tolist() for c in columns), strict=True)
+        Run(row, leaves, arrives, length, price, room, _on_board(table, row), change_at)
+        for row, leaves, arrives, length, price, room, change_at in zip(
+            *(column.tolist() for column in columns),
+            data.sites.rows_of(table["change_at"][rows]).tolist(),
+            strict=True,
+        )
     ]
+
+
+def trip_capacities(data: CaseData, period: int) -> dict[TripKey, float]:
+    """Return the pieces that each named trip of a period holds: those of its largest run."""
+    capacities: dict[TripKey, float] = defaultdict(float)
+    for service in data.derived(listed_rows):
+        for run in timetable(data, service, period):
+            for trip, _, _ in run.on_board:
+                capacities[trip] = max(capacities[trip], run.capacity)
+    return dict(capacities)
+
+
+def ride_times(table: Rows, row: int) -> list[tuple[float, float]]:
+    """Return the departure and the arrival of a run, or those of its rides around a change."""
+    depart, arrive = float(table["depart"][row]), float(table["arrive"][row])
+    if not table["change_at"][row]:
+        return [(depart, arrive)]
+    first, second = (float(table[f"{which}_minutes"][row]) for which in ("first", "second"))
+    return [(depart, depart + first), (arrive - second, arrive)]
+
+
+def _on_board(table: Rows, row: int) -> tuple[OnBoard, ...]:
+    rides = zip(
+        (table["trip"][row], table["second_trip"][row]), ride_times(table, row), strict=False
+    )
+    # Rounding lets a ride end just when the next one starts, though one of the two is a sum.
+    return tuple(
+        OnBoard((table["vehicle"][row], trip), round(start, 5), round(end, 5))
+        for trip, (start, end) in rides
+        if trip
+    )
 
 
 def road_km(data: CaseData, service: ServiceKey) -> float:

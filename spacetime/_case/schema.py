@@ -112,6 +112,18 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("arrive", "moment", math.nan, required=True, most=MOST_MINUTES),
         Column("km", "number", math.nan),
         Column("capacity", "number", math.nan),
+        Column("route", "text"),
+        Column("trip", "text"),
+        Column("from_stop", "text"),
+        Column("to_stop", "text"),
+        Column("geometry", "text"),
+        Column("change_at", "text", since=2),
+        Column("first_minutes", "duration", math.nan, most=MOST_MINUTES, since=2),
+        Column("second_minutes", "duration", math.nan, most=MOST_MINUTES, since=2),
+        Column("second_route", "text", since=2),
+        Column("second_trip", "text", since=2),
+        Column("change_from_stop", "text", since=2),
+        Column("change_to_stop", "text", since=2),
     ),
     "supply": (
         Column("site", "text", required=True),
@@ -139,8 +151,6 @@ MATRICES = ("km", "minutes")
 SHARED_COLUMNS = ("profile", "weight", "height", "stop_time")
 # The vehicles' column `capacity_NAME` limits the sum of the orders' column `NAME`.
 MEASURE_PREFIX = "capacity_"
-# The columns that spacetime itself writes for the reader's information. They are always notes.
-WRITTEN_NOTES = {"runs": ("route", "trip", "from_stop", "to_stop")}
 
 
 def vehicle_rules(*stages: str) -> dict[str, tuple[str, ...]]:

@@ -21,6 +21,10 @@ def multimodal(
     layout: Annotated[str, Option(help="The stores: random or clustered.")] = "random",
     communities: Annotated[int, Option(help="How many communities receive.")] = 7,
     lines: Annotated[int, Option(help="How many lines, each with two satellites.")] = 2,
+    deadlines: Annotated[
+        float | None,
+        Option(help="Give each order a deadline, with up to this many minutes to spare."),
+    ] = None,
     force: Force = False,
 ) -> None:
     """Build a case in the style of Beijing Yizhuang."""
@@ -33,6 +37,7 @@ def multimodal(
         layout=layout,
         communities=communities,
         lines=lines,
+        deadlines=deadlines,
     )
     save_built(case, out, force)
     print(

@@ -5,11 +5,11 @@ import pytest
 import spacetime as st
 from spacetime._routing.problem import problem_of
 
-from . import coalition, hubs, markets, multi_depot, two_echelon
+from . import coalition, hubs, markets, multi_depot, multimodal, two_echelon
 
 GENERATORS = {
     module.__name__.rpartition(".")[2]: module.planted
-    for module in (multi_depot, two_echelon, markets, hubs, coalition)
+    for module in (multimodal, multi_depot, two_echelon, markets, hubs, coalition)
 }
 
 

@@ -14,17 +14,18 @@ from dataclasses import replace
 import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
-from spacetime._exact import constraints
+from spacetime._exact import constraints, siting
 from spacetime._exact.builder import Flows
 from spacetime._exact.formulation import Formulation
 from spacetime._exact.goods import Goods
-from spacetime._exact.paths import decompose, solved_tours
+from spacetime._exact.paths import decompose, solved_tours, trip_departures
 from spacetime._expansion.blueprint import Blueprint, VehicleLayer
 from spacetime._expansion.layers import add_line, add_run, add_store, add_tours
 from spacetime._plan.route import Route
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Fleet
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
+from spacetime.models.multimodal._exact import shared_trips
 from spacetime.models.multimodal._period import Period, periods
 
 
@@ -39,7 +40,7 @@ def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
     room = np.array([service.room for service in offer.services])
     for line in offer.lines:
         own = list(line.services)
-        if line.free:
+        if line.free or shared_trips.shares_trips(offer, line):
             least[:, own], most[:, own] = 0, period.quantity[:, None]
             continue
         # Overflow passes along a chain of services, so its bounds settle in as many rounds.
@@ -69,6 +70,13 @@ class _GoodsFlows:
         self._least, self._most = _pieces_if_riding(period)
         self._delivery(self._transport(self._pickup(), self._modes()))
         self._count_listed_runs()
+        loads = {
+            layer.run: np.concatenate([goods.on(layer)[1] for goods in self._riding])
+            for layer in self._lines
+            if layer.run >= 0
+        }
+        shared_trips.limit_loads(self._milp, period.offer, loads)
+        self._pass_through_satellites(loads)
         for stage in ("pickup", "transport", "delivery"):
             constraints.fleet_size(flows, flows.staged(stage), float(period.quantity.sum()))
 
@@ -78,6 +86,22 @@ class _GoodsFlows:
             if service.runs and service.count < len(service.runs):
                 taken = self._flows.routes(layer for layer in self._lines if layer.fleet.base == s)
                 self._milp.constrain("listed_runs", [(taken, 1)], most=service.count)
+
+    def _pass_through_satellites(self, loads: dict[int, Ints]) -> None:
+        """Goods pass both ends of their line, and the satellite at which their run changes."""
+        period, offer = self._period, self._period.offer
+        lines, changing = defaultdict(list), defaultdict(list)
+        for k, line in enumerate(offer.lines):
+            lines[line.origin].append(k)
+            lines[line.destination].append(k)
+        for run in (run for service in offer.services for run in service.runs or ()):
+            if run.change_at >= 0:
+                changing[run.change_at].append((loads[run.row], 1))
+        for site in sorted({*lines, *changing}):
+            rides = self._rides[:, lines[site]]
+            amounts = [*zip(rides, period.quantity, strict=True), *changing[site]]
+            most = float(period.quantity.sum())
+            siting.pass_through(self._flows, site, amounts, most=most, uses=list(rides))
 
     def _pickup(self) -> list[list[Ints]]:
         """Return [visit][origin]: the pieces that reach each vertex of that store."""
@@ -93,9 +117,9 @@ class _GoodsFlows:
         """Put each order on one line. Return [order, service]: the pieces that ride it."""
         period, milp, offer = self._period, self._milp, self._period.offer
         shape = (len(period.quantity), len(offer.lines))
-        rides = milp.add_variables("rides", shape[0] * shape[1], upper=1, integer=True).reshape(
-            shape
-        )
+        self._rides = rides = milp.add_variables(
+            "rides", shape[0] * shape[1], upper=1, integer=True
+        ).reshape(shape)
         milp.put(milp.add_rows("one_line", shape[0], least=1, most=1)[:, None], rides)
         carried = milp.add_variables("pieces", offer.split.size).reshape(offer.split.shape)
         for k, line in enumerate(offer.lines):
@@ -104,12 +128,13 @@ class _GoodsFlows:
                 rows = milp.add_rows("any_mode", shape[0], least=0, most=0)
                 milp.put(rows[:, None], carried[:, own])
                 milp.put(rows, rides[:, k], -period.quantity)
-            else:
+            elif not shared_trips.shares_trips(offer, line):
                 room = np.array([service.room for service in offer.services[own]])
                 spill = np.where(offer.spill[:, own] >= 0, offer.spill[:, own] - own.start, -1)
                 constraints.split_and_overflow(
                     milp, rides[:, k], carried[:, own], offer.split[:, own], spill, room
                 )
+        shared_trips.split_and_claim(milp, offer, rides, carried)
         self._vehicles_for_riders(rides)
         return carried
 
@@ -127,7 +152,7 @@ class _GoodsFlows:
             for needed in (
                 flows.routes(layer for layer in self._lines if layer.fleet.base == s),
                 flows.routes(vans),
-                flows.entering(layer.stops[drop] for layer in vans if drop in layer.stops),
+                flows.visits(vans, drop),
             ):
                 self._milp.constrain(
                     "needed", [(needed, 1), (rides[order, line_of[s]], -1)], least=0
@@ -157,7 +182,7 @@ class _GoodsFlows:
         period = self._period
         for drop in range(len(period.drops.site)):
             orders = np.flatnonzero(period.drop_of == drop)
-            vans = [layer for layer in self._flows.staged("delivery") if drop in layer.stops]
+            vans = [layer for layer in self._flows.staged("delivery") if layer.stops_of(drop)]
             most = [self._most_at_base(orders, layer) for layer in vans]
             goods = Goods(self._flows, "delivered", vans, most, pieces=True)
             for delivery_base, store in enumerate(self._delivery_bases):
@@ -186,25 +211,28 @@ class _GoodsFlows:
         vans: dict[bool, dict[int, Van]] = {True: {}, False: {}}
         for number, tasks in solved_tours(flows, values).items():
             vans[flows.layers[number].collects][number] = Van(flows.layers[number].fleet, tasks)
-        # This is the time at which each pickup van ends, and at which each delivery van leaves.
-        clock = {
-            number: network.time[
-                network.head[arcs[-1]] if number in vans[True] else network.tail[arcs[0]]
-            ]
-            for number, arcs in decompose(flows, values)
-        }
+        # These are the times at which each delivery trip leaves, and each pickup van ends.
+        clock = trip_departures(flows, values)
+        for number, arcs in decompose(flows, values):
+            if number in vans[True]:
+                clock[number] = [network.time[network.head[arcs[-1]]]]
 
-        def by_van(amounts: dict[int, Ints]) -> list[tuple[float, int, float]]:
-            layers = ((flows.blueprint.places[place].layer, own) for place, own in amounts.items())
-            return [(clock[van], van, round(values[own].sum())) for van, own in layers]
+        def by_trip(amounts: dict[int, Ints]) -> list[tuple[float, tuple[int, int], float]]:
+            """Return (time, (van, trip), pieces) for the places at which pieces are handled."""
+            places = (
+                (flows.blueprint.places[p], round(values[own].sum())) for p, own in amounts.items()
+            )
+            return [(clock[at.layer][at.trip], (at.layer, at.trip), n) for at, n in places if n]
 
+        # With wages, it matters which goods wait for each other, so the runs keep their goods.
+        keeps_runs = period.data.vehicles["cost_per_hour"].any()
         arriving = defaultdict(list)
         for order, goods in enumerate(self._riding):
             visit = period.visit_of[order]
             share = period.quantity[order] / period.visits.demand[visit]
             collected = [
                 (time, van, round(share * pieces))
-                for time, van, pieces in by_van(self._loaded[visit])
+                for time, (van, _), pieces in by_trip(self._loaded[visit])
             ]
             runs = [
                 (network.time[network.tail[arc]], (layer, arc), round(values[variable]))
@@ -213,17 +241,21 @@ class _GoodsFlows:
             ]
             for van, (line, arc), pieces in first_in_first_out(collected, runs):
                 key = period.drop_of[order], period.delivery_base_of[line.fleet.base]
-                arriving[key].append((network.time[network.head[arc]], (order, line, van), pieces))
+                batch = Batch(order, line.fleet.base, van, -1, 0, line.run)
+                if keeps_runs and line.run < 0:
+                    departure = network.time[network.tail[arc]] if period.data.travel.varies else 0
+                    batch = replace(batch, run=int(arc), departure=float(departure))
+                arriving[key].append((network.time[network.head[arc]], batch, pieces))
         batches = []
         for (drop, delivery_base), there in arriving.items():
             leaving = [
                 item
-                for item in by_van(self._dropped[drop])
-                if flows.layers[item[1]].fleet.base == delivery_base
+                for item in by_trip(self._dropped[drop])
+                if flows.layers[item[1][0]].fleet.base == delivery_base
             ]
             batches += [
-                Batch(order, line.fleet.base, pickup, van, int(pieces), line.run)
-                for (order, line, pickup), van, pieces in first_in_first_out(there, leaving)
+                replace(batch, van=van, trip=trip, pieces=int(pieces))
+                for batch, (van, trip), pieces in first_in_first_out(there, leaving)
             ]
         return assemble(period, vans[True], vans[False], batches)
 

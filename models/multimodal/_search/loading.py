@@ -10,7 +10,6 @@ from math import inf
 import numpy as np
 
 from spacetime._base.tolerances import EPS
-from spacetime._routing.timetable import last_departure, next_departure
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.hooks import deriving, estimating, guiding, shifting, tallying, varying
 from spacetime._search.state import rush
@@ -18,10 +17,7 @@ from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._search.booking import first_arrival
 from spacetime.models.multimodal._search.state import Multimodal
-
-# Let kernels call the timetable.
-inlined(next_departure)
-inlined(last_departure)
+from spacetime.models.multimodal._timetable import next_departure
 
 
 @kernel

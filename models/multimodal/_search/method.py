@@ -1,4 +1,4 @@
-"""A period as the search sees it: pickup vans lead, and delivery vans follow."""
+"""A period as the route search sees it: pickup vans lead, and delivery vans follow."""
 
 from __future__ import annotations
 
@@ -11,33 +11,46 @@ import numpy as np
 
 from spacetime._base.arrays import Array, Ints
 from spacetime._case.data import CaseData
-from spacetime._plan.route import Route
-from spacetime._routing.control import Control, Outcome
+from spacetime._plan.route import Route, reloads
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tour, fleet_of
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.state.records import LIMIT, Layer
 from spacetime._search.state.snapshot import Start, tours
-from spacetime._search.strategies import driver
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
-from spacetime.models.multimodal._period import DeliveryBase, Period, periods
+from spacetime.models.multimodal._period import DeliveryBase, Period
 from spacetime.models.multimodal._search import state as records
 from spacetime.models.multimodal._search.booking import book_runs
 from spacetime.models.multimodal._search.loading import load_services
 from spacetime.models.multimodal._search.runs import match_pieces
 from spacetime.models.multimodal._search.state import RUN, Multimodal
 
+# In km/h, for a vehicle that has no speed of its own.
+_USUAL_SPEED = 30.0
 
-def alns(data: CaseData, control: Control) -> Outcome:
-    return driver.search(
-        [PeriodRouting(period) for period in data.derived(periods).values()], control
-    )
+
+def _simplified(data: CaseData) -> CaseData:
+    """Return the case as this search sees it. Each trip is a van, and wages are paid by the km."""
+    old = data.vehicles
+    if (old["trips"] == 1).all() and not old["cost_per_hour"].any():
+        return data
+    new = {
+        "cost_per_km": old["cost_per_km"]
+        + old["cost_per_hour"] / np.nan_to_num(old["speed"], nan=_USUAL_SPEED),
+        "cost_per_hour": np.zeros(len(old)),
+        "trips": np.ones_like(old["trips"]),
+        "count": old["count"] * old["trips"],
+        "total": old["total"] * old["trips"],
+    }
+    simple = replace(data, vehicles=replace(old, columns={**old.columns, **new}), _derived={})
+    simple.__dict__["travel"] = data.travel
+    return simple
 
 
 class PeriodRouting:
     def __init__(self, period: Period) -> None:
         self._period, self.period = period, period.number
-        data, offer = period.data, period.offer
+        data, offer = period.data.derived(_simplified), period.offer
         assignment_costs = np.where(period.usable, 0.0, math.inf)
         self.lead = LayerPlan(
             data,
@@ -190,7 +203,7 @@ class PeriodRouting:
             delivery_base, stops = delivery_bases[fleet.base], [fleet.start, fleet.end, *sites]
             km = np.minimum(period.data.travel.km(stops, stops, fleet.vehicle), 1e4)
             between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
-            per_km = vehicles["cost_per_km"][fleet.vehicle]
+            per_km = period.data.km_price[fleet.vehicle]
             delivery_base.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
             delivery_base.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
                 weight @ (km[0, 2:] + km[2:, 1])
@@ -214,7 +227,7 @@ class PeriodRouting:
                 service.count,
                 service.room,
             )
-            row.capacity, row.cost = min(max(service.capacity, 1), pieces), service.mode.cost
+            row.capacity, row.cost = min(max(service.capacity, 1), pieces), service.cost
             row.wait, row.unload = transfer[service.origin], transfer[service.destination]
             row.base, row.delivery_base, row.due = (
                 period.origins.index(service.origin),
@@ -263,7 +276,7 @@ def _read_tours(
             pickups.append(
                 Tour(fleet_of(data, period.pickup_fleets, route), [*amounts], [*amounts.values()])
             )
-        elif route.stage == "delivery" and route.stops[0].load:
+        elif route.stage == "delivery" and route.stops[0].load and not reloads(route):
             mode = data.vehicles.row_of[route.mode or ""] if data.options["deliver_by_mode"] else -1
             delivery_base = period.delivery_bases.index(
                 DeliveryBase(data.sites.row_of[route.stops[0].site], mode)
@@ -307,7 +320,7 @@ def _run_records(period: Period, services: Array, pieces: int) -> Array:
         keys = (-own["arrive"], own["capacity"], -own["cost"] / own["capacity"])
         own["tried"] = start + np.lexsort(keys)
         row.listed, row.first_run, row.last_run = True, start, end
-        row.cost = min((run.cost for run in service.runs), default=service.mode.cost)
+        row.cost = min((run.cost for run in service.runs), default=service.cost)
         limits = (data.vehicles[column][service.vehicle] for column in ("count", "total"))
         row.count = min(service.count, *limits)
     return records

@@ -8,7 +8,6 @@ import numpy as np
 
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
-from spacetime._routing.timetable import last_departure
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.hooks import linking
 from spacetime._search.state import rush
@@ -17,6 +16,7 @@ from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._search.booking import book_runs, last_run_by
 from spacetime.models.multimodal._search.loading import note_releases, release_of
 from spacetime.models.multimodal._search.state import Multimodal
+from spacetime.models.multimodal._timetable import last_departure
 
 
 @inlined

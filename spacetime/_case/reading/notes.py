@@ -36,7 +36,6 @@ from spacetime._case.schema import (
     OWN_COLUMNS,
     SHARED_COLUMNS,
     TRAVEL_COLUMNS,
-    WRITTEN_NOTES,
     Column,
 )
 from spacetime.network._schema import PROFILES
@@ -64,7 +63,7 @@ _MEANINGS = {
 _USUAL_MEASURES = ("volume", "weight", "pallets")
 # These names are common in users' own columns, whatever the table.
 _EVERYDAY = {"x", "y", "lon", "lat", "km", "count", "total", "first", "period", "quantity"}
-_EVERYDAY |= {"weight", "height"}
+_EVERYDAY |= {"weight", "height", "route", "trip", "geometry"}
 _MOST_LISTED = 50
 
 
@@ -173,7 +172,7 @@ class ColumnSorter:
         return any(f"{name}.{spelling}" in self._marked for spelling in spellings)
 
     def _is_note(self, name: str, table: Table, key: str) -> bool:
-        if _NOTE.fullmatch(key) or key in WRITTEN_NOTES.get(name, ()):
+        if _NOTE.fullmatch(key):
             return True
         if marked := self._is_marked(name, table, key):
             self.notes.add(f"{name}.{key}")

@@ -3,10 +3,12 @@
 import datetime as dt
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import spacetime as st
+from spacetime._plan.runs import run_shapes
 
 pytest.importorskip("gtfs_kit")
 
@@ -59,9 +61,13 @@ def feed(tmp_path):
 
 @pytest.fixture
 def read(tiny):
-    def with_feed(path, date=MONDAY, stops=None, within_km=0.3, vehicle="truck", **changes):
+    def with_feed(
+        path, date=MONDAY, stops=None, within_km=0.3, vehicle="truck", change_at=None, **changes
+    ):
         case = tiny(**{"sites": PLACED, "clock_start": "8:00"} | changes)
-        return case.with_gtfs(path, date=date, vehicle=vehicle, stops=stops, within_km=within_km)
+        return case.with_gtfs(
+            path, date=date, vehicle=vehicle, stops=stops, within_km=within_km, change_at=change_at
+        )
 
     return with_feed
 
@@ -251,3 +257,75 @@ def test_cairns_has_its_day_and_night_buses(public_data, read):
     ]
     # The stops are 12.9 km apart as the crow flies.
     assert first["km"].between(13, 18).all()
+
+
+WITH_M = PLACED | {
+    "M": {"role": "satellite", "x": 8, "y": 0, "lon": 0.03, "lat": 0, "transfer_time": 5}
+}
+FEEDERS = {
+    "in": "a 8:10, m 8:20",
+    "soon": "m 8:24, b 8:40",
+    "out": "m 8:25, b 8:50",
+    "last": "m 9:00, b 9:20",
+}
+
+
+def test_goods_change_after_the_transfer_time(feed, read, either, tmp_path):
+    path = feed(FEEDERS)
+    with pytest.raises(st.InputError, match=r"without a change.* name a satellite in change_at"):
+        read(path, sites=WITH_M)
+    case = read(path, sites=WITH_M, change_at="M")
+    assert rows(case, "depart arrive trip second_trip") == [
+        (10, 50, "in", "out"),
+        (10, 80, "in", "last"),
+    ]
+    case.save(tmp_path / "case")
+    assert st.read_case(tmp_path / "case") == case
+    assert "format = 2" in (tmp_path / "case" / "case.toml").read_text()
+    rides = either(case.replace(orders=case.orders.assign(deliver_by=70))).tables["rides"]
+    columns = [
+        "origin",
+        "destination",
+        "depart",
+        "arrive",
+        "pieces",
+        "transit_route",
+        "trip",
+        "from_stop",
+        "to_stop",
+    ]
+    assert rides[columns].to_numpy().tolist() == [
+        ["A", "M", 10, 20, 8, "07", "in", "a", "m"],
+        ["M", "B", 25, 50, 8, "07", "out", "m", "b"],
+    ]
+
+
+def test_two_journeys_share_the_first_bus(feed, read, exact):
+    case = read(feed(FEEDERS), sites=WITH_M, change_at=["M"], vehicles={"truck": {"capacity": 5}})
+    assert exact(case, iterations=0).status == "infeasible"
+
+
+def test_no_change_is_offered_where_a_bus_goes_through(feed, read):
+    case = read(feed(ONE_TRIP | {"out": "m 8:30, b 8:50"}), sites=WITH_M, change_at="M")
+    assert rows(case, "trip") == [("t",)]
+    assert "change_at" not in case.runs
+
+
+def test_a_change_must_be_at_a_satellite(feed, read):
+    with pytest.raises(st.InputError, match="change_at"):
+        read(feed(), change_at="s1")
+
+
+def test_each_departure_of_a_repeated_trip_is_a_vehicle(feed, read):
+    path = feed(frequencies="trip_id,start_time,end_time,headway_secs\nt,08:10:00,08:30:00,600")
+    assert read(path).runs["trip"].tolist() == ["t@08:10:00", "t@08:20:00"]
+
+
+def test_a_run_keeps_its_part_of_the_shape(feed, read, alns):
+    points = [(-0.01, 0), (0, 0), (0.03, 0), (0.06, 0.02), (0.09, 0), (0.1, 0)]
+    lines = [f"t,{lon},{lat},{k}" for k, (lon, lat) in enumerate(points)]
+    case = read(
+        feed(shapes="\n".join(["shape_id,shape_pt_lon,shape_pt_lat,shape_pt_sequence", *lines]))
+    )
+    shapes = run_shapes(case._data(), alns(case).routes)
+    assert shapes[1] == pytest.approx(np.array(points[1:-1]), abs=1e-4)

@@ -151,11 +151,16 @@ def test_goods_that_miss_the_last_run_are_named(tiny, alns):
     assert "for the last run it must be there by 2" in plan.reasons[0]
 
 
-def test_room_on_runs_out_of_reach_is_explained(tiny, alns):
-    plan = alns(with_bus(tiny, runs((1, 11), (20, 30), vehicle="bus")))
-    assert plan.status == "infeasible"
-    assert '8 pieces must ride "bus"' in plan.reasons[0]
-    assert "hold 4; give the service a lower count" in plan.reasons[0]
+@pytest.mark.parametrize("useless", [(1, 11), (170, 179)], ids=["too early", "too late"])
+def test_a_run_out_of_reach_gives_no_room(tiny, either, useless):
+    plan = either(with_bus(tiny, runs(useless, (20, 30), vehicle="bus")))
+    assert plan.mode_split.set_index("mode")["overflow"].to_dict() == {"truck": 4, "bus": -4}
+
+
+def test_runs_out_of_reach_are_named_if_room_is_short(tiny, alns):
+    plan = alns(tiny(runs=runs((1, 11, 10, 8), (20, 30, 10, 4))))
+    assert "room for 4 pieces" in plan.reasons[0]
+    assert "(1 leave too early or arrive too late" in plan.reasons[0]
 
 
 def test_too_little_room_in_time_leaves_no_plan(tiny, exact, alns):

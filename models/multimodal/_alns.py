@@ -1,0 +1,209 @@
+"""The method `alns`: the route search, and where times or sites matter the order search too.
+
+The route search changes the pickup routes and derives the rest. It is the quicker one, and the best
+at filling vans. The order search chooses each piece's run and delivery trip, and knows every rule.
+Both get a short trial, and the better one gets most of the time.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spacetime._base.progress import COMPILING
+from spacetime._case.data import CaseData
+from spacetime._check.check import check_routes
+from spacetime._plan.route import Route
+from spacetime._plan.runs import with_changes
+from spacetime._routing.control import Control, Outcome
+from spacetime._search.compile.jit import announcing_compilation
+from spacetime._search.strategies import driver
+from spacetime._search.strategies.chain import Chain
+from spacetime.models.multimodal._order_search.chains import HOT, WARM, Annealer, Solution
+from spacetime.models.multimodal._order_search.siting import SiteSearch, chooses_sites
+from spacetime.models.multimodal._period import Period, periods
+from spacetime.models.multimodal._search.method import PeriodRouting
+
+# The share of the limit in which the satellites are chosen.
+_SITING = 0.5
+# The shares of the rest by which these end: the order search's trial, the route search's trial, the
+# improvement of its plan, and the route search's main turn.
+_ORDER_TRIAL, _ROUTE_TRIAL, _IMPROVING, _ROUTE_TURN = 0.1, 0.2, 0.24, 0.8
+
+
+def alns(data: CaseData, control: Control) -> Outcome:
+    if _needs_order_search(data):
+        return _BothSearches(data, control).run()
+    return driver.search([PeriodRouting(p) for p in data.derived(periods).values()], control)
+
+
+def _needs_order_search(data: CaseData) -> bool:
+    """Say if it matters which pieces take which run, or if a rule is beyond the route search."""
+    orders, vehicles = data.orders, data.vehicles
+    timed = (orders["deliver_from"] > 0) | (orders["deliver_by"] < data.horizon)
+    return len(orders) > 0 and bool(
+        timed.any()
+        or len(data.runs)
+        or ((vehicles["trips"] > 1) | (vehicles["cost_per_hour"] > 0)).any()
+        or np.isfinite(data.sites["capacity"]).any()
+        or chooses_sites(data)
+    )
+
+
+class _BothSearches:
+    """The stages of one call. It keeps the best plan, as routes or as a solution of the chains."""
+
+    def __init__(self, data: CaseData, control: Control) -> None:
+        self._data, self._control = data, control
+        self._closed: Collection[int] = ()
+        self._open: Collection[int] | None = None if chooses_sites(data) else ()
+        self._cost = math.inf
+        self._best: Solution | list[Route] | None = None
+        self._nearest_miss: list[Route] = []
+        self._history: list[tuple[float, int, float]] = []
+        self._operators: list[pd.DataFrame] = []
+        self._route_iterations = 0
+        self._routings = [PeriodRouting(period) for period in data.derived(periods).values()]
+        with announcing_compilation(lambda: control.progress(COMPILING, None)):
+            Chain(self._routings[0], control.search, [0]).compile()
+        self._annealer = Annealer(data, control)
+        control.start_clock()
+
+    def run(self) -> Outcome:
+        annealer, warm = self._annealer, self._control.warm_start
+        solution = annealer.start(warm)
+        if self._open is None:
+            solution = self._choose_sites(solution)
+        first = annealer.done
+
+        def at(share: float) -> float:
+            return first + (1 - first) * share
+
+        self._anneal(solution, at(_ORDER_TRIAL), WARM if warm else HOT)
+        if not self._finished() or self._best is None:
+            other = self._after_route_search(at(_ROUTE_TRIAL), at(_IMPROVING))
+            routes_lead = other is not None and other.cost() < (
+                math.inf if solution.missing else solution.cost() - 1e-6
+            )
+            solution.chains += other.chains if other else []
+            if routes_lead and not self._finished():
+                other = self._after_route_search(at(_ROUTE_TURN), at(_ROUTE_TURN))
+                solution.chains += other.chains if other else []
+            if not self._finished():
+                solution = annealer.branch(solution, self._closed)
+                self._anneal(solution, 1.0, WARM if routes_lead or warm else HOT)
+        return self._outcome()
+
+    def _choose_sites(self, solution: Solution) -> Solution:
+        """Close the satellites that the best set of sites does not use, and return its solution."""
+        sites = SiteSearch(self._annealer, self._anneal)
+        best = sites.search(solution, _SITING)
+        if len(best.passing) > self._data.max_open:
+            return best.solution
+        self._open, self._closed = set(best.passing), sites.sites - best.passing.keys()
+        if not best.solution.missing:
+            self._routings = [
+                PeriodRouting(Period(self._data, number, self._closed))
+                for number in self._data.busy_periods
+            ]
+        return self._annealer.branch(best.solution, self._closed)
+
+    def _anneal(self, solution: Solution, share: float, temperature: float) -> None:
+        """Run the order search until a share of the limit, or until a stopping rule applies."""
+        settings, lowest, improved = self._control.search, math.inf, self._annealer.done
+        self._note(solution)
+        for done in () if self._finished() else self._annealer.anneal(solution, share, temperature):
+            self._note(solution)
+            self._show(done)
+            if solution.missing or solution.cost() < lowest - 1e-9:
+                lowest, improved = math.inf if solution.missing else solution.cost(), done
+            if (
+                self._finished()
+                or done - improved >= (settings.stop_after_stall or math.inf) - 1e-9
+            ):
+                break
+
+    def _after_route_search(self, share: float, improved_by: float) -> Solution | None:
+        """Run the route search, and then improve its plan. Return None if that gives no plan."""
+        control, annealer, before = self._control, self._annealer, self._annealer.done
+        iterations, settings = control.iterations, control.search
+        if self._open:
+            # The route search does not count opening costs.
+            target, opening = (
+                settings.stop_at_cost,
+                self._data.sites["opening_cost"][list(self._open)].sum(),
+            )
+            settings = replace(settings, stop_at_cost=target and max(target - opening, 0.0))
+        own = replace(
+            control,
+            time_limit=control.time_limit and control.time_limit * share,
+            iterations=iterations and round(iterations * share) - round(iterations * before),
+            seed=control.seed + len(self._operators),
+            search=settings,
+            warm_start=() if self._closed else control.warm_start,
+            progress=lambda _, done: self._show(before + (share - before) * (done or 0.0)),
+        )
+        outcome = driver.search(self._routings, own)
+        annealer.done, self._nearest_miss = share, outcome.routes
+        self._operators.append(outcome.tables["operators"])
+        self._route_iterations += int(
+            outcome.tables["convergence"]["iterations"].to_numpy().max(initial=0)
+        )
+        if outcome.status != "feasible":
+            return None
+        # The route search does not know every rule.
+        if (result := check_routes(self._data, outcome.routes)) and result.cost is not None:
+            self._keep(outcome.routes, result.cost)
+        solution = annealer.start(outcome.routes, self._closed)
+        if improved_by > share:
+            self._anneal(solution, improved_by, WARM)
+        self._note(solution)
+        return None if solution.missing else solution
+
+    def _note(self, solution: Solution) -> None:
+        if self._open is not None and not solution.missing:
+            self._keep(solution, solution.cost(self._open))
+        self._record()
+
+    def _keep(self, plan: Solution | list[Route], cost: float) -> None:
+        if cost < self._cost:
+            self._best, self._cost = plan, cost
+
+    def _record(self) -> None:
+        iterations = self._route_iterations + self._annealer.iterations
+        cost = math.nan if self._best is None else self._cost
+        self._history.append((round(self._control.elapsed, 3), iterations, cost))
+
+    def _show(self, done: float) -> None:
+        text = f"Searching: best cost {self._cost:,.2f}"
+        if self._best is None:
+            text = "Choosing the satellites" if self._open is None else "Searching for a first plan"
+        self._control.progress(text, done)
+
+    def _finished(self) -> bool:
+        target = self._control.search.stop_at_cost
+        return self._control.stop.is_set() or (target is not None and self._cost <= target)
+
+    def _outcome(self) -> Outcome:
+        data, best = self._data, self._best
+        routes = best.routes() if isinstance(best, Solution) else best or self._nearest_miss
+        if best is not None:
+            # Timing the routes may save wages in a rush hour, and a site may have fallen idle.
+            used = {
+                stop.site
+                for route in with_changes(data, routes)
+                for stop in route.stops
+                if stop.load
+            }
+            opening = data.sites["opening_cost"][data.sites.rows_of(sorted(used))].sum()
+            self._cost = sum(route.cost for route in routes) + float(opening)
+        self._record()
+        history = pd.DataFrame(self._history, columns=["seconds", "iterations", "cost"])
+        history.insert(0, "phase", range(1, len(history) + 1))
+        operators = driver.summed_operators([*self._operators, self._annealer.operators()])
+        tables = {"convergence": history, "operators": operators}
+        return Outcome("unknown" if best is None else "feasible", routes, self._cost, tables=tables)
