@@ -66,7 +66,7 @@ def against_known(known: dict[Path, float], chosen: argparse.Namespace) -> Itera
 def tiny(chosen: argparse.Namespace) -> None:
     folder = ROOT / "tests" / "cases"
     optima = pd.read_csv(folder / "optima.csv", index_col="case")["optimum"]
-    optima = optima[optima.index.str.startswith(("trips-", "siting-"))]
+    optima = optima[optima.index.str.startswith(("trips-", "siting-"))].astype(float)
     print_table(
         f"The tiny cases, {chosen.limit:g} s each",
         ["Case", "Optimum", "Mean cost", "Gap", "Runs at the optimum"],
