@@ -30,7 +30,7 @@ _VEHICLES = {
     "cost_per_km": (0.7, 0.35, 0.05),
     "fixed_cost": (45, 40, 12),
     "cost_per_hour": (32, 30, 25),
-    "stop_time": (None, 3, 0.5),
+    "stop_time": (None, 2, 0.5),
     "trips": (None, 2, 10),
     "reload_time": (None, 20, 8),
     "co2_per_km": (0.55, 0.25, 0),
@@ -41,8 +41,10 @@ _DAY, _HANDOVER, _UNLOADING, _SORTING = 480, 2, 15, 20
 # A parcel's median weight and the most that it weighs, in kg; and its median litres per kg.
 _MEDIAN_KG, _MOST_KG, _LITRES_PER_KG, _MOST_LITRES = 6.0, 30.0, 6.0, 300.0
 # The customers per km² at the centre, where the roads allow it.
-_CENTRAL_DENSITY = 100.0
+_CENTRAL_DENSITY = 60.0
 _HUB_KG = (1500, 2500)
+# The cost of sorting a kg at a hub.
+_HANDLING_COST = 0.04
 # The hubs that may open hold at least this multiple of all parcels, if there are no vans.
 _SPARE_ROOM = 1.5
 # The terminal lies at the edge of the roads, but no farther from the centre than this.
@@ -138,6 +140,7 @@ def build_two_echelon(
         "role": "satellite",
         "service_time": _UNLOADING,
         "transfer_time": _SORTING,
+        "handling_cost": _HANDLING_COST,
         "opening_cost": (rent * rents / rents.mean()).round(2),
         "capacity": room,
     }
