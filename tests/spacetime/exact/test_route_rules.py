@@ -1,5 +1,7 @@
 """The exact method under the rules of format 2, with no first plan from the search."""
 
+from itertools import pairwise
+
 import highspy
 import pandas as pd
 import pytest
@@ -88,6 +90,36 @@ def test_a_later_trip_waits_for_a_later_truck(echelons, optimum):
     )
     # The van leaves at 14, is back at 16, waits for the second truck until 40, and ends at 58.
     assert optimum(case).cost == pytest.approx(2 * 20 + 10 + 20 + 44)
+
+
+def test_a_delivery_van_of_multimodal_reloads(tiny, optimum):
+    case = tiny(vehicles={"courier": {"capacity": 4, "count": 1, "trips": 2}})
+    assert optimum(case).cost == pytest.approx(57 + 2)
+
+
+@pytest.mark.parametrize(
+    ("rush", "minutes"), [(("7:00", "7:50"), 3 + 10), (("8:00", "10:00"), 6 + 10)]
+)
+def test_wages_in_rush_hours_choose_a_run_that_the_pickup_van_catches(tiny, optimum, rush, minutes):
+    """The van's streets are slow until 8:00. It sits that out only if later runs are quick."""
+    x = {"D": 0, "s1": 1, "s2": 2, "A": 3, "B": 13, "c1": 14, "c2": 15}
+    kinds = ["street"] * 3 + ["avenue", "lane", "lane"]
+    rows = [
+        (*ends, x[b] - x[a], kind)
+        for (a, b), kind in zip(pairwise(x), kinds, strict=True)
+        for ends in ((a, b), (b, a))
+    ]
+    nodes = pd.DataFrame({"node": list(x), "x": list(x.values()), "y": 0})
+    links = pd.DataFrame(rows, columns=["from_node", "to_node", "km", "road_class"])
+    slow = [("7:00", "8:00", 0.5, "street"), (*rush, 0.5, "avenue")]
+    profiles = pd.DataFrame(slow, columns=["start", "end", "factor", "road_class"])
+    case = tiny(
+        network=st.RoadNetwork(nodes, links, crs="km").with_speed_profiles(profiles),
+        clock_start="7:00",
+        vehicles={"van": {"cost_per_hour": 60}, "truck": {"cost_per_hour": 60}},
+        services={"truck": {"headway": 20}},
+    )
+    assert optimum(case).cost == pytest.approx(57 + minutes)
 
 
 def test_a_truck_keeps_to_each_load_measure(echelons, optimum):
