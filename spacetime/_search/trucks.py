@@ -51,6 +51,7 @@ class EchelonRouting:
             assignment_costs=echelons.handling_costs,
             has_soft_windows=self.timed and not hard_releases,
             releases=releases if hard_releases else None,
+            joins_visits=True,
             base_capacities=data.sites["capacity"][vans.bases],
         )
         self.lead.terms["release"] = releases
@@ -124,4 +125,5 @@ def _truck_layer(trucks: Trucks, batch_of: Ints, *, soft: bool, timed: bool) -> 
         has_soft_windows=soft,
         soft_capacity=True,
         timed=timed,
+        joins_visits=True,
     )

@@ -42,6 +42,7 @@ class VanRouting:
             vans.fleets,
             vans.bases,
             assignment_costs=assignment_costs,
+            joins_visits=True,
             base_capacities=vans.data.sites["capacity"][vans.bases],
         )
         self.follow = LayerPlan(vans.data, vans.period, vans.tasks[:0], [], [])

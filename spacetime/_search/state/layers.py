@@ -32,7 +32,8 @@ class LayerPlan:
     are split into whole units only. `has_soft_windows` and `soft_capacity` set the switches of
     those names in LAYER_STATE. `terms` may be filled in until the first `new_layer`. In a following
     layer, give each task the largest demand that it can ever have. With `timed`, the times along
-    the routes are computed even if no rule needs them.
+    the routes are computed even if no rule needs them. With `joins_visits`, a route serves the
+    tasks that have the same `visit` in one call.
 
     The vehicles' rules are read from the case, and the orders' from `tasks`. `releases` is by
     [task, base], and replaces the tasks' own. `base_capacities` limits each base's load. If any of
@@ -52,6 +53,7 @@ class LayerPlan:
         has_soft_windows: bool = False,
         soft_capacity: bool = False,
         timed: bool = False,
+        joins_visits: bool = False,
         releases: Floats | None = None,
         base_capacities: Floats | float = math.inf,
     ) -> None:
@@ -77,6 +79,8 @@ class LayerPlan:
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
         self._describe_loads(data, tasks, rows)
+        if joins_visits:
+            self._join_visits(tasks.visit)
         self._near = self._neighbours()
         timed |= cut_off or data.period_length is not None
         self._state = self._first_state(has_soft_windows, timed)
@@ -288,14 +292,16 @@ class LayerPlan:
         tasks["tied"] = given.splittable & (allowed.sum(axis=1) > 1)
         tasks["own_due"], tasks["skip_cost"] = tasks["due"], given.skip_cost
         tasks["visit"], tasks["sibling"] = -1, np.arange(len(tasks))
-        for visit in np.flatnonzero(np.bincount(given.visit) > 1).tolist():
-            own = np.flatnonzero(given.visit == visit)
-            tasks["visit"][own], tasks["sibling"][own] = visit, np.roll(own, 1)
         self._set_remoteness()
         for row, fleet in zip(self._fleets if len(tasks) else (), self.fleets, strict=False):
             visit_time = visit_minutes(data, given.site[:1], fleet.vehicle)[0]
             if visit_time > tasks["service"][0]:
                 row.stop_time = data.vehicles["stop_time"][fleet.vehicle]
+
+    def _join_visits(self, visit_of: Ints) -> None:
+        for visit in np.flatnonzero(np.bincount(visit_of) > 1).tolist():
+            own = np.flatnonzero(visit_of == visit)
+            self._tasks["visit"][own], self._tasks["sibling"][own] = visit, np.roll(own, 1)
 
     def _set_remoteness(self) -> None:
         allowed = np.isfinite(self.terms["assignment_cost"])
