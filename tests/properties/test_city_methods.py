@@ -10,8 +10,8 @@ from .brute_force import BruteForce
 from .city_cases import draw_city
 
 pytestmark = pytest.mark.filterwarnings("ignore::spacetime.InputWarning")
-# In two_echelon 4 and 9 use direct vans beside satellites, 14 and 20 split an order over two trucks,
-# and in 20 a later trip waits for a later truck. Seeds that 4 divides have rush hours.
+# In two_echelon 4 and 9 use direct vans beside satellites, 14 and 20 split an order over two
+# trucks, and in 20 a later trip waits for a later truck. Seeds that 4 divides have rush hours.
 SEEDS = {"multi_depot": range(1, 7), "two_echelon": [1, 4, 6, 9, 14, 20]}
 
 
