@@ -22,7 +22,7 @@ def test_a_planted_plan_passes_and_meets_no_obstacle(problem):
         assert problem_of(case._data()).obstacles(case._data()) == []
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("problem", GENERATORS)
 def test_the_search_is_no_dearer_than_the_planted_plan(problem, seed, alns):
     case, plan = GENERATORS[problem](12, seed)
