@@ -20,10 +20,6 @@ from spacetime.models.markets._standalone_solver import standalone_routes, with_
 
 # A search that finds no plan goes on, for at most this much more, to find the nearest miss.
 _EXPLAINING_SHARE, _EXPLAINING_ITERATIONS = 0.05, 50_000
-# Under rationality, up to this many short searches look for a first plan, each for at most this
-# share of the time. If they need more than the last share, the main search starts from their plan.
-_SHORT_SEARCHES, _SHORT_SHARE, _HARD_SHARE = 5, 0.1, 0.03
-_SHORT_PHASES, _ANY_COST = 20, 1e18
 
 
 def exact(data: CaseData, control: Control) -> Outcome:
@@ -94,13 +90,7 @@ def _search(data: CaseData, control: Control) -> Outcome:
             for period in data.derived(periods).values()
         ]
 
-    first = None
-    is_timed = control.time_limit is not None and control.iterations is None
-    if data.options["rationality"] and is_timed and not control.warm_start:
-        first = _first_plan(partial(routings, False), control)
     outcome = driver.search(routings(False), control)
-    if first and (outcome.status != "feasible" or (first.cost or 0.0) < (outcome.cost or 0.0)):
-        return replace(first, tables=outcome.tables)
     if outcome.status == "feasible" or control.stop.is_set():
         return outcome
     more = control.time_limit and control.elapsed + _EXPLAINING_SHARE * control.time_limit
@@ -108,33 +98,3 @@ def _search(data: CaseData, control: Control) -> Outcome:
     again = replace(control, time_limit=more, iterations=iterations)
     again.warm_start = tuple(outcome.routes)
     return replace(driver.search(routings(True), again), tables=outcome.tables)
-
-
-def _first_plan(routings: Callable[[], list[PeriodRouting]], control: Control) -> Outcome | None:
-    """Look for any plan by short searches. If that is hard, make the plan the control's warm start.
-
-    A search settles early on which market's trucks carry what. If the markets' budgets then allow
-    no plan, starting again finds one more often than going on does.
-    """
-    assert control.time_limit is not None
-    started = control.elapsed
-    settings = replace(control.search, phases=_SHORT_PHASES, stop_at_cost=_ANY_COST, cooling=None)
-    for attempt in range(1, _SHORT_SEARCHES + 1):
-        short = replace(
-            control,
-            time_limit=control.elapsed + _SHORT_SHARE * (control.time_limit - started),
-            seed=control.seed + attempt,
-            search=settings,
-            progress=lambda message, done: control.progress(
-                message if done is None else "Searching for a first plan", None
-            ),
-        )
-        outcome = driver.search(routings(), short)
-        control.share_clock(short)
-        if outcome.status == "feasible":
-            if control.elapsed - started > _HARD_SHARE * control.time_limit:
-                control.warm_start = tuple(outcome.routes)
-            return outcome
-        if not control.runs_before(control.time_limit):
-            break
-    return None
