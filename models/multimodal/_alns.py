@@ -2,7 +2,7 @@
 
 The route search changes the pickup routes and derives the rest. It is the quicker one, and the best
 at filling vans. The order search chooses each piece's run and delivery trip, and knows every rule.
-Both get a short trial, and the better one gets most of the time.
+Unless most orders have windows of their own, both get a short trial, and the better one gets most of the time.
 """
 
 from __future__ import annotations
@@ -33,6 +33,9 @@ _SITING = 0.5
 # The shares of the rest by which these end: the order search's trial, the route search's trial, the
 # improvement of its plan, and the route search's main turn.
 _ORDER_TRIAL, _ROUTE_TRIAL, _IMPROVING, _ROUTE_TURN = 0.1, 0.2, 0.24, 0.8
+# The route search is tried on up to the first number of delivery tasks in a period, or up to the
+# second if most orders share their window with others.
+_FEW_TASKS, _MOST_TASKS = 200, 3000
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
@@ -54,6 +57,13 @@ def _needs_order_search(data: CaseData) -> bool:
     )
 
 
+def _suits_routes(period: Period) -> bool:
+    """Say if the route search is worth a trial. It has a task for each window on each service."""
+    windows = len(period.drops.site)
+    tasks = windows * len(period.offer.services)
+    return tasks <= (_MOST_TASKS if 2 * windows <= len(period.quantity) else _FEW_TASKS)
+
+
 class _BothSearches:
     """The stages of one call. It keeps the best plan, as routes or as a solution of the chains."""
 
@@ -67,9 +77,11 @@ class _BothSearches:
         self._history: list[tuple[float, int, float]] = []
         self._operators: list[pd.DataFrame] = []
         self._route_iterations = 0
-        self._routings = [PeriodRouting(period) for period in data.derived(periods).values()]
+        own = data.derived(periods).values()
+        self._routings = [PeriodRouting(p) for p in own] if all(map(_suits_routes, own)) else []
         with announcing_compilation(lambda: control.progress(COMPILING, None)):
-            Chain(self._routings[0], control.search, [0]).compile()
+            for routing in self._routings[:1]:
+                Chain(routing, control.search, [0]).compile()
         self._annealer = Annealer(data, control)
         control.start_clock()
 
@@ -83,8 +95,8 @@ class _BothSearches:
         def at(share: float) -> float:
             return first + (1 - first) * share
 
-        self._anneal(solution, at(_ORDER_TRIAL), WARM if warm else HOT)
-        if not self._finished() or self._best is None:
+        self._anneal(solution, at(_ORDER_TRIAL) if self._routings else 1.0, WARM if warm else HOT)
+        if self._routings and not (self._finished() and self._best is not None):
             other = self._after_route_search(at(_ROUTE_TRIAL), at(_IMPROVING))
             routes_lead = other is not None and other.cost() < (
                 math.inf if solution.missing else solution.cost() - 1e-6
@@ -96,6 +108,8 @@ class _BothSearches:
             if not self._finished():
                 solution = annealer.branch(solution, self._closed)
                 self._anneal(solution, 1.0, WARM if routes_lead or warm else HOT)
+        if self._best is None and not self._nearest_miss:
+            self._nearest_miss = solution.routes()
         return self._outcome()
 
     def _choose_sites(self, solution: Solution) -> Solution:
@@ -105,7 +119,7 @@ class _BothSearches:
         if len(best.passing) > self._data.max_open:
             return best.solution
         self._open, self._closed = set(best.passing), sites.sites - best.passing.keys()
-        if not best.solution.missing:
+        if self._routings and not best.solution.missing:
             self._routings = [
                 PeriodRouting(Period(self._data, number, self._closed))
                 for number in self._data.busy_periods

@@ -152,8 +152,10 @@ class Offer:
         # The last entry turns -1 into -1.
         index = np.full(len(self.services) + 1, -1)
         index[kept] = range(len(kept))
-        services, spill = [self.services[s] for s in kept], index[self.spill[:, kept]]
-        return replace(self, lines=lines, services=services, split=self.split[:, kept], spill=spill)
+        # `take` keeps the arrays' layout in memory. Another layout would be compiled for anew.
+        split, spill = self.split.take(kept, axis=1), index[self.spill.take(kept, axis=1)]
+        services = [self.services[s] for s in kept]
+        return replace(self, lines=lines, services=services, split=split, spill=spill)
 
 
 def services_by_line(data: CaseData, period: int) -> list[list[Service]]:

@@ -31,11 +31,10 @@ from spacetime.models.multimodal._order_search.state import (
 )
 from spacetime.models.multimodal._period import DeliveryBase, Period
 
-# The probability of each removal operator, in the order of `REMOVALS`.
-_PRIORS = (0.25, 0.25, 0.15, 0.17, 0.06, 0.05, 0.04, 0.03)
+# How often each removal operator is drawn, in the order of `REMOVALS`. The last is the quickest.
+_PRIORS = (0.25, 0.25, 0.15, 0.17, 0.06, 0.05, 0.04, 0.03, 1.5)
 _SPARE_STOPS = 4
 _ROWS_AT_ONCE = 500
-TUNING = [0.3, 0.01, 0.0005, 1.0, 0.6, 0.4, 0.5]
 
 
 class PeriodArrays:
@@ -76,7 +75,7 @@ class PeriodArrays:
             if not line.free
             for service in own["services"][line.services]
         )
-        state["loading"], progress["weight"] = True, TUNING[3]
+        state["loading"], progress["weight"] = True, 1.0
         return OrderSearch(
             **(given | own | arrays),
             state=state,
@@ -88,8 +87,7 @@ class PeriodArrays:
             tour_options=np.zeros(tours + len(self._fleets) + 1, records.OPTION),
             way=np.zeros(1, records.WAY),
             counts=np.zeros((len(records.REMOVALS), 4), np.int64),
-            priors=np.array(_PRIORS),
-            tuning=np.array(TUNING),
+            priors=np.array(_PRIORS) / sum(_PRIORS),
         )
 
     def routes(self, m: OrderSearch) -> list[Route]:
@@ -98,7 +96,8 @@ class PeriodArrays:
         after, kind, visit, tour = (stops[n].tolist() for n in ("after", "kind", "visit", "tour"))
         used = m.batches[: m.pools[BATCHES].top]
         used = used[used["pieces"] > 0][["order", "pieces", "pickup", "run", "stop"]].tolist()
-        drops = defaultdict(set)
+        # If pieces are missing, a pickup stop may have no batch.
+        drops, collecting = defaultdict(set), {pickup for _, _, pickup, _, _ in used}
         for order, _, _, _, p in used:
             drops[p].add(int(period.drop_of[order]))
         vans: tuple[dict[int, Van], dict[int, Van]] = ({}, {})
@@ -107,10 +106,10 @@ class PeriodArrays:
             tasks, trip = list[int](), 0
             while f >= 0 and (p := after[p]) >= 0:
                 trip_of[p] = trip = trip + (kind[p] == START)
-                tasks += [RELOAD] if kind[p] == START else [visit[p]] if visit[p] >= 0 else []
+                tasks += [RELOAD] if kind[p] == START else [visit[p]] if p in collecting else []
                 # The window that opens last comes first, so that the drops are one visit.
                 tasks += sorted(drops[p], key=lambda drop: (-period.drops.ready[drop], drop))
-            if f >= 0:
+            if tasks:
                 vans[f >= len(period.pickup_fleets)][r] = Van(self._fleets[f], tasks)
         runs, batches = m.runs[: m.pools[RUNS].top][["service", "listed"]].tolist(), []
         for order, pieces, pickup, u, p in used:

@@ -25,9 +25,9 @@ from spacetime.models.multimodal._period import periods
 
 # Temperatures, as shares of the typical cost of a vehicle: to search widely, to improve a good
 # solution, and at the end of a cooling.
-HOT, WARM, _COLD = 0.15, 0.03, 0.003
+HOT, WARM, _COLD = 0.15, 0.03, 0.004
 # One cooling takes at most this many iterations for each order. The chain is then heated again.
-_COOLING_PER_ORDER = 400
+_COOLING_PER_ORDER = 1000
 # The temperature falls in at least this many steps.
 _STEPS = 20
 
@@ -76,8 +76,11 @@ class OrderChain:
                 if made >= length and done < 1:
                     self._hottest, self._began = HOT, (int(self.state.iterations), done)
                     continue
-                cooled = max(made / length, (done - done_before) / (1 - done_before))
-                self.state.temperature = self._hottest * (_COLD / self._hottest) ** min(cooled, 1)
+                cooled = max(made / length, (done - done_before) / (1 - done_before), 1e-9)
+                # A cooling that must be short begins at a lower temperature.
+                shortness = math.sqrt(min(1.0, made / length / cooled))
+                hottest = max(self._hottest * shortness, min(self._hottest, WARM))
+                self.state.temperature = hottest * (_COLD / hottest) ** min(cooled, 1)
                 self.run(step := min(left, length // _STEPS))
                 left -= step
 

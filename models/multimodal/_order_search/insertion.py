@@ -32,6 +32,7 @@ from spacetime.models.multimodal._order_search.solution import (
     remove_order,
     run_cutoff,
     settle,
+    settle_tours,
     site_room,
     unlink_stop,
 )
@@ -133,7 +134,8 @@ def _gather_runs(m: OrderSearch, s: int, ready: float, due: float, pieces: int) 
             _, arrive, cost = next_run(m, s, ready)
         if arrive <= min(due, run.due) + EPS:
             delay = state.slack_cost * min(max(arrive - run.arrive, 0.0), _MOST_SLACK)
-            count = _offer_run(m, count, cost - run.cost + delay, arrive, room, u, j)
+            cost += delay - run.cost
+            count = _offer_run(m, count, cost, arrive, room, u, j)
     if not has_vehicle(m, s) or m.pools[RUNS].top == len(m.runs):
         return count
     if not service.listed:
@@ -593,8 +595,12 @@ def _look_ahead(m: OrderSearch, v: int, count: int) -> int:
 
 
 @kernel
-def insert_visit(m: OrderSearch, v: int) -> None:
-    """Put a pickup task on tours. If none can take it, its orders lose the batches they kept."""
+def insert_visit(m: OrderSearch, v: int, with_runs: bool) -> bool:
+    """Put a pickup task on tours, and say if they take all of it.
+
+    If none does, its orders lose the batches that they kept. Unless `with_runs`, the runs are left
+    outdated.
+    """
     state, visit, collection = m.state[0], m.visits[v], m.collections[v]
     while collection.collected < visit.quantity:
         count, bound, cutoff, collected = 0, inf, _visit_cutoff(m, v), collection.collected
@@ -614,10 +620,14 @@ def insert_visit(m: OrderSearch, v: int) -> None:
         ]
         p = int(option.index if option.index >= 0 else m.tours[open_tour(m, option.kind)].first)
         add_pickup(m, v, p, option.room)
-        settle(m)
+        if with_runs:
+            settle(m)
+        else:
+            settle_tours(m)
         if collection.collected <= collected:
             break
-    if collection.stop < 0:
+    if with_runs and collection.stop < 0:
         for o in m.visit_orders[visit.first : visit.last]:
             remove_order(m, o)
         settle(m)
+    return bool(collection.collected == visit.quantity)

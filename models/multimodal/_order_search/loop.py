@@ -15,12 +15,17 @@ from spacetime._search.compile.reference import by_reference
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._order_search.insertion import insert_order, insert_visit
 from spacetime.models.multimodal._order_search.overflow import apply_overflow
-from spacetime.models.multimodal._order_search.removal import remove, remove_from_closed_sites
+from spacetime.models.multimodal._order_search.removal import (
+    PICKUPS_ONLY,
+    remove,
+    remove_from_closed_sites,
+)
 from spacetime.models.multimodal._order_search.solution import (
     copy_solution,
     enqueue,
     remove_order,
     settle,
+    settle_tours,
 )
 from spacetime.models.multimodal._order_search.state import (
     ACCEPTED,
@@ -37,6 +42,16 @@ from spacetime.models.multimodal._order_search.state import (
 
 # About this many of the missing orders are tried again in an iteration.
 _RETRIED = 4
+# An order's weight starts at 1. It grows by one of the first two figures in each iteration in which
+# it is missing. Otherwise it goes back towards 1, by the third as a share.
+_GROWTH, _GROWTH_WITHOUT_PLAN, _DECAY = 0.01, 0.03, 0.0005
+# The range of the number of batches that an iteration aims to remove.
+_FEWEST_REMOVED, _MOST_REMOVED = 4, 28
+# The shares of the iterations in which stores look ahead to their orders' ways, the seed is a
+# missing order, a second removal follows, and orders that have lost a batch lose all.
+_LOOKS_AHEAD, _MISSING_SEED, _SECOND_REMOVAL, _WHOLE_ORDERS = 0.3, 0.6, 0.3, 0.4
+# New pickup tours are dropped at once if they are dearer by this many temperatures.
+_HOPELESS = 4
 
 
 @inlined
@@ -49,10 +64,11 @@ def _draw_guides(m: OrderSearch) -> None:
     state.delay_cost = scale * uniform(state) ** 3
     state.end_cost = scale * 0.03 * uniform(state) ** 6
     state.base_change_cost = scale * uniform(state) ** 3
+    state.to_remove = _FEWEST_REMOVED + below(state, _MOST_REMOVED - _FEWEST_REMOVED)
     state.opening_share = 1.0 if uniform(state) < 0.7 else uniform(state)
     state.noise = scale * (1e-4 + 0.3 * uniform(state) ** 6)
     state.favoured = below(state, len(m.fleets)) if uniform(state) < 0.3 else -1
-    state.looks_ahead = uniform(state) < m.tuning[0]
+    state.looks_ahead = uniform(state) < _LOOKS_AHEAD
     state.keeps_listed = uniform(state) < 0.5
     priced = uniform(state) < 0.4
     for s in range(len(m.services)):
@@ -103,12 +119,12 @@ def _recreate(m: OrderSearch) -> None:
     _sort_queue(m)
     if not state.looks_ahead and uniform(state) < 0.7:
         for i in range(state.queued):
-            insert_visit(m, m.orders[m.queue[i]].visit)
+            insert_visit(m, m.orders[m.queue[i]].visit, True)
     done, may_change_line = 0, True
     while True:
         while done < state.queued:
             o = m.queue[done]
-            insert_visit(m, m.orders[o].visit)
+            insert_visit(m, m.orders[o].visit, True)
             insert_order(m, o, may_change_line)
             m.progress[o].queued = False
             done += 1
@@ -120,6 +136,37 @@ def _recreate(m: OrderSearch) -> None:
     for o in m.queue[: state.queued]:
         m.progress[o].tries = 0
     state.queued, state.lines_changed = 0, False
+
+
+@kernel
+def _recreate_pickups(m: OrderSearch) -> None:
+    """Insert stores that have kept their batches, and accept or undo the result.
+
+    Most such candidates fail on the pickup tours alone, so the runs are not looked at until then.
+    """
+    state, before = m.state[0], 0.0
+    state.looks_ahead, state.end_cost, state.opening_share = False, 0.0, 1.0
+    state.noise *= 0.1
+    state.base_change_cost = state.scale * uniform(state)
+    for k in range(m.pools[TOURS].top):
+        before += m.tours[k].cost if m.tours[k].fleet >= 0 else 0.0
+    settle_tours(m)
+    _sort_queue(m)
+    collected, added = True, -before
+    for i in range(state.queued):
+        v = m.orders[m.queue[i]].visit
+        collected = collected and insert_visit(m, v, False)
+    for k in range(m.pools[TOURS].top):
+        added += m.tours[k].cost if m.tours[k].fleet >= 0 else 0.0
+    if collected and abs(added) > EPS and added < _HOPELESS * state.scale * state.temperature:
+        _recreate(m)
+        _accept_or_undo(m, PICKUPS_ONLY)
+        return
+    for o in m.queue[: state.queued]:
+        m.progress[o].tries, m.progress[o].queued = 0, False
+    state.queued = state.outdated_runs = 0
+    copy_solution(m, CURRENT, LIVE)
+    m.counts[PICKUPS_ONLY, CALLS] += 1
 
 
 @inlined
@@ -170,11 +217,11 @@ def _weigh_missing(m: OrderSearch) -> int:
     for o in range(len(m.orders)):
         progress = m.progress[o]
         if progress.missing > 0:
-            progress.weight += m.tuning[1]
+            progress.weight += _GROWTH_WITHOUT_PLAN if state.best_missing else _GROWTH
             count += 1
         else:
-            progress.weight -= m.tuning[2] * (progress.weight - m.tuning[3])
-    chosen = below(state, count) if uniform(state) < m.tuning[4] else -1
+            progress.weight -= _DECAY * (progress.weight - 1)
+    chosen = below(state, count) if uniform(state) < _MISSING_SEED else -1
     left = count
     for o in range(len(m.orders) if count else 0):
         if m.progress[o].missing > 0:
@@ -205,20 +252,26 @@ def _iterate(m: OrderSearch, count: int) -> None:
         _accept_or_undo(m, -1)
     state.loading = state.returning = False
     for _ in range(count):
+        state.iterations += 1
         _draw_guides(m)
-        seed, code = _weigh_missing(m), _draw_operator(m)
+        code = _draw_operator(m)
+        seed = below(state, len(m.orders)) if code == PICKUPS_ONLY else _weigh_missing(m)
         remove(m, code, seed)
-        if uniform(state) < m.tuning[5]:
+        if code == PICKUPS_ONLY:
+            _recreate_pickups(m)
+            continue
+        if uniform(state) < _SECOND_REMOVAL:
+            state.to_remove = max(state.to_remove, 0) + _FEWEST_REMOVED
             remove(m, _draw_operator(m), seed)
         # Only an order without batches may change its line.
-        if uniform(state) < m.tuning[6]:
+        if uniform(state) < _WHOLE_ORDERS:
+            state.to_remove = _MOST_REMOVED // 2
             for i in range(state.queued):
                 o = m.queue[i]
-                if m.shipments[o].placed < m.orders[o].quantity:
+                if state.to_remove > 0 and m.shipments[o].placed < m.orders[o].quantity:
                     remove_order(m, o)
         _recreate(m)
         _accept_or_undo(m, code)
-        state.iterations += 1
 
 
 @entry

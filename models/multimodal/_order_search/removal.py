@@ -31,11 +31,12 @@ from spacetime.models.multimodal._order_search.state import (
 )
 
 # The order of `REMOVALS` in state.py.
-DELIVERY_STRINGS, PICKUP_STRINGS, WHOLE_RUNS, ORDERS, DELIVERY_ROUTE, PICKUP_ROUTE, FLEET, LINE = (
-    range(8)
-)
+DELIVERY_STRINGS, PICKUP_STRINGS, WHOLE_RUNS, ORDERS = range(4)
+DELIVERY_ROUTE, PICKUP_ROUTE, FLEET, LINE, PICKUPS_ONLY = range(4, 9)
 # The most stops in a string, and the most orders that the operator `orders` takes.
 _LONGEST_STRING, _MOST_ORDERS = 4, 14
+# The operator `line` takes no further run once it has removed this many batches too many.
+_MOST_BEYOND = 15
 
 
 @inlined
@@ -77,7 +78,7 @@ def _remove_string(
     for _ in range(below(state, length)):
         if m.stops[m.stops[p].before].kind == VISIT:
             p = m.stops[p].before
-    while length and p >= 0:
+    while length and p >= 0 and state.to_remove > 0:
         following, b = m.stops[p].after, m.stops[p].first
         if m.stops[p].visit >= 0:
             remove_pickup(m, p, keeping_batches)
@@ -99,6 +100,8 @@ def _remove_strings(
     if delivery:
         own = m.batches[b].stop if b >= 0 else -1
     for k in range(tours):
+        if state.to_remove <= 0:
+            return
         p = own if k == 0 and own >= 0 else _related_stop(m, seed, delivery)
         if p >= 0:
             _remove_string(m, p, 1 + below(state, _LONGEST_STRING), keeping_batches, share)
@@ -156,8 +159,9 @@ def _remove_runs(m: OrderSearch, seed: int) -> None:
                 distance += 30 * (m.services[run.service].origin != origin)
                 if distance < least:
                     best, least = u, distance
-        if best >= 0:
-            empty_run(m, best, 1.0 if uniform(state) < 0.6 else 0.4)
+        if best >= 0 and state.to_remove > 0:
+            share = state.to_remove / max(m.runs[best].load, 1)
+            empty_run(m, best, 1.0 if uniform(state) < 0.3 else share)
 
 
 @inlined
@@ -176,6 +180,8 @@ def _remove_orders(m: OrderSearch, seed: int) -> None:
             if distance < least and m.shipments[o].placed:
                 best, least = o, distance
         remove_order(m, best)
+        if state.to_remove <= 0:
+            return
 
 
 @inlined
@@ -237,7 +243,7 @@ def _remove_line(m: OrderSearch, seed: int) -> None:
     offset = below(state, top)
     for k in range(top):
         u = (k + offset) % top
-        if first <= m.runs[u].service < last and left:
+        if first <= m.runs[u].service < last and left and state.to_remove > -_MOST_BEYOND:
             left -= 1
             while with_pickups and m.runs[u].first >= 0 and m.batches[m.runs[u].first].pickup >= 0:
                 remove_pickup(m, m.batches[m.runs[u].first].pickup, False)
@@ -250,9 +256,10 @@ def _remove_line(m: OrderSearch, seed: int) -> None:
 def remove(m: OrderSearch, code: int, seed: int) -> None:
     """Apply the removal operator `code`."""
     state = m.state[0]
-    keeping_batches = uniform(state) < 0.5
-    if code in (DELIVERY_STRINGS, PICKUP_STRINGS):
-        _remove_strings(m, seed, code == DELIVERY_STRINGS, 1 + below(state, 3), keeping_batches)
+    keeping_batches = code == PICKUPS_ONLY or uniform(state) < 0.5
+    if code in (DELIVERY_STRINGS, PICKUP_STRINGS, PICKUPS_ONLY):
+        tours = 1 + below(state, 3) + int(code == PICKUPS_ONLY)
+        _remove_strings(m, seed, code == DELIVERY_STRINGS, tours, keeping_batches)
     elif code in (DELIVERY_ROUTE, PICKUP_ROUTE):
         _remove_tour(m, seed, code == DELIVERY_ROUTE, keeping_batches)
     elif code == WHOLE_RUNS:

@@ -626,6 +626,7 @@ def remove_batch(m: OrderSearch, b: int) -> None:
     outdate_run(m, batch.run)
     outdate_tour(m, stop.tour)
     enqueue(m, batch.order)
+    m.state[0].to_remove -= 1
     batch.pieces, batch.stop, pool.free = 0, pool.free, b
 
 
@@ -636,17 +637,23 @@ def remove_order(m: OrderSearch, o: int) -> None:
 
 
 @kernel
+def settle_tours(m: OrderSearch) -> None:
+    state = m.state[0]
+    while state.outdated_tours:
+        state.outdated_tours -= 1
+        r = m.outdated_tours[state.outdated_tours]
+        m.tours[r].outdated = False
+        _refresh_tour(m, r)
+
+
+@kernel
 def settle(m: OrderSearch) -> None:
     """Bring all outdated tours and runs up to date. A run needs its tours to be so first."""
     state = m.state[0]
-    while state.outdated_tours or state.outdated_runs:
-        if state.outdated_tours:
-            state.outdated_tours -= 1
-            r = m.outdated_tours[state.outdated_tours]
-            m.tours[r].outdated = False
-            _refresh_tour(m, r)
-        else:
-            state.outdated_runs -= 1
-            u = m.outdated_runs[state.outdated_runs]
-            m.runs[u].outdated = False
-            _refresh_run(m, u)
+    settle_tours(m)
+    while state.outdated_runs:
+        state.outdated_runs -= 1
+        u = m.outdated_runs[state.outdated_runs]
+        m.runs[u].outdated = False
+        _refresh_run(m, u)
+        settle_tours(m)

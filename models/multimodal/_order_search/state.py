@@ -37,6 +37,7 @@ REMOVALS = (
     "pickup_route",
     "fleet",
     "line",
+    "pickups_only",
 )
 
 # What the case gives.
@@ -249,6 +250,7 @@ STATE = record(
     end_cost=float,  # The guiding cost of each minute until a store's van ends.
     base_change_cost=float,  # The guiding cost of sending a store to another satellite.
     opening_share=float,  # The share of a new vehicle's cost that insertion counts.
+    to_remove=int,  # The batches that the removal operators may still take.
     noise=float,  # The largest random cost that is added to an option.
     favoured=int,  # A fleet whose new tours are counted at half their cost.
     looks_ahead=bool,  # Whether a store's insertion counts the cost of its orders' ways.
@@ -311,4 +313,3 @@ class OrderSearch(NamedTuple):
     way: Array  # One WAY.
     counts: Array  # [removal operator, outcome]: how often it happened.
     priors: Array  # The probability of each removal operator.
-    tuning: Array
