@@ -99,7 +99,7 @@ class _BothSearches:
         if self._routings and not (self._finished() and self._best is not None):
             other = self._after_route_search(at(_ROUTE_TRIAL), at(_IMPROVING))
             routes_lead = other is not None and other.cost() < (
-                math.inf if solution.missing else solution.cost() - 1e-6
+                math.inf if solution.missing else solution.cost() * (1 - 1e-9)
             )
             solution.chains += other.chains if other else []
             if routes_lead and not self._finished():
@@ -133,7 +133,7 @@ class _BothSearches:
         for done in () if self._finished() else self._annealer.anneal(solution, share, temperature):
             self._note(solution)
             self._show(done)
-            if solution.missing or solution.cost() < lowest - 1e-9:
+            if solution.missing or solution.cost() < lowest * (1 - 1e-9):
                 lowest, improved = math.inf if solution.missing else solution.cost(), done
             if (
                 self._finished()

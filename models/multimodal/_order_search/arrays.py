@@ -69,6 +69,7 @@ class PeriodArrays:
         state, progress = np.zeros(1, records.STATE), np.zeros(orders, records.PROGRESS)
         state["random"] = np.random.SeedSequence(list(seed)).generate_state(1, np.uint64) | 1
         state["horizon"], state["scale"] = min(self.period.data.horizon, NEVER), self._scale()
+        state["tolerance"] = 1e-9 * state["scale"]
         state["overflows"] = any(
             service["room"] < self._pieces or service["shared"]
             for line in self.period.offer.lines

@@ -19,6 +19,7 @@ from spacetime.models.multimodal._order_search.solution import (
     arrival,
     book,
     cheapest_listed,
+    has_space,
     has_van,
     has_vehicle,
     latest_start,
@@ -34,10 +35,10 @@ from spacetime.models.multimodal._order_search.solution import (
     settle,
     settle_tours,
     site_room,
+    stay,
     unlink_stop,
 )
 from spacetime.models.multimodal._order_search.state import (
-    BATCHES,
     JOIN,
     NEVER,
     NEW_STOP,
@@ -68,6 +69,7 @@ def _describe(
 ) -> None:
     stop = m.stops[p]
     stop.site, stop.ready, stop.due, stop.lag, stop.service = site, ready, due, lag, service
+    stop.visit = -1
 
 
 @kernel
@@ -85,8 +87,10 @@ def _detour(m: OrderSearch, f: int, p: int) -> float:
     after, profile = m.stops[before.after], fleet.profile
     if before.early > visit.due + EPS or visit.ready > after.late + EPS:
         return inf
-    time = arrival(m, profile, before.site, visit.site, before.early + before.service)
-    onward = arrival(m, profile, visit.site, after.site, max(time, visit.ready) + visit.service)
+    time = arrival(m, profile, before.site, visit.site, before.early + stay(before, visit))
+    onward = arrival(
+        m, profile, visit.site, after.site, max(time, visit.ready) + stay(visit, after)
+    )
     if time > visit.due + EPS or onward + after.lag > after.late + EPS:
         return inf
     km = m.km[profile, before.site, visit.site] + m.km[profile, visit.site, after.site]
@@ -263,7 +267,7 @@ def _ways_by_trip(
             if how == NEW_STOP:
                 unlink_stop(m, _VISIT)
                 # A second visit to a community adds no km, but takes time.
-                cost += state.slack_cost * m.stops[_VISIT].service + EPS
+                cost += state.slack_cost * m.stops[_VISIT].service + state.tolerance
             if cost < inf:
                 cost += state.slack_cost * min(trip.late - latest, _MOST_SLACK) - tour.cost
                 _pair(m, s, runs, pieces, room, cost, trip.ready, latest, how, p, f)
@@ -311,7 +315,7 @@ def _find_way(m: OrderSearch, o: int, s: int, collected: float, pieces: int) -> 
     for k in range(runs):
         soonest = min(soonest, m.run_options[k].time + service.unload)
         least = min(least, m.run_options[k].cost)
-    stay = m.sites[order.site].service
+    minutes = m.sites[order.site].service
     for r in range(m.pools[TOURS].top):
         tour = m.tours[r]
         fleet = m.fleets[tour.fleet]
@@ -319,7 +323,7 @@ def _find_way(m: OrderSearch, o: int, s: int, collected: float, pieces: int) -> 
             return
         if tour.fleet < 0 or not fleet.delivers or fleet.base != service.delivery_base:
             continue
-        _describe(m, _VISIT, order.site, order.ready, order.due, 0.0, stay + fleet.stop_time)
+        _describe(m, _VISIT, order.site, order.ready, order.due, 0.0, minutes + fleet.stop_time)
         p = tour.first
         for trip in range(tour.trips):
             while trip and m.stops[p].kind != START:
@@ -344,7 +348,7 @@ def _find_way(m: OrderSearch, o: int, s: int, collected: float, pieces: int) -> 
             and has_van(m, f)
         ):
             _empty_tour(m, f)
-            _describe(m, _VISIT, order.site, order.ready, order.due, 0.0, stay + fleet.stop_time)
+            _describe(m, _VISIT, order.site, order.ready, order.due, 0.0, minutes + fleet.stop_time)
             link_stop(m, _VISIT, _START)
             cost, latest = _try_trip(m, f, _START, _END, _START, soonest)
             if cost < inf:
@@ -434,7 +438,7 @@ def _send_pieces(m: OrderSearch, o: int) -> None:
     line, p = m.lines[shipment.line], collection.stop
     while p >= 0:
         for s in range(line.first, int(line.first + 1 if line.free else line.last)):
-            while m.pools[BATCHES].top < len(m.batches):
+            while has_space(m):
                 pieces, placed = _waiting(m, o, p), shipment.placed
                 if not line.free:
                     pieces = min(pieces, m.wanted[o, s - line.first] - riding(m, o, s))
@@ -536,6 +540,7 @@ def _offer_tour(
         0.0,
         m.sites[visit.site].service + fleet.stop_time,
     )
+    m.stops[_VISIT].visit = v
     flat = state.base_change_cost * moves + state.split_cost * max(left - room, 0) / left
     option, due = m.tour_options[count], m.stops[last].due
     option.cost, option.room, option.kind, own = bound, min(room, left), f, collection.stop
@@ -602,7 +607,7 @@ def insert_visit(m: OrderSearch, v: int, with_runs: bool) -> bool:
     outdated.
     """
     state, visit, collection = m.state[0], m.visits[v], m.collections[v]
-    while collection.collected < visit.quantity:
+    while collection.collected < visit.quantity and has_space(m):
         count, bound, cutoff, collected = 0, inf, _visit_cutoff(m, v), collection.collected
         cutoff = inf if visit.splittable else cutoff
         tours = m.pools[TOURS].top

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from math import inf, log
 
-from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
 from spacetime._search.compile.reference import by_reference
 from spacetime._search.state.rng import below, uniform
@@ -158,7 +157,7 @@ def _recreate_pickups(m: OrderSearch) -> None:
         collected = collected and insert_visit(m, v, False)
     for k in range(m.pools[TOURS].top):
         added += m.tours[k].cost if m.tours[k].fleet >= 0 else 0.0
-    if collected and abs(added) > EPS and added < _HOPELESS * state.scale * state.temperature:
+    if collected and abs(added) > state.tolerance and added < _HOPELESS * state.scale * state.temperature:
         _recreate(m)
         _accept_or_undo(m, PICKUPS_ONLY)
         return
@@ -191,7 +190,7 @@ def _accept_or_undo(m: OrderSearch, code: int) -> None:
         missing += m.orders[o].quantity - m.shipments[o].placed
         added += m.progress[o].weight * (_missing_share(m, o) - m.progress[o].missing)
     change = cost - state.current + state.scale * added
-    best = (missing, cost + EPS) < (state.best_missing, state.best)
+    best = (missing, cost + state.tolerance) < (state.best_missing, state.best)
     if best:
         state.best_missing, state.best = missing, cost
         copy_solution(m, LIVE, BEST)
@@ -205,8 +204,8 @@ def _accept_or_undo(m: OrderSearch, code: int) -> None:
         copy_solution(m, CURRENT, LIVE)
     if code >= 0:
         m.counts[code, CALLS] += 1
-        m.counts[code, ACCEPTED] += best or (accepted and abs(change) > EPS)
-        m.counts[code, IMPROVED] += best or change < -EPS
+        m.counts[code, ACCEPTED] += best or (accepted and abs(change) > state.tolerance)
+        m.counts[code, IMPROVED] += best or change < -state.tolerance
         m.counts[code, BESTS] += best
 
 

@@ -31,6 +31,7 @@ class Trial:
     """A solution, with the pieces that pass through each site that it uses."""
 
     solution: Solution
+    allowed: Sites  # The sites that were not closed.
     passing: Counter[int]
     sort_key: tuple[float, float]  # How far it is from a plan, and its cost.
     neighbours: Iterator[Sites]
@@ -61,9 +62,9 @@ class SiteSearch:
     def search(self, first: Solution, share: float) -> Trial:
         """Go on from a solution with all sites open, and return the best trial."""
         annealer, before = self._annealer, self._annealer.done
-        span, most = share - before, min(_TRIALS + _TRIALS_PER_SITE * len(self.sites), _MOST_TRIALS)
+        span, most = share - before, self._most_trials()
         self._anneal(first, before + _FIRST_SHARE * span, HOT)
-        trials, tried = [self._rated(first)], {self.sites}
+        trials, tried = [self._rated(first, self.sites)], {self.sites}
         step = (1 - _FIRST_SHARE - _FINAL_SHARE) * span / most
         # At least one set must be tried that keeps `max_open`, however short the time.
         while len(trials) <= most and (len(trials) == 1 or self._has_time(share)):
@@ -75,30 +76,43 @@ class SiteSearch:
             tried.add(sites)
             solution = annealer.branch(parent.solution, self.sites - sites)
             self._anneal(solution, annealer.done + step, WARM)
-            trials.append(self._rated(solution))
+            trials.append(self._rated(solution, sites))
         trials.sort(key=lambda trial: trial.sort_key)
-        by_sites = {frozenset(trial.passing): trial for trial in reversed(trials)}
-        finalists = sorted(by_sites.values(), key=lambda trial: trial.sort_key)[:_FINALISTS]
-        for trial in finalists if len(finalists) > 1 else ():
+        # A short search may not have found the use of a site that was open. So each of the best
+        # solutions goes on with the most sites under which it came about.
+        finalists: dict[Sites, tuple[Trial, Sites]] = {}
+        for trial in trials:
+            best, sites = finalists.setdefault(used := frozenset(trial.passing), (trial, used))
+            if len(sites) < len(trial.allowed) <= self._data.max_open:
+                finalists[used] = best, trial.allowed
+        for trial, sites in list(finalists.values())[:_FINALISTS]:
             if self._has_time(share):
-                solution = annealer.branch(trial.solution, self.sites - trial.passing.keys())
+                solution = annealer.branch(trial.solution, self.sites - sites)
                 self._anneal(solution, annealer.done + _FINAL_SHARE * span / _FINALISTS, HOT)
-                trials.append(self._rated(solution))
+                trials.append(self._rated(solution, sites))
         allowed = [trial for trial in trials if len(trial.passing) <= self._data.max_open]
         return min(allowed or trials, key=lambda trial: trial.sort_key)
+
+    def _most_trials(self) -> int:
+        """Return the sets to plan for: a number that grows with the sites, or all that exist."""
+        most, sets = min(_TRIALS + _TRIALS_PER_SITE * len(self.sites), _MOST_TRIALS), {Sites()}
+        for way in self._ways:
+            if len(sets) <= most:
+                sets |= {sites | way for sites in sets}
+        return min(most, len(sets))
 
     def _has_time(self, share: float) -> bool:
         control = self._annealer.control
         return control.runs_before(share * (control.time_limit or math.inf))
 
-    def _rated(self, solution: Solution) -> Trial:
+    def _rated(self, solution: Solution, allowed: Sites) -> Trial:
         passing = Counter[int]()
         for chain in solution.leaders:
             passing.update(chain.passing())
         over = max(0.0, len(passing) - self._data.max_open)
         lacking = 10 * solution.missing / float(self._data.orders["quantity"].sum())
         key = (over + lacking, solution.cost(passing))
-        return Trial(solution, passing, key, self._neighbours(passing))
+        return Trial(solution, allowed, passing, key, self._neighbours(passing))
 
     def _neighbours(self, passing: Counter[int]) -> Iterator[Sites]:
         """Yield sets that differ a little from the sites in use, the most promising first."""

@@ -8,6 +8,7 @@ outdated. `settle` then computes them again, and takes out any goods that have b
 from __future__ import annotations
 
 from math import inf
+from typing import Any
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
@@ -67,6 +68,14 @@ def outdate_run(m: OrderSearch, u: int) -> None:
         m.runs[u].outdated = True
         m.outdated_runs[m.state[0].outdated_runs] = u
         m.state[0].outdated_runs += 1
+
+
+@inlined
+def has_space(m: OrderSearch) -> bool:
+    """Say if the arrays hold one more batch, with a new tour for it."""
+    batches = m.pools[BATCHES]
+    spare = batches.free >= 0 or batches.top < len(m.batches)
+    return bool(spare and m.pools[STOPS].top + 3 <= len(m.stops))
 
 
 # Tours and their stops.
@@ -214,6 +223,16 @@ def arrival(m: OrderSearch, profile: int, origin: int, destination: int, time: f
 
 
 @inlined
+def stay(stop: Any, after: Any) -> float:
+    """Return the minutes at a stop before the next one.
+
+    Two tasks of a store are one visit, with one service, unless the second could make the van wait.
+    """
+    joined = stop.site == after.site and after.visit >= 0 and after.ready <= stop.ready
+    return 0.0 if joined else float(stop.service)
+
+
+@inlined
 def _start_for(m: OrderSearch, profile: int, p: int, time: float) -> float:
     """Return the latest start of service at a stop, for that at the next one to start by a time."""
     stop = m.stops[p]
@@ -224,7 +243,7 @@ def _start_for(m: OrderSearch, profile: int, p: int, time: float) -> float:
         )
     else:
         time -= after.lag + m.minutes[profile, stop.site, after.site, 0]
-    return float(min(time - stop.service, stop.due))
+    return float(min(time - stay(stop, after), stop.due))
 
 
 @kernel
@@ -243,7 +262,7 @@ def _drive(m: OrderSearch, f: int, p: int, time: float, keep: bool) -> tuple[flo
         p = stop.after
         after = m.stops[p]
         km += m.km[profile, stop.site, after.site]
-        time = arrival(m, profile, stop.site, after.site, time + stop.service)
+        time = arrival(m, profile, stop.site, after.site, time + stay(stop, after))
         time = max(time + after.lag, after.ready)
         in_time &= time <= after.due + EPS
 

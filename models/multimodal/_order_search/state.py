@@ -237,6 +237,7 @@ CALLS, ACCEPTED, IMPROVED, BESTS = range(4)
 STATE = record(
     horizon=float,  # The period's end.
     scale=float,  # The typical cost of a vehicle. Penalties and guiding costs are multiples of it.
+    tolerance=float,  # Costs that differ by less than this are the same.
     temperature=float,  # In units of `scale`.
     current=float,  # The current solution's cost, without penalties.
     best=float,  # The best solution's cost.
