@@ -2,7 +2,7 @@
 
 The route search changes the pickup routes and derives the rest. It is the quicker one, and the best
 at filling vans. The order search chooses each piece's run and delivery trip, and knows every rule.
-Unless most orders have windows of their own, both get a short trial, and the better one gets most of the time.
+Both get a short trial, and the better one gets most of the time.
 """
 
 from __future__ import annotations
@@ -33,9 +33,9 @@ _SITING = 0.5
 # The shares of the rest by which these end: the order search's trial, the route search's trial, the
 # improvement of its plan, and the route search's main turn.
 _ORDER_TRIAL, _ROUTE_TRIAL, _IMPROVING, _ROUTE_TURN = 0.1, 0.2, 0.24, 0.8
-# The route search is tried on up to the first number of delivery tasks in a period, or up to the
-# second if most orders share their window with others.
-_FEW_TASKS, _MOST_TASKS = 200, 3000
+# The route search has a task for each delivery window on each service. With more than this many in
+# a period, it is too slow to be worth a trial.
+_MOST_TASKS = 4000
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
@@ -57,13 +57,6 @@ def _needs_order_search(data: CaseData) -> bool:
     )
 
 
-def _suits_routes(period: Period) -> bool:
-    """Say if the route search is worth a trial. It has a task for each window on each service."""
-    windows = len(period.drops.site)
-    tasks = windows * len(period.offer.services)
-    return tasks <= (_MOST_TASKS if 2 * windows <= len(period.quantity) else _FEW_TASKS)
-
-
 class _BothSearches:
     """The stages of one call. It keeps the best plan, as routes or as a solution of the chains."""
 
@@ -78,7 +71,8 @@ class _BothSearches:
         self._operators: list[pd.DataFrame] = []
         self._route_iterations = 0
         own = data.derived(periods).values()
-        self._routings = [PeriodRouting(p) for p in own] if all(map(_suits_routes, own)) else []
+        tasks = max(len(period.drops.site) * len(period.offer.services) for period in own)
+        self._routings = [PeriodRouting(period) for period in own if tasks <= _MOST_TASKS]
         with announcing_compilation(lambda: control.progress(COMPILING, None)):
             for routing in self._routings[:1]:
                 Chain(routing, control.search, [0]).compile()
@@ -97,14 +91,12 @@ class _BothSearches:
 
         self._anneal(solution, at(_ORDER_TRIAL) if self._routings else 1.0, WARM if warm else HOT)
         if self._routings and not (self._finished() and self._best is not None):
-            other = self._after_route_search(at(_ROUTE_TRIAL), at(_IMPROVING))
-            routes_lead = other is not None and other.cost() < (
-                math.inf if solution.missing else solution.cost() * (1 - 1e-9)
+            own_cost = math.inf if solution.missing else solution.cost() * (1 - 1e-9)
+            routes_lead = (
+                self._add_route_search(solution, at(_ROUTE_TRIAL), at(_IMPROVING)) < own_cost
             )
-            solution.chains += other.chains if other else []
             if routes_lead and not self._finished():
-                other = self._after_route_search(at(_ROUTE_TURN), at(_ROUTE_TURN))
-                solution.chains += other.chains if other else []
+                self._add_route_search(solution, at(_ROUTE_TURN), at(_ROUTE_TURN))
             if not self._finished():
                 solution = annealer.branch(solution, self._closed)
                 self._anneal(solution, 1.0, WARM if routes_lead or warm else HOT)
@@ -141,8 +133,11 @@ class _BothSearches:
             ):
                 break
 
-    def _after_route_search(self, share: float, improved_by: float) -> Solution | None:
-        """Run the route search, and then improve its plan. Return None if that gives no plan."""
+    def _add_route_search(self, solution: Solution, share: float, improved_by: float) -> float:
+        """Run the route search, improve its plan, and add those chains to a solution.
+
+        Return the cost of its routes once they keep every rule, before the improvement, or inf.
+        """
         control, annealer, before = self._control, self._annealer, self._annealer.done
         iterations, settings = control.iterations, control.search
         if self._open:
@@ -168,15 +163,17 @@ class _BothSearches:
             outcome.tables["convergence"]["iterations"].to_numpy().max(initial=0)
         )
         if outcome.status != "feasible":
-            return None
+            return math.inf
         # The route search does not know every rule.
         if (result := check_routes(self._data, outcome.routes)) and result.cost is not None:
             self._keep(outcome.routes, result.cost)
-        solution = annealer.start(outcome.routes, self._closed)
+        other = annealer.start(outcome.routes, self._closed)
+        cost = math.inf if other.missing else other.cost()
         if improved_by > share:
-            self._anneal(solution, improved_by, WARM)
+            self._anneal(other, improved_by, WARM)
+        solution.chains += other.chains
         self._note(solution)
-        return None if solution.missing else solution
+        return cost
 
     def _note(self, solution: Solution) -> None:
         if self._open is not None and not solution.missing:

@@ -157,7 +157,11 @@ def _recreate_pickups(m: OrderSearch) -> None:
         collected = collected and insert_visit(m, v, False)
     for k in range(m.pools[TOURS].top):
         added += m.tours[k].cost if m.tours[k].fleet >= 0 else 0.0
-    if collected and abs(added) > state.tolerance and added < _HOPELESS * state.scale * state.temperature:
+    if (
+        collected
+        and abs(added) > state.tolerance
+        and added < _HOPELESS * state.scale * state.temperature
+    ):
         _recreate(m)
         _accept_or_undo(m, PICKUPS_ONLY)
         return
