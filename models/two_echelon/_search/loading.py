@@ -100,7 +100,7 @@ def list_calls(model: Satellites, lead: Layer, follow: Layer) -> tuple[int, int]
 def assign_goods(
     model: Satellites, lead: Layer, follow: Layer, drops: int, trips: int, in_turn: bool
 ) -> bool:
-    """Set each customer's `sources`, either in turn or in equal shares. Say if the trucks hold it."""
+    """Set each customer's `sources`, in turn or in equal shares. Say if the trucks hold it all."""
     measures = follow.state[0].measures if in_turn else 0
     for k in range(len(follow.tasks)):
         model.drops_of[k].first = model.drops_of[k].end = 0
@@ -139,7 +139,7 @@ def assign_goods(
 
 @kernel
 def _wait_for_drops(model: Satellites, lead: Layer, trips: int) -> tuple[float, float]:
-    """Return the vans' wages for waiting, and their lateness. A late van counts its minutes plus 1."""
+    """Return the vans' wages for waiting, and their lateness: for each, its minutes plus 1."""
     for k in range(trips):
         trip, ready = model.trips[k], 0.0
         first = lead.stops[trip.route, trip.position]

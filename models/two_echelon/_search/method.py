@@ -28,7 +28,7 @@ from spacetime.models.two_echelon._search.state import CALL, HANDOVER, RANGE, SA
 
 # With no more tasks than this, each is a batch of its own wherever the goods differ.
 _FEW_TASKS = 12
-# A task waits for the later goods of its batch for at most this share of the time that it can spare.
+# A task waits for the later goods of its batch for at most this share of its spare time.
 _BATCH_WAIT = 0.25
 # Releases further apart than this share of the latest are never in one batch.
 _BATCH_SPAN = 0.15
@@ -50,7 +50,7 @@ class TwoEchelonRouting(EchelonRouting):
         self._satellites = self._satellite_records()
 
     def supply_costs(self) -> tuple[Floats, Floats]:
-        """A quarter of a truck is counted for supplying a satellite at all, as trucks can be shared."""
+        """Supplying a satellite at all counts as a quarter of a truck, since trucks are shared."""
         trip_cost = self._satellites["trip_cost"]
         return trip_cost / self._satellites["capacity"], trip_cost / 4
 
@@ -174,7 +174,7 @@ def _batches(period: Echelons) -> Ints:
 
 
 def _shipments(model: Satellites, lead: Layer, follow: Layer) -> Iterator[tuple[Array, int, float]]:
-    """Yield each drop of a truck with a customer and a quantity, as the search has assigned them."""
+    """Yield each drop of a truck with a customer and a quantity, as the search assigns them."""
     if not follow.state[0].routes:
         return
     drops, trips = list_calls(model, lead, follow)

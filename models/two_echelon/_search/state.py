@@ -22,7 +22,7 @@ HANDOVER = record(
     time=float,  # The minute when goods become ready, or by which a van must leave.
     amount=float,  # The quantity: positive from a truck, and negative to a van.
 )
-# A stop of a truck, or the first stop of a van's trip. Both are sorted by `task` and then by `time`.
+# A stop of a truck, or the first stop of a van's trip. They are sorted by `task`, then `time`.
 CALL = record(
     task=np.int32,  # The truck's task. It is 0 for a trip.
     time=float,  # The minute when the truck's goods are ready, or by which the trip must leave.

@@ -7,6 +7,7 @@ from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import (
+    MANY_TASKS,
     cheapest_place,
     cheapest_position,
     gather_candidates,
@@ -28,6 +29,8 @@ from spacetime._search.state.routes import edit, insert, penalised, refresh
 BLINK, GREEDY, REGRET = range(3)
 # The share of the iterations that try every route: a far one may pass by on a long leg.
 _THOROUGH_SHARE = 0.1
+# In an extended layer, whose routes may be very long, more pending tasks than this go by `blink`.
+_MOST_RANKED = 25
 
 
 @inlined
@@ -189,8 +192,13 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
     """
     state = layer.state[0]
     state.leftover_factor, state.split_factor = 2 * uniform(state), 0.4 * uniform(state) ** 2
+    thorough = _THOROUGH_SHARE
+    if extended(layer):
+        code = BLINK if state.pending > _MOST_RANKED else code
+        if len(layer.tasks) > MANY_TASKS:
+            thorough *= (MANY_TASKS / len(layer.tasks)) ** 2
     state.blink = settings.blink if code == BLINK else 0.0
-    state.nearest = settings.neighbours if uniform(state) >= _THOROUGH_SHARE else 0
+    state.nearest = settings.neighbours if uniform(state) >= thorough else 0
     # A larger vehicle is never the cheapest for a route's first task. So a vehicle type is
     # sometimes drawn at random, and imposed on all new routes.
     state.favoured = (

@@ -5,11 +5,19 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.operators.trip_insertion import ANY_TRIP, cheapest_on_trips
+from spacetime._search.operators.trip_insertion import (
+    ANY_TRIP,
+    NEW_TRIP,
+    UNMARKED_TRIP,
+    cheapest_on_trips,
+)
 from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import penalised
 from spacetime._search.state.timing import soft_window, soft_window_violation, times_with
+
+# With more tasks than this, an extended layer seldom tries the routes that are far from a task.
+MANY_TASKS = 500
 
 
 @inlined
@@ -170,6 +178,50 @@ def gather_candidates(layer: Layer, t: int) -> int:
 
 
 @kernel
+def _cheapest_place_by_trip(layer: Layer, t: int, best: float) -> tuple[int, int]:
+    """Do the work of `cheapest_place` for routes that are not plain, one trip at a time."""
+    state, task = layer.state[0], layer.tasks[t]
+    km, best_route, best_place = layer.km[0, task.site], -1, 0
+    # Wherever the task goes, its service is paid.
+    visit = inf
+    for f in range(state.spares):
+        fleet = layer.fleets[f]
+        if not layer.bases[fleet.base].unavailable:
+            visit = min(visit, fleet.per_minute * (task.service + fleet.stop_time))
+    seen, others = 0, UNMARKED_TRIP
+    for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
+        if k < 0:
+            break
+        neighbour = layer.tasks[k]
+        seen += 1
+        if seen > state.nearest and visit + km[neighbour.site] * state.per_km > best:
+            others = NEW_TRIP
+            break
+        r = int(neighbour.route)
+        if r >= 0 and not neighbour.splittable:
+            first = int(layer.stops[r, neighbour.position].first)
+            head = layer.tasks[layer.stops[r, first].task]
+            if head.mark != state.stamp:
+                head.mark = state.stamp
+                best, place = cheapest_on_trip(layer, t, r, first, task.unplaced, best)
+                if place >= 0:
+                    best_route, best_place = r, place
+    state.effort += seen >> 1
+    if others == NEW_TRIP and visit + task.remoteness * state.per_km > best:
+        return best_route, best_place
+    if seen and len(layer.tasks) > MANY_TASKS and best < task.remoteness * state.per_km * 4 + visit:
+        others = NEW_TRIP
+    for r in range(
+        state.top - 1 if state.has_trips or others != NEW_TRIP else state.spares - 1, -1, -1
+    ):
+        if layer.routes[r].size or r < state.spares:
+            best, place = cheapest_on_trip(layer, t, r, others, task.unplaced, best)
+            if place >= 0:
+                best_route, best_place = r, place
+    return best_route, best_place
+
+
+@kernel
 def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
     """Return the cheapest route and position for a whole task. The route is -1 if there is none.
 
@@ -184,6 +236,8 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
     if extended(layer) and task.skip_cost < inf:
         best = min(best, task.skip_cost * state.skip_factor + state.skip_margin)
     state.stamp += 1
+    if extended(layer) and not state.plain_routes:
+        return _cheapest_place_by_trip(layer, t, best)
     km, others, seen = layer.km[0, task.site], state.top, 0
     for k in layer.near[t, : layer.near.shape[1] if state.nearest else 0]:
         if k < 0:
@@ -192,8 +246,6 @@ def cheapest_place(layer: Layer, t: int) -> tuple[int, int]:
         seen += 1
         if seen > state.nearest and km[neighbour.site] * state.per_km > best:
             others = 0 if task.remoteness * state.per_km > best else state.spares
-            if extended(layer) and state.has_trips and others:
-                others = state.top
             break
         r = neighbour.route
         if r >= 0 and layer.routes[r].mark != state.stamp:

@@ -27,6 +27,8 @@ from spacetime._search.state.trips import trip_end, trip_start
 _WORST_SAMPLE = 64
 # Where vehicles reload, this share of the removals treats each trip as a route of its own.
 _BY_TRIP = 0.85
+# Of a route with more stops than this, `reassign` mostly moves only one trip.
+_LONG_ROUTE = 30
 
 
 @kernel
@@ -319,7 +321,10 @@ def _move_route(layer: Layer, r: int, base: int) -> None:
     if fleet < 0:
         return
     first = state.pending
-    remove(layer, r, 1, int(layer.routes[r].size))
+    if extended(layer) and layer.routes[r].size > _LONG_ROUTE and _by_trip(layer):
+        _remove_trip(layer, r, 1 + below(state, layer.routes[r].size))
+    else:
+        remove(layer, r, 1, int(layer.routes[r].size))
     target = open_route(layer, fleet)
     if target < 0:
         return

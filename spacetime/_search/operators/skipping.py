@@ -72,7 +72,7 @@ def draw_skip_threshold(layer: Layer) -> None:
     """Draw the cost up to which this insertion serves an optional task.
 
     Tasks may pay together although none pays alone, as on a new route. So the threshold is
-    sometimes above the skip cost. It is sometimes below, since skipping may save other stages' cost.
+    sometimes above the skip cost. It is sometimes below, as skipping may save other stages' cost.
     """
     state = layer.state[0]
     draw = uniform(state)

@@ -24,7 +24,8 @@ from spacetime._search.state.trips import (
 )
 
 # Which trips an insertion may use. A positive number selects the trip that starts at that position.
-ANY_TRIP, NEW_TRIP = 0, -1
+# An unmarked trip is one whose first task lacks the present stamp.
+ANY_TRIP, UNMARKED_TRIP, NEW_TRIP = 0, -1, -2
 # A place is ruled out on the assumption that a detour takes at least this share of its usual time.
 _QUICKEST = 0.8
 
@@ -119,7 +120,7 @@ def _route_cost_change(layer: Layer, t: int, r: int, p: int, cuts: int, joins: b
 
 @inlined
 def _least_change(layer: Layer, t: int, r: int, p: int, cuts: int, per_km: float) -> float:
-    """Return the cost of a detour, and of the time warp that arises even if driving takes no time."""
+    """Price a detour, and the time warp that arises even if driving takes no time."""
     route, task = layer.routes[r], layer.tasks[t]
     cost = per_km * detour_at(layer, t, r, p, cuts)
     if layer.state[0].timed:
@@ -127,6 +128,25 @@ def _least_change(layer: Layer, t: int, r: int, p: int, cuts: int, per_km: float
         late = max(layer.stops[r, p].early - task.due, ready - layer.stops[r, p + 1].late)
         cost += layer.state[0].time_penalty * max(0.0, late - route.time_warp)
     return cost
+
+
+@inlined
+def _least_inner_change(
+    layer: Layer, t: int, r: int, first: int, last: int, per_km: float
+) -> float:
+    """Return the lowest `_least_change` between the stops of one trip. This is the hottest loop."""
+    state, route, task, stops = layer.state[0], layer.routes[r], layer.tasks[t], layer.stops[r]
+    profile = layer.fleets[route.fleet].profile
+    there, onward = layer.km_to[profile, task.site], layer.km[profile, task.site]
+    penalty, least = state.time_penalty if state.timed else 0.0, inf
+    due = task.due + route.time_warp
+    ready = max(task.ready, layer.terms[t, route.base].available) - route.time_warp
+    for p in range(first, last):
+        before, after = stops[p], stops[p + 1]
+        late = max(0.0, before.early - due, ready - after.late)
+        detour = there[before.site] + onward[after.site] - after.leg
+        least = min(least, per_km * detour + penalty * late)
+    return least
 
 
 @kernel
@@ -154,33 +174,46 @@ def cheapest_on_trips(
         least -= (state.time_penalty + fleet.per_minute) * route.time_warp
     elif least >= bound:
         return bound, -1
-    may_reload = route.trips < fleet.trips and trip <= ANY_TRIP and not joins
+    may_reload = route.trips < fleet.trips and not joins
+    may_stand_alone = may_reload and trip <= ANY_TRIP
     alone = state.load_penalty * excess_load(layer, r, 1, 0, t, amount)
-    release, best, first = layer.terms[t, route.base].available, -1, 1
+    release, best, first = layer.terms[t, route.base].available, -1, max(trip, 1)
     while True:
         p = first - 1
-        if may_reload and least + alone + _least_change(layer, t, r, p, OWN_TRIP, per_km) < bound:
+        if (
+            may_stand_alone
+            and least + alone + _least_change(layer, t, r, p, OWN_TRIP, per_km) < bound
+        ):
             cost = flat + alone + _route_cost_change(layer, t, r, p, OWN_TRIP, joins)
             if cost < bound:
                 bound, best = cost, p + OWN_TRIP * PLACE
-        if first > size:
+        if first > size or 0 < trip < first or (trip == NEW_TRIP and not may_reload):
             return bound, best
         last = int(stops[first].last)
         state.effort += 1
-        if trip in (ANY_TRIP, first) and not (task.splittable and holds(layer, r, first, last, t)):
+        marked = trip == UNMARKED_TRIP and layer.tasks[stops[first].task].mark == state.stamp
+        if not (
+            trip == NEW_TRIP or marked or (task.splittable and holds(layer, r, first, last, t))
+        ):
             before = excess_load(layer, r, first, last, t, 0.0)
             load = state.load_penalty * (excess_load(layer, r, first, last, t, amount) - before)
+            inner = inf
+            if least + load < bound or (may_reload and least - state.load_penalty * before < bound):
+                state.effort += (last - first + 2) >> 2
+                inner = _least_inner_change(layer, t, r, first, last, per_km)
             if least + load < bound:
-                state.effort += (last - first + 2) >> 1
-                for p in range(first - 1, last + 1):
+                # If no place between two stops can win, only the trip's two ends are tried.
+                step = 1 if least + load + inner < bound else last - first + 1
+                for p in range(first - 1, last + 1, step):
                     cuts = STARTS_TRIP * (p < first) + ENDS_TRIP * (p == last)
                     if least + load + _least_change(layer, t, r, p, cuts, per_km) < bound:
                         cost = flat + load + _route_cost_change(layer, t, r, p, cuts, joins)
                         if cost < bound:
                             bound, best = cost, p + cuts * PLACE
-            if may_reload and not task.splittable and (load > 0 or release > stops[first].release):
+            relief = state.load_penalty * before
+            helps = (load > 0 or release > stops[first].release) and least - relief + inner < bound
+            if may_reload and helps and not task.splittable:
                 state.effort += last - first
-                relief = state.load_penalty * before
                 for p in range(first, last):
                     for cuts in range(STARTS_TRIP, ENDS_TRIP + 1):
                         if least - relief + _least_change(layer, t, r, p, cuts, per_km) >= bound:

@@ -54,7 +54,7 @@ def _trips_among(layer: Layer, r: int, p: int, count: int) -> int:
 
 @kernel
 def _swap_trips(layer: Layer, r: int, p: int, a: int, s: int, q: int, b: int) -> None:
-    """Swap the trips of `a` stops in route r for those of `b` stops in route s, if that is allowed."""
+    """Swap the trips of `a` stops in route r for those of `b` stops in route s, if allowed."""
     state, one, other = layer.state[0], layer.routes[r], layer.routes[s]
     gained = _trips_among(layer, s, q, b) - _trips_among(layer, r, p, a)
     if (

@@ -24,7 +24,7 @@ from spacetime._search.state.trips import room_for
 
 @inlined
 def _room_at(layer: Layer, r: int, p: int) -> float:
-    """Return how many more units of its task a stop can take. It is negative on an overloaded trip."""
+    """Return how many more units of its task a stop can take. It may be negative."""
     stop = layer.stops[r, p]
     return room_for(layer, r, int(stop.first), int(stop.last), int(stop.task))
 

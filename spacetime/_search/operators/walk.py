@@ -56,7 +56,7 @@ def _penalised_cost(layer: Layer, r: int) -> float:
 
 @inlined
 def _shared_penalties(layer: Layer) -> float:
-    """Return the penalties for the limits that routes share: on vehicles, and on the bases' loads."""
+    """Return the penalties for the limits that routes share: on vehicles, and on bases."""
     state = layer.state[0]
     cost: float = state.fleet_penalty * state.excess_vehicles
     if extended(layer):

@@ -59,7 +59,7 @@ def _add_up_trips(layer: Layer, r: int) -> None:
 
 @inlined
 def evaluate(layer: Layer, r: int) -> None:
-    """Compute everything about a route from its fleet, and its stops' tasks, amounts and reloads."""
+    """Compute all about a route from its fleet, and its stops' tasks, amounts and reloads."""
     state, route, stops = layer.state[0], layer.routes[r], layer.stops[r]
     fleet = layer.fleets[route.fleet]
     first, end = stops[0], stops[route.size + 1]

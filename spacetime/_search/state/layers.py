@@ -23,6 +23,8 @@ _NEVER = 1e6
 _ROWS_AT_ONCE = 500
 # Above this number of tasks, the room for a route's stops is also limited by their service times.
 _MANY_TASKS = 500
+# With more sites than this and several kinds of vehicle, the matrices have single precision.
+_MANY_SITES = 3000
 
 
 class LayerPlan:
@@ -148,6 +150,18 @@ class LayerPlan:
         total: Floats = costs + self.terms["assignment_cost"]
         return total
 
+    def part_load_costs(self) -> Floats:
+        """Estimate what each base pays for its last, partly filled vehicle: half of a short route."""
+        costs, site = np.full(len(self._bases), math.inf), self._tasks["site"]
+        for fleet in self._fleets:
+            km = (
+                self._km[fleet.profile, fleet.start, site]
+                + self._km[fleet.profile, site, fleet.end]
+            )
+            cost = (fleet.fixed + fleet.per_km_driven * np.quantile(km, 0.1)) / 2
+            costs[fleet.base] = min(costs[fleet.base], cost)
+        return np.where(np.isfinite(costs), costs, 0.0)
+
     def most_loads(self) -> Floats:
         """Return the most units that each base can serve, by its capacity and its vehicles."""
         fleets, most = self._fleets, self._limits["most"]
@@ -222,20 +236,23 @@ class LayerPlan:
         """Fill the matrices, a profile per vehicle, and say if some site cannot reach another."""
         count, cut_off, spans = len(self.sites), False, data.travel.spans(period)
         self._changes = np.array(spans.changes, dtype=float)
-        self._km = np.zeros((max(len(vehicles), 1), count, count))
-        self._by_span = np.zeros((*self._km.shape, len(spans.weights)))
+        kind = _matrix_type(data)
+        self._km = np.zeros((max(len(vehicles), 1), count, count), kind)
+        self._by_span = np.zeros((*self._km.shape, len(spans.weights)), kind)
+        # Single precision is rounded up, so that it never makes a route seem to keep a limit.
+        margin = 1.0 if kind is np.float64 else 1 + float(np.finfo(kind).eps)
         for profile, vehicle in enumerate(vehicles.tolist()):
             for first in range(0, count, _ROWS_AT_ONCE):
                 block = slice(first, first + _ROWS_AT_ONCE)
                 legs = data.travel.legs(self.sites[block], self.sites, vehicle, period)
-                km, reached = legs.km, np.isfinite(legs.km)
+                km, reached = legs.km * margin, np.isfinite(legs.km)
                 cut_off |= not reached.all()
                 self._km[profile, block] = np.where(reached, km, km.max(initial=0, where=reached))
                 self._by_span[profile, block] = np.where(
-                    reached[..., None], legs.minutes, 2 * min(data.horizon, _NEVER)
+                    reached[..., None], legs.minutes * margin, 2 * min(data.horizon, _NEVER)
                 )
         self._minutes = (
-            self._by_span @ spans.weights
+            self._by_span @ np.array(spans.weights, kind)
             if spans.changes
             else self._by_span.reshape(self._km.shape)
         )
@@ -434,6 +451,13 @@ def measures_bind(data: CaseData, tasks: Tasks, fleets: Sequence[Fleet]) -> bool
     quantity = np.minimum(capacities[:, :1], tasks.demand.sum())
     most = np.minimum(quantity * densest, tasks.loads[:, 1:].sum(axis=0))
     return bool((most > capacities[:, 1:]).any())
+
+
+def _matrix_type(data: CaseData) -> type[np.floating[Any]]:
+    """Return the type of a case's km and minutes. All of its layers must have the same."""
+    kinds = {data.travel.kind(row) for row in range(len(data.vehicles))}
+    is_large = len(kinds) > 1 and len(data.sites) > _MANY_SITES and data.format > 1
+    return np.float32 if is_large else np.float64
 
 
 def _converted(rows: Array, dtype: np.dtype[Any]) -> Array:

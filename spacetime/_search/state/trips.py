@@ -69,7 +69,7 @@ def leave_by(layer: Layer, r: int, p: int) -> float:
 
 @inlined
 def excess_load(layer: Layer, r: int, first: int, last: int, t: int, amount: float) -> float:
-    """Return the excess load of a trip with the stops `first` to `last`, and an amount of task t."""
+    """Return the excess load of a trip of the stops `first` to `last` and an amount of task t."""
     fleet, before, stop = (
         layer.fleets[layer.routes[r].fleet],
         layer.stops[r, first - 1],
@@ -84,7 +84,7 @@ def excess_load(layer: Layer, r: int, first: int, last: int, t: int, amount: flo
 
 @inlined
 def room_for(layer: Layer, r: int, first: int, last: int, t: int) -> float:
-    """Return the units of task t that fit beside the stops `first` to `last`. It may be negative."""
+    """Return how much of task t fits beside the stops `first` to `last`. It may be negative."""
     fleet, before, stop = (
         layer.fleets[layer.routes[r].fleet],
         layer.stops[r, first - 1],

@@ -12,6 +12,7 @@ import numpy as np
 from spacetime._base.arrays import Array
 from spacetime._plan.route import Route
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
+from spacetime._search.operators.insertion_costs import MANY_TASKS
 from spacetime._search.pacing import Pacer
 from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan
@@ -171,6 +172,13 @@ def _removals(routing: Routing, settings: SearchSettings, layer: Layer) -> Array
     """Return the removal operators that apply to each layer, with their prior weights."""
     bases = np.count_nonzero(~layer.bases["unavailable"])
     lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
+    if layer.state[0].has_trips and len(layer.tasks) > MANY_TASKS:
+        # These then move thousands of stops, which takes as long as many other iterations.
+        lead |= {
+            name: lead[name] * MANY_TASKS / len(layer.tasks) / 4
+            for name in _FOR_BASES
+            if name in lead
+        }
     if not any(lead.values()):
         lead = {"random": 1.0}
     follow = {name: lead[name] for name in _FOLLOWING if name in lead and routing.follow.size}

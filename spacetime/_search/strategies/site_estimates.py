@@ -90,6 +90,8 @@ class SiteEstimates:
     known
         For each set, its shortfall and its cost with the opening costs. A set with a shortfall has
         no plan.
+    uncounted
+        The set of the sites that do not count, such as the depots of direct vans.
     """
 
     def __init__(
@@ -99,7 +101,9 @@ class SiteEstimates:
         self._opening, self._counted, self._max_open = opening, counted, max_open
         self.known: dict[OpenSites, tuple[float, float]] = {}
         self._best, self._expanded = (math.inf, math.inf), set[OpenSites]()
+        self.uncounted = frozenset(np.flatnonzero(~counted).tolist())
         self._list_sets()
+        self.add(self.uncounted)
 
     def add(self, sites: OpenSites) -> None:
         """Estimate a set, unless it is known or has too many sites."""

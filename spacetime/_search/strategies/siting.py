@@ -35,6 +35,8 @@ _FIRST_ROUND, _FEWEST_SETS, _USUAL_SETS, _SHORTEST, _LONGEST = 0.2, 4, 40, 10, 6
 _LATER_ROUNDS = ((9, 0.32), (4, 0.42), (2, 0.5))
 # No annealing of a later round is longer than this many iterations for each task.
 _LONGEST_LATER = 1500
+# With more tasks than this, a set drops out if it is dearer than the best by the relative gap.
+_FEW_TASKS, _GAP = 30, 0.04
 # The first and the last temperature of an annealing, as shares of the mean cost of a leg.
 _HOT, _REHEATED, _COLD = 0.5, 0.3, 0.03
 _PENALTIES = ["load_penalty", "time_penalty", "km_penalty", "base_penalty"]
@@ -44,7 +46,7 @@ class SitedRouting(Routing, Protocol):
     """A routing whose lead layer's bases are the sites to choose from."""
 
     def supply_costs(self) -> tuple[Floats, Floats]:
-        """Estimate by base what the other stages cost: for each unit, and for supplying it at all."""
+        """Estimate what supplying each base costs: for each unit, and for supplying it at all."""
 
 
 def search(
@@ -142,6 +144,7 @@ class _Race:
         found = []
         for routing in self._routings:
             per_unit, fixed = routing.supply_costs()
+            fixed = fixed + routing.lead.part_load_costs()
             demand, skip_cost = routing.lead.demands, routing.lead.skip_costs
             serving = routing.lead.serving_costs() + np.outer(demand, per_unit)
             found.append(PeriodCosts(serving, skip_cost, demand, routing.lead.most_loads(), fixed))
@@ -153,7 +156,7 @@ class _Race:
         with ThreadPoolExecutor(control.threads) as self._pool:
             entrants = self._first_round(estimates)
             for count, ends in _LATER_ROUNDS:
-                entrants = _distinct(entrants)[:count]
+                entrants = _contenders(entrants, self._tasks)[:count]
                 length = self._iterations_left(ends) * min(1.0, control.threads / len(entrants))
                 length = min(length / control.threads, _LONGEST_LATER * self._tasks)
                 if len(entrants) > 1 and length >= PENALTY_SEGMENT and not control.stop.is_set():
@@ -187,7 +190,12 @@ class _Race:
             if self.share >= (_LATER_ROUNDS[-1][1] if best.sort_key[0] else _FIRST_ROUND):
                 break
             estimates.add_neighbours(best.sites)
-            if not (chosen := _most_promising(estimates, tried, self._opening)[: control.threads]):
+            promising = _most_promising(estimates, tried, self._opening)
+            # The estimate is weakest between direct vans and satellites, so both are tried.
+            direct = estimates.uncounted
+            if direct and direct not in tried and not estimates.known[direct][0]:
+                promising = list(dict.fromkeys([direct, *promising]))
+            if not (chosen := promising[: control.threads]):
                 break
             budget = (self._iterations_left(1.0) + self.iterations) * _FIRST_ROUND
             length = np.clip(budget / _USUAL_SETS, _SHORTEST * self._tasks, _LONGEST * self._tasks)
@@ -212,7 +220,7 @@ class _Race:
     def _anneal_all(
         self, jobs: Sequence[tuple[OpenSites, Sequence[Start] | None]], length: int, ends: float
     ) -> list[_Entrant]:
-        """Anneal some sets, each from its starts or from nothing, until a share of the time limit."""
+        """Anneal some sets, each from its starts or from nothing, up to a share of the time."""
         control, entrants = self._control, list[_Entrant]()
         until = ends * (control.time_limit or math.inf)
         spread = self._pool.map if control.threads > 1 else map
@@ -267,11 +275,19 @@ class _Race:
         return _Entrant(sites, snapshots, used, (infeasibility, float(cost)))
 
 
-def _distinct(entrants: Sequence[_Entrant]) -> list[_Entrant]:
-    """Return the best entrant of each set, from best to worst."""
+def _contenders(entrants: Sequence[_Entrant], tasks: int) -> list[_Entrant]:
+    """Return the entrants that may yet win, from best to worst, and one for each set.
+
+    With few tasks, one better move changes the cost greatly, and more time is cheap. So all stay.
+    """
+    ranked = sorted(entrants, key=lambda entrant: entrant.sort_key)
+    infeasibility, cost = ranked[0].sort_key
     best: dict[OpenSites, _Entrant] = {}
-    for entrant in sorted(entrants, key=lambda entrant: entrant.sort_key):
-        best.setdefault(entrant.sites, entrant)
+    for entrant in ranked:
+        if tasks <= _FEW_TASKS or infeasibility:
+            best.setdefault(entrant.sites, entrant)
+        elif entrant.sort_key[1] <= cost * (1 + _GAP):
+            best.setdefault(entrant.used, entrant)
     return list(best.values())
 
 
