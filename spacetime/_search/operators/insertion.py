@@ -7,7 +7,6 @@ from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import (
-    MANY_TASKS,
     cheapest_place,
     cheapest_position,
     gather_candidates,
@@ -21,7 +20,7 @@ from spacetime._search.operators.skipping import (
 from spacetime._search.operators.splitting import consolidate_splits, place_split
 from spacetime._search.operators.trip_splitting import consolidate_on_trips, place_on_trips
 from spacetime._search.operators.visits import gather_visits, skip_siblings
-from spacetime._search.state.records import Layer, extended
+from spacetime._search.state.records import MANY_TASKS, Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import edit, insert, penalised, refresh
 
@@ -66,12 +65,15 @@ def _blink_insertion(layer: Layer) -> None:
 
     The order is drawn: random, largest first, farthest from a base first, nearest first, or
     narrowest time window first. Insertion stops once the cost exceeds `cost_bound`.
+    Hundreds of tasks go from neighbour to neighbour instead, so that each trip is compact.
     """
     state, pending, keys = layer.state[0], layer.pending, layer.options
     order = below(state, 13 if state.timed else 11)
     for i in range(state.pending):
         t, task = pending[i], layer.tasks[pending[i]]
-        if order < 4:
+        if extended(layer) and state.pending > MANY_TASKS and not state.plain_routes:
+            key = float(task.rank)
+        elif order < 4:
             key = uniform(state)
         elif order < 8:
             key = -task.unplaced - 1e-6 * uniform(state)

@@ -11,13 +11,10 @@ from spacetime._search.operators.trip_insertion import (
     UNMARKED_TRIP,
     cheapest_on_trips,
 )
-from spacetime._search.state.records import Layer, extended
+from spacetime._search.state.records import MANY_TASKS, Layer, extended
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import penalised
 from spacetime._search.state.timing import soft_window, soft_window_violation, times_with
-
-# With more tasks than this, an extended layer seldom tries the routes that are far from a task.
-MANY_TASKS = 500
 
 
 @inlined

@@ -21,8 +21,6 @@ _NEIGHBOURS = 64
 # Stands for "never" and "no road", so that differences of times stay finite.
 _NEVER = 1e6
 _ROWS_AT_ONCE = 500
-# Above this number of tasks, the room for a route's stops is also limited by their service times.
-_MANY_TASKS = 500
 # With more sites than this and several kinds of vehicle, the matrices have single precision.
 _MANY_SITES = 3000
 
@@ -88,6 +86,8 @@ class LayerPlan:
         self._state = self._first_state(has_soft_windows, timed)
         self._state["has_missing_legs"] = cut_off and data.travel_table is not None
         self.is_extended = self._set_extended_switches()
+        if self.size > records.MANY_TASKS and not self._state[0].plain_routes:
+            self._rank_tasks()
         self._state["soft_capacity"], self._state["favoured"] = soft_capacity, -1
 
     @property
@@ -348,6 +348,18 @@ class LayerPlan:
             near[rows] = np.where(np.isfinite(np.take_along_axis(km, nearest, 1)), nearest, -1)
         return near
 
+    def _rank_tasks(self) -> None:
+        """Number the tasks along a nearest-neighbour tour, from the most remote one on."""
+        tasks = self._tasks
+        site, passed, t = (
+            tasks["site"].astype(int),
+            np.zeros(self.size),
+            tasks["remoteness"].argmax(),
+        )
+        for rank in range(self.size):
+            tasks["rank"][t], passed[t] = rank, math.inf
+            t = (self._km[0, site[t], site] + passed).argmin()
+
     def _first_state(self, has_soft_windows: bool, bounded: bool) -> Array:
         tasks, fleets = self._tasks, self._fleets
         states = np.zeros(1, records.LAYER_STATE)
@@ -428,7 +440,7 @@ class LayerPlan:
                     fitting, np.searchsorted(loads, 1.5 * fleets["capacities"][:, measure].max())
                 )
             fitting = (fitting + 1) * fleets["trips"].max()
-        if self.is_extended and self.size > _MANY_TASKS and not self._state[0].has_visits:
+        if self.is_extended and self.size > records.MANY_TASKS and not self._state[0].has_visits:
             longest = np.minimum(self._fleets["due"], self._fleets["max_duration"]).max(initial=0)
             visits = np.sort(tasks["service"] + self._fleets["stop_time"].min(initial=math.inf))
             fitting = min(fitting, np.searchsorted(visits.cumsum(), 1.5 * longest))

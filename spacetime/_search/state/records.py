@@ -32,6 +32,8 @@ from spacetime._search.compile.jit import class_test
 # best so far, and as before a trial. `choices` has one more row, LIVE, for the current solution.
 UNDO, CHECKPOINT, BEST, TRIAL, LIVE = range(5)
 MOST_REGRET = 8
+# An extended layer with more tasks than this avoids the work that grows with their square.
+MANY_TASKS = 500
 
 
 class _Record(np.void):  # type: ignore[misc]
@@ -408,6 +410,7 @@ def extended_records(measures: int) -> Records:
             skip_cost=float,  # The cost of not serving it. Infinite if it must be served.
             visit=np.int32,  # Tasks with the same number, from 0, must share one visit. Else -1.
             sibling=np.int32,  # The next task of that visit, in a ring. Else the task itself.
+            rank=np.int32,  # Its place on a nearest-neighbour tour, if the layer has many tasks.
             own_due=float,  # Its `due`, when no deadline of the model is in force.
         ),
         terms=extend(

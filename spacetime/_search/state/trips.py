@@ -160,7 +160,7 @@ def _minutes_to(
     if reload:
         back = service + driving(layer, fleet, before.site, fleet.start, start + service)
         back += fleet.reload_time
-        return back + driving(layer, fleet, fleet.start, after.site, start + back)
+        return float(back + driving(layer, fleet, fleet.start, after.site, start + back))
     if before.site == after.site and after.ready <= before.ready:
         return 0.0
     return service + driving(layer, fleet, before.site, after.site, start + service)

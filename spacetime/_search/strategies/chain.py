@@ -12,11 +12,10 @@ import numpy as np
 from spacetime._base.arrays import Array
 from spacetime._plan.route import Route
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
-from spacetime._search.operators.insertion_costs import MANY_TASKS
 from spacetime._search.pacing import Pacer
 from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan
-from spacetime._search.state.records import BEST, LIVE, Layer, Search, extended
+from spacetime._search.state.records import BEST, LIVE, MANY_TASKS, Layer, Search, extended
 from spacetime._search.state.routes import restore
 from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
 from spacetime._search.strategies import loop

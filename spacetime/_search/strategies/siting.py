@@ -23,7 +23,7 @@ from spacetime._case.data import CaseData
 from spacetime._routing.control import Control, Outcome
 from spacetime._search.compile.jit import announcing_compilation
 from spacetime._search.state.snapshot import Snapshot, Start
-from spacetime._search.strategies import driver
+from spacetime._search.strategies import driver, prizes
 from spacetime._search.strategies.adaptation import PENALTY_SEGMENT
 from spacetime._search.strategies.chain import Chain, Routing
 from spacetime._search.strategies.site_estimates import OpenSites, PeriodCosts, SiteEstimates
@@ -60,7 +60,7 @@ def search(
     opening, counted = data.sites["opening_cost"][sites], data.sites["role"][sites] == role
     limited = counted.sum() > data.max_open
     if not (limited or opening.any()):
-        return driver.search(routings, control)
+        return prizes.search(routings, control)
     race = _Race(routings, control, opening)
     winner = race.run(SiteEstimates(race.period_costs(), opening, counted, data.max_open))
     # A site that costs nothing and does not count can do no harm.

@@ -12,7 +12,8 @@ from spacetime.models.multi_depot._period import periods
 from spacetime.models.multi_depot._search.method import VanRouting
 
 CASES = Path(__file__).parents[2] / "cases"
-OPTIMA = pd.read_csv(CASES / "optima.csv", index_col="case")["optimum"].to_dict()
+OPTIMA = pd.read_csv(CASES / "optima.csv", index_col="case")["optimum"]
+OPTIMA = OPTIMA.filter(regex="^(trips|siting)-").astype(float).to_dict()
 COSTS = {
     "sites": ["opening_cost", "handling_cost"],
     "orders": ["skip_cost"],
@@ -71,7 +72,9 @@ def test_the_search_takes_up_a_warm_start(name):
     ("rent", "settings", "cost"), [(5, {}, 14), (30, {}, 50), (0, {"max_open": 1}, 20)]
 )
 def test_opening_costs_and_max_open_tie_the_periods(rent, settings, cost):
-    case = on_a_line([(0, rent), (10, rent)], {"x": [1, 9], "period": [1, 2]}, **settings)
+    case = on_a_line(
+        [(0, rent), (10, rent)], {"x": [1, 9], "period": [1, 2]}, periods=2, **settings
+    )
     assert solve(case, threads=2).cost == pytest.approx(cost)
 
 
@@ -87,8 +90,8 @@ def test_all_orders_may_be_skipped():
 
 def test_a_population_breeds_routes_with_reloads_and_skipped_orders():
     rng = np.random.default_rng(3)
-    orders = {"x": rng.uniform(-20, 20, 20), "skip_cost": rng.uniform(1, 12, 20)}
-    case = on_a_line([(0, 0)], orders, VAN | {"capacity": 3, "trips": 2, "fixed_cost": 1})
+    orders = {"x": rng.uniform(-20, 20, 20), "skip_cost": rng.uniform(5, 30, 20)}
+    case = on_a_line([(0, 0)], orders, VAN | {"capacity": 2, "trips": 2, "fixed_cost": 1})
     plan = solve(case, iterations=40_000)
     births = plan.tables["operators"].query("kind == 'birth'").set_index("operator")["calls"]
     assert births["crossover"] > 0
