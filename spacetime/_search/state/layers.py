@@ -151,7 +151,7 @@ class LayerPlan:
         return total
 
     def part_load_costs(self) -> Floats:
-        """Estimate what each base pays for its last, partly filled vehicle: half of a short route."""
+        """Estimate the cost of each base's last, partly filled vehicle: half of a short route."""
         costs, site = np.full(len(self._bases), math.inf), self._tasks["site"]
         for fleet in self._fleets:
             km = (
