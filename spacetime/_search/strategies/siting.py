@@ -181,6 +181,7 @@ class _Race:
         self._began = control.elapsed
         probe = min(
             3 * PENALTY_SEGMENT,
+            _SHORTEST * self._tasks,
             (math.inf if control.iterations is None else control.iterations) // 20,
         )
         entrants = self._anneal_all([(first, starts)], int(probe), _FIRST_ROUND)
@@ -199,7 +200,7 @@ class _Race:
                 break
             budget = (self._iterations_left(1.0) + self.iterations) * _FIRST_ROUND
             length = np.clip(budget / _USUAL_SETS, _SHORTEST * self._tasks, _LONGEST * self._tasks)
-            length = min(max(length, 3 * PENALTY_SEGMENT), budget / _FEWEST_SETS)
+            length = min(length, budget / _FEWEST_SETS)
             for entrant in self._anneal_all(
                 [(sites, None) for sites in chosen], max(int(length), 1), 0.6
             ):

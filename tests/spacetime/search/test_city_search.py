@@ -83,6 +83,11 @@ def test_orders_that_pay_only_together_are_served():
     assert solve(on_a_line([(0, 0)], orders)).cost == pytest.approx(22)
 
 
+def test_a_route_that_needs_many_optional_orders_is_found():
+    orders = {"x": np.linspace(100, 101, 60), "skip_cost": 3.5}
+    assert solve(on_a_line([(0, 0)], orders, VAN | {"capacity": 60})).cost == pytest.approx(202)
+
+
 def test_all_orders_may_be_skipped():
     plan = solve(on_a_line([(0, 4), (3, 4)], {"x": [10, 11], "skip_cost": 2}))
     assert (plan.cost, plan.routes) == (pytest.approx(4), ())
@@ -90,9 +95,10 @@ def test_all_orders_may_be_skipped():
 
 def test_a_population_breeds_routes_with_reloads_and_skipped_orders():
     rng = np.random.default_rng(3)
-    orders = {"x": rng.uniform(-20, 20, 20), "skip_cost": rng.uniform(5, 30, 20)}
-    case = on_a_line([(0, 0)], orders, VAN | {"capacity": 2, "trips": 2, "fixed_cost": 1})
-    plan = solve(case, iterations=40_000)
+    orders = {"x": rng.uniform(-20, 20, 45), "skip_cost": rng.uniform(2, 20, 45)}
+    case = on_a_line([(0, 0)], orders, VAN | {"capacity": 4, "trips": 2, "fixed_cost": 1})
+    case = case.replace(sites=case.sites.assign(y=rng.uniform(-20, 20, 46)))
+    plan = solve(case, iterations=80_000)
     births = plan.tables["operators"].query("kind == 'birth'").set_index("operator")["calls"]
     assert births["crossover"] > 0
     assert plan.cost <= solve(case).cost + 1e-6
