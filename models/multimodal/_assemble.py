@@ -23,11 +23,12 @@ _Goods = dict[tuple[int, int, int], Counter[str]]
 class Van:
     """A van's fleet, and the visits or drops that it makes, in order.
 
-    `RELOAD` stands between two trips.
+    `RELOAD` stands between two trips. A pickup van does not leave before its `departure`.
     """
 
     fleet: Fleet
     tasks: Sequence[int]
+    departure: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,10 @@ def assemble(
         dropped[batch.van, batch.trip, drop][name] += batch.pieces
     first = {k: _itinerary(period, k, van, collected, "load") for k, van in pickups.items()}
     last = {k: _itinerary(period, k, van, dropped, "unload") for k, van in deliveries.items()}
-    collecting = {key: itinerary.route(leave_by=0.0) for key, itinerary in first.items()}
+    collecting = {
+        key: first[key].route(release=van.departure, leave_by=van.departure)
+        for key, van in pickups.items()
+    }
     deadlines = {key: itinerary.deadlines() for key, itinerary in last.items()}
     departures = list(_departures(period, batches, collecting, deadlines))
 

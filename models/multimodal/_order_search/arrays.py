@@ -104,19 +104,24 @@ class PeriodArrays:
         vans: tuple[dict[int, Van], dict[int, Van]] = ({}, {})
         trip_of = {}
         for r, (f, p) in enumerate(m.tours[: m.pools[TOURS].top][["fleet", "first"]].tolist()):
-            tasks, trip = list[int](), 0
+            tasks, trip, held_until = list[int](), 0, float(m.stops[p].ready)
             while f >= 0 and (p := after[p]) >= 0:
                 trip_of[p] = trip = trip + (kind[p] == START)
                 tasks += [RELOAD] if kind[p] == START else [visit[p]] if p in collecting else []
                 # The window that opens last comes first, so that the drops are one visit.
                 tasks += sorted(drops[p], key=lambda drop: (-period.drops.ready[drop], drop))
             if tasks:
-                vans[f >= len(period.pickup_fleets)][r] = Van(self._fleets[f], tasks)
-        runs, batches = m.runs[: m.pools[RUNS].top][["service", "listed"]].tolist(), []
+                vans[f >= len(period.pickup_fleets)][r] = Van(self._fleets[f], tasks, held_until)
+        runs, batches = (
+            m.runs[: m.pools[RUNS].top][["service", "listed", "held_until"]].tolist(),
+            [],
+        )
         for order, pieces, pickup, u, p in used:
-            service, listed = runs[u]
+            service, listed, held_until = runs[u]
             run = self._listed[listed].row if listed >= 0 else u
-            batches.append(Batch(order, service, tour[pickup], tour[p], pieces, run, trip_of[p]))
+            batches.append(
+                Batch(order, service, tour[pickup], tour[p], pieces, run, trip_of[p], held_until)
+            )
         return assemble(period, *vans, batches)
 
     def load(self, m: OrderSearch, routes: Sequence[Route]) -> None:

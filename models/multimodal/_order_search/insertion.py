@@ -221,7 +221,7 @@ def _stop_with_drop(m: OrderSearch, start: int, o: int) -> int:
         b = m.stops[p].first if m.stops[p].site == order.site else -1
         while b >= 0:
             if m.orders[m.batches[b].order].drop == order.drop:
-                return p
+                return int(p)
             b = m.links[b, OF_STOP]
         p = m.stops[p].after
     return -1

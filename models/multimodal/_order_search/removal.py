@@ -13,6 +13,7 @@ from spacetime.models.multimodal._order_search.solution import (
     count_van,
     enqueue,
     has_van,
+    outdate_run,
     outdate_tour,
     remove_batch,
     remove_order,
@@ -22,6 +23,7 @@ from spacetime.models.multimodal._order_search.solution import (
 )
 from spacetime.models.multimodal._order_search.state import (
     BATCHES,
+    OF_ORDER,
     OF_RUN,
     OF_STOP,
     RUNS,
@@ -211,6 +213,24 @@ def _change_fleet(m: OrderSearch, seed: int) -> None:
     count_van(m, tour.fleet, 1)
 
 
+@inlined
+def _change_departure(m: OrderSearch, seed: int) -> None:
+    """Let an order's pickup tour, its runs or both wait until speeds change, or no longer wait."""
+    state, p = m.state[0], m.collections[m.orders[seed].visit].stop
+    k, which = below(state, len(m.changes) + 1), below(state, 3)
+    time = m.changes[k] if k < len(m.changes) else 0.0
+    if which != 0 and p >= 0:
+        m.stops[m.tours[m.stops[p].tour].first].ready = time
+        outdate_tour(m, m.stops[p].tour)
+    b = m.shipments[seed].first if which != 1 else -1
+    while b >= 0:
+        u = m.batches[b].run
+        if not m.services[m.runs[u].service].listed:
+            m.runs[u].held_until = time
+            outdate_run(m, u)
+        b = m.links[b, OF_ORDER]
+
+
 @kernel
 def _move_pickups(m: OrderSearch, r: int, base: int) -> bool:
     """Send a tour's tasks to another satellite, unless one shares vans. Say if they went."""
@@ -266,6 +286,8 @@ def remove(m: OrderSearch, code: int, seed: int) -> None:
         _remove_runs(m, seed)
     elif code == ORDERS:
         _remove_orders(m, seed)
+    elif code == FLEET and len(m.changes) and uniform(state) < 0.6:
+        _change_departure(m, seed)
     elif code == FLEET:
         _change_fleet(m, seed)
     else:

@@ -129,7 +129,7 @@ def add_stop(m: OrderSearch, r: int, before: int, kind: int, site: int) -> int:
     if before >= 0:
         link_stop(m, p, before)
     outdate_tour(m, r)
-    return p
+    return int(p)
 
 
 @kernel
@@ -282,7 +282,8 @@ def price_tour(m: OrderSearch, f: int, first: int, last: int, keep: bool) -> tup
     """Return a tour's cost and its earliest end. The cost is inf if it breaks a rule.
 
     The duration is that of the latest departure that still ends earliest. At steady speeds no other
-    is shorter. In a rush hour, a delivery van may also leave at its last moment.
+    is shorter. In a rush hour, a delivery van may also leave when speeds change, or at its last
+    moment.
     """
     fleet = m.fleets[f]
     end, km = _drive(m, f, first, m.stops[first].ready, keep)
@@ -292,8 +293,11 @@ def price_tour(m: OrderSearch, f: int, first: int, last: int, keep: bool) -> tup
     if fleet.per_minute > 0 or fleet.max_duration < inf:
         duration = end - latest_start(m, f, first, last, end)
         if len(m.changes) and fleet.delivers:
-            leave = latest_start(m, f, first, last, m.stops[last].due)
-            duration = min(duration, _drive(m, f, first, leave, False)[0] - leave)
+            latest = latest_start(m, f, first, last, m.stops[last].due)
+            for k in range(len(m.changes) + 1):
+                leave = min(m.changes[k], latest) if k < len(m.changes) else latest
+                if leave > m.stops[first].ready:
+                    duration = min(duration, _drive(m, f, first, leave, False)[0] - leave)
         if duration > fleet.max_duration + EPS:
             return inf, end
         cost += fleet.per_minute * duration
@@ -450,7 +454,7 @@ def open_run(m: OrderSearch, s: int) -> int:
     if u == pool.top:
         pool.top, run.outdated = u + 1, False
     run.service, run.listed, run.first, run.load = s, -1, -1, 0
-    run.cost = run.depart = run.arrive = run.ready = 0.0
+    run.cost = run.depart = run.arrive = run.ready = run.held_until = 0.0
     _count_run(m, s, 1)
     outdate_run(m, u)
     return u
@@ -545,7 +549,7 @@ def _refresh_run(m: OrderSearch, u: int) -> None:
     run = m.runs[u]
     s, j, arrived = run.service, run.listed, run.arrive
     service = m.services[s]
-    ready, due, load, last_ready, first_due = 0.0, inf, 0, run.first, run.first
+    ready, due, load, last_ready, first_due = run.held_until, inf, 0, run.first, run.first
     b = run.first
     while b >= 0:
         batch = m.batches[b]

@@ -35,7 +35,7 @@ REMOVALS = (
     "orders",
     "delivery_route",
     "pickup_route",
-    "fleet",
+    "fleet_or_departure",
     "line",
     "pickups_only",
 )
@@ -160,7 +160,8 @@ TOUR = record(
     outdated=bool,  # Whether it is listed in `outdated_tours`.
 )
 # At a START, "service" is the departure, `ready` is when the trip's goods are there, and `load` is
-# the load of the trip. The END of a pickup tour is due when its most urgent order needs it.
+# the load of the trip. A pickup tour's START is `ready` at 0, unless it waits for a rush hour to
+# pass. Its END is due when its most urgent order needs it.
 STOP = record(
     ready=float,  # The earliest start of service that its goods allow.
     due=float,  # The latest one.
@@ -184,6 +185,7 @@ RUN = record(
     depart=float,  # Its departure.
     arrive=float,  # Its arrival.
     ready=float,  # The minute from which all of its goods may leave.
+    held_until=float,  # It does not leave before this minute, to miss a rush hour.
     due=float,  # The latest arrival that is in time for all of its delivery trips.
     load=int,  # The pieces that are booked on it.
     service=int,  # Its service, or -1 if the row is unused.
