@@ -133,7 +133,7 @@ def draw(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_both_methods_agree(exact, alns, seed):
     case = draw(seed)
-    proved, found = exact(case, iterations=0), alns(case, iterations=4000)
+    proved, found = exact(case, iterations=0), alns(case, iterations=20_000)
     assert proved.status in ("optimal", "infeasible")
     assert found.cost == pytest.approx(proved.cost)
     if found.cost is not None:
