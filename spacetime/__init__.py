@@ -51,6 +51,12 @@ _HOMES = {
     "plot_network": "_output.plots.maps",
     "plot_routes": "_output.plots.maps",
     "plot_space_time": "_output.plots.diagram",
+    "plot_study_costs": "_study.plots",
+    "plot_study_differences": "_study.plots",
+    "plot_study_front": "_study.plots",
+    "plot_study_maps": "_study.plots",
+    "plot_study_modes": "_study.plots",
+    "plot_study_sweep": "_study.plots",
     "read_case": "_case.reading.folder",
     "read_network": "network._read",
     "read_plan": "_plan.read",
@@ -89,6 +95,12 @@ if TYPE_CHECKING:
     from spacetime._routing.settings import SearchSettings as SearchSettings
     from spacetime._solve.flow_model import FlowModel as FlowModel
     from spacetime._solve.solve import solve as solve
+    from spacetime._study.plots import plot_study_costs as plot_study_costs
+    from spacetime._study.plots import plot_study_differences as plot_study_differences
+    from spacetime._study.plots import plot_study_front as plot_study_front
+    from spacetime._study.plots import plot_study_maps as plot_study_maps
+    from spacetime._study.plots import plot_study_modes as plot_study_modes
+    from spacetime._study.plots import plot_study_sweep as plot_study_sweep
     from spacetime._study.results import StudyResults as StudyResults
     from spacetime._study.results import read_results as read_results
     from spacetime._study.study import Study as Study

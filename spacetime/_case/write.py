@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from spacetime.network._roads import RoadNetwork
 
 
-def write_case(case: Case, folder: Path) -> None:
+def write_case(case: Case, folder: Path, *, network_path: str | None = None) -> None:
+    """With `network_path`, the case points to roads that are saved there, and has no copy."""
     data, names = case._data(), (*COLUMNS, "travel")
     tables = {name: frame for name in names if (frame := getattr(case, name)) is not None}
     matrices: dict[str, pd.DataFrame] = {
@@ -35,14 +36,19 @@ def write_case(case: Case, folder: Path) -> None:
     travel = travel_names(data.vehicles.ids) if data.format > 1 else []
     with together(folder):
         _check_folder(folder, {f"{name}.csv" for name in (*tables, *matrices)}, travel)
-        if case.network is not None and not _is_there(case.network, folder / "network"):
+        own_copy = network_path is None
+        if (
+            own_copy
+            and case.network is not None
+            and not _is_there(case.network, folder / "network")
+        ):
             with together(folder / "network"):
                 case.network.save(folder / "network")
         for name, frame in tables.items():
             write_table(frame, folder / f"{name}.csv")
         for name, matrix in matrices.items():
             write_matrix(matrix, folder / f"{name}.csv")
-        write_text(folder / "case.toml", tomli_w.dumps(_settings(case)))
+        write_text(folder / "case.toml", tomli_w.dumps(_settings(case, network_path or "network")))
 
 
 def _check_folder(folder: Path, written: set[str], travel: list[str]) -> None:
@@ -91,7 +97,7 @@ def _is_there(network: RoadNetwork, folder: Path) -> bool:
     )
 
 
-def _settings(case: Case) -> dict[str, Any]:
+def _settings(case: Case, network_path: str) -> dict[str, Any]:
     data = case._data()
     settings: dict[str, Any] = {"format": data.format, "problem": case.problem}
     times = ("step", "periods", "period_length", "clock_start")
@@ -101,7 +107,7 @@ def _settings(case: Case) -> dict[str, Any]:
     if data.format > 1 and data.notes:
         settings["notes"] = list(data.notes)
     if case.network is not None:
-        settings["network"] = {"path": "network", **({"access": True} if case.access else {})}
+        settings["network"] = {"path": network_path, **({"access": True} if case.access else {})}
     if options := {key: value for key, value in case.options.items() if value is not None}:
         settings[case.problem] = options
     if case.choice is not None:

@@ -11,6 +11,7 @@ from spacetime._base.errors import InputError, InputWarning
 from spacetime._case.data import CaseData
 from spacetime._output.road_paths import has_positions, require_fit, route_lines
 from spacetime._plan.plan import Plan
+from spacetime._plan.route import reloads
 from spacetime._plan.runs import route_km
 from spacetime.network._geojson import features
 
@@ -19,7 +20,9 @@ def collection(data: CaseData, plan: Plan, *, stops: bool) -> dict[str, Any]:
     """Return a line for each route and, with `stops`, a point for each row of `plan.stops`."""
     require_fit(data, plan.routes)
     if not has_positions(data):
-        raise InputError("the case's network has no coordinates, which GeoJSON needs; add x and y")
+        raise InputError(
+            "the case's sites or its network have no coordinates, which GeoJSON needs; add them"
+        )
     if not data.travel.lonlat:
         message = "the case lies on a plane, so its GeoJSON is in km and fits no base map"
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -45,6 +48,8 @@ def _routes(data: CaseData, plan: Plan) -> pd.DataFrame:
             "km": km,
             "load": sum(sum(stop.load.values()) for stop in route.stops),
             "cost": route.cost,
+            "trips": len(reloads(route)) + 1,
+            "co2": km * data.vehicles["co2_per_km"][data.vehicles.row_of[route.vehicle]],
             "sites": [stop.site for stop in route.stops],
         }
         for number, (route, km) in enumerate(measured, 1)

@@ -15,7 +15,7 @@ from spacetime._case.data import CaseData
 from spacetime._check.audit import Audit
 from spacetime._check.routes import names_exist
 from spacetime._plan.route import Route
-from spacetime._plan.runs import has_no_road
+from spacetime._plan.runs import has_no_road, run_shapes
 from spacetime.network._geometry import link_shape
 from spacetime.network._roads import RoadNetwork
 
@@ -53,16 +53,22 @@ def driven(data: CaseData, routes: Sequence[Route]) -> list[list[tuple[Drive, li
     return [[(leg, links.get(leg, [])) for leg in legs] for legs in by_route]
 
 
+def transit_shapes(data: CaseData, routes: Sequence[Route]) -> dict[int, Floats]:
+    """Return, by a route's index, the points that a timetable gives for its run."""
+    return run_shapes(data, routes) if data.travel.lonlat else {}
+
+
 def route_lines(data: CaseData, routes: Sequence[Route]) -> list[Floats]:
     """Return each route's points. A site off the road gets a spur from its junction."""
     ways, points = driven(data, routes), data.travel.points
     used = {link for way in ways for _, links in way for link in links}
     shapes = link_shapes(data.travel.roads, used) if data.travel.roads else {}
-    lines = []
-    for way in ways:
+    lines, timetabled = [], transit_shapes(data, routes)
+    for index, way in enumerate(ways):
         parts = [points[[way[0][0].origin]]]
         for leg, links in way:
-            parts += [*(shapes[link] for link in links), points[[leg.destination]]]
+            own = [timetabled[index]] if index in timetabled else [shapes[link] for link in links]
+            parts += [*own, points[[leg.destination]]]
         line = np.concatenate(parts)
         moves = np.r_[True, (line[1:] != line[:-1]).any(axis=1)]
         # A vehicle that never moves is still a line, of two equal points.
@@ -84,7 +90,7 @@ def link_shapes(roads: RoadNetwork, links: Iterable[int]) -> dict[int, Floats]:
 
 
 def has_positions(data: CaseData) -> bool:
-    """Say if the sites can be drawn. They cannot on a network without coordinates."""
+    """Say if the sites can be drawn. They cannot if some have no coordinates."""
     return len(data.sites) > 0 and not np.isnan(data.travel.points).any()
 
 

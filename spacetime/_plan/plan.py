@@ -201,7 +201,7 @@ class Plan:
         -------
         dict
             A FeatureCollection. A route has the properties `route`, `period`, `stage`, `vehicle`,
-            `mode`, `depart`, `arrive`, `km`, `load`, `cost` and `sites`.
+            `mode`, `depart`, `arrive`, `km`, `load`, `cost`, `trips`, `co2` and `sites`.
         """
         from spacetime._output.geojson import collection
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from spacetime._output.report.palette import STAGE_COLOURS
 from spacetime._output.report.text import amount
+
+if TYPE_CHECKING:
+    from spacetime._study.results import StudyResults
 
 # After Okabe and Ito's colour-blind safe set.
 _COLOURS = ("#0072b2", "#c85200", "#00785a", "#b05a9a", "#e69f00", "#56b4e9", "#332288", "#6b5b00")
@@ -60,20 +63,22 @@ class Scale:
 class Dot:
     """A mean, with one standard deviation to each side."""
 
-    x: float
-    y: float
-    low: float
-    high: float
-    mean: float
+    x: float  # The position of the parameter's value.
+    y: float  # The position of the mean, from the top.
+    low: float  # The position of the mean less the deviation.
+    high: float  # The position of the mean plus the deviation.
+    mean: float  # The mean itself.
 
 
 @dataclass(frozen=True)
 class Chart:
-    title: str
-    x_ticks: list[tuple[float, str]]
-    y_ticks: list[tuple[float, str]]
-    lines: list[tuple[str, str, list[Dot]]]
-    joined: bool
+    """A measure over the values of a swept parameter."""
+
+    title: str  # The measure.
+    x_ticks: list[tuple[float, str]]  # The position and label of each value that has room.
+    y_ticks: list[tuple[float, str]]  # The same for the measure's axis.
+    lines: list[tuple[str, str, list[Dot]]]  # Each series' name, colour and dots.
+    joined: bool  # Whether lines join the dots, as they do if the values are numbers.
 
 
 def line_chart(
@@ -97,6 +102,47 @@ def line_chart(
     labels = sorted(zip(xs, map(cell, values), strict=True))
     y_ticks = [(round(100 - at, 2), text) for at, text in scale.ticks]
     return Chart(title, _apart(labels), y_ticks, lines, numeric)
+
+
+def front_points(results: StudyResults) -> list[tuple[str, pd.DataFrame]]:
+    """Return each series' points of `co2` and `cost`, without the charge, in a sweep of its price.
+
+    Prices that give the same point share a row, and `prices` names them. A point is `on_front`
+    unless another is at least as good in both. Without such a sweep there are no series.
+    """
+    parameter = next((p for p in results._swept if p in ("co2_price", "build.co2_price")), None)
+    if parameter is None or not results._table["cost"].notna().any():
+        return []
+    costs, found = results._by_series("cost", parameter), []
+    charged = "co2_cost" in results._table
+    for number, (name, own) in enumerate(costs):
+        # A run of the first release has no charge, and no figure for it.
+        charge = (
+            results._by_series("co2_cost", parameter)[number][1]["mean"].fillna(0) if charged else 0
+        )
+        co2 = results._by_series("co2", parameter)[number][1]["mean"]
+        rows = pd.DataFrame({"co2": co2, "cost": own["mean"] - charge}).round(4)
+        groups = rows.assign(prices=own[parameter].map(cell)).groupby(["co2", "cost"])
+        points = groups["prices"].agg(", ".join).reset_index()
+        cheapest = points["cost"].cummin().shift(fill_value=math.inf)
+        found.append((name, points.assign(on_front=points["cost"] < cheapest)))
+    return found
+
+
+def front_chart(series: Sequence[tuple[str, pd.DataFrame]]) -> dict[str, Any]:
+    """Place the points of `front_points`. A label that would cover another is left out."""
+    across, up = (Scale(v for _, own in series for v in own[name]) for name in ("co2", "cost"))
+    lines, labelled = [], list[tuple[float, float]]()
+    for number, (name, own) in enumerate(series):
+        points = own.to_dict("records")
+        for point in points:
+            x, y = across.at(point["co2"]), up.down(point["cost"])
+            free = all(abs(x - a) > 12 or abs(y - b) > 5 for a, b in labelled)
+            labelled += [(x, y)] * free
+            point.update(x=x, y=y, labelled=free)
+        lines.append((name, colour(number), points))
+    y_ticks = [(round(100 - at, 2), text) for at, text in up.ticks]
+    return {"x_ticks": across.ticks, "y_ticks": y_ticks, "lines": lines}
 
 
 def _apart(labels: Sequence[tuple[float, str]]) -> list[tuple[float, str]]:

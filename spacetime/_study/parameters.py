@@ -13,19 +13,28 @@ import numpy as np
 
 from spacetime._base.arguments import known_keys
 from spacetime._base.errors import Faults, InputError
-from spacetime._case.schema import COLUMNS
+from spacetime._case.schema import COLUMNS, MATRICES
 
 T = TypeVar("T")
 TIMES = ("step", "periods", "period_length", "clock_start")
-_PLAIN = ("case", *TIMES, "closures", "speed_profiles")
+# The settings that are arguments of `Case` under the same names.
+SETTINGS = (*TIMES, "name", "currency", "co2_price", "max_open", "rounding", "access")
+_PLAIN = ("case", *SETTINGS, "closures", "speed_profiles")
 _GROUPS = {
     "build": "build.stores",
     "options": "options.deliver_by_mode",
     "solve": "solve.iterations",
     "tables": "tables.orders",
-    **{table: f"{table}.ROW.COLUMN" for table in COLUMNS},
+    **{table: f"{table}.ROW.COLUMN" for table in (*COLUMNS, "travel")},
+    **{matrix: f"{matrix}.times" for matrix in MATRICES},
 }
 _HEADS = (*_PLAIN, "network", "choice", *_GROUPS)
+_OTHER_NAMES = {
+    "network.path": "network",
+    "network.access": "access",
+    "solve.search.preset": "solve.search",
+    **{name: f"tables.{name}" for name in ("travel", *MATRICES)},
+}
 # If both parameters of a pair are given, the first replaces the second.
 _RIVALS = (("build.problem", "case"), ("network.synthetic", "network"))
 
@@ -84,7 +93,7 @@ def settings_of(table: Any, where: str, faults: Faults, *, swept: bool = False) 
         return {}
     found: Settings = {}
     for given, value in flattened(table):
-        name = {"network.path": "network", "solve.search.preset": "solve.search"}.get(given, given)
+        name = _OTHER_NAMES.get(given, given)
         if name == "build" and callable(value):
             name = "build.problem"
         with noted(faults):
@@ -101,7 +110,7 @@ def _check_name(name: str, where: str) -> None:
     if head in _PLAIN and rest:
         hint = "; write a list of tables, [{ ... }]" * (head in ("closures", "speed_profiles"))
         raise InputError(f"{where}: {head} has no keys, such as {rest}{hint}")
-    if head in _GROUPS and (not rest or (head in COLUMNS and "." not in rest)):
+    if head in _GROUPS and (not rest or (head in (*COLUMNS, "travel") and "." not in rest)):
         raise InputError(f"{where}: {name} is not a whole name; write it like {_GROUPS[head]}")
 
 

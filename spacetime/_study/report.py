@@ -8,40 +8,50 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from spacetime._case.schema import STAGES
 from spacetime._output.report import text
-from spacetime._study.charts import Scale, cell, colour, line_chart, part_colours
-from spacetime._study.table import cost_items
+from spacetime._study.before_after import pairs, plans_of, section
+from spacetime._study.charts import (
+    Scale,
+    cell,
+    colour,
+    front_chart,
+    front_points,
+    line_chart,
+    part_colours,
+)
+from spacetime._study.table import carried, cost_items, part_name, shown_measures, title_of
 
 if TYPE_CHECKING:
     from spacetime._study.results import StudyResults
 
 _MOST_ROWS = 2000
-_OPERATIONS = {
-    **{f"{stage}_vehicles": f"{text.heading(stage)} vehicles" for stage in STAGES},
-    "km": "Distance, km",
-    "co2": "CO₂",
-    "overflow": "Overflow, units",
-    "delivery_time": "Mean delivery, min",
-    "last_delivery": "Last delivery, min",
-}
-_CHARTED = {"cost": "Total cost", "vehicles": "Vehicles", "delivery_time": "Mean delivery, min"}
+# Each further pair of maps makes the page larger, and takes a case to read.
+_MOST_PAIRS = 6
+_CHARTED = ("cost", "motor_km", "co2", "delivery_time")
 
 
 def render(results: StudyResults) -> str:
     page, table = _Page(results), results._table
+    shown = pairs(results)[:_MOST_PAIRS]
+    runs = list(dict.fromkeys(run for pair in shown for run in pair.runs))
+    plans = dict(zip(runs, plans_of(results, runs), strict=True))
+    sections = [section(pair, [plans[run] for run in pair.runs]) for pair in shown]
+    front = front_points(results)
     return (
         _templates()
         .get_template("study.html")
         .render(
             title=results._title or "Study",
+            before_after=sections,
+            units=sections[0]["units"] if sections else {"cost": "", "co2": ""},
+            front=front_chart(front) if front else None,
             facts=page.facts(),
             figures=page.figures(),
             names=page.names,
             reference=page.reference,
             costs=page.costs(),
             stages=page.stacked(cost_items(table)),
-            modes=page.stacked([name for name in table if name.startswith("carried.")]),
+            modes=page.stacked(carried(table)),
             operations=page.operations(),
             sweeps=[page.sweep(parameter) for parameter in results._swept],
             scenarios=results._scenarios if any(results._scenarios.values()) else {},
@@ -60,12 +70,7 @@ class _Page:
     def __init__(self, results: StudyResults) -> None:
         self._results, self._table = results, results._table
         self._cost = results.summary(by=[])
-        self._series = list(zip(self._cost["scenario"], self._cost["method"], strict=True))
-        scenarios, methods = (self._table[name].nunique() for name in ("scenario", "method"))
-        self.names = [
-            scenario if methods == 1 else method if scenarios == 1 else f"{scenario} · {method}"
-            for scenario, method in self._series
-        ]
+        self.names, scenarios = results._names(), self._table["scenario"].nunique()
         self.reference = results._reference if scenarios > 1 else self.names[0]
 
     def facts(self) -> list[str]:
@@ -93,9 +98,11 @@ class _Page:
 
     def costs(self) -> dict[str, Any]:
         cost = self._cost.assign(seconds=self._means("seconds")["mean"])
+        cost["gap"] = self._means("gap")["mean"]
         ends = cost[["difference", "difference_low", "difference_high"]].to_numpy().ravel()
         return {
             "rows": cost.to_dict("records"),
+            "bounded": cost["gap"].notna().any(),
             "scale": Scale([0.0, *ends]) if cost["pairs"].any() else None,
         }
 
@@ -104,7 +111,7 @@ class _Page:
         means = pd.DataFrame({measure: self._means(measure)["mean"] for measure in measures})
         if not (longest := means.sum(axis=1).max()) > 0:
             return None
-        names = [m.partition(".")[2] or text.heading(m.removesuffix("_cost")) for m in measures]
+        names = [part_name(measure) for measure in measures]
         parts = list(zip(names, part_colours(measures), strict=True))
         return {"parts": parts, "rows": means.fillna(0).to_numpy().tolist(), "longest": longest}
 
@@ -116,11 +123,7 @@ class _Page:
         values = list(dict.fromkeys(self._table[parameter].tolist()))
 
         def by_series(measure: str) -> list[tuple[str, pd.DataFrame]]:
-            groups = self._results.summary(measure, by=[parameter]).groupby(["scenario", "method"])
-            return [
-                (name, groups.get_group(key))
-                for name, key in zip(self.names, self._series, strict=True)
-            ]
+            return self._results._by_series(measure, parameter)
 
         # With only one series, there is room to show each cost item.
         if len(self.names) == 1:
@@ -132,9 +135,9 @@ class _Page:
             "parameter": parameter,
             "settings": values,
             "charts": [
-                line_chart(title, values, by_series(measure))
-                for measure, title in _CHARTED.items()
-                if self._table[measure].any()
+                line_chart(title_of(measure), values, by_series(measure))
+                for measure in _CHARTED
+                if measure in self._table and self._table[measure].any()
             ],
             "heads": [head for head, _ in columns],
             "columns": [own.to_dict("records") for _, own in columns],
@@ -142,12 +145,7 @@ class _Page:
 
     def _itemised(self) -> dict[str, str]:
         """Return the title of each measure that some run has."""
-        stages = {name: text.heading(name) for name in cost_items(self._table)}
-        return {
-            measure: title
-            for measure, title in (stages | _OPERATIONS).items()
-            if measure in self._table and self._table[measure].any()
-        }
+        return {measure: title_of(measure) for measure in shown_measures(self._table)}
 
     def _means(self, measure: str) -> pd.DataFrame:
         return self._results.summary(measure, by=[])

@@ -16,7 +16,9 @@ from spacetime._base.tables.write import remove
 from spacetime._case.reading.folder import read_case
 from spacetime._plan.plan import Plan
 from spacetime._plan.read import read_plan
+from spacetime._study.before_after import change_table, pair_of, plans_of
 from spacetime._study.compare import compared
+from spacetime._study.latex import TABLES
 from spacetime._study.store import INDEX, read_index
 from spacetime._study.table import cost_items, measures_of, results_table
 
@@ -47,8 +49,9 @@ class StudyResults:
         """A row per run, as in results.csv.
 
         A run is named by `run`, `scenario`, its parameters, `method` and `seed`. Its outcome is
-        in `status` and `error`. The measures include `cost`, `bound`, each stage's cost (such as
-        `delivery_cost`), `vehicles`, `km`, `co2`, `delivery_time` and `seconds`.
+        in `status` and `error`. The measures include `cost`, `bound`, `gap`, each stage's cost
+        (such as `delivery_cost`), `vehicles`, `trips`, `motor_km`, `co2`, `delivery_time` and
+        `seconds`. A vehicle type has its own, as in `vehicles.van`, `trips.van` and `km.van`.
         """
         return self._table.copy()
 
@@ -103,6 +106,74 @@ class StudyResults:
         case = read_case(self.folder / row["case_folder"])
         return read_plan(self.folder / row["plan_folder"], case=case)
 
+    def before_after(self, scenario: str | None = None) -> pd.DataFrame:
+        """Compare a scenario's plan with the reference's, as the top of the report does.
+
+        The plans are the first two that have the same swept values, method and seed. A study of
+        one scenario compares the first and the last value of its first swept parameter.
+
+        Parameters
+        ----------
+        scenario
+            The scenario. By default, the first that is not the reference.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per `measure` and `vehicle` type, which is "" for the whole plan. It has the
+            values `before` and `after`, their `change`, and its `share` of the value before.
+        """
+        return change_table(plans_of(self, pair_of(self, scenario).runs))
+
+    def to_latex(
+        self,
+        table: str = "costs",
+        *,
+        of: str | None = None,
+        path: str | PathLike[str] | None = None,
+    ) -> str:
+        """Return a table of the report as a LaTeX tabular, which needs the package booktabs.
+
+        Parameters
+        ----------
+        table
+            "costs", "measures", "before_after", "sweep" or "runs".
+        of
+            The scenario of "before_after", or the parameter of "sweep". By default, the first.
+        path
+            A file to write the table to as well.
+
+        Returns
+        -------
+        str
+            The LaTeX source. Names are escaped, so they print as they are written.
+        """
+        if one_of("table", table, TABLES) not in ("before_after", "sweep") and of is not None:
+            raise InputError(f'the table "{table}" is of the whole study; leave `of` out')
+        source = TABLES[table](self, of)
+        if path is not None:
+            write_text(path, source)
+        return source
+
+    def _names(self) -> list[str]:
+        """Name each scenario and method, in the order of the rows of `summary(by=[])`."""
+        rows = self.summary(by=[])
+        scenarios, methods = (rows[name].nunique() for name in ("scenario", "method"))
+        return [
+            scenario if methods == 1 else method if scenarios == 1 else f"{scenario} · {method}"
+            for scenario, method in zip(rows["scenario"], rows["method"], strict=True)
+        ]
+
+    def _parameter(self, name: str | None) -> str:
+        if not self._swept:
+            raise InputError("the study sweeps no parameter; add one under [sweep]")
+        return self._swept[0] if name is None else one_of("parameter", name, self._swept)
+
+    def _by_series(self, measure: str, parameter: str) -> list[tuple[str, pd.DataFrame]]:
+        """Return each of `_names`, with its summary at each value of a parameter."""
+        groups = self.summary(measure, by=[parameter]).groupby(["scenario", "method"], sort=False)
+        return [(name, own) for name, (_, own) in zip(self._names(), groups, strict=True)]
+
     def __repr__(self) -> str:
         counts = self._table["status"].value_counts(sort=False)
         return f"<StudyResults: {', '.join(f'{n:,} {status}' for status, n in counts.items())}>"
@@ -117,6 +188,7 @@ class StudyResults:
         from spacetime._study.report import render
 
         measures = ["cost", *cost_items(self._table), "vehicles", "km", "delivery_time", "seconds"]
+        measures += [m for m in ("trips", "motor_km", "co2", "gap") if m in self._table]
         summary = pd.concat({m: self.summary(m) for m in measures}, names=["measure"])
         write_table(summary.reset_index("measure"), self.folder / "summary.csv")
         write_text(self.folder / "report.html", render(self))

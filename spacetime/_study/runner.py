@@ -30,6 +30,7 @@ class Runner:
         self._runs, self._about, self._folder, self._show = runs, about, folder, show
         # Runs with the same inputs are solved once.
         distinct = {run.key: run for run in runs}
+        self._formats = {key: run.inputs.format for key, run in distinct.items()}
         saved = {key: store.saved_measures(folder, key) for key in distinct}
         self._measures = {key: cells for key, cells in saved.items() if cells is not None}
         self._to_do = [run for key, run in distinct.items() if key not in self._measures]
@@ -84,7 +85,7 @@ class Runner:
             # `solve` caught a Ctrl-C, so its plan is not the result of a full run with these
             # inputs.
             raise KeyboardInterrupt
-        store.save_run(self._folder, key, plan, measures)
+        store.save_run(self._folder, key, plan, measures, self._formats[key])
         return dict(measures)
 
     def _write_so_far(self) -> None:
@@ -106,5 +107,5 @@ class Runner:
         results = StudyResults(self._folder, index)
         with together(self._folder):
             results._write(report=report)
-            store.write_index(self._folder, index)
+            store.write_index(self._folder, index, max(self._formats.values()))
         return results

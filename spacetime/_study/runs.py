@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import copy
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from spacetime._base.arguments import one_of
-from spacetime._base.errors import Faults, InputError
+from spacetime._base.errors import Faults, InputError, InputWarning
 from spacetime._base.version import __version__
 from spacetime._case.case import Case
 from spacetime._case.registry import problem_named
 from spacetime._routing.control import checked_control
 from spacetime._routing.settings import SearchSettings
 from spacetime._study.design import Design, Point
-from spacetime._study.edits import changes, with_tables
+from spacetime._study.edits import changes, require_effect, with_tables
 from spacetime._study.keys import case_key, key_of, network_key
 from spacetime._study.parameters import Memo, Settings, noted, placed, under, values_of, within
 from spacetime._study.sources import Sources
@@ -33,6 +36,18 @@ class Inputs:
     key: str
     roads: RoadNetwork | None
     roads_key: str
+    format: int  # The oldest format that can hold the case.
+
+
+@contextmanager
+def on_roads(bare: Case, roads: RoadNetwork | None) -> Iterator[Case]:
+    """Yield a case with its roads put back."""
+    case = copy.copy(bare)
+    case.network = roads
+    with warnings.catch_warnings():
+        # The case gave its warnings when the study was made.
+        warnings.simplefilter("ignore", InputWarning)
+        yield case
 
 
 @dataclass(frozen=True)
@@ -82,7 +97,7 @@ class _Cases:
         return None
 
     def _edited(self, case: Case, settings: Settings, where: str) -> Inputs:
-        roads = case.network
+        start, roads = case, case.network
         with noted(self._faults):
             roads = self._sources.roads(case, settings, self._faults)
         if tables := with_tables(case, settings, self._sources.path, self._faults):
@@ -90,11 +105,12 @@ class _Cases:
         case = self._replaced(
             case, where, {**changes(case, settings, self._faults), "network": roads}
         )
+        require_effect(start, case, settings, self._faults)
         roads_key = "" if roads is None else self._memo.get([roads], lambda: network_key(roads))
         # A copy does not keep the checked arrays and the travel times, which saves memory.
         bare = copy.copy(case)
         bare.network = None
-        return Inputs(bare, case_key(case, roads_key), roads, roads_key)
+        return Inputs(bare, case_key(case, roads_key), roads, roads_key, case._data().format)
 
     def _replaced(self, case: Case, where: str, arguments: dict[str, Any]) -> Case:
         try:

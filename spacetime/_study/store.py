@@ -19,9 +19,10 @@ from spacetime._base.tables.swap import last_whole
 from spacetime._base.tables.write import settle
 from spacetime._case.write import write_case
 from spacetime._plan.plan import Plan
-from spacetime._study.runs import Inputs
+from spacetime._study.runs import Inputs, on_roads
 
-FORMAT = 1
+# The newest format of results. They take it only if a case does, which an older reader cannot open.
+FORMAT = 2
 INDEX = "results.json"
 _OURS = ("results.csv", "summary.csv", "report.html", "plans", "cases", "networks")
 
@@ -47,16 +48,16 @@ def read_index(folder: Path) -> dict[str, Any]:
     index = _read_json(file)
     if index.get("kind") != "spacetime study":
         raise InputError(f"{file}: is not the results of a study; choose another folder")
-    check_format(str(file), index.get("format"))
+    check_format(str(file), index.get("format"), FORMAT)
     return index
 
 
-def write_index(folder: Path, contents: dict[str, Any]) -> None:
-    _write_json(folder / INDEX, {"kind": "spacetime study", **contents})
+def write_index(folder: Path, contents: dict[str, Any], version: int) -> None:
+    _write_json(folder / INDEX, {"format": version, "kind": "spacetime study", **contents})
 
 
-def check_format(where: str, found: Any) -> None:
-    refuse_newer(where, whole(f"{where}: format", found, least=1), FORMAT)
+def check_format(where: str, found: Any, newest: int) -> None:
+    refuse_newer(where, whole(f"{where}: format", found, least=1), newest)
 
 
 def saved_measures(folder: Path, key: str) -> dict[str, Any] | None:
@@ -66,10 +67,10 @@ def saved_measures(folder: Path, key: str) -> dict[str, Any] | None:
     return found if _read_json(run / "plan.json") else None
 
 
-def save_run(folder: Path, key: str, plan: Plan, measures: dict[str, Any]) -> None:
+def save_run(folder: Path, key: str, plan: Plan, measures: dict[str, Any], version: int) -> None:
     with _drafting(folder / "plans" / key) as draft:
         plan.save(draft, report=False)
-        _write_json(draft / "run.json", {"measures": measures})
+        _write_json(draft / "run.json", {"format": version, "measures": measures})
 
 
 def save_inputs(folder: Path, inputs: Inputs) -> None:
@@ -79,11 +80,8 @@ def save_inputs(folder: Path, inputs: Inputs) -> None:
         with _drafting(roads) as draft:
             inputs.roads.save(draft)
     if not case.exists():
-        with _drafting(case) as draft:
-            write_case(inputs.case, draft)
-            if inputs.roads is not None:
-                with (draft / "case.toml").open("a", encoding="utf-8") as file:
-                    file.write(f'\n[network]\npath = "../../networks/{inputs.roads_key}"\n')
+        with _drafting(case) as draft, on_roads(inputs.case, inputs.roads) as whole_case:
+            write_case(whole_case, draft, network_path=f"../../networks/{inputs.roads_key}")
 
 
 @contextmanager
@@ -106,4 +104,4 @@ def _read_json(file: Path) -> dict[str, Any]:
 
 
 def _write_json(file: Path, contents: dict[str, Any]) -> None:
-    write_text(file, json.dumps({"format": FORMAT, **contents}, ensure_ascii=False) + "\n")
+    write_text(file, json.dumps(contents, ensure_ascii=False) + "\n")

@@ -35,7 +35,7 @@ class Study:
 
     A *parameter* names one thing to change. The main forms are:
 
-    - a setting of the case, such as "step" or "options.balance";
+    - a setting of the case, such as "step", "co2_price", "max_open" or "options.balance";
     - cells of a table, as TABLE.ROWS.COLUMN, such as "vehicles.van.capacity". ROWS is an id, a
       pattern such as ``*_van``, or a condition such as ``stage=delivery``;
     - the same with ".times" at its end, to multiply the cells;
@@ -202,7 +202,7 @@ def read_study(
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         raise InputError(f"{file.name}: is not valid TOML: {error}{toml_remedy(line)}") from None
-    check_format(file.name, given.get("format", 1))
+    check_format(file.name, given.get("format", 1), 1)
     if "problem" in given and not given.keys() & {"case", "build"}:
         raise InputError(f'{file}: is a case; name its folder in a study file, as case = "PATH"')
     with noted(faults):

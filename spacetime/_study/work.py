@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import copy
-import warnings
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spacetime._base.errors import InputWarning
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
+from spacetime._output.report.fleet import fleet_table, motor_km, skipped_orders
 from spacetime._output.report.route_views import service_start
 from spacetime._plan.plan import Plan
 from spacetime._solve.solve import compile_search, solve
+from spacetime._study.runs import on_roads
 from spacetime.network._roads import RoadNetwork
 
 
@@ -31,24 +28,14 @@ class Job:
 
 
 def solve_job(roads: RoadNetwork | None, job: Job) -> tuple[Plan, dict[str, Any]]:
-    with _on_roads(job.case, roads) as case:
+    with on_roads(job.case, roads) as case:
         plan = solve(case, progress=False, diagnose=False, **job.arguments)
         return replace(plan, case=None), measures(case._data(), plan)
 
 
 def compile_job(roads: RoadNetwork | None, job: Job) -> None:
-    with _on_roads(job.case, roads) as case:
+    with on_roads(job.case, roads) as case:
         compile_search(case._data(), job.arguments["method"], job.arguments["iterations"])
-
-
-@contextmanager
-def _on_roads(bare: Case, roads: RoadNetwork | None) -> Iterator[Case]:
-    case = copy.copy(bare)
-    case.network = roads
-    with warnings.catch_warnings():
-        # The case gave its warnings when the study was made.
-        warnings.simplefilter("ignore", InputWarning)
-        yield case
 
 
 def measures(data: CaseData, plan: Plan) -> dict[str, Any]:
@@ -66,7 +53,7 @@ def measures(data: CaseData, plan: Plan) -> dict[str, Any]:
     }
     if plan.cost is None:
         return found
-    return found | _sums(data, plan) | _delivery_times(data, plan)
+    return found | _sums(data, plan) | _fleet(data, plan) | _delivery_times(data, plan)
 
 
 def _sums(data: CaseData, plan: Plan) -> dict[str, float]:
@@ -89,6 +76,21 @@ def _sums(data: CaseData, plan: Plan) -> dict[str, float]:
     if "overflow" in plan.mode_split:
         sums["overflow"] = plan.mode_split["overflow"].clip(lower=0).sum()
     return {name: round(float(value), 9) for name, value in sums.items()}
+
+
+def _fleet(data: CaseData, plan: Plan) -> dict[str, float]:
+    fleet = fleet_table(data, plan)
+    found = {"trips": fleet["trips"].sum(), "hours": fleet["hours"].sum()}
+    if not np.isnan(km := motor_km(fleet)):
+        found["motor_km"] = km
+    for row in fleet.to_dict("records"):
+        found |= {f"{name}.{row['vehicle']}": row[name] for name in ("vehicles", "trips", "km")}
+    # Only a case of format 2 has these. The first release would take the costs for stages.
+    if data.format > 1:
+        found |= {name: plan.costs[name].sum() for name in ("wage_cost", "co2_cost")}
+        found["skipped_orders"] = len(skipped_orders(plan))
+        found["open_sites"] = plan.sites["open"].sum() if len(plan.sites) else 0
+    return {name: round(float(value), 9) for name, value in found.items()}
 
 
 def _delivery_times(data: CaseData, plan: Plan) -> dict[str, float]:

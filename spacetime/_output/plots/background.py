@@ -15,15 +15,16 @@ from spacetime._output.plots.lettering import Lettering
 from spacetime._output.plots.selection import INK, QUIET
 from spacetime._output.report.drawing import ems, shortened
 from spacetime._output.report.map_geometry import links_near
-from spacetime._output.report.markers import symbols
+from spacetime._output.report.markers import distinct, site_symbols
 from spacetime._output.report.text import heading
 from spacetime._output.road_paths import has_positions, link_shapes
+from spacetime._plan.plan import Plan
 from spacetime.network._roads import RoadNetwork
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-NO_COORDINATES = "the network has no coordinates, which a map needs; add x and y"
+NO_COORDINATES = "the sites or the network have no coordinates, which a map needs; add them"
 _NAME_POINTS = 8
 # The possible places of a site's name: its offset from the site in points, and the share of its
 # length that lies to the left.
@@ -37,16 +38,16 @@ def site_points(data: CaseData) -> Floats:
     return data.travel.points
 
 
-def landmarks(data: CaseData) -> list[int]:
+def landmarks(data: CaseData, plan: Plan | None) -> list[int]:
     """Return the rows of the sites that every map shows and names, the bases first."""
-    marks, roles = symbols(data), data.sites["role"].tolist()
-    rows = [row for row, role in enumerate(roles) if marks[role].landmark]
-    return sorted(rows, key=lambda row: not marks[roles[row]].filled)
+    marks = site_symbols(data, plan)
+    rows = [row for row, symbol in enumerate(marks) if symbol.landmark]
+    return sorted(rows, key=lambda row: not marks[row].filled)
 
 
-def words(data: CaseData) -> list[str]:
+def words(data: CaseData, plan: Plan | None = None) -> list[str]:
     """Return the user's text that a map of the case may show."""
-    return [*data.sites.ids[landmarks(data)], data.network.credit if data.network else ""]
+    return [*data.sites.ids[landmarks(data, plan)], data.network.credit if data.network else ""]
 
 
 def draw_background(
@@ -80,19 +81,19 @@ def draw_background(
 
 
 def draw_sites(
-    ax: Axes, data: CaseData, others: Iterable[int], lettering: Lettering
+    ax: Axes, data: CaseData, others: Iterable[int], lettering: Lettering, plan: Plan | None = None
 ) -> list[tuple[Any, str]]:
     """Draw the landmarks and some other sites. Return the legend's entries."""
-    named, entries = landmarks(data), []
-    rows = np.array(sorted({*named, *others}), dtype=int)
-    for role, symbol in symbols(data).items():
-        if len(own := rows[data.sites["role"][rows] == role]):
-            face, edge = (INK, "white") if symbol.filled else ("white", INK)
+    named, marks, entries = landmarks(data, plan), site_symbols(data, plan), []
+    rows = sorted({*named, *others, *(row for row, symbol in enumerate(marks) if symbol.always)})
+    for symbol in distinct(marks):
+        if own := [row for row in rows if marks[row] == symbol]:
+            face, edge = (symbol.colour, "white") if symbol.filled else ("white", symbol.colour)
             size = symbol.size * (1.15 if len(own) < 150 else 0.7)
             look: dict[str, Any] = {"ms": size, "mfc": face, "mec": edge, "mew": 0.7}
             x, y = data.travel.points[own].T
             (dots,) = ax.plot(x, y, symbol.marker, zorder=4 + symbol.filled, **look)
-            entries.append((dots, heading(role)))
+            entries.append((dots, heading(symbol.role)))
     _name(ax, data.sites.ids[named].tolist(), data.travel.points[named], lettering)
     return entries
 

@@ -10,13 +10,22 @@ import pandas as pd
 
 from spacetime._base.errors import InputError
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.selection import BESIDE, QUIET, axes, case_of, chosen, require_plan
+from spacetime._output.plots.selection import (
+    BESIDE,
+    QUIET,
+    axes,
+    case_of,
+    chosen,
+    require_plan,
+    time_axis,
+)
+from spacetime._output.report.clock import Clock
 from spacetime._output.report.convergence import progress
 from spacetime._output.report.costs import cost_sheet
 from spacetime._output.report.deliveries import handovers
 from spacetime._output.report.palette import Palette
 from spacetime._output.report.split import mode_split
-from spacetime._output.report.text import amount, fixed
+from spacetime._output.report.text import amount, fixed, money
 from spacetime._plan.plan import Plan
 
 if TYPE_CHECKING:
@@ -25,12 +34,14 @@ if TYPE_CHECKING:
 _PARTS: dict[str, dict[str, Any]] = {
     "Travel": {},
     "Fixed": {"alpha": 0.5},
+    "Wages": {"alpha": 0.75, "hatch": "..", "edgecolor": "white", "linewidth": 0},
+    "CO₂": {"hatch": "xxx", "edgecolor": "white", "linewidth": 0},
     "Other": {"hatch": "///", "edgecolor": "white", "linewidth": 0},
 }
 
 
 def plot_costs(plan: Plan, *, period: int | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a bar for each stage and mode, divided into travel, fixed and other costs.
+    """Draw a bar for each stage and mode, divided into travel, fixed, wage, CO₂ and other costs.
 
     Parameters
     ----------
@@ -56,7 +67,10 @@ def plot_costs(plan: Plan, *, period: int | None = None, ax: Axes | None = None)
     if sheet is None or row is None:
         raise InputError(f"the plan has no costs{_within(period)}")
     costs = sheet.by_series(row)
-    ax, lettering = axes(ax, 7.5, 1.2 + 0.4 * len(costs)), Lettering(s.label for s in costs)
+    ax, lettering = (
+        axes(ax, 7.5, 1.2 + 0.4 * len(costs)),
+        Lettering([data.currency, *(s.label for s in costs)]),
+    )
     for y, (series, parts) in enumerate(costs.items()):
         left = 0.0
         for part, cost in parts.items():
@@ -64,7 +78,12 @@ def plot_costs(plan: Plan, *, period: int | None = None, ax: Axes | None = None)
             left += cost
         ax.bar_label(bar, [fixed(left)], padding=4, fontsize="small")
     lettering.rows(ax, [(y, series.label) for y, series in enumerate(costs)])
-    ax.set(xlabel=f"Cost (in all {fixed(row.total)})", ylim=(len(costs) - 0.4, -0.6), xmargin=0.16)
+    ax.set(
+        xlabel=f"Cost (in all {money(row.total, data.currency)})",
+        ylim=(len(costs) - 0.4, -0.6),
+        xmargin=0.16,
+    )
+    ax.xaxis.label.set(**lettering.style)
     used = [part for part in _PARTS if any(part in parts for parts in costs.values())]
     entries = [(Patch(facecolor=QUIET, **_PARTS[part]), part) for part in used]
     lettering.legend(ax, entries, **BESIDE)
@@ -135,17 +154,21 @@ def plot_delivery_times(plan: Plan, *, period: int | None = None, ax: Axes | Non
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    drops = handovers(*chosen(plan, period))
+    data, views = chosen(plan, period)
+    drops = handovers(data, views)
+    clock = Clock.of_all(data) if period is None else Clock.of(data, period)
     if not drops:
         raise InputError(f"the plan has no deliveries{_within(period)}")
-    ax, lettering, entries = axes(ax, 7, 4), Lettering(s.mode for s in drops), []
+    ax, lettering, entries = axes(ax, 7, 4), Lettering(s.name for s in drops), []
     for series, own in drops.items():
         minutes, units = np.array(sorted(own)).T
         done = 100 * np.r_[0, units.cumsum()] / units.sum()
         (curve,) = ax.step(np.r_[minutes[0], minutes], done, where="post", color=series.colour)
-        name = series.mode or ("mixed" if len(drops) > 1 else "all")
-        entries.append((curve, f"{name}, mean {fixed(np.average(minutes, weights=units), 1)} min"))
-    ax.set(xlabel="Minutes from the start of the period", ylabel="Units delivered (%)")
+        name = series.name or ("mixed" if len(drops) > 1 else "all")
+        mean = clock.at(np.average(minutes, weights=units)) + " min" * (not clock.known)
+        entries.append((curve, f"{name}, mean {mean}"))
+    ax.set_ylabel("Units delivered (%)")
+    time_axis(ax, clock, "the period")
     lettering.legend(ax, entries, loc="lower right", fontsize="small")
     return ax
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from spacetime._base.errors import InputError
 from spacetime._output.plots.lettering import Lettering
-from spacetime._output.plots.selection import BESIDE, INK, QUIET, WASH, axes, chosen
+from spacetime._output.plots.selection import BESIDE, INK, QUIET, WASH, axes, chosen, time_axis
 from spacetime._output.report.diagram import KINDS, strokes, transfers
 from spacetime._output.report.lanes import lanes
 from spacetime._output.report.palette import Series
@@ -20,6 +20,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "loaded": {"linewidth": 1.0},
     "empty": {"linewidth": 0.6, "alpha": 0.45},
     "serve": {"linewidth": 3.2},
+    "reload": {"linewidth": 5.5},
     "wait": {"linewidth": 1.3, "linestyle": ":"},
     "transfer": {"linewidth": 7, "color": "#cfd5db"},
 }
@@ -95,7 +96,7 @@ def plot_space_time(
 
     last = max(view.route.stops[-1].depart for view in views)
     ax.set(xlim=(0, 1.14 * last or 1), ylim=(bottom, top))
-    ax.set_xlabel(f"Minutes from the start of period {period}")
+    time_axis(ax, views[0].clock, f"period {period}")
     used = {kind for _, kind in lines} | ({"transfer"} if stored else set())
     entries = [(Line2D([], [], color=s.colour), s.label) for s in series]
     entries += [

@@ -110,11 +110,15 @@ def plot_routes(
     by_series = defaultdict(list)
     for view, line in zip(views, lines, strict=True):
         by_series[view.series].append(line)
-    ax, lettering = axes(ax, *_INCHES), Lettering([*words(data), *(s.label for s in by_series)])
+    ax, lettering = (
+        axes(ax, *_INCHES),
+        Lettering([*words(data, plan), *(s.label for s in by_series)]),
+    )
     seen = np.concatenate([points, *lines])
     draw_background(ax, seen, data.travel.roads, lettering, lonlat=data.travel.lonlat)
-    entries = draw_sites(ax, data, {site for view in views for site in view.sites}, lettering)
-    by_route = len({(route.stage, route.mode) for route in plan.routes}) == 1
+    entries = draw_sites(ax, data, {site for view in views for site in view.sites}, lettering, plan)
+    kinds = {(route.stage, route.mode) for route in plan.routes}
+    by_route = len(kinds) == 1 and not any(series.vehicle for series in by_series)
     for series, own in sorted(by_series.items()):
         # Modes share roads, so each is shifted a little. The shift is in inches, at any zoom.
         width = _POINTS * series.width
@@ -187,7 +191,7 @@ def plot_link_loads(
     values = np.array([sums[street] for street in streets])
     most = values.max() if streets else 1.0
 
-    ax, lettering = axes(ax, *_INCHES), Lettering(words(data))
+    ax, lettering = axes(ax, *_INCHES), Lettering(words(data, plan))
     seen = np.concatenate([points, *shapes])
     draw_background(ax, seen, data.travel.roads, lettering, lonlat=data.travel.lonlat)
     bands = LineCollection(
@@ -203,5 +207,5 @@ def plot_link_loads(
     ticks = MaxNLocator(6, integer=measure == "vehicles")
     scale = ax.inset_axes((1.04, 0, 0.035, 0.5))
     ax.figure.colorbar(bands, cax=scale, ticks=ticks, label=f"{label}, both directions")
-    lettering.legend(ax, draw_sites(ax, data, (), lettering), **BESIDE)
+    lettering.legend(ax, draw_sites(ax, data, (), lettering, plan), **BESIDE)
     return ax

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from spacetime._base.arguments import one_of, whole
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
+from spacetime._output.report.clock import Clock
+from spacetime._output.report.drawing import Axis
 from spacetime._output.report.palette import Palette
 from spacetime._output.report.route_views import RouteView, route_views
 from spacetime._plan.plan import Plan
@@ -30,6 +32,19 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
     return ax
+
+
+def time_axis(ax: Axes, clock: Clock, period: str) -> None:
+    """Label a horizontal axis of minutes, with clock times if there are any."""
+    if not clock.known:
+        ax.set_xlabel(f"Minutes from the start of {period}")
+        return
+    low, high = ax.get_xlim()
+    minutes = [
+        m for m in clock.round_minutes(Axis.covering(low, high, steps=8)) if low <= m <= high
+    ]
+    ax.set_xticks(minutes, [clock.at(minute) for minute in minutes])
+    ax.set_xlabel(f"Time of day in {period}")
 
 
 def require_plan(plan: Plan) -> None:

@@ -13,12 +13,14 @@ from spacetime._plan.plan import Plan
 
 @dataclass(frozen=True)
 class Convergence:
-    seconds: Axis
-    cost: Axis
-    path: str
-    first: float
-    last: float
-    iterations: float
+    """The chart of a search's progress."""
+
+    seconds: Axis  # The horizontal axis.
+    cost: Axis  # The vertical axis.
+    path: str  # The curve, as SVG path data.
+    first: float  # The cost of the first feasible plan.
+    last: float  # The cost of the best plan.
+    iterations: float  # How many the search made.
 
 
 def progress(plan: Plan) -> Floats:

@@ -12,7 +12,8 @@ from spacetime._output.report.text import heading, plural
 from spacetime._plan.costs import route_costs
 from spacetime._plan.plan import Plan
 
-_PARTS = ("Travel", "Fixed", "Other")
+_PARTS = ("Travel", "Fixed", "Wages", "CO₂", "Other")
+_COLUMNS = ("travel_cost", "fixed_cost", "wage_cost", "co2_cost")
 # The period of costs that are paid once for the whole horizon.
 _ONCE = 0
 _NOISE = 1e-6
@@ -20,9 +21,11 @@ _NOISE = 1e-6
 
 @dataclass(frozen=True)
 class CostRow:
-    label: str
-    counts: list[float]
-    cells: list[float]
+    """The costs of a period, those paid once, or the total."""
+
+    label: str  # The period's number, "Once" or "Total".
+    counts: list[float]  # A figure for each of the sheet's `counts`.
+    cells: list[float]  # A cost for each part of each series, in the order of the headers.
 
     @property
     def total(self) -> float:
@@ -31,12 +34,12 @@ class CostRow:
 
 @dataclass(frozen=True)
 class CostSheet:
-    """`stages` holds the grouped headers: each stage's series, and each series' parts."""
+    """The table of costs."""
 
-    counts: list[str]
-    stages: dict[str, dict[Series, list[str]]]
-    rows: list[CostRow]
-    total: CostRow
+    counts: list[str]  # The headers of the columns that give a period's size, such as "Units".
+    stages: dict[str, dict[Series, list[str]]]  # Each stage's series, and each series' parts.
+    rows: list[CostRow]  # A row for each period that has costs.
+    total: CostRow  # Their sums.
 
     def by_series(self, row: CostRow) -> dict[Series, dict[str, float]]:
         """Return a row's cells by series and part."""
@@ -52,9 +55,9 @@ def cost_sheet(data: CaseData, plan: Plan, palette: Palette) -> CostSheet | None
     if plan.cost is None:
         return None
     cells: dict[tuple[int, Series, str], float] = defaultdict(float)
-    for period, stage, mode, part, cost in _items(data, plan):
+    for period, stage, mode, vehicle, part, cost in _items(data, plan):
         if abs(cost) > _NOISE:
-            cells[period, palette.series(stage, mode), part] += cost
+            cells[period, palette.series(stage, mode, vehicle), part] += cost
     # A plan without its tables can have costs that belong to no route. The sheet must still add up.
     if abs(rest := plan.cost - sum(cells.values())) >= 0.005:
         cells[_ONCE, palette.series("not itemised", ""), "Other"] += rest
@@ -83,15 +86,15 @@ def cost_sheet(data: CaseData, plan: Plan, palette: Palette) -> CostSheet | None
     return CostSheet(list(counts), stages, rows, CostRow("Total", list(counts.values()), sums))
 
 
-def _items(data: CaseData, plan: Plan) -> Iterator[tuple[int, str, str, str, float]]:
-    """Yield (period, stage, mode, part, cost). Rows that are no route's may leave cells blank."""
+def _items(data: CaseData, plan: Plan) -> Iterator[tuple[int, str, str, str, str, float]]:
+    """Yield (period, stage, mode, vehicle, part, cost). A row of no route may have blanks."""
     table = plan.tables["costs"] if "costs" in plan.tables else route_costs(data, plan.routes)
-    names = table.reindex(columns=["stage", "mode"]).astype(object).fillna("")
-    numbers = table.reindex(columns=["period", "travel_cost", "fixed_cost", "cost"])
+    names = table.reindex(columns=["stage", "mode", "vehicle"]).astype(object).fillna("")
+    numbers = table.reindex(columns=["period", *_COLUMNS, "cost"])
     rows = zip(names.to_numpy(), numbers.astype(float).fillna(0).to_numpy().tolist(), strict=True)
-    for (stage, mode), (period, travel, fixed, cost) in rows:
-        for part, value in zip(_PARTS, (travel, fixed, cost - travel - fixed), strict=True):
-            yield int(period), stage, mode, part, value
+    for (stage, mode, vehicle), (period, *parts, cost) in rows:
+        for part, value in zip(_PARTS, (*parts, cost - sum(parts)), strict=True):
+            yield int(period), stage, mode, vehicle, part, value
 
 
 def _counts(data: CaseData, period: int | None) -> dict[str, float]:

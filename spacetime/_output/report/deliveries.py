@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spacetime._case.data import CaseData
+from spacetime._output.report.clock import Clock
 from spacetime._output.report.drawing import Axis
 from spacetime._output.report.palette import Series
 from spacetime._output.report.route_views import RouteView, service_start
@@ -18,21 +19,22 @@ from spacetime._output.report.route_views import RouteView, service_start
 class Spread:
     """The distribution of delivery times, in minutes from the start of the period, by unit."""
 
-    units: float
-    mean: float
-    first: float
-    lower_quartile: float
-    upper_quartile: float
-    last: float
+    units: float  # The quantity that is delivered.
+    mean: float  # The mean over those units.
+    first: float  # The earliest delivery.
+    lower_quartile: float  # By this time a quarter of the units are delivered.
+    upper_quartile: float  # By this time three quarters are.
+    last: float  # The latest delivery.
 
 
 @dataclass(frozen=True)
 class DeliveryTimes:
     """The spread of the delivery times, overall and for each series."""
 
-    overall: Spread
-    by_series: dict[Series, Spread]
-    axis: Axis
+    overall: Spread  # Of all deliveries.
+    by_series: dict[Series, Spread]  # Of each mode's or vehicle type's.
+    axis: Axis  # The minutes that the bars are drawn on.
+    clock: Clock  # It has a start only if all periods start at the same time of day.
 
 
 def handovers(
@@ -52,7 +54,8 @@ def delivery_times(data: CaseData, views: Sequence[RouteView]) -> DeliveryTimes 
         return None
     overall = _spread([drop for own in drops.values() for drop in own])
     by_series = {series: _spread(own) for series, own in drops.items()}
-    return DeliveryTimes(overall, by_series, Axis.covering(overall.first, overall.last))
+    axis = Axis.covering(overall.first, overall.last)
+    return DeliveryTimes(overall, by_series, axis, Clock.of_all(data))
 
 
 def _spread(drops: Sequence[tuple[float, float]]) -> Spread:

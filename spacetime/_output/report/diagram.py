@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from spacetime._case.data import CaseData
+from spacetime._output.report.clock import Clock
 from spacetime._output.report.drawing import Axis, path
 from spacetime._output.report.lanes import Band, lanes
 from spacetime._output.report.route_views import Periods, RouteView, service_start
@@ -19,6 +20,7 @@ KINDS = {
     "loaded": "Driving with goods",
     "empty": "Driving empty",
     "serve": "Service",
+    "reload": "Reloading",
     "wait": "Waiting",
     "transfer": "Goods in transfer",
 }
@@ -26,30 +28,33 @@ KINDS = {
 
 @dataclass(frozen=True)
 class VehicleLine:
-    """One vehicle. `paths` holds path data for each kind of its `strokes`."""
+    """One vehicle's line in the diagram."""
 
-    view: RouteView
-    paths: dict[str, str]
+    view: RouteView  # Its route.
+    paths: dict[str, str]  # SVG path data for each kind of its `strokes`.
 
 
 @dataclass(frozen=True)
 class Transfer:
     """A time during which goods lie at a site between two vehicles."""
 
-    site: str
-    start: float
-    end: float
-    y: float
+    site: str  # The site's id.
+    start: float  # The minute at which the first goods arrive.
+    end: float  # The minute at which the last leave.
+    y: float  # The site's height in the picture.
 
 
 @dataclass(frozen=True)
 class Diagram:
-    width: float
-    height: float
-    time: Axis
-    bands: list[Band]
-    traces: list[VehicleLine]
-    transfers: list[Transfer]
+    """The diagram of one period."""
+
+    width: float  # In the units of the SVG picture.
+    height: float  # In the same units.
+    time: Axis  # The minutes, from left to right.
+    clock: Clock  # The period's clock.
+    bands: list[Band]  # The groups of sites, from top to bottom.
+    traces: list[VehicleLine]  # A line for each route.
+    transfers: list[Transfer]  # The times during which goods lie at a site.
 
 
 def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
@@ -62,17 +67,20 @@ def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
         traces = [_trace(data, view, time, heights) for view in views]
         stored = transfers(data, views, heights)
         height = round(bands[-1].top + bands[-1].height + _FOOT)
-        found[period] = Diagram(_WIDTH, height, time, bands, traces, stored)
+        found[period] = Diagram(_WIDTH, height, time, Clock.of(data, period), bands, traces, stored)
     return found
 
 
 def strokes(
     data: CaseData, view: RouteView, heights: Mapping[int, float]
 ) -> dict[str, list[list[tuple[float, float]]]]:
-    """Return a vehicle's lines of (minute, height): "loaded", "empty", "wait" and "serve"."""
+    """Return a vehicle's lines of (minute, height), by their kind in `KINDS`."""
     lines = defaultdict(list)
     stops, sites, on_board = view.route.stops, view.sites, 0.0
-    shift = _LANE * view.series.lane
+    shift, reloads = _LANE * view.series.lane, set(view.reloads)
+    vehicle = data.vehicles.cells(data.vehicles.row_of[view.route.vehicle])
+    rules = data.problem.rules
+    visited = (*rules.destinations, *(rules.origins if view.route.stage == "pickup" else ()))
 
     def draw(kind: str, start: float, origin: int, end: float, destination: int) -> None:
         if end - start > _INSTANT or origin != destination:
@@ -84,7 +92,13 @@ def strokes(
             kind = "loaded" if on_board > _INSTANT else "empty"
             draw(kind, stops[k - 1].depart, sites[k - 1], stop.arrive, site)
         on_board += sum(stop.load.values()) - sum(stop.unload.values())
-        service = data.sites["service_time"][site] if 0 < k < len(stops) - 1 else 0.0
+        if k in reloads:
+            loaded = min(stop.arrive + vehicle["reload_time"], stop.depart)
+            draw("reload", stop.arrive, site, loaded, site)
+            draw("wait", loaded, site, stop.depart, site)
+            continue
+        parking = vehicle["stop_time"] if data.sites["role"][site] in visited else 0.0
+        service = data.sites["service_time"][site] + parking if 0 < k < len(stops) - 1 else 0.0
         begin = min(service_start(data, view.route.stage, stop), stop.depart)
         finish = min(begin + service, stop.depart)
         draw("wait", stop.arrive, site, begin, site)

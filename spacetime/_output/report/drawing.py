@@ -15,11 +15,11 @@ from spacetime._output.report.text import fixed
 class Axis:
     """Maps values from `low` to `high` onto positions from `start` to `end`."""
 
-    low: float
-    high: float
-    step: float
-    start: float
-    end: float
+    low: float  # The least value.
+    high: float  # The greatest value.
+    step: float  # The difference between two ticks.
+    start: float  # The position of `low`.
+    end: float  # The position of `high`.
 
     @classmethod
     def covering(

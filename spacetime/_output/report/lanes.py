@@ -17,17 +17,19 @@ _FEW = 15
 _ROW, _LEGIBLE_ROW = 24.0, 10.0
 # Beyond _ROOMY a band's rows shrink to stay legible, and beyond _TALLEST they lose their labels.
 _ROOMY, _TALLEST = 260, 800
+# The height of a band without labels.
+_UNNAMED = 420
 
 
 @dataclass(frozen=True)
 class Band:
-    """The sites of one role at one step of the chain. `rows` holds labels and their heights."""
+    """The sites of one role at one step of the chain."""
 
-    title: str
-    top: float
-    height: float
-    pitch: float
-    rows: list[tuple[str, float]]
+    title: str  # The role, as a heading.
+    top: float  # Where it starts, in the picture's units from the top.
+    height: float  # Its own height, with the padding.
+    pitch: float  # The distance between two rows.
+    rows: list[tuple[str, float]]  # Each label and its height. Crowded rows have none.
 
 
 def lanes(data: CaseData, views: Sequence[RouteView]) -> tuple[list[Band], dict[int, float]]:
@@ -47,6 +49,8 @@ def lanes(data: CaseData, views: Sequence[RouteView]) -> tuple[list[Band], dict[
         if step % 2 == 0:
             sites = sorted(sites) if len(sites) <= _FEW else sites[::-1]
         pitch = min(_ROW, max(_LEGIBLE_ROW, _ROOMY / len(sites)), _TALLEST / len(sites))
+        if pitch < _LEGIBLE_ROW:
+            pitch = _UNNAMED / len(sites)
         for k, site in enumerate(sites):
             heights[site] = round(top + _PADDING + (k + 0.5) * pitch, 1)
         named = sites if pitch >= _LEGIBLE_ROW else []

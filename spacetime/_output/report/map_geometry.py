@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,22 @@ _Point = tuple[int, int]
 # The number of grid units across the sites and routes. In a city, a unit is about 30 cm.
 _GRID = 50_000
 _SMALLEST_KM = 0.2
+TILES = "https://tile.openstreetmap.org"
+_EQUATOR_KM, _MERCATOR_LIMIT = 40_075, 85
+# A map opens without the depots if the other sites span less than this share of the whole.
+_SMALL_PART = 0.4
+
+
+def without_far_depots(data: CaseData, seen: Floats) -> Floats:
+    """Return the points that a map should frame: all that are `seen`, unless a depot is far."""
+    others: Floats = data.travel.points[data.sites["role"] != "depot"]
+    if len(others) <= 2:
+        return seen
+    span, whole = (
+        np.ptp(to_plane(own, others[0]) if data.travel.lonlat else own, axis=0).max()
+        for own in (others, seen)
+    )
+    return others if 0 < span < _SMALL_PART * whole else seen
 
 
 def links_near(roads: RoadNetwork, points: Floats) -> list[int]:
@@ -37,15 +55,20 @@ class MapGeometry:
     Attributes
     ----------
     bounds
-        The left, top, right and bottom of the sites and of the links in `used`.
+        The left, top, right and bottom of the sites and of the links in `used`, and of the
+        lines `others`.
+    focus
+        The same of the part that the map opens on.
     streets
         The number of lines that are roads. They come first.
     """
 
-    def __init__(self, data: CaseData, used: Collection[int]) -> None:
+    def __init__(
+        self, data: CaseData, used: Collection[int], others: Iterable[Floats] = ()
+    ) -> None:
         points, roads = data.travel.points, data.travel.roads
         shapes = link_shapes(roads, used) if roads else {}
-        seen = np.concatenate([points, *shapes.values()])
+        seen = np.concatenate([points, *shapes.values(), *others])
         if roads:
             shapes |= link_shapes(roads, set(links_near(roads, seen)) - shapes.keys())
         # The origin is a site. The mean of all sites would be far away if they lie on both sides of
@@ -54,6 +77,8 @@ class MapGeometry:
         self.per_km = _GRID / max(float(np.ptp(self._km(seen), axis=0).max()), _SMALLEST_KM)
         self.sites, box = self._place([points, seen])
         self.bounds: list[int] = [*np.min(box, axis=0).tolist(), *np.max(box, axis=0).tolist()]
+        (near,) = self._place([without_far_depots(data, seen)])
+        self.focus: list[int] = [*np.min(near, axis=0).tolist(), *np.max(near, axis=0).tolist()]
         self._numbers: dict[tuple[_Point, ...], int] = {}
         rows = sorted(shapes)
         self._links = dict(zip(rows, self._place([shapes[row] for row in rows]), strict=True))
@@ -63,6 +88,33 @@ class MapGeometry:
     def straight(self, origin: int, destination: int) -> int:
         """Return the line between two sites."""
         return self._refer([self.sites[origin], self.sites[destination]])
+
+    def along(self, origin: int, shape: Floats, destination: int) -> int:
+        """Return a line from one site to another by way of some points."""
+        return self._refer([self.sites[origin], *self._place([shape])[0], self.sites[destination]])
+
+    def basemap(self, points: Floats) -> dict[str, Any] | None:
+        """Return where the tiles of a web map lie on the grid, or None for a case on a plane.
+
+        The grid's x and y are each a quadratic in Web Mercator's, fitted around the `points`.
+        """
+        if not self._lonlat or np.abs(points[:, 1]).max() > _MERCATOR_LIMIT:
+            return None
+        lon, lat = np.radians(self._origin)
+        centre = np.array([0.5 + lon / math.tau, 0.5 - math.asinh(math.tan(lat)) / math.tau])
+        km = 2 * max(float(np.abs(self._km(points)).max()), _SMALLEST_KM)
+        reach = min(km / (_EQUATOR_KM * math.cos(lat)), 0.1)
+        u, v = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, 5)] * 2))
+        x, y = (math.tau * (centre + reach * np.column_stack([u, v]) - 0.5)).T
+        grid = self._km(np.degrees(np.column_stack([x, -np.arctan(np.sinh(y))]))) * (1, -1)
+        powers = np.column_stack([np.ones_like(u), u, v, u * u, u * v, v * v])
+        terms = np.linalg.lstsq(powers, grid * self.per_km, rcond=None)[0].T
+        return {
+            "address": TILES,
+            "centre": centre.tolist(),
+            "reach": reach,
+            "terms": terms.tolist(),
+        }
 
     def way(self, origin: int, destination: int, links: Sequence[int]) -> tuple[int, ...]:
         """Return a leg's lines. A site off the road gets a spur from its junction."""

@@ -9,11 +9,12 @@ from typing import TypeAlias
 
 from spacetime._case.data import CaseData
 from spacetime._check.check import search_roads
+from spacetime._output.report.clock import Clock
 from spacetime._output.report.palette import Palette, Series
-from spacetime._output.report.text import counted, fixed
+from spacetime._output.report.text import counted, fixed, money
 from spacetime._output.road_paths import require_fit
 from spacetime._plan.plan import Plan
-from spacetime._plan.route import Route, Stop
+from spacetime._plan.route import Route, Stop, reloads
 from spacetime._plan.runs import route_km
 
 
@@ -22,10 +23,23 @@ class RouteView:
     """A route as the report and the plots show it."""
 
     number: int  # The route's number in stops.csv, from 1.
-    route: Route
+    route: Route  # The plan's own route.
     series: Series  # Its stage and mode, which decide its colour.
     sites: list[int]  # The row of each stop in the sites table.
     km: float  # The length of the route.
+    clock: Clock  # The clock of its period.
+    currency: str  # The unit of its cost, or "".
+
+    @property
+    def reloads(self) -> list[int]:
+        """The positions of the stops at which it loads for another trip."""
+        return reloads(self.route)
+
+    @property
+    def calls(self) -> list[str]:
+        """The stops' sites, with the reloads marked."""
+        again = set(self.reloads)
+        return [stop.site + " (reload)" * (k in again) for k, stop in enumerate(self.route.stops)]
 
     @property
     def units(self) -> float:
@@ -34,10 +48,13 @@ class RouteView:
     @property
     def tooltip(self) -> str:
         first, last = self.route.stops[0], self.route.stops[-1]
+        vehicle = "" if self.series.drivers == self.route.vehicle else f" ({self.route.vehicle})"
+        trips = f" in {len(self.reloads) + 1} trips" if self.reloads else ""
         return (
-            f"Route {self.number}: {self.series.label} ({self.route.vehicle})\n"
-            f"{first.site} → {last.site}, minute {first.depart:.0f} to {last.arrive:.0f}\n"
-            f"{counted(self.units, 'unit')}, {fixed(self.km, 1)} km, cost {fixed(self.route.cost)}"
+            f"Route {self.number}: {self.series.label}{vehicle}\n"
+            f"{first.site} → {last.site}, {self.clock.span(first.depart, last.arrive)}\n"
+            f"{counted(self.units, 'unit')}{trips}, {fixed(self.km, 1)} km, "
+            f"cost {money(self.route.cost, self.currency)}"
         )
 
 
@@ -50,8 +67,11 @@ def route_views(data: CaseData, plan: Plan, palette: Palette) -> list[RouteView]
     search_roads(data, plan.routes)
     views, lengths = [], route_km(data, plan.routes)
     for number, (route, sites) in enumerate(zip(plan.routes, visits, strict=True)):
-        series = palette.series(route.stage, route.mode)
-        views.append(RouteView(number + 1, route, series, sites, lengths[number]))
+        series = palette.series(route.stage, route.mode, route.vehicle)
+        clock = Clock.of(data, route.period)
+        views.append(
+            RouteView(number + 1, route, series, sites, lengths[number], clock, data.currency)
+        )
     return views
 
 

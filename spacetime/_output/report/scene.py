@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -11,15 +12,16 @@ import pandas as pd
 
 from spacetime._case.data import CaseData
 from spacetime._output.report.map_geometry import MapGeometry
-from spacetime._output.report.markers import symbols
+from spacetime._output.report.markers import distinct, site_symbols
 from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS, Series
 from spacetime._output.report.route_views import RouteView
 from spacetime._output.report.text import heading
-from spacetime._output.road_paths import driven, has_positions, rows_of_links
+from spacetime._output.road_paths import driven, has_positions, rows_of_links, transit_shapes
 from spacetime._plan.plan import Plan
 
 _ENDS = ["link", "from_node", "to_node"]
-MEASURES = {"vehicles": "Vehicles", "load": "Units carried", "co2": "CO₂"}
+# A vehicle that takes a link twice makes two passages.
+MEASURES = {"vehicles": "Passages", "load": "Units carried", "co2": "CO₂"}
 
 
 def scene(data: CaseData, plan: Plan, views: Sequence[RouteView]) -> dict[str, Any]:
@@ -41,7 +43,7 @@ def scene(data: CaseData, plan: Plan, views: Sequence[RouteView]) -> dict[str, A
         "measures": {k: name for k, name in MEASURES.items() if k != "co2" or loads[k].any()},
         "map": None,
     }
-    return found | {"map": _map(data, views, links)} if has_positions(data) else found
+    return found | {"map": _map(data, plan, views, links)} if has_positions(data) else found
 
 
 def _route(view: RouteView, series: int) -> dict[str, Any]:
@@ -51,6 +53,8 @@ def _route(view: RouteView, series: int) -> dict[str, Any]:
         "period": view.route.period,
         "series": series,
         "text": view.tooltip,
+        "vehicle": view.route.vehicle,
+        "reloads": view.reloads,
         "km": round(view.km, 3),
         "sites": view.sites,
         "arrive": [_short(stop.arrive) for stop in stops],
@@ -59,11 +63,14 @@ def _route(view: RouteView, series: int) -> dict[str, Any]:
     }
 
 
-def _map(data: CaseData, views: Sequence[RouteView], links: pd.DataFrame) -> dict[str, Any]:
+def _map(
+    data: CaseData, plan: Plan, views: Sequence[RouteView], links: pd.DataFrame
+) -> dict[str, Any]:
     ways = driven(data, [view.route for view in views])
     used = {link for way in ways for _, own in way for link in own}
     rows = rows_of_links(data.travel.roads, links["link"])
-    geometry = MapGeometry(data, used | (set(rows) - {-1}))
+    shapes = transit_shapes(data, plan.routes)
+    geometry = MapGeometry(data, used | (set(rows) - {-1}), shapes.values())
     ends = (data.sites.rows_of(links[end]).tolist() for end in _ENDS[1:])
     loaded = [
         geometry.of_link[row] if row >= 0 else geometry.straight(origin, destination)
@@ -74,15 +81,21 @@ def _map(data: CaseData, views: Sequence[RouteView], links: pd.DataFrame) -> dic
         [legs.setdefault(geometry.way(g.origin, g.destination, own), len(legs)) for g, own in way]
         for way in ways
     ]
-    marks = symbols(data)
+    for index, shape in shapes.items():
+        line = geometry.along(views[index].sites[0], shape, views[index].sites[-1])
+        route_legs[index] = [legs.setdefault((line,), len(legs))]
+    marks = site_symbols(data, plan)
+    numbers = {symbol: number for number, symbol in enumerate(distinct(marks))}
     return {
         "perKm": geometry.per_km,
         "bounds": geometry.bounds,
+        "focus": geometry.focus,
+        "basemap": geometry.basemap(data.travel.points),
+        "streetNames": _street_names(data, geometry),
         "symbols": [
-            {"name": heading(s.role).lower(), "outline": s.outline, **vars(s)}
-            for s in marks.values()
+            {"name": heading(s.role).lower(), "outline": s.outline, **vars(s)} for s in numbers
         ],
-        "siteSymbols": [list(marks).index(role) for role in data.sites["role"]],
+        "siteSymbols": [numbers[symbol] for symbol in marks],
         "sitePoints": geometry.sites,
         "streets": geometry.streets,
         "lines": geometry.lines(),
@@ -90,6 +103,17 @@ def _map(data: CaseData, views: Sequence[RouteView], links: pd.DataFrame) -> dic
         "routeLegs": route_legs,
         "linkLines": loaded,
     }
+
+
+def _street_names(data: CaseData, geometry: MapGeometry) -> dict[str, list[int]]:
+    """Return the lines of each street that has a name."""
+    if (roads := data.travel.roads) is None or "name" not in roads._links:
+        return {}
+    names, lines = roads._links["name"].tolist(), defaultdict(set)
+    for row, line in geometry.of_link.items():
+        if isinstance(names[row], str) and names[row]:
+            lines[names[row]].add(max(line, ~line))
+    return {name: sorted(own) for name, own in lines.items()}
 
 
 def _loads(plan: Plan, views: Sequence[RouteView], series: Sequence[Series]) -> pd.DataFrame:
@@ -123,13 +147,16 @@ def _load_groups(loads: pd.DataFrame) -> list[dict[str, Any]]:
 def _link_names(data: CaseData, links: pd.DataFrame) -> list[str]:
     """Name each link by its ends, and by its street where the network has a column `name`."""
     ends = links["from_node"] + " → " + links["to_node"]
-    if (roads := data.travel.roads) is None or "name" not in roads._links:
+    roads = data.travel.roads
+    if links.empty or roads is None or "name" not in roads._links or not roads._links["name"].any():
         return list(ends)
     streets = links["link"].map(roads._links.set_index("link")["name"])
-    return [
-        f"{street}\n{own}" if isinstance(street, str) and street else own
-        for street, own in zip(streets, ends, strict=True)
-    ]
+    # An access line has a site at one end.
+    sites = ends.str.extract(r"^site:(.*) → |→ site:(.*)$").bfill(axis=1)[0]
+    named = streets.fillna("").astype(str)
+    return list(
+        named.mask(named == "", ("Access to " + sites).fillna("Unnamed street")) + "\n" + ends
+    )
 
 
 def _short(value: float, digits: int = 2) -> float:

@@ -15,19 +15,19 @@ _SUMS = ["chosen", "overflow", "carried", "runs"]
 class Share:
     """One mode on a line. A count that the plan's table lacks is None."""
 
-    series: Series
-    chosen: float | None
-    overflow: float | None
-    carried: float
-    runs: float | None
+    series: Series  # The mode, with its colour.
+    chosen: float | None  # The units for which it was chosen.
+    overflow: float | None  # The units that it took over, less those that it had no room for.
+    carried: float  # The units that it carried.
+    runs: float | None  # How often it ran.
 
 
 @dataclass(frozen=True)
 class LineSplit:
     """The mode split of one line, or of all lines together."""
 
-    label: str
-    shares: list[Share]
+    label: str  # The line's two ends, or a name for all lines.
+    shares: list[Share]  # One for each mode.
 
     @property
     def carried(self) -> float:

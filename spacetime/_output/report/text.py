@@ -12,6 +12,10 @@ def amount(value: float) -> str:
     return fixed(value).rstrip("0").rstrip(".")
 
 
+def money(value: float, currency: str) -> str:
+    return f"{fixed(value)} {currency}".rstrip()
+
+
 def percent(share: float) -> str:
     return f"{fixed(100 * share, 1)}%"
 

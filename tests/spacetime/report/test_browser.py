@@ -1,5 +1,6 @@
 """The report in headless Chromium. Every test also fails on a script error or a request."""
 
+import math
 import os
 import shutil
 from contextlib import suppress
@@ -97,7 +98,7 @@ def test_the_filters_reach_the_map_the_diagram_and_the_link_loads(opened, city):
     assert drawn == [False, False, True]
     for stage in ("Transport", "Delivery"):
         tab.get_by_label(stage, exact=True).uncheck()
-    assert tab.locator("#shown").inner_text() == "0 routes · 0 km"
+    assert tab.locator("#shown").inner_text() == "0 routes"
 
 
 def test_the_map_pans_and_zooms(opened, planned):
@@ -130,7 +131,7 @@ def test_the_replay_keeps_the_stops_times_and_follows_the_road(opened, planned):
     a, b = spot(tab, "A"), spot(tab, "B")
     # The truck leaves A at minute 12, and turns east after 3 of its 7 km.
     tab.locator("#time").fill("15")
-    assert tab.locator("#clock").inner_text() == "Minute 15 (8:15)"
+    assert tab.locator("#clock").inner_text() == "8:15"
     assert tab.evaluate(PIXELS, [MOVING, FIRST_MODE]) > 50
     assert "3 units on board" in point_at(tab, complex(a.real, b.imag))
     tab.locator("#time").fill("10")
@@ -174,3 +175,33 @@ def test_a_page_without_a_map_still_filters(opened, planned, roads):
     tab.select_option("#measure", "load")
     assert tab.locator("g[data-route]:visible").count() == 2
     assert tab.locator("#busiest td").nth(2).inner_text() == "3"
+
+
+def test_the_basemap_asks_for_tiles_only_once_it_is_switched_on(browser, in_degrees, tmp_path):
+    in_degrees.save(tmp_path)
+    tab, asked = browser.new_page(), []
+    tile = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+
+    def answer(route):
+        asked.append(route.request.url)
+        route.fulfill(body=tile, content_type="image/svg+xml")
+
+    # Every request is answered here, so none leaves the browser.
+    tab.route(lambda url: not url.startswith("file:"), answer)
+    tab.goto((tmp_path / "report.html").as_uri())
+    tab.click("#route-map button[aria-label='Zoom in']")
+    credit = tab.locator("#route-map .tile-credit")
+    assert (asked, credit.is_visible()) == ([], False)
+    with tab.expect_response(lambda response: response.url.endswith(".png")):
+        tab.check("#basemap")
+    assert all(url.startswith("https://tile.openstreetmap.org/") for url in asked)
+    assert "OpenStreetMap" in credit.inner_text()
+    assert credit.is_visible()
+    # The site "home" is 7 km from the grid's origin. Its place among the tiles is right to 2 m.
+    lon, lat = in_degrees.case.sites.loc[0, ["lon", "lat"]]
+    spot = [0.5 + lon / 360, 0.5 - math.asinh(math.tan(math.radians(lat))) / math.tau]
+    placed, site, per_km = tab.evaluate(
+        "(spot) => [basemap.place(...spot), sites[0].point, geometry.perKm]", spot
+    )
+    assert math.dist(placed, site) / per_km < 0.002
+    tab.close()

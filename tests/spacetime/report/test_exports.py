@@ -32,6 +32,8 @@ def test_a_route_is_a_line_along_the_roads_with_its_figures(planned, tmp_path):
             "km": 7,
             "load": 3,
             "cost": 17,
+            "trips": 1,
+            "co2": 0,
             "sites": ["A", "B"],
         },
     }

@@ -2,6 +2,7 @@ import json
 import re
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree.ElementTree import TreeBuilder
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import spacetime as st
 from spacetime._output.report.page import render
 from spacetime._plan.costs import route_costs
+from spacetime._plan.runs import ride_table
 
 
 class Parser(HTMLParser):
@@ -213,6 +215,7 @@ def test_convergence_starts_at_the_first_feasible_plan(page):
 
 def test_absent_tables_leave_their_sections_out(page):
     assert [s.get("id") for s in page().iter("section")] == [
+        "fleet",
         "routes",
         "diagram",
         "loads",
@@ -263,3 +266,64 @@ def test_a_plan_with_nothing_to_do_has_a_page(page):
 def test_the_plan_of_another_case_is_refused(page, small_plan):
     with pytest.raises(st.InputError, match='no site "kiosk"'):
         page(plan=small_plan(store="kiosk"))
+
+
+@pytest.fixture(scope="module")
+def with_hubs(cases):
+    """A van, and a bike that makes three trips from one of three hubs. One order is skipped."""
+    case = st.read_case(cases / "siting-4")
+    return st.read_plan(Path(__file__).parent / "siting-4", case=case)
+
+
+def test_a_clients_page_counts_vehicles_and_trips_for_each_type(page, with_hubs):
+    case = with_hubs.case.replace(name="<u>Old town", currency="EUR", clock_start="2026-05-04 8:00")
+    root = page(case, with_hubs)
+    assert text(root.find(".//title")) == "<u>Old town"
+    assert figures(root)["Total cost"] == f"{with_hubs.cost:.2f} EUR"
+    assert (figures(root)["Open satellites"], figures(root)["Orders delivered"]) == (
+        "1 of 3",
+        "5 of 6",
+    )
+    table = rows(root, "fleet", "tbody")
+    assert [row[:3] for row in table[:3]] == [
+        ["truck", "1", "1"],
+        ["van", "1", "1"],
+        ["bike", "1", "3"],
+    ]
+    costs = [float(row[5 if len(row) > 2 else 1]) for row in table]
+    assert sum(costs) == pytest.approx(with_hubs.cost, abs=0.03)
+    assert table[2][-1] == "60% by quantity, 100% by volume"
+    assert rows(root, "skipped", "tbody")[0][0] == "o4"
+    assert "Wages" in rows(root, "costs", "thead")[-1]
+    assert text(root.find(".//details")).count("S3 (reload)") == 2
+    assert root.find(".//g/path[@class='reload']") is not None
+    assert "Time of day 2026-05-04" in text(root)
+    assert "some sites have no coordinates" in text(root)
+
+
+def test_unused_hubs_and_skipped_orders_look_different(page, with_hubs):
+    case = with_hubs.case.replace(sites=with_hubs.case.sites.assign(x=range(10), y=0))
+    geometry = scene(page(case, with_hubs))["map"]
+    names = [geometry["symbols"][k]["name"] for k in geometry["siteSymbols"]]
+    assert names[1:4] == ["unused satellite", "unused satellite", "open satellite"]
+    assert names[7] == "skipped order"
+
+
+def test_the_legend_names_the_vehicle_that_drives(page):
+    assert "Delivery · bike, with truck goods" in text(page().find(".//figcaption"))
+
+
+def test_a_timetabled_run_follows_its_shape_and_is_named(page, in_degrees):
+    a, b = in_degrees.case.sites.set_index("site").loc[["A", "B"], ["lon", "lat"]].to_numpy()
+    shape = f"LINESTRING ({a[0]} {a[1]}, {b[0]} {a[1]}, {b[0]} {b[1]})"
+    run = {"origin": "A", "destination": "B", "vehicle": "truck", "depart": 12, "arrive": 19}
+    runs = pd.DataFrame([run | {"period": 1, "route": "110", "trip": "t7", "geometry": shape}])
+    case = in_degrees.case.replace(runs=runs)
+    root = page(case, tables={"rides": ride_table(case._data(), in_degrees.routes)})
+    steps = legs_km(root, route=2)
+    assert steps[abs(steps).sum(axis=1) > 0.02] == pytest.approx(
+        np.array([(4, 0), (0, 3)]), abs=0.02
+    )
+    assert {"110", "t7"} <= set(rows(root, "rides", "tbody")[0])
+    line = replace(in_degrees, case=case).to_geojson()["features"][1]["geometry"]["coordinates"]
+    assert pytest.approx([b[0], a[1]], abs=1e-5) in line

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 import spacetime as st
 from spacetime._output.plots import lettering
 
-PLOTS = [name for name in st.__all__ if name.startswith("plot_")]
+PLOTS = [name for name in st.__all__ if re.match("plot_(?!study_)", name)]
 
 
 @pytest.fixture

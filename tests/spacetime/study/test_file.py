@@ -90,7 +90,7 @@ def test_every_fault_is_reported_at_once_with_the_nearest_key(file):
         ('case = "nowhere"', "nowhere does not exist"),
         ('case = "case"\nbuild.problem = "hubs"', "a case or a build, not both"),
         ("build.stores = 3", "the build needs a problem"),
-        ('build.problem = "two_echelon"', "are not built"),
+        ('build.problem = "multi_depot"', "are not built"),
         ('build = { problem = "multimodal", stores = 0 }', "build: stores must be at least 1"),
         ('case = "case"\nseeds = [1, 1]', "seeds lists 1 twice"),
         ('case = "case"\nsweep.step = []', "step is empty"),

@@ -134,9 +134,9 @@ def test_results_of_format_1_still_open():
 
 def test_newer_results_are_neither_read_nor_replaced(proving, tiny, tmp_path):
     index = json.loads((SAVED / "results.json").read_bytes())
-    (tmp_path / "results.json").write_text(json.dumps(index | {"format": 2}))
+    (tmp_path / "results.json").write_text(json.dumps(index | {"format": 3}))
     for use in (st.read_results, proving(tiny()).run):
-        with pytest.raises(st.InputError, match=r"has format 2.*upgrade"):
+        with pytest.raises(st.InputError, match=r"has format 3.*upgrade"):
             use(tmp_path)
 
 

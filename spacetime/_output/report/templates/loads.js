@@ -28,7 +28,8 @@ const loadLayer = {
     const body = byId("busiest").tBodies[0];
     body.replaceChildren();
     for (const link of this.links.slice(0, 12)) {
-      const row = addRow(body, [link.name, ...measures.map((measure) => amount(link[measure]))]);
+      const row = addRow(body, [link.name.split("\n")[0], ...measures.map((measure) => amount(link[measure]))]);
+      row.title = link.name;
       if (geometry) row.onclick = () => loadMap.centre(extend([], link.ref).slice(0, 2), 8);
     }
   },

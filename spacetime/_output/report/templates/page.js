@@ -12,7 +12,9 @@ function filter() {
   shown.routes = routes.filter((r) => shown.series.has(r.series) && (shown.period ?? r.period) === r.period);
   shown.byRoute = byId("colour").value === "route";
   const km = shown.routes.reduce((sum, route) => sum + route.km, 0);
-  byId("shown").textContent = `${counted(shown.routes.length, "route")} · ${amount(km, 1)} km`;
+  // The km of a bike and of a van do not add up to anything.
+  const oneType = new Set(shown.routes.map((route) => route.vehicle)).size === 1;
+  byId("shown").textContent = counted(shown.routes.length, "route") + (oneType ? ` · ${amount(km, 1)} km` : "");
   byId("routes").classList.toggle("by-route", shown.byRoute);
   for (const item of document.querySelectorAll("[data-series]"))
     item.hidden = !shown.series.has(scene.series[item.dataset.series]);
@@ -49,12 +51,14 @@ function pick(route) {
     body.replaceChildren();
     route.sites.forEach((site, k) => {
       const minute = k ? route.arrive[k] : route.depart[k];
-      addRow(body, [scene.sites[site], amount(minute, 0), amount(route.onBoard[k])]);
+      const name = scene.sites[site] + (route.reloads.includes(k) ? " (reload)" : "");
+      addRow(body, [name, clockTime(route.period, minute) ?? amount(minute, 0), amount(route.onBoard[k])]);
     });
   }
   routeMap.draw();
 }
 
+if (byId("basemap")) byId("basemap").onchange = ({ target }) => basemap.show(target.checked);
 if (routes.length) {
   byId("filters").onchange = filter;
   if (byId("loads")) byId("measure").onchange = showLoads;

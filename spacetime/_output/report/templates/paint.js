@@ -57,14 +57,44 @@ function strokeLines(pen, view, lines, colour, width, offset = 0) {
 }
 
 function paintRoads(pen, view) {
+  if (basemap.on) return basemap.paint(pen, view);
   const width = clamp(0.9 * Math.sqrt(view.scale / view.home), 0.7, 3);
   strokeLines(pen, view, geometry.lines.slice(0, geometry.streets), "#ccd3da", width);
+}
+
+/** Name the streets that have room in the view, the longest first. */
+function paintStreetNames(pen, view) {
+  if (basemap.on) return;
+  Object.assign(pen, { font: `italic 11px ${FONT}`, textBaseline: "middle", strokeStyle: "#ffffffe6", lineWidth: 3, fillStyle: "#5f6b78" });
+  const inSight = ([x, y]) => x > 40 && y > 20 && x < view.width - 40 && y < view.height - 20;
+  const streets = Object.entries(geometry.streetNames).map(([name, refs]) => {
+    const parts = refs.map((ref) => {
+      const line = geometry.lines[ref], a = view.toScreen(line), b = view.toScreen(line.slice(-2));
+      const [dx, dy] = [b[0] - a[0], b[1] - a[1]];
+      return { at: [a[0] + dx / 2, a[1] + dy / 2], length: Math.hypot(dx, dy), angle: Math.atan(dy / (dx || 1e-9)) };
+    }).filter((part) => inSight(part.at));
+    return { name, parts, length: parts.reduce((sum, part) => sum + part.length, 0) };
+  });
+  const taken = sites.filter((site) => site.symbol.landmark).map((site) => [...view.toScreen(site.point), 40]);
+  for (const { name, parts, length } of streets.sort((a, b) => b.length - a.length).slice(0, 80)) {
+    const half = pen.measureText(name).width / 2;
+    const free = ({ at }) => taken.every(([x, y, reach]) => Math.hypot(x - at[0], y - at[1]) > reach + half);
+    const part = length > 4 * half && parts.sort((a, b) => b.length - a.length).slice(0, 5).find(free);
+    if (!part) continue;
+    taken.push([...part.at, half]);
+    pen.save();
+    pen.translate(...part.at);
+    pen.rotate(part.angle);
+    pen.strokeText(name, -half, -8);
+    pen.fillText(name, -half, -8);
+    pen.restore();
+  }
 }
 
 /** Draw the landmarks and `others`. A satellite stays in sight where a customer shares its place. */
 function paintSites(pen, view, others) {
   const rank = ({ symbol }) => 2 * symbol.filled + symbol.landmark;
-  const marks = [...new Set([...others, ...sites.filter((site) => site.symbol.landmark)])]
+  const marks = [...new Set([...others, ...sites.filter(({ symbol }) => symbol.landmark || symbol.always)])]
     .map((site) => ({ ...site, at: view.toScreen(site.point) }))
     .filter(({ at: [x, y] }) => x > -8 && y > -8 && x < view.width + 8 && y < view.height + 8)
     .sort((a, b) => rank(a) - rank(b));
@@ -74,7 +104,7 @@ function paintSites(pen, view, others) {
     const size = symbol.size * (symbol.landmark ? 1 : crowding);
     pen.save();
     pen.transform(size, 0, 0, size, ...at);
-    [pen.fillStyle, pen.strokeStyle] = symbol.filled ? [INK, "#fff"] : ["#fff", INK];
+    [pen.fillStyle, pen.strokeStyle] = symbol.filled ? [symbol.colour, "#fff"] : ["#fff", symbol.colour];
     pen.lineWidth = (symbol.landmark ? 1.3 : 1.1 * crowding) / size;
     pen.fill(symbol.path);
     pen.stroke(symbol.path);
@@ -104,6 +134,7 @@ function paintNames(pen, view, marks) {
     if (!box) continue;
     taken.push(box);
     pen.strokeText(text, box[0], box[1] + 8);
+    pen.fillStyle = symbol.colour === INK ? INK : "#5f6b78";
     pen.fillText(text, box[0], box[1] + 8);
   }
 }

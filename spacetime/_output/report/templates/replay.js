@@ -59,8 +59,10 @@ const replay = {
     byId("clock").textContent = off ? "Replay the vehicles" : this.label(period, minute);
     byId("stop").disabled = byId("moving").hidden = off;
     const units = this.vehicles.reduce((sum, vehicle) => sum + vehicle.onBoard, 0);
+    const reloading = this.vehicles.filter((vehicle) => vehicle.reloading).length;
     byId("moving").textContent =
-      `${counted(this.vehicles.length, "vehicle")} out with ${counted(units, "unit")}. A hollow one is empty.`;
+      `${counted(this.vehicles.length, "vehicle")} out with ${counted(units, "unit")}. A hollow one is empty.` +
+      (reloading ? ` ${reloading} reloading.` : "");
     for (const block of document.querySelectorAll(".period")) {
       const now = block.querySelector(".now"), running = !off && +block.dataset.period === period;
       block.classList.toggle("replaying", running);
@@ -71,10 +73,9 @@ const replay = {
   },
 
   label(period, minute) {
-    const words = `${this.periods.length > 1 ? `Period ${period}, minute` : "Minute"} ${Math.floor(minute)}`;
-    if (scene.clock === null || (period > 1 && scene.periodLength === null)) return words;
-    const time = Math.floor(scene.clock + (period - 1) * scene.periodLength + minute) % 1440;
-    return `${words} (${Math.floor(time / 60)}:${String(time % 60).padStart(2, "0")})`;
+    const time = clockTime(period, Math.floor(minute));
+    if (this.periods.length > 1) return `Period ${period}, ${time ?? `minute ${Math.floor(minute)}`}`;
+    return time ?? `Minute ${Math.floor(minute)}`;
   },
 
   paint(pen, view) {
@@ -96,5 +97,7 @@ function vehicleAt(route, minute) {
     minute <= depart[k] || k === route.legs.length
       ? sites[route.sites[k]].point
       : pointOn(route.legs[k], (minute - depart[k]) / (arrive[k + 1] - depart[k]));
-  return { route, point, onBoard: onBoard[k] };
+  // A vehicle that reloads is empty until it leaves.
+  const reloading = route.reloads.includes(k) && minute < depart[k];
+  return { route, point, reloading, onBoard: reloading ? 0 : onBoard[k] };
 }

@@ -34,6 +34,7 @@ const routeLayer = {
     for (const { lines, colour, width, lane } of this.strokes)
       strokeLines(pen, view, lines, paler(colour, fading), width, lane * width);
     if (picked) this.paintPicked(pen, view, picked);
+    paintStreetNames(pen, view);
     paintSites(pen, view, picked ? picked.sites.map((row) => sites[row]) : this.sites);
   },
 
@@ -64,8 +65,9 @@ const routeLayer = {
   describe(point, view) {
     const near = (other) => Math.hypot(other[0] - point[0], other[1] - point[1]) * view.scale < 8;
     const vehicle = replay.vehicles.find((own) => near(own.point));
+    if (vehicle?.reloading) return `${vehicle.route.text}\nReloading now`;
     if (vehicle) return `${vehicle.route.text}\n${counted(vehicle.onBoard, "unit")} on board now`;
-    const site = [...sites.filter((s) => s.symbol.landmark), ...this.sites].find((s) => near(s.point));
+    const site = [...sites.filter((s) => s.symbol.landmark || s.symbol.always), ...this.sites].find((s) => near(s.point));
     if (site) return `${site.name}\n${site.symbol.name}`;
     const found = this.routesAt(point, view);
     const more = found.length > 1 ? `\n${found.length} routes pass here; click for each in turn` : "";

@@ -44,6 +44,13 @@ const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const amount = (value, digits = 2) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Return the time of day, such as "14:30", or null if the case has no clock for the period. */
+function clockTime(period, minute) {
+  if (scene.clock === null || (period > 1 && scene.periodLength === null)) return null;
+  const time = Math.round(scene.clock + (period - 1) * scene.periodLength + minute) % 1440;
+  return `${Math.floor(time / 60)}:${String(time % 60).padStart(2, "0")}`;
+}
+
 function colourOf(route) {
   const colours = scene.routeColours;
   return shown.byRoute ? colours[(route.number - 1) % colours.length] : route.series.colour;

@@ -32,16 +32,21 @@ class MapView {
       canvas.height = Math.round(this.height * devicePixelRatio);
     }
     if (this.moved) this.draw();
-    else this.fit();
+    else this.fit(this.box);
   }
 
-  fit() {
-    const [left, top, right, bottom] = geometry.bounds;
+  fit(box = geometry.focus) {
+    const [left, top, right, bottom] = (this.box = box);
     const least = geometry.perKm / 5;
     const across = Math.max(right - left, least), down = Math.max(bottom - top, least);
     this.scale = this.home = Math.min((this.width * 0.88) / across, (this.height * 0.88) / down);
     Object.assign(this, { x: (left + right) / 2, y: (top + bottom) / 2, moved: false });
     this.draw();
+  }
+
+  /** Go back to the first view, and from there to everything, with any far depot. */
+  fitNext() {
+    this.fit(!this.moved && this.box === geometry.focus ? geometry.bounds : geometry.focus);
   }
 
   centre([x, y], zoom) {
@@ -122,7 +127,7 @@ class MapView {
     });
     on("keydown", (event) => this.key(event));
     for (const button of this.element.querySelectorAll(".zoom button"))
-      button.onclick = () => (button.value ? this.move(+button.value) : this.fit());
+      button.onclick = () => (button.value ? this.move(+button.value) : this.fitNext());
   }
 
   drag(event) {
