@@ -67,7 +67,8 @@ def test_the_checker_drives_the_saved_tours_again(road, alns, tmp_path):
     assert audited(case, plan, tours[1:]) == {"standalone"}
     assert audited(road(vehicles={"van": {"max_distance": 100}}), plan, tours) == {"standalone"}
     cheap = road(vehicles={"van": {"cost_per_km": 0.1}})
-    assert audited(cheap, plan, tours) == {"rationality"}
+    # The routes state their costs at the old price, so those are wrong too.
+    assert audited(cheap, plan, tours) == {"cost", "rationality"}
     with pytest.warns(st.InputWarning, match="rationality is not tested for"):
         audited(case, plan, tours[:0])
 
