@@ -14,6 +14,7 @@ from spacetime._search.strategies import driver
 from spacetime.models.markets._baselines.iterative import two_stages
 from spacetime.models.markets._period import periods
 from spacetime.models.markets._results import markets_table
+from spacetime.models.markets._search.first_plan import first_plan
 from spacetime.models.markets._search.method import PeriodRouting
 from spacetime.models.markets._standalone import known_costs, spending_limits
 from spacetime.models.markets._standalone_solver import standalone_routes, with_standalone_costs
@@ -90,7 +91,14 @@ def _search(data: CaseData, control: Control) -> Outcome:
             for period in data.derived(periods).values()
         ]
 
-    outcome = driver.search(routings(False), control)
+    first, start = None, control.warm_start
+    if not start:
+        first, start = first_plan(routings(False), control)
+    main = replace(control, warm_start=start)
+    outcome = driver.search(routings(False), main)
+    control.share_clock(main)
+    if first and (outcome.status != "feasible" or (first.cost or 0.0) < (outcome.cost or 0.0)):
+        return replace(first, tables=outcome.tables)
     if outcome.status == "feasible" or control.stop.is_set():
         return outcome
     more = control.time_limit and control.elapsed + _EXPLAINING_SHARE * control.time_limit

@@ -17,7 +17,7 @@ from spacetime._search.hooks import (
 )
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
-from spacetime.models.markets._search.state import Markets
+from spacetime.models.markets._search.state import BALANCE, Markets
 from spacetime.models.markets._search.truck_plan_cache import choices_were_set, choose_plan
 from spacetime.models.markets._search.trucks import assess
 
@@ -78,6 +78,14 @@ def _pay_for_handling(model: Markets) -> float:
     return total
 
 
+@inlined
+def _count_broken_rules(model: Markets) -> None:
+    model.state[0].candidates += 1
+    for rule in range(len(model.excess)):
+        for m in range(len(model.markets)):
+            model.times_broken[rule, m] += model.excess[rule, m] > 0
+
+
 @linking.of(Markets)
 @kernel
 def send_trucks(model: Markets, lead: Layer, follow: Layer) -> tuple[float, float]:
@@ -94,7 +102,8 @@ def send_trucks(model: Markets, lead: Layer, follow: Layer) -> tuple[float, floa
     read_vans(model, lead)
     handling, given = _pay_for_handling(model), choices_were_set(model)
     state.penalty, state.overload_share = _STRICT_PENALTY / state.per_cost, 0.0
-    if not given and uniform(lead_state) < state.relaxed_share:
+    relaxed = not given and uniform(lead_state) < state.relaxed_share
+    if relaxed:
         state.penalty = 0.2 * 25 ** uniform(lead_state) / state.per_cost
         state.overload_share = _MOST_OVERLOAD * uniform(lead_state) ** 2
     before = state.work
@@ -106,7 +115,10 @@ def send_trucks(model: Markets, lead: Layer, follow: Layer) -> tuple[float, floa
     for m in range(len(model.markets)):
         market = model.markets[m]
         market.expected_release = market.release
-        infeasibility += state.market_rule_weight * max(0, market.least - market.served)
+        model.excess[BALANCE, m] = max(0, market.least - market.served)
+        infeasibility += model.weights[BALANCE, m] * model.excess[BALANCE, m]
+    if not relaxed:
+        _count_broken_rules(model)
     return float(handling + cost - state.least_cost), float(infeasibility)
 
 

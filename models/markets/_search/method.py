@@ -27,6 +27,9 @@ _RELAXED_PER_CUSTOMER, _LEAST_RELAXED, _MOST_RELAXED = 1 / 60, 0.15, 0.5
 _NOISE_SHARE_TIMES_TASKS, _MOST_NOISE_SHARE = 2.0, 0.4
 # When a search must explain why there is no plan, balance and rationality are cheapest to break.
 _EXPLAINING_WEIGHT = 0.002
+# A rule that is always broken has its weight multiplied by the growth. The memory is the exponent
+# that draws old weights back toward 1. The least weight keeps a broken rule above the tolerance.
+_WEIGHT_GROWTH, _WEIGHT_MEMORY, _LEAST_WEIGHT = 4.0, 0.9, 0.01
 # The trucks get this much work beyond their share, to fill the cache before the vans settle.
 _HEAD_START = 50_000_000
 _SLOTS, _MOST_BUCKETS, _MOST_CELLS = 6, 1021, 1_000_000
@@ -43,6 +46,11 @@ class PeriodRouting:
 
     def __init__(self, period: Period, limits: Floats, *, explaining: bool = False) -> None:
         self._period, self._limits, self._explaining = period, limits, explaining
+        self._weights = np.ones((len(state.RULES), len(period.markets)))
+        # For each chain since the last reweighting: its state, and its counts of broken rules.
+        self._counts: list[tuple[Array, Array]] = []
+        if explaining:
+            self._weights[[state.RATIONALITY, state.BALANCE]] = _EXPLAINING_WEIGHT
         data, vans, self.period = period.data, period.vans, period.number
         assignment_costs = np.where(
             period.usable, period.supply.sum(axis=2) * period.handling, math.inf
@@ -71,7 +79,7 @@ class PeriodRouting:
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Markets:
         period, cells = self._period, self._cells
         buckets = min(_MOST_BUCKETS, _MOST_CELLS // (_SLOTS * cells), 3 ** min(cells, 9)) | 1
-        return Markets(
+        model = Markets(
             state=self._state(lead),
             markets=_filled(
                 state.MARKET,
@@ -98,8 +106,21 @@ class PeriodRouting:
             patterns=np.zeros((buckets, period.lanes), np.int64),
             cache=np.zeros((buckets, _SLOTS, cells), np.int64),
             last_used=np.zeros((buckets, _SLOTS), np.int64),
+            weights=self._weights,
+            excess=np.zeros_like(self._weights),
+            times_broken=np.zeros(self._weights.shape, np.int64),
             choices=choices,
         )
+        self._counts.append((model.state, model.times_broken))
+        return model
+
+    def reweigh_rules(self) -> None:
+        """For later chains, raise each rule's weight by how often the earlier chains broke it."""
+        candidates = sum(int(own[0].candidates) for own, _ in self._counts)
+        share = sum(broken for _, broken in self._counts) / max(candidates, 1)
+        logs = _WEIGHT_MEMORY * np.log(self._weights) + share * math.log(_WEIGHT_GROWTH)
+        self._weights = np.maximum(np.exp(logs - logs.mean()), _LEAST_WEIGHT)
+        self._counts = []
 
     def routes(self, model: Markets, lead: Layer, follow: Layer) -> list[Route]:
         fleets = self._period.vans.fleets
@@ -134,7 +155,6 @@ class PeriodRouting:
             per_minute=1 / max(reach * pace, 1.0),
             per_unit=1 / demand.mean(),
             per_cost=1 / max(fleet.per_km * reach + fleet.fixed / visits, 1e-3),
-            market_rule_weight=_EXPLAINING_WEIGHT if self._explaining else 1.0,
             relaxed_share=0.0 if self._explaining else relaxed_share,
             reduction_share=_REDUCTION_SHARE,
             noise_share=min(_MOST_NOISE_SHARE, _NOISE_SHARE_TIMES_TASKS / len(demand)),

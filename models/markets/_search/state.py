@@ -65,7 +65,6 @@ STATE = record(
     per_km=float,  # the infeasibility of one km too many
     per_unit=float,  # the infeasibility of one unit too many
     per_cost=float,  # the infeasibility of one unit of money too many
-    market_rule_weight=float,  # a factor on the infeasibility of balance and rationality
     penalty=float,  # the cost of one unit of infeasibility, when truck plans are compared
     overload_share=float,  # the share by which a load may exceed a full one, for this candidate
     relaxed_share=float,  # the share of candidates with a low `penalty` and some `overload_share`
@@ -76,6 +75,7 @@ STATE = record(
     noise_share=float,  # the share of iterations in which markets get a large random cost
     stamp=int,  # a counter that only rises, for `mark` and `last_used`
     work=int,  # the effort spent on the trucks, in cells of plans read
+    candidates=int,  # the candidates that `Markets.times_broken` has counted
     rounds=np.int32,  # rounds of improvement that the next truck plan gets at least
     guided=np.int32,  # the number of customers in `Markets.guided`
     reduction_left=np.int32,  # iterations until the next reduction begins
@@ -83,6 +83,9 @@ STATE = record(
 # The rows of `Markets.plans`: the plan with a trial insertion, the plan being repaired, the best
 # plan for this candidate, and the plan chosen for the previous candidate.
 TRIAL, DRAFT, CHOSEN, LAST = range(4)
+# The rules that each market can break: its own trucks' limits, its vans' deadline, its budget and
+# its fewest customers.
+TRUCK_LIMITS, DEADLINE, RATIONALITY, BALANCE = RULES = range(4)
 
 
 class Markets(NamedTuple):
@@ -105,4 +108,7 @@ class Markets(NamedTuple):
     patterns: Array  # [bucket, lane]: the numbers of loads that a bucket's plans are for
     cache: Array  # [bucket, slot, cell]: the cached truck plans
     last_used: Array  # [bucket, slot]: the stamp when a plan was last chosen, or 0 if there is none
+    weights: Array  # [rule, market]: a factor on the infeasibility
+    excess: Array  # [rule, market]: the infeasibility in the plan last assessed, before weighting
+    times_broken: Array  # [rule, market]: how many candidates broke it, of those not relaxed
     choices: Array  # the truck plan that goes with the vans' routes

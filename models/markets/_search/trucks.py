@@ -15,7 +15,7 @@ from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state import rush
-from spacetime.models.markets._search.state import Markets
+from spacetime.models.markets._search.state import DEADLINE, RATIONALITY, TRUCK_LIMITS, Markets
 
 # Any broken rule counts at least this much, so that even a tiny violation has a real penalty.
 _LEAST_INFEASIBILITY = 0.3
@@ -78,7 +78,8 @@ def _drive(model: Markets, plan: Array, i: int) -> tuple[int, float, float]:
         infeasibility += max(_TRUCK_TOO_MANY, _TRUCK_TOO_MANY_PER_CUSTOMER * len(model.base))
     cost = truck.fixed + truck.per_km * km
     model.markets[truck.home].spent += cost
-    return i, cost, infeasibility
+    model.excess[TRUCK_LIMITS, truck.home] += infeasibility
+    return i, cost, infeasibility * model.weights[TRUCK_LIMITS, truck.home]
 
 
 @kernel
@@ -86,7 +87,7 @@ def assess(model: Markets, plan: Array) -> tuple[float, float]:
     """Return a plan's cost and infeasibility, including each market's deadline and budget."""
     state, cost, infeasibility, i = model.state[0], 0.0, 0.0, 1
     for m in range(len(model.markets)):
-        model.markets[m].release = model.markets[m].spent = 0.0
+        model.markets[m].release = model.markets[m].spent = model.excess[TRUCK_LIMITS, m] = 0.0
     for f in range(len(model.trucks)):
         model.trucks[f].used = model.trucks[f].type_used = 0
     while i <= plan[0]:
@@ -94,10 +95,10 @@ def assess(model: Markets, plan: Array) -> tuple[float, float]:
         cost, infeasibility = cost + own_cost, infeasibility + own_infeasibility
     for m in range(len(model.markets)):
         market = model.markets[m]
-        infeasibility += _excess(market.release - market.deadline, state.per_minute)
-        infeasibility += state.market_rule_weight * _excess(
-            market.spent - market.budget, state.per_cost
-        )
+        model.excess[DEADLINE, m] = _excess(market.release - market.deadline, state.per_minute)
+        model.excess[RATIONALITY, m] = _excess(market.spent - market.budget, state.per_cost)
+        infeasibility += model.weights[DEADLINE, m] * model.excess[DEADLINE, m]
+        infeasibility += model.weights[RATIONALITY, m] * model.excess[RATIONALITY, m]
     state.work += 4 + plan[0]
     return cost, infeasibility
 
