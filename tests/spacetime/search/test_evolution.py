@@ -78,7 +78,9 @@ def test_a_child_has_no_task_twice_and_keeps_the_fleets_limits():
 
 
 def member(cost, structure="a"):
-    return SimpleNamespace(infeasibility=0.0, cost=cost, sort_key=(0.0, cost), structure=structure)
+    return SimpleNamespace(
+        infeasibility=0.0, cost=cost, sort_key=(0.0, cost), structure=structure, tolerance=1e-7
+    )
 
 
 @pytest.mark.parametrize(
