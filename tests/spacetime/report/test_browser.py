@@ -45,7 +45,7 @@ def browser():
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    tab, faults, requests = browser.new_page(viewport={"width": 1200, "height": 1400}), [], []
+    tab, faults, requests = browser.new_page(viewport={"width": 1200, "height": 1700}), [], []
     tab.on("pageerror", faults.append)
     tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
     tab.on("request", lambda request: requests.append(request.url))

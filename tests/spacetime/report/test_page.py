@@ -290,7 +290,7 @@ def test_a_clients_page_counts_vehicles_and_trips_for_each_type(page, with_hubs)
         ["van", "1", "1"],
         ["bike", "1", "3"],
     ]
-    costs = [float(row[5 if len(row) > 2 else 1]) for row in table]
+    costs = [float(row[5 if len(row) > 3 else -1]) for row in table]
     assert sum(costs) == pytest.approx(with_hubs.cost, abs=0.03)
     assert table[2][-1] == "60% by quantity, 100% by volume"
     assert rows(root, "skipped", "tbody")[0][0] == "o4"
