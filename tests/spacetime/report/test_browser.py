@@ -143,7 +143,7 @@ def test_the_replay_keeps_the_stops_times_and_follows_the_road(opened, planned):
     tab.locator("#time").fill("100")
     tab.select_option("#pace", "4")
     tab.locator("#play").click()
-    tab.get_by_text("Period 2, minute 52 (10:22)").wait_for()
+    tab.get_by_text("Period 2, 10:22").wait_for()
     assert tab.locator("#play").inner_text() == "Play"
     assert tab.locator(".replaying").get_attribute("data-period") == "2"
     tab.locator("#stop").click()
