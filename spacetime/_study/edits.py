@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -12,11 +11,10 @@ from typing import Any
 import pandas as pd
 
 from spacetime._base.arguments import number
-from spacetime._base.errors import Faults, InputError
-from spacetime._base.limits import read_file
+from spacetime._base.errors import Faults
 from spacetime._base.tables import read_table
-from spacetime._base.tables.decode import decode
 from spacetime._case.case import Case
+from spacetime._case.reading.travel_files import read_matrix_file
 from spacetime._case.registry import problem_named
 from spacetime._case.schema import COLUMNS, MATRICES
 from spacetime._choice.logit import MixedLogit
@@ -46,7 +44,7 @@ def with_tables(
         with own[name].placing_faults():
             if name in MATRICES:
                 if isinstance(value, str | PathLike):
-                    tables[name] = _read_matrix(path(value))
+                    tables[name] = read_matrix_file(path(value), set(case.sites["site"]))
             elif not isinstance(value, pd.DataFrame | None):
                 columns = _TRAVEL if name == "travel" else [c.name for c in rules.columns(name)]
                 tables[name] = read_table(path(value), expect=columns)
@@ -86,16 +84,6 @@ def require_effect(start: Case, case: Case, settings: Settings, faults: Faults) 
         if note in notes and note not in (start.notes or ()):
             cause = f"{column} would only be a note in this case; the warning about it says why"
             faults.extend(setting.fault(cause).faults)
-
-
-def _read_matrix(file: Path) -> pd.DataFrame:
-    if not file.is_file():
-        raise InputError(f"{file} is not a file")
-    text = io.StringIO(decode(read_file(file), file.name, None))
-    try:
-        return pd.read_csv(text, index_col=0, converters={0: str})
-    except ValueError as error:
-        raise InputError(f"{file.name}: is not a matrix in CSV: {error}") from None
 
 
 def _travel(case: Case, settings: Settings, faults: Faults) -> dict[str, Any]:

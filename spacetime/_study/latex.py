@@ -41,7 +41,7 @@ def _number(value: float, digits: int = 2, sign: str = "") -> str:
 
 
 def _share(value: float, sign: str = "+") -> str:
-    return _number(100 * value, 1, sign) + r"\%" * pd.notna(value)
+    return _number(100 * value, 1, sign) + ("" if pd.isna(value) else r"\%")
 
 
 def _mean(row: dict[Any, Any]) -> str:

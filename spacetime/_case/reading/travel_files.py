@@ -224,7 +224,12 @@ def _numbers(
 def _read_matrix(folder: Folder, name: str, sites: set[str], encoding: str | None) -> Matrix:
     place = folder.place([name])
     assert place is not None
-    path, sheet = place
+    return read_matrix_file(place[0], sites, sheet=place[1], encoding=encoding)
+
+
+def read_matrix_file(
+    path: Path, sites: set[str], *, sheet: str | None = None, encoding: str | None = None
+) -> Matrix:
     data = limits.read_file(path)
     if data.startswith((ZIP, COMPOUND)):
         return matrix_from_rows(*Workbook(path, data).read(sheet, ()), sites=sites)

@@ -95,7 +95,7 @@ def render(case: Case, plan: Plan) -> str:
 
 def _fleet_rows(fleet: pd.DataFrame, views: list[RouteView]) -> list[dict[Any, Any]]:
     """Return each vehicle type's figures, with its series if all its routes have one colour."""
-    rows = fleet.to_dict("records")
+    rows: list[dict[Any, Any]] = fleet.to_dict("records")
     for row in rows:
         own = {view.series for view in views if view.route.vehicle == row["vehicle"]}
         row["series"] = own.pop() if len(own) == 1 else None

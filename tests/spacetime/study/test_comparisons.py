@@ -100,11 +100,16 @@ def test_latex_prints_names_as_they_are_written(results, table, tmp_path):
 
 
 def test_matrices_are_replaced_and_multiplied(solved, tmp_path):
-    (tmp_path / "km.csv").write_text(",D,a,b\nD,0,1,1\na,1,0,1\nb,1,1,0\n")
+    (tmp_path / "km.csv").write_text(";D;a;b\nD;0;1;1\na;1;0;1,5\nb;1;1,5;0\n")
     scenarios = {"given": {}, "twice": {"km.times": 2}, "file": {"km": tmp_path / "km.csv"}}
     scenarios["no b"] = {"sites.b.remove": True, "orders.b.remove": True}
     results = solved(city(km=2 - 2 * np.eye(3)), scenarios=scenarios)
-    assert results.table["cost"].tolist() == pytest.approx([6, 12, 3, 4])
+    assert results.table["cost"].tolist() == pytest.approx([6, 12, 3.5, 4])
+
+
+def test_a_missing_matrix_is_named(proving):
+    with pytest.raises(st.InputError, match=r"absent\.csv"):
+        proving(city(), base={"km": "absent.csv"})
 
 
 def test_a_travel_tables_cells_are_set(solved):
