@@ -22,6 +22,8 @@ from spacetime.models.markets._search.method import PeriodRouting
 
 # The short searches together get at most this share of the time, and of the iterations.
 _SHARE = 0.5
+# With less time than this for each period, setting up the searches would take too much of it.
+_LEAST_SECONDS = 1.5
 # The length of one short search. It ends after the first phase that has a plan.
 _ITERATIONS_PER_CUSTOMER, _LEAST_ITERATIONS, _PHASES = 10, 500, 4
 
@@ -33,6 +35,8 @@ def first_plan(
 
     There are no such routes if a plan was easy to find, since a new start then gives cheaper plans.
     """
+    if (control.time_limit or math.inf) - control.elapsed < _LEAST_SECONDS * len(routings):
+        return None, ()
 
     def show(message: str, done: float | None) -> None:
         if message == COMPILING:
