@@ -13,6 +13,15 @@ from spacetime._cli import main
 os.environ["NUMBA_BOUNDSCHECK"] = "1"
 
 ROOT = Path(__file__).resolve().parents[1]
+# A test counts as slow unless it lies in one of these places, where nothing compiles a search.
+_QUICK = re.compile(
+    r"tests/(network/|saved/|spacetime/(case|choice|expansion)/|spacetime/test_(travel|parallel)"
+    r"|spacetime/plan/test_tables|spacetime/exact/test_over_time|rush/test_legs|properties/test_city_rules"
+    r"|models/\w+/test_(check|games|obstacles)|test_(package|public_surface|docstrings|download))"
+)
+# The exceptions there: tests that search, and those that try many random inputs.
+_SLOW = re.compile("fuzz|damaged_files|example_runs|untidy_case|still_means")
+_SLOW_FIXTURES = {"alns", "exact", "public_data"}
 _VAN = {"capacity": 10, "speed": 60, "cost_per_km": 1, "fixed_cost": 10}
 _TINY = {
     "sites": {
@@ -71,9 +80,15 @@ _ECHELONS = {
 def pytest_collection_modifyitems(items):
     """Give each problem's tests to one worker, so that its kernels are compiled once.
 
-    Tests that search little or not at all go to whichever worker is free.
+    Tests that search little or not at all go to whichever worker is free. Also mark the slow tests.
     """
     for item in items:
+        if (
+            not _QUICK.match(item.nodeid)
+            or _SLOW.search(item.nodeid)
+            or _SLOW_FIXTURES & {*item.fixturenames}
+        ):
+            item.add_marker(pytest.mark.slow)
         found = re.search("markets|hubs|coalition", item.nodeid)
         group = "coalition" if "memetic" in item.nodeid else found[0] if found else "rest"
         free = re.match("tests/(network|spacetime/(case|choice|expansion))/.*?::", item.nodeid)

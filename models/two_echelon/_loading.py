@@ -236,7 +236,7 @@ class Loading:
 
         Unless it is to `keep_amounts`, it may shift quantities between the trucks of a mode.
         """
-        model, data, drops, parcels = _Model(), self._data, self._drops, self._parcels
+        model, data, drops, parcels = _AssignmentModel(), self._data, self._drops, self._parcels
         # By truck: its possible departures, and for each a binary "it leaves no sooner".
         options = [list(self._departures(k)) for k in range(len(self._trucks))]
         if not all(options):
@@ -282,7 +282,7 @@ class Loading:
         }
 
     def _conserve(
-        self, model: _Model, shares: dict[tuple[int, int], int], *, keep_amounts: bool
+        self, model: _AssignmentModel, shares: dict[tuple[int, int], int], *, keep_amounts: bool
     ) -> None:
         """Bring each parcel whole, within each truck's capacities, and each mode's part."""
         trucks = self._period.trucks
@@ -310,7 +310,7 @@ class Loading:
             model.require(terms, least=total, most=total)
 
 
-class _Model:
+class _AssignmentModel:
     """A small MILP that is minimised, with variables from 0 up."""
 
     def __init__(self) -> None:

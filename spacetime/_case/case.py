@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from spacetime._base.arguments import known_keys
 from spacetime._base.errors import InputWarning
 from spacetime._base.tables.cells import cell_text
-from spacetime._case.checked import Source, checked_case
+from spacetime._case.checked import CaseSource, checked_case
 from spacetime._case.data import CaseData
 from spacetime._case.reading.travel import by_vehicle
 from spacetime._case.schema import COLUMNS, MATRICES
@@ -132,7 +132,7 @@ class Case:
     <Case multi_depot: 2 sites, 1 orders, 1 period>
     """
 
-    _source = Source()
+    _source = CaseSource()
 
     def __init__(
         self,
@@ -285,7 +285,7 @@ class Case:
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)
         if "notes" not in state:  # It was pickled before format 2, and keeps its meaning.
-            vars(self).update(dict.fromkeys(_FORMAT_2), _source=Source(format=1))
+            vars(self).update(dict.fromkeys(_FORMAT_2), _source=CaseSource(format=1))
 
     def _data(self) -> CaseData:
         if self._checked is None or not self._holds(self._checked[0]):
@@ -330,7 +330,7 @@ class Case:
         return all(_same(getattr(self, name), value) for name, value in arguments.items())
 
     @classmethod
-    def _from_source(cls, source: Source, arguments: Mapping[str, Any]) -> Case:
+    def _from_source(cls, source: CaseSource, arguments: Mapping[str, Any]) -> Case:
         case = cls.__new__(cls)
         case._source = source
         cls.__init__(case, **arguments)

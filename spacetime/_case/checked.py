@@ -35,7 +35,7 @@ from spacetime.network._read import read_network
 
 
 @dataclass(frozen=True)
-class Source:
+class CaseSource:
     """What a case's folder says beside the arguments of `Case`."""
 
     format: int | None = None  # As case.toml states it. A case from Python has none.
@@ -43,7 +43,7 @@ class Source:
     inherited: tuple[str, ...] = ()  # The notes that format 1 made, not the user.
 
 
-def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, dict[str, Any]]:
+def checked_case(given: Mapping[str, Any], source: CaseSource) -> tuple[CaseData, dict[str, Any]]:
     """Return the case's data, and the attributes of its `Case` as checking leaves them.
 
     Raises
@@ -134,7 +134,7 @@ def checked_case(given: Mapping[str, Any], source: Source) -> tuple[CaseData, di
     typed["notes"] = tuple(sorted({*city.notes, *sorter.notes_of_format_1}))
     # The notes of format 1 are listed in `notes` from now on, so a later edit may use format 2.
     inherited = (*source.inherited, *sorted(sorter.notes_of_format_1))
-    typed["_source"] = Source(2 if source.format == 2 else None, inherited=inherited)
+    typed["_source"] = CaseSource(2 if source.format == 2 else None, inherited=inherited)
     if start is not None:
         typed["clock_start"] = start.isoformat(" ", "minutes")
     elif clock is not None:

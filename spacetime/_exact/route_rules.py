@@ -41,7 +41,7 @@ class RouteRules:
     def __init__(self, flows: Flows) -> None:
         self._flows = flows
         self.capacity_row = np.full(len(flows.arcs.tail), -1)
-        self.clocks: dict[int, Clock] = {}
+        self.clocks: dict[int, VehicleClock] = {}
         for layer in flows.layers:
             self._limit_quantity(layer)
         for layer in (layer for layer in flows.layers if layer.tasks is not None):
@@ -56,10 +56,10 @@ class RouteRules:
         for layer in (layer for layer in flows.layers if layer.tasks is None):
             self._pay_for_slow_runs(layer)
 
-    def clock(self, layer: VehicleLayer) -> Clock:
+    def clock(self, layer: VehicleLayer) -> VehicleClock:
         """Return a layer's clock. The first call adds it, with the rules that depend on it."""
         if layer.start not in self.clocks:
-            self.clocks[layer.start] = clock = Clock(self._flows, layer, *self._windows)
+            self.clocks[layer.start] = clock = VehicleClock(self._flows, layer, *self._windows)
             rules = self._flows.blueprint.rules(layer)
             if rules.wage:
                 clock.pay_for_delays(rules.wage)
@@ -247,7 +247,7 @@ class Moves:
         return arriving
 
 
-class Clock:
+class VehicleClock:
     """The times of a layer's vehicles, as a flow of continuous variables.
 
     A vertex shows only a time before which its vehicles cannot be there. But wages and release

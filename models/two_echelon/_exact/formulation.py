@@ -14,7 +14,7 @@ from spacetime._exact.formulation import Formulation
 from spacetime._exact.trucks import EchelonFlows, add_echelons
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._plan.route import Route
-from spacetime.models.two_echelon._exact.loading import Loading, needs_loading
+from spacetime.models.two_echelon._exact.loading import LoadingFlows, needs_loading
 from spacetime.models.two_echelon._period import periods
 
 
@@ -42,7 +42,7 @@ def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     siting.load_at_bases(flows, vans, "satellite")
     if not needs_loading(flows.blueprint, period):
         return goods.routes
-    loading = Loading(flows, period, goods)
+    loading = LoadingFlows(flows, period, goods)
 
     def routes(values: Floats) -> list[Route]:
         trucks, van_tours = goods.tours(values)

@@ -47,7 +47,7 @@ def _binding_measures(period: Echelons, vehicle: int) -> Ints:
     return 1 + np.flatnonzero((total > period.data.capacities[vehicle])[1:])
 
 
-class Loading:
+class LoadingFlows:
     """The part of each order that each layer of trucks brings to each satellite.
 
     A truck leaves once its orders are released, and a van's trip once all parts of its orders are

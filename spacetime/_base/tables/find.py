@@ -51,6 +51,11 @@ class Folder:
             for sheet in self._sheets(path) or [""]
         ]
 
+    def is_empty_sheet(self, path: Path, name: str) -> bool:
+        """Say if one of the `tables` is a sheet without cells, as a new workbook has them."""
+        book = self._books.get(path)
+        return book is not None and any(s.strip() == name and book.is_empty(s) for s in book.names)
+
     def place(self, names: Sequence[str]) -> Place | None:
         """Return the one file or sheet called any of `names`, if there is one."""
         found = self.places(names)

@@ -44,6 +44,12 @@ class Workbook:
             )
         return self._label(chosen[0]), self._rows(chosen[0])
 
+    def is_empty(self, sheet: str) -> bool:
+        try:
+            return not any(map(any, self._rows(sheet)))
+        except InputError:
+            return False
+
     def _label(self, sheet: str) -> str:
         return f'{self._path.name} sheet "{sheet}"'
 

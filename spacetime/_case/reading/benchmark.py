@@ -18,7 +18,7 @@ import pandas as pd
 from spacetime._base.errors import InputError
 from spacetime._base.limits import MOST_BENCHMARK_BYTES, MOST_SITES, MOST_VALUE, read_file
 from spacetime._case.case import Case
-from spacetime._case.checked import Source
+from spacetime._case.checked import CaseSource
 from spacetime._case.registry import problems
 from spacetime._travel.rounding import checked_rounding
 
@@ -78,8 +78,8 @@ def read_benchmark(
         f"(--rounding {rule.name if rule else 'none'}). {about_fleet}"
     )
     # Under format 2 a value that is not valid is refused, and does not become a note.
-    case = Case._from_source(Source(format=2), arguments)
-    case._source = Source()  # Later edits are those of any case in Python.
+    case = Case._from_source(CaseSource(format=2), arguments)
+    case._source = CaseSource()  # Later edits are those of any case in Python.
     return case, description.strip()
 
 

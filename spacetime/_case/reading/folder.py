@@ -15,7 +15,7 @@ from spacetime._base.tables.decode import checked_encoding
 from spacetime._base.tables.swap import last_whole
 from spacetime._base.tables.workbook import WORKBOOKS
 from spacetime._case.case import Case
-from spacetime._case.checked import Source
+from spacetime._case.checked import CaseSource
 from spacetime._case.reading.benchmark import FORMATS, read_benchmark
 from spacetime._case.reading.notes import is_file_name, unread_files
 from spacetime._case.reading.toml import read_choice, read_settings
@@ -169,7 +169,7 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
         arguments["choice"] = read_choice(where, settings["choice"], faults)
     arguments |= {"problem": problem.name, "options": settings.get(problem.name)}
     unread = unread_files(folder, [*COLUMNS, *travel.names], noted_files, roads)
-    return Case._from_source(Source(version, (*travel.notes, *unread)), arguments)
+    return Case._from_source(CaseSource(version, (*travel.notes, *unread)), arguments)
 
 
 def _refuse_newer_keys(where: str, settings: Mapping[str, Any], faults: Faults) -> None:

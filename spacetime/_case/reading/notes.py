@@ -350,7 +350,8 @@ def unread_files(
         is_read = not wanted.isdisjoint([name.casefold(), path.stem.strip().casefold()])
         names = (key, column_name(path.stem))
         is_note = any(_NOTE.fullmatch(own) or _ABOUT_THE_CASE.fullmatch(own) for own in names)
-        if not (is_read or is_note or path.name.casefold() in skipped):
+        is_noted = is_note or path.name.casefold() in skipped
+        if not (is_read or is_noted or folder.is_empty_sheet(path, name)):
             meant = _MEANINGS.get(key)
             meant = meant if meant in tables else Speller(tables).nearest(key, cutoff=0.6)
             hint = '"travel", "km" or "minutes"' if meant == "travel" else f'"{meant}"'

@@ -19,7 +19,7 @@ from spacetime._output.plots.selection import (
     require_plan,
     time_axis,
 )
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.convergence import progress
 from spacetime._output.report.costs import cost_sheet
 from spacetime._output.report.deliveries import handovers
@@ -156,7 +156,7 @@ def plot_delivery_times(plan: Plan, *, period: int | None = None, ax: Axes | Non
     """
     data, views = chosen(plan, period)
     drops = handovers(data, views)
-    clock = Clock.of_all(data) if period is None else Clock.of(data, period)
+    clock = TimeFormat.of_all(data) if period is None else TimeFormat.of(data, period)
     if not drops:
         raise InputError(f"the plan has no deliveries{_within(period)}")
     ax, lettering, entries = axes(ax, 7, 4), Lettering(s.name for s in drops), []

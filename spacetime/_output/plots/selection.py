@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from spacetime._base.arguments import one_of, whole
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.drawing import Axis
 from spacetime._output.report.palette import Palette
 from spacetime._output.report.route_views import RouteView, route_views
@@ -34,7 +34,7 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
     return ax
 
 
-def time_axis(ax: Axes, clock: Clock, period: str) -> None:
+def time_axis(ax: Axes, clock: TimeFormat, period: str) -> None:
     """Label a horizontal axis of minutes, with clock times if there are any."""
     if not clock.known:
         ax.set_xlabel(f"Minutes from the start of {period}")

@@ -16,21 +16,21 @@ _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, _DAY)
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeFormat:
     """The times of one period."""
 
     start: float | None = None  # When it starts, in minutes from the first midnight, if known.
     date: dt.date | None = None  # The date of that midnight, if the case has dates.
 
     @classmethod
-    def of(cls, data: CaseData, period: int) -> Clock:
+    def of(cls, data: CaseData, period: int) -> TimeFormat:
         if data.clock is None or (period > 1 and data.period_length is None):
             return cls()
         start = data.clock + (period - 1) * (data.period_length or 0)
         return cls(start, data.start.date() if data.start else None)
 
     @classmethod
-    def of_all(cls, data: CaseData) -> Clock:
+    def of_all(cls, data: CaseData) -> TimeFormat:
         """Return a clock for times of any period. It has a start if they all start at one hour."""
         if data.periods == 1:
             return cls.of(data, 1)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spacetime._case.data import CaseData
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.drawing import Axis
 from spacetime._output.report.palette import Series
 from spacetime._output.report.route_views import RouteView, service_start
@@ -34,7 +34,7 @@ class DeliveryTimes:
     overall: Spread  # Of all deliveries.
     by_series: dict[Series, Spread]  # Of each mode's or vehicle type's.
     axis: Axis  # The minutes that the bars are drawn on.
-    clock: Clock  # It has a start only if all periods start at the same time of day.
+    clock: TimeFormat  # It has a start only if all periods start at the same time of day.
 
 
 def handovers(
@@ -55,7 +55,7 @@ def delivery_times(data: CaseData, views: Sequence[RouteView]) -> DeliveryTimes 
     overall = _spread([drop for own in drops.values() for drop in own])
     by_series = {series: _spread(own) for series, own in drops.items()}
     axis = Axis.covering(overall.first, overall.last)
-    return DeliveryTimes(overall, by_series, axis, Clock.of_all(data))
+    return DeliveryTimes(overall, by_series, axis, TimeFormat.of_all(data))
 
 
 def _spread(drops: Sequence[tuple[float, float]]) -> Spread:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from spacetime._case.data import CaseData
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.drawing import Axis, path
 from spacetime._output.report.lanes import Band, lanes
 from spacetime._output.report.route_views import Periods, RouteView, service_start
@@ -51,7 +51,7 @@ class Diagram:
     width: float  # In the units of the SVG picture.
     height: float  # In the same units.
     time: Axis  # The minutes, from left to right.
-    clock: Clock  # The period's clock.
+    clock: TimeFormat  # The period's clock.
     bands: list[Band]  # The groups of sites, from top to bottom.
     traces: list[VehicleLine]  # A line for each route.
     transfers: list[Transfer]  # The times during which goods lie at a site.
@@ -67,7 +67,9 @@ def diagrams(data: CaseData, periods: Periods) -> dict[int, Diagram]:
         traces = [_trace(data, view, time, heights) for view in views]
         stored = transfers(data, views, heights)
         height = round(bands[-1].top + bands[-1].height + _FOOT)
-        found[period] = Diagram(_WIDTH, height, time, Clock.of(data, period), bands, traces, stored)
+        found[period] = Diagram(
+            _WIDTH, height, time, TimeFormat.of(data, period), bands, traces, stored
+        )
     return found
 
 

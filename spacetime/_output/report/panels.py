@@ -9,7 +9,7 @@ import pandas as pd
 
 from spacetime._case.data import CaseData
 from spacetime._output.report import text
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.fleet import skipped_orders
 from spacetime._plan.plan import Plan
 from spacetime._plan.results import Panel, results_of
@@ -84,7 +84,7 @@ def _skipped(data: CaseData, plan: Plan) -> pd.DataFrame:
 
 
 def _by_the_clock(data: CaseData, rides: pd.DataFrame) -> pd.DataFrame:
-    clocks = [Clock.of(data, int(period)) for period in rides["period"]]
+    clocks = [TimeFormat.of(data, int(period)) for period in rides["period"]]
     times = {
         name: [clock.at(minute) for clock, minute in zip(clocks, rides[name], strict=True)]
         for name in ("depart", "arrive")

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from spacetime._case.data import CaseData
 from spacetime._check.check import search_roads
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.palette import Palette, Series
 from spacetime._output.report.text import counted, fixed, money
 from spacetime._output.road_paths import require_fit
@@ -27,7 +27,7 @@ class RouteView:
     series: Series  # Its stage and mode, which decide its colour.
     sites: list[int]  # The row of each stop in the sites table.
     km: float  # The length of the route.
-    clock: Clock  # The clock of its period.
+    clock: TimeFormat  # The clock of its period.
     currency: str  # The unit of its cost, or "".
 
     @property
@@ -68,7 +68,7 @@ def route_views(data: CaseData, plan: Plan, palette: Palette) -> list[RouteView]
     views, lengths = [], route_km(data, plan.routes)
     for number, (route, sites) in enumerate(zip(plan.routes, visits, strict=True)):
         series = palette.series(route.stage, route.mode, route.vehicle)
-        clock = Clock.of(data, route.period)
+        clock = TimeFormat.of(data, route.period)
         views.append(
             RouteView(number + 1, route, series, sites, lengths[number], clock, data.currency)
         )

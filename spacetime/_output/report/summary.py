@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spacetime._case.data import CaseData
-from spacetime._output.report.clock import Clock
+from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.deliveries import DeliveryTimes
 from spacetime._output.report.fleet import co2_unit, gap, skipped_orders
 from spacetime._output.report.text import amount, counted, fixed, heading, money, plural
@@ -82,7 +82,7 @@ def sites_text(data: CaseData) -> str:
 
 def periods_text(data: CaseData) -> str:
     length = "" if data.period_length is None else f" of {amount(data.period_length)} min"
-    clock = Clock.of(data, 1)
+    clock = TimeFormat.of(data, 1)
     start = f", from {clock.day} {clock.at(0)}".replace("  ", " ") if clock.known else ""
     return counted(data.periods, "period") + length + start
 

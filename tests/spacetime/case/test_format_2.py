@@ -6,6 +6,7 @@ import pickle
 import shutil
 import tomllib
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -335,3 +336,12 @@ def test_an_unclear_date_is_refused(depots, start, cell, cause):
     (fault,) = caught.value.faults
     assert fault.startswith("orders row 1: deliver_by ")
     assert cause in fault
+
+
+def test_only_a_sheet_with_cells_is_said_to_have_no_effect(folder):
+    book = openpyxl.Workbook()
+    book.create_sheet("prices").append(["diesel", 1.8])
+    book.save(folder / "more.xlsx")
+    with pytest.warns(st.InputWarning, match='sheet "prices"') as caught:
+        st.read_case(folder)
+    assert '"Sheet"' not in str(caught[0].message)
