@@ -95,7 +95,8 @@ class _BothSearches:
             routes_lead = (
                 self._add_route_search(solution, at(_ROUTE_TRIAL), at(_IMPROVING)) < own_cost
             )
-            if routes_lead and not self._finished():
+            # On a very large case, setting up a search and reading its plan take a while.
+            if routes_lead and not self._finished() and annealer.has_time(at(_ROUTE_TURN / 2)):
                 self._add_route_search(solution, at(_ROUTE_TURN), at(_ROUTE_TURN))
             if not self._finished():
                 solution = annealer.branch(solution, self._closed)
@@ -167,6 +168,8 @@ class _BothSearches:
         # The route search does not know every rule.
         if (result := check_routes(self._data, outcome.routes)) and result.cost is not None:
             self._keep(outcome.routes, result.cost)
+        if not annealer.has_time(1.0) and result:
+            return math.inf
         other = annealer.start(outcome.routes, self._closed)
         cost = math.inf if other.missing else other.cost()
         if improved_by > share:

@@ -115,15 +115,16 @@ def assemble(
             release=releases[key], mode=data.vehicles.ids[mode] if mode >= 0 else None
         )
     if data.travel.varies and data.vehicles["cost_per_hour"].any():
+        end_by: dict[int, float] = {}
         for run in departures:
             leaving = (
                 delivering[b.van].stops[last[b.van].trip_starts[b.trip]].depart for b in run.cargo
             )
             _avoid_rush_hour(run, min(leaving) - transfer[run.service.destination])
-        for key, route in collecting.items():
-            caught = (run for run in departures if any(b.pickup == key for b in run.cargo))
-            end = min((run.time - transfer[run.service.origin] for run in caught), default=0.0)
-            collecting[key] = _cheapest_by(period, first[key], route, end)
+            cutoff = run.time - transfer[run.service.origin]
+            end_by |= {b.pickup: min(cutoff, end_by.get(b.pickup, cutoff)) for b in run.cargo}
+        for key, end in end_by.items():
+            collecting[key] = _cheapest_by(period, first[key], collecting[key], end)
 
     stages = (collecting.values(), [_route(period, run) for run in departures], delivering.values())
     return [route for stage in stages for route in sorted(stage, key=lambda r: r.stops[0].depart)]

@@ -169,7 +169,7 @@ def _shared_trips(audit: Audit) -> None:
             pieces = sum(sum(audit.routes[k].stops[0].load.values()) for k in aboard)
             audit.fail(
                 "capacity",
-                f'trip "{trip[1]}" of "{trip[0]}" carries {pieces:g} at minute {minute:.6g} of period '
+                f'trip "{trip[1]}" of "{trip[0]}" carries {pieces:g} at minute {minute:.6g} of '
                 f"period {period}, over its capacity of {capacities[trip]:g}: routes "
                 f"{', '.join(str(k + 1) for k in aboard)} are one vehicle",
             )

@@ -186,6 +186,10 @@ class Annealer:
                 self.done = before + (share - before) * (phase + 1) / phases
                 yield self.done
 
+    def has_time(self, share: float) -> bool:
+        """Say if the search may go on, and has used less than a share of its time limit."""
+        return self.control.runs_before(share * (self.control.time_limit or math.inf))
+
     def operators(self) -> pd.DataFrame:
         """Return this search's rows of the table `operators`."""
         table = pd.DataFrame(self._counts, columns=["calls", "accepted", "improved", "bests"])

@@ -67,7 +67,7 @@ class SiteSearch:
         trials, tried = [self._rated(first, self.sites)], {self.sites}
         step = (1 - _FIRST_SHARE - _FINAL_SHARE) * span / most
         # At least one set must be tried that keeps `max_open`, however short the time.
-        while len(trials) <= most and (len(trials) == 1 or self._has_time(share)):
+        while len(trials) <= most and (len(trials) == 1 or annealer.has_time(share)):
             trials.sort(key=lambda trial: trial.sort_key)
             new = ((t, sites) for t in trials for sites in t.neighbours if sites not in tried)
             if (found := next(new, None)) is None:
@@ -86,7 +86,7 @@ class SiteSearch:
             if len(sites) < len(trial.allowed) <= self._data.max_open:
                 finalists[used] = best, trial.allowed
         for trial, sites in list(finalists.values())[:_FINALISTS]:
-            if self._has_time(share):
+            if annealer.has_time(share):
                 solution = annealer.branch(trial.solution, self.sites - sites)
                 self._anneal(solution, annealer.done + _FINAL_SHARE * span / _FINALISTS, HOT)
                 trials.append(self._rated(solution, sites))
@@ -100,10 +100,6 @@ class SiteSearch:
             if len(sets) <= most:
                 sets |= {sites | way for sites in sets}
         return min(most, len(sets))
-
-    def _has_time(self, share: float) -> bool:
-        control = self._annealer.control
-        return control.runs_before(share * (control.time_limit or math.inf))
 
     def _rated(self, solution: Solution, allowed: Sites) -> Trial:
         passing = Counter[int]()
