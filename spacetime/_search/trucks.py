@@ -103,7 +103,7 @@ def _truck_layer(trucks: Trucks, batch_of: Ints, *, soft: bool, timed: bool) -> 
     """Return the trucks' layer. A batch is released when the last of its goods is."""
     goods, batches = trucks.vans.tasks, int(batch_of.max(initial=0)) + 1
     base, batch, mode = np.indices((len(trucks.tasks.site), batches, trucks.modes)).reshape(3, -1)
-    release, demand = np.zeros(batches), np.bincount(batch_of, goods.demand)
+    release, demand = np.zeros(batches), np.bincount(batch_of, goods.demand).astype(float)
     np.maximum.at(release, batch_of, goods.release)
     loads = demand[batch, None]
     if measures_bind(trucks.data, goods, trucks.fleets):

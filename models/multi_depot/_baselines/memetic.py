@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spacetime._base.arrays import Array
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
 from spacetime._routing.control import Control, Outcome
@@ -43,7 +44,7 @@ def memetic(data: CaseData, control: Control) -> Outcome:
 def _unknown_rules(data: CaseData) -> Iterator[str]:
     """Yield the columns and settings that the case uses, and that the algorithm cannot honour."""
     vehicles, orders, sites = data.vehicles, data.orders, data.sites
-    used = {
+    used: dict[str, Array | bool] = {
         "trips": vehicles["trips"] > 1,
         "cost_per_hour": vehicles["cost_per_hour"] > 0,
         "pickup_from": orders["pickup_from"] > 0,

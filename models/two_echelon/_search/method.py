@@ -88,7 +88,7 @@ class TwoEchelonRouting(EchelonRouting):
             parts[task].append((order, share))
         goods: dict[tuple[int, int], Counter[str]] = defaultdict(Counter)
         for drop, task, amount in _shipments(model, lead, follow):
-            own = goods[int(drop.route), int(drop.task) // per_base]
+            own = goods[int(drop["route"]), int(drop["task"]) // per_base]
             own.update({order: round(amount * share, 12) for order, share in parts[task]})
         trucks = []
         for r, tour in tours(follow).items():

@@ -100,9 +100,8 @@ class _Entrant:
     sites: OpenSites
     snapshots: Sequence[Snapshot]
     used: OpenSites  # The sites through which goods pass.
-    sort_key: tuple[
-        float, float
-    ]  # The infeasibility, and the cost with those sites' opening costs.
+    # The infeasibility, and the cost with those sites' opening costs.
+    sort_key: tuple[float, float]
 
 
 class _Race:
@@ -310,7 +309,7 @@ def _most_promising(
         rows = np.zeros((len(sets), len(opening)))
         for row, sites in zip(rows, sets, strict=True):
             row[list(sites)] = 1.0
-        return np.c_[rows, rows.sum(axis=1)]
+        return np.column_stack([rows, rows.sum(axis=1)])
 
     seen = features([own.sites for own in solved])
     errors = np.array(

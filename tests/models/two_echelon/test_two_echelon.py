@@ -64,10 +64,9 @@ def test_a_choice_model_splits_the_first_echelon(echelons, either):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sites": {"S2": {"role": "depot"}}}, "second depot"),
         ({"sites": {"c1": {"handling_cost": 1}}}, "at satellites only"),
         ({"vehicles": {"truck": None}}, "no vehicle has the stage transport"),
-        ({"vehicles": {"van": {"start": "D"}}}, "is not a satellite"),
+        ({"vehicles": {"van": {"start": "c1"}}}, "is not a .*satellite"),
         ({"vehicles": BARGE, "services": shares(0.7, 0.1)}, "add up to 0.8"),
         ({"vehicles": BARGE, "choice": st.MixedLogit({"frequency": 0.1})}, "has no headway"),
     ],
@@ -75,6 +74,21 @@ def test_a_choice_model_splits_the_first_echelon(echelons, either):
 def test_a_faulty_case_is_explained(echelons, changes, message):
     with pytest.raises(st.InputError, match=message):
         echelons(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sites": {"S2": {"role": "depot"}}}, "second depot"),
+        ({"vehicles": {"van": {"start": "D"}}}, "is not a satellite"),
+    ],
+)
+def test_format_1_still_refuses_what_it_did(echelons, tmp_path, changes, message):
+    echelons(**changes).save(tmp_path)
+    settings = tmp_path / "case.toml"
+    settings.write_text(settings.read_text().replace("format = 2", "format = 1"))
+    with pytest.raises(st.InputError, match=f"{message}.*format = 2"):
+        st.read_case(tmp_path)
 
 
 @pytest.fixture(scope="module")
