@@ -62,6 +62,7 @@ _HOMES = {
     "read_plan": "_plan.read",
     "read_results": "_study.results",
     "read_study": "_study.study",
+    "lower_bound": "_solve.lower_bound",
     "solve": "_solve.solve",
     "synthetic_city": "network._synthetic",
 }
@@ -94,6 +95,7 @@ if TYPE_CHECKING:
     from spacetime._plan.route import Stop as Stop
     from spacetime._routing.settings import SearchSettings as SearchSettings
     from spacetime._solve.flow_model import FlowModel as FlowModel
+    from spacetime._solve.lower_bound import lower_bound as lower_bound
     from spacetime._solve.solve import solve as solve
     from spacetime._study.plots import plot_study_costs as plot_study_costs
     from spacetime._study.plots import plot_study_differences as plot_study_differences

@@ -29,14 +29,20 @@ class Backend:
         self.name: str | None = None
 
     def solve(
-        self, model: Matrices, until: float, start: Floats | None = None, nodes: int | None = None
+        self,
+        model: Matrices,
+        until: float,
+        start: Floats | None = None,
+        nodes: int | None = None,
+        gap: float = 0.0,
     ) -> Solution:
         """Solve a model, stopping when the control's clock reads `until`.
 
         The solver gets the model in scaled numbers, so the result does not depend on the currency.
 
         With `nodes`, a good solution counts for more than a proof, and branching stops after that
-        many. Unlike a time limit, this ends at the same point in every run.
+        many. Unlike a time limit, this ends at the same point in every run. With a `gap`, the
+        solver stops once its bound is within that share of a solution's cost.
         """
         control = self._control
         if not len(model.cost):
@@ -45,7 +51,7 @@ class Backend:
         if not control.runs_before(until):
             return Solution(False, -math.inf)
         deadline = time.perf_counter() + until - control.elapsed
-        limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes)
+        limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes, gap)
         scaled, factor = model.scaled()
         solution = self._run(scaled, start, limits)
         bound = 0.0 if abs(solution.bound) < _NOISE else solution.bound / factor

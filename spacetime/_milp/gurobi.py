@@ -13,7 +13,7 @@ from spacetime._milp.solver_thread import run_interruptibly
 
 _SIZE_LIMIT_EXCEEDED = 10010
 # Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
-_FOR_PROOFS = {"MIPGap": 0.0, "MIPGapAbs": 1e-10, "Cutoff": math.inf}
+_FOR_PROOFS = {"MIPGapAbs": 1e-10, "Cutoff": math.inf}
 
 
 class GurobiUnavailableError(Exception):
@@ -36,6 +36,7 @@ class Gurobi:
                 self._environment = gurobipy.Env(params={"OutputFlag": 0})
             with gurobipy.Model(env=self._environment) as solver:
                 options = _FOR_PROOFS | {
+                    "MIPGap": limits.gap,
                     "Threads": limits.threads,
                     "Seed": limits.seed,
                     "NodeLimit": math.inf if limits.nodes is None else limits.nodes,
@@ -83,5 +84,7 @@ def _solve(
     proved = solver.Status == grb.OPTIMAL
     bound = solver.ObjVal if proved else -math.inf
     if solver.IsMIP and solver.Status in (grb.TIME_LIMIT, grb.NODE_LIMIT, grb.INTERRUPTED):
+        bound = solver.ObjBound
+    if solver.IsMIP and proved and limits.gap:
         bound = solver.ObjBound
     return Solution(proved, bound, x.X if solver.SolCount else None)

@@ -31,12 +31,12 @@ _WITH_A_PLAN = {
 
 def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
     """Solve a model. `start` holds a warm start, with NaN where the solver is to fill it in."""
-    highs, whole = _loaded(model), bool(model.integer.any())
+    highs, whole = loaded(model), bool(model.integer.any())
     options = _FOR_PROOFS | {
         "time_limit": limits.seconds,
         "threads": limits.threads,
         "random_seed": limits.seed,
-        "mip_rel_gap": 0.0,
+        "mip_rel_gap": limits.gap,
     }
     if limits.nodes is not None:
         options["mip_max_nodes"] = limits.nodes
@@ -58,6 +58,8 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
     bound = info.objective_function_value if proved else -math.inf
     if whole and status in _STOPPED and math.isfinite(info.mip_dual_bound):
         bound = info.mip_dual_bound
+    if whole and proved and limits.gap:
+        bound = min(bound, info.mip_dual_bound)
     return Solution(proved, bound, np.array(highs.getSolution().col_value) if found else None)
 
 
@@ -83,11 +85,11 @@ def _run(highs: Any, limits: Limits, whole: bool) -> None:
 
 
 def write(model: Matrices, names: tuple[list[str], list[str]], path: Path) -> None:
-    if _loaded(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
+    if loaded(model, names).writeModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError(0, "the model could not be written", str(path))
 
 
-def _loaded(model: Matrices, names: tuple[list[str], list[str]] | None = None) -> Any:
+def loaded(model: Matrices, names: tuple[list[str], list[str]] | None = None) -> Any:
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = model.rows.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.cost, model.lower, model.upper

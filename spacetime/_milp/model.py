@@ -102,6 +102,7 @@ class Limits:
     seed: int  # the solver's random seed
     stop: threading.Event  # set when the user asks to stop
     nodes: int | None = None  # the most branch-and-bound nodes, or None for no limit
+    gap: float = 0.0  # the relative gap between a solution and the bound at which to stop
 
     @property
     def seconds(self) -> float:

@@ -1,0 +1,44 @@
+"""The master problem of the lower bound: vans, and the round trips that stock their hubs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spacetime._exact.bounds.master import Master
+from spacetime._exact.bounds.tours import Tours
+from spacetime.models.hubs._period import periods
+
+
+def add_period(master: Master, number: int) -> None:
+    period, milp = master.data.derived(periods)[number], master.milp
+    lanes, tasks, hubs = period.lanes, period.tasks, len(period.hubs)
+    handling = np.outer(tasks.demand, np.tile(period.handling, len(period.groups)))
+    tours = Tours(
+        master,
+        number,
+        tasks,
+        period.fleets,
+        period.able,
+        handling=handling,
+        release=period.earliest,
+    )
+    upper = np.where(lanes.holds > 0, np.inf, 0.0).ravel()
+    trips = milp.add_variables(
+        "trips", upper.size, cost=lanes.cost.ravel(), upper=upper, integer=True
+    ).reshape(lanes.cost.shape)
+    suppliers, commodities = lanes.supply.shape
+    loads = milp.add_variables("load", suppliers * hubs * commodities).reshape(suppliers, hubs, -1)
+    for s, h in np.ndindex(suppliers, hubs):
+        # On a split lane, the trips of each truck type must allow for the whole load.
+        modes = np.flatnonzero(lanes.share[s, h] > 0).tolist()
+        for k in modes or [slice(None)]:
+            terms = [(loads[s, h], 1), (trips[s, h, k], -lanes.holds[s, h, k])]
+            milp.constrain("room", terms, most=0)
+    rows = milp.add_rows("supply", lanes.supply.size, most=lanes.supply.ravel())
+    milp.put(rows.reshape(suppliers, 1, -1), loads)
+    stock = milp.add_rows("stock", hubs * commodities, least=0).reshape(hubs, -1)
+    milp.put(stock, loads)
+    milp.put(stock[tours.base[:, None] % hubs, period.commodity], tours.served, -tasks.demand)
+    rows = milp.add_rows("count", trips[:, 0].size, most=np.tile(lanes.count, suppliers))
+    milp.put(rows.reshape(suppliers, 1, len(lanes.trucks)), trips)
+    milp.put(milp.add_rows("total", len(lanes.trucks), most=lanes.total), trips)

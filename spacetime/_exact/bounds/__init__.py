@@ -1,0 +1,1 @@
+"""Lower bounds from routes: column generation, with the other stages in its master problem."""

@@ -1,0 +1,93 @@
+"""The lower bound of a whole case: a master problem for each period, or one if they are tied."""
+
+from __future__ import annotations
+
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import replace
+
+from spacetime._base.errors import TooLargeError
+from spacetime._base.progress import COMPILING
+from spacetime._case.data import CaseData
+from spacetime._exact import siting
+from spacetime._exact.bounds.generation import Generation
+from spacetime._exact.bounds.labelling import compile_labelling
+from spacetime._exact.bounds.master import Master
+from spacetime._exact.formulation import formulation_of
+from spacetime._milp.backend import Backend
+from spacetime._routing.control import Control
+from spacetime._search.compile.jit import announcing_compilation
+
+# The bound is lowered by this share, for the solvers' tolerances.
+_SAFETY = 1e-6
+# A plan may cost this share less than the bound, through the tolerances of the checker.
+_TOLERANCE = 1e-4
+_POLL_SECONDS = 0.1
+
+
+def ties_periods(data: CaseData) -> bool:
+    return formulation_of(data).horizon is not None or siting.ties_periods(data)
+
+
+def route_bound(
+    data: CaseData, control: Control, cost: float | None = None
+) -> tuple[float, str | None]:
+    """Return a cost that no plan can beat, or inf if there is none, and the MILP solver used.
+
+    The work takes what is left of the control's time limit. `cost` is that of a checked plan.
+    """
+    with control.clock_stopped():
+        with announcing_compilation(lambda: control.progress(COMPILING, None)):
+            compile_labelling()
+        groups = [data.busy_periods] if ties_periods(data) else [[p] for p in data.busy_periods]
+        masters = [_master(data, periods) for periods in groups if periods]
+    control.start_clock()
+    workers = max(1, min(control.threads, len(masters)))
+    own = replace(control, threads=control.threads // workers, stop=threading.Event())
+    parts = [Generation(master, own) for master in masters]
+    limit, solvers = control.time_limit or math.inf, set[str | None]()
+
+    def total() -> float:
+        return sum(part.bound for part in parts) * (1 - _SAFETY)
+
+    def work(share: list[Generation]) -> None:
+        with closing(Backend(own)) as backend:
+            while (waiting := [p for p in share if not p.finished]) and own.runs_before(limit):
+                for done, part in enumerate(waiting):
+                    until = own.elapsed + (limit - own.elapsed) / (len(waiting) - done)
+                    try:
+                        part.advance(backend, until)
+                    except TooLargeError:
+                        part.finished = True
+            solvers.add(backend.name)
+
+    enough = math.inf if cost is None else cost * (1 - 2 * _SAFETY)
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            if control.stop.is_set():
+                own.stop.set()
+            running = [pool.submit(work, parts[k::workers]) for k in range(workers)]
+            while wait(running, _POLL_SECONDS).not_done and not control.stop.is_set():
+                if total() >= enough:
+                    break
+                control.progress(f"Lower bound {total():,.2f}", min(1.0, own.elapsed / limit))
+        finally:
+            own.stop.set()
+    for future in running:
+        future.result()
+    if cost is not None and total() > cost + _TOLERANCE * max(cost, 1.0):
+        raise RuntimeError(
+            "A checked plan costs less than the lower bound. This is a bug in spacetime or its "
+            "MILP solver; please report it with the case."
+        )
+    solver = next((name for name in ("highs", "gurobi") if name in solvers), None)
+    return min(total(), math.inf if cost is None else cost), solver
+
+
+def _master(data: CaseData, periods: list[int]) -> Master:
+    master = Master(data)
+    for period in periods:
+        data.problem.part("_exact.bound.add_period")(master, period)
+    return master
