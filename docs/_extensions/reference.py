@@ -10,7 +10,7 @@ import spacetime as st
 # A name goes under the first heading whose pattern it matches, so a new name needs no entry.
 _TOPICS = {
     "Cases": r"Case|read_case|build_.*",
-    "Solving and checking": r"solve|Search.*|FlowModel|check|CheckResult|Violation",
+    "Solving and checking": r"solve|lower_bound|Search.*|FlowModel|check|CheckResult|Violation",
     "Plans": r"Plan|read_plan|Route|Stop",
     "Plots": r"plot_.*",
     "Roads and space–time networks": r".*[nN]etwork|synthetic_city|expand|FlowOverTime",

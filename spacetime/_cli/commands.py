@@ -106,6 +106,9 @@ def solve(
     diagnose: Annotated[
         bool, Option(help="Without a plan, look for the smallest changes that give one.")
     ] = True,
+    bound: Annotated[
+        bool, Option("--bound", help="Spend half of the time on a lower bound, and show the gap.")
+    ] = False,
 ) -> None:
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
     from spacetime._cli.inputs import case_files
@@ -121,7 +124,7 @@ def solve(
     start = None if warm_start is None else st.read_plan(warm_start)
     options = {"solver": solver, "grid": grid, "warm_start": start, "diagnose": diagnose}
     read = _read(case, encoding, rounding, fleet)
-    _solve(read, out, method=method, seed=seed, search=preset, **limits, **options)
+    _solve(read, out, method=method, seed=seed, search=preset, bound=bound, **limits, **options)
 
 
 def _read(

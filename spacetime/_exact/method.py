@@ -50,12 +50,12 @@ def is_small(data: CaseData) -> bool:
         return False
     # A period with reloads takes seconds, and periods that are tied form one model.
     reloads = any(layer.later_trips for network in networks for layer in network.layers)
-    if reloads or _ties_periods(data):
+    if reloads or ties_periods(data):
         return sum(len(network.moves) for network in networks) <= _SMALL_MOVES
     return True
 
 
-def _ties_periods(data: CaseData) -> bool:
+def ties_periods(data: CaseData) -> bool:
     return formulation_of(data).horizon is not None or siting.ties_periods(data)
 
 
@@ -87,7 +87,7 @@ def proofs_for(
         )
         for network in networks
     ]
-    tied = any(_ties_periods(network.data) for network in networks)
+    tied = any(ties_periods(network.data) for network in networks)
     if tied or any(len(rule.coefficients) > 1 for rule in constraints):
         proofs = [Proof(parts, constraints)]
     else:
@@ -112,7 +112,7 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
     limit = control.time_limit or math.inf
     first = Outcome("unknown", list(control.warm_start))
     if not control.warm_start and control.iterations != 0:
-        iterations = control.iterations or max(_SEARCH_ITERATIONS, 200 * _most_sites(data) ** 2)
+        iterations = control.iterations or max(_SEARCH_ITERATIONS, 200 * most_sites(data) ** 2)
         seconds = None if control.time_limit is None else _SEARCH_SHARE * limit
         search = replace(control, time_limit=seconds, iterations=iterations, threads=1)
         first = problem_of(data).methods["alns"](data, search)
@@ -142,7 +142,7 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
     return outcome
 
 
-def _most_sites(data: CaseData) -> int:
+def most_sites(data: CaseData) -> int:
     """Return the most sites that one period's orders name."""
     periods = (data.orders["period"] == period for period in data.busy_periods)
     return max((len({*data.origin[own], *data.destination[own]}) for own in periods), default=0)

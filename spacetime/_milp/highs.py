@@ -40,7 +40,7 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
     }
     if limits.nodes is not None:
         options["mip_max_nodes"] = limits.nodes
-    elif start is not None:
+    elif start is not None or limits.gap:
         options |= _WITH_A_PLAN
     for name, value in options.items():
         highs.setOptionValue(name, value)

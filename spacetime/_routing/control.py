@@ -91,6 +91,8 @@ class Outcome:
     reasons: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     data: CaseData | None = None
+    # Whether the solver has left the rest of the time limit for a lower bound.
+    wants_bound: bool = False
 
 
 def checked_control(

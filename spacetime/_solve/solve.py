@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from spacetime._base.arguments import one_of
-from spacetime._base.errors import InputError, InputWarning
+from spacetime._base.errors import InputError, InputWarning, TooLargeError
 from spacetime._base.progress import Progress, progress_display
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
@@ -26,6 +27,11 @@ from spacetime._solve.diagnosis.explain import explain
 
 EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 _MOST_REASONS = 20
+# Before a bound, the method has this share of the time limit. With no limit, the bound has this.
+_SEARCH_SHARE, _BOUND_SECONDS = 0.5, 60.0
+# With more sites in a period than the first figure, a proof may fail, so it gets only this share
+# of the time, and a bound the rest. With more than the second, it is not tried.
+_FEW_SITES, _MOST_SITES, _PROOF_SHARE = 15, 100, 0.85
 # With no limit given, a search that finds no plan is repeated with these multiples of its time,
 # for at most this many further seconds in all.
 _LONGER_SEARCHES, _MOST_FURTHER_SECONDS = (3, 10), 120.0
@@ -43,6 +49,7 @@ def solve(
     search: SearchSettings | str = "default",
     grid: str = "refine",
     warm_start: Plan | None = None,
+    bound: bool = False,
     diagnose: bool = True,
     progress: bool | Progress | None = None,
 ) -> Plan:
@@ -56,7 +63,8 @@ def solve(
         The case to solve. `read_case` reads one, and `build_city` generates one.
     method
         "exact" proves the optimum, or gives a bound at the time limit. "alns" searches. "auto"
-        is exact where the model is small. Some problems also have their paper's methods.
+        is exact where the model is small. Some problems also have their paper's methods. On a
+        case that is too large to prove, "exact" is "alns" with `bound`.
     solver
         For MILPs: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
     time_limit
@@ -78,6 +86,10 @@ def solve(
         "full" starts with all.
     warm_start
         A plan of this case, to start from. The result is never dearer.
+    bound
+        Also compute a lower bound, as `lower_bound` does, for the plan's `bound` and `gap`. The
+        search then has half of the time limit, and the bound the rest. With no time limit, the
+        search is as without a bound, which takes up to 60 s more.
     diagnose
         Without a plan, look for the smallest relaxations that give one. That takes what the
         search left of the time limit, or a quarter of it on top, but from 2 to 10 s. With
@@ -113,8 +125,9 @@ def solve(
         raise InputError(
             f"solve takes a Case, not {type(case).__name__}; read_case(path) reads one"
         )
-    if not isinstance(diagnose, bool):
-        raise InputError(f"diagnose must be True or False, not {diagnose!r}")
+    for name, value in (("bound", bound), ("diagnose", diagnose)):
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be True or False, not {value!r}")
     from spacetime._exact.method import exact, is_small
 
     data, timed = case._data(), time_limit is not None or iterations is None
@@ -124,10 +137,14 @@ def solve(
         method = "exact" if is_small(data) else "alns"
         if method == "exact" and time_limit is None:
             time_limit = _AUTO_EXACT_SECONDS
+    function = methods[method]
+    if method == "exact":
+        function = partial(_exact_or_search, function, bound)
     plan = run(
         case,
         method,
-        methods[method],
+        function,
+        bound=bound,
         solver=solver,
         time_limit=time_limit,
         iterations=iterations,
@@ -160,11 +177,13 @@ def run(
     iterations: int | None = None,
     search: SearchSettings | str = "default",
     grid: str = "refine",
+    bound: bool = False,
     diagnosis: Callable[[CaseData, Control, Outcome], None] | None = None,
 ) -> Plan:
     """Check the arguments, run a method, and check its plan. Without one, run the `diagnosis`."""
     started, data = time.perf_counter(), case._data()
     may_go_on = time_limit is None and iterations is None and method != "exact"
+    shares_time = bound and time_limit is not None and method != "exact"
     if time_limit is None and method == "exact":
         time_limit = EXACT_SECONDS
     elif time_limit is None and iterations is None:
@@ -189,6 +208,9 @@ def run(
         )
         if warm_start is not None:
             control.warm_start, control.warm_tables = warm_start.routes, warm_start.tables
+        bound_until = time_limit if shares_time or method == "exact" else None
+        if shares_time and control.time_limit:
+            control.time_limit *= _SEARCH_SHARE
         with stopping_on_interrupt(control):
             show("Finding travel times", None)
             if reasons := problem_of(data).obstacles(data):
@@ -200,11 +222,15 @@ def run(
             data = outcome.data or data
             show("Checking the plan", None)
             if method != "exact" and warm_start is not None:
-                keep_the_cheaper(data, outcome, warm_start)
+                keep_the_cheaper(data, outcome, warm_start.routes)
             confirm(data, outcome)
+            if outcome.status == "feasible" and (bound or outcome.wants_bound):
+                _add_bound(data, control, outcome, bound_until)
             if outcome.cost is None and diagnosis and not control.stop.is_set():
                 diagnosis(data, control, outcome)
                 data = outcome.data or data
+            if outcome.status == "unknown" and not outcome.reasons:
+                outcome.reasons.append(_why_unknown(control))
             if outcome.cost is not None:
                 outcome.tables = results_of(data).tables(data, outcome.routes) | outcome.tables
     return Plan(
@@ -222,6 +248,46 @@ def run(
         tables=outcome.tables,
         case=case._frozen(),
     )
+
+
+def _exact_or_search(
+    exact: Callable[[CaseData, Control], Outcome], bound: bool, data: CaseData, control: Control
+) -> Outcome:
+    """Run the exact method, or on a large case the search. Leave time for a bound from routes."""
+    from spacetime._exact.method import most_sites
+
+    sites, limit = most_sites(data), control.time_limit or math.inf
+    outcome, wants_bound = None, bound or sites > _FEW_SITES
+    if sites <= _MOST_SITES or control.full_grid:
+        own = replace(control, time_limit=limit * (_PROOF_SHARE if wants_bound else 1.0))
+        with suppress(*([] if control.full_grid else [TooLargeError])):
+            outcome = exact(data, own)
+        control.share_clock(own)
+    if outcome is None:
+        seconds = control.elapsed + _SEARCH_SHARE * max(limit - control.elapsed, 0.0)
+        own = replace(control, time_limit=seconds, iterations=control.iterations or None)
+        outcome, wants_bound = problem_of(data).methods["alns"](data, own), True
+        control.share_clock(own)
+        if control.warm_start:
+            keep_the_cheaper(outcome.data or data, outcome, control.warm_start)
+        outcome.reasons.append("the case is too large for a proof, so only the search has run")
+    outcome.wants_bound = wants_bound
+    return outcome
+
+
+def _add_bound(data: CaseData, control: Control, outcome: Outcome, until: float | None) -> None:
+    """Give a checked plan a lower bound, by the time that the control's clock reads `until`."""
+    from spacetime._exact.bounds.method import route_bound
+
+    until = control.elapsed + _BOUND_SECONDS if until is None else until
+    found, solver = route_bound(data, replace(control, time_limit=until), outcome.cost)
+    outcome.bound, outcome.solver = max(found, outcome.bound or 0.0), outcome.solver or solver
+
+
+def _why_unknown(control: Control) -> str:
+    if control.stop.is_set():
+        return "the solve was interrupted before it found a plan"
+    return "no plan was found within the limits, and none is proved impossible; allow more time"
 
 
 def _searched_longer(
@@ -242,14 +308,14 @@ def _searched_longer(
     return outcome
 
 
-def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Plan) -> None:
+def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Sequence[Route]) -> None:
     """Return to the warm start if the search did no better.
 
     The search cannot represent every plan, such as one that calls twice at a site.
     """
-    dearer = outcome.status != "feasible" or (outcome.cost or 0.0) > (start.cost or 0.0)
-    if dearer and check_routes(data, start.routes):
-        outcome.status, outcome.routes = "feasible", list(start.routes)
+    result = check_routes(data, start)
+    if result and (outcome.status != "feasible" or (outcome.cost or 0.0) > result.cost):
+        outcome.status, outcome.routes = "feasible", list(start)
 
 
 def confirm(data: CaseData, outcome: Outcome) -> None:

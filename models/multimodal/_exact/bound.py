@@ -24,7 +24,13 @@ def add_period(master: Master, number: int) -> None:
     offer, quantity = period.offer, period.quantity
     rides = _add_pickup(master, period)
     sites, community = np.unique(data.destination[offer.orders], return_inverse=True)
-    pieces, most = _add_split(master, period, rides, community)
+    claims = _most_claims(period)
+    # [order, service]: whether the order finds room, whichever lines the earlier orders ride.
+    has_room = claims.cumsum(axis=0) <= [_sure_room(service) for service in offer.services]
+    pieces = _add_split(master, period, rides, community, claims * ~has_room)
+    most = np.zeros((len(offer.services), len(sites)))
+    np.add.at(most.T, community, claims)
+    most = most.clip(max=[[service.room] for service in offer.services])
     for service, own, limit in zip(offer.services, pieces, most.sum(axis=1), strict=True):
         _add_runs(master, service, own, limit)
 
@@ -33,16 +39,16 @@ def add_period(master: Master, number: int) -> None:
     np.add.at(wanted, base_of, most)
     wanted = wanted.clip(max=np.bincount(community, quantity))
     brought, calls = add_split_tours(master, number, sites, fleets, wanted, whole=False)
+    master.minor += calls.ravel().tolist()
     milp.put(brought[base_of][:, None], pieces, -1)
     for k, line in enumerate(offer.lines):
-        for s in (s for s in line.services if not line.free):
-            # An order that has pieces on a service that cannot overflow needs a call by its vans.
-            if offer.services[s].runs is None and offer.services[s].room >= most[s].sum():
-                orders = np.flatnonzero(offer.split[:, s])
-                rows = milp.add_rows("called", len(orders), least=0)
-                milp.put(rows, rides[orders, k], -1)
-                own = calls[[fleet.base == base_of[s] for fleet in fleets]]
-                milp.put(rows, own[:, community[orders]])
+        for s in line.services if not line.free else ():
+            # An order whose pieces are sure of their room on a service needs a call by its vans.
+            orders = np.flatnonzero((offer.split[:, s] > 0) & has_room[:, s])
+            rows = milp.add_rows("called", len(orders), least=0)
+            milp.put(rows, rides[orders, k], -1)
+            own = calls[np.array([fleet.base == base_of[s] for fleet in fleets], dtype=bool)]
+            milp.put(rows, own[:, community[orders]])
     ends = [
         (site, k) for k, own in enumerate(offer.lines) for site in (own.origin, own.destination)
     ]
@@ -76,57 +82,68 @@ def _add_pickup(master: Master, period: Period) -> Ints:
     return rides
 
 
-def _add_split(master: Master, period: Period, rides: Ints, community: Ints) -> tuple[Ints, Floats]:
-    """Add the split and the overflow.
+def _most_claims(period: Period) -> Floats:
+    """Return [order, service]: the most pieces that may ask for room, with any overflow."""
+    offer = period.offer
+    claims, orders = np.zeros(offer.split.shape), np.arange(len(period.quantity))
+    for line in offer.lines:
+        for s in line.services:
+            reached = np.full(len(orders), s)
+            for _ in line.services:
+                on = reached >= 0
+                claims[orders[on], reached[on]] += offer.split[on, s]
+                reached[on] = offer.spill[orders[on], reached[on]]
+        if line.free:
+            claims[:, line.services] = period.quantity[:, None]
+    return claims
 
-    Return the variables for the pieces by [service, batch, community], and the most pieces by
-    [service, community].
+
+def _sure_room(service: Service) -> float:
+    """Runs that share a trip may be full before the service's room is used."""
+    return 0.0 if any(run.on_board for run in service.runs or ()) else service.room
+
+
+def _add_split(
+    master: Master, period: Period, rides: Ints, community: Ints, at_risk: Floats
+) -> Ints:
+    """Add the split, and the overflow of up to `at_risk[order, service]` pieces.
+
+    Return the variables for the pieces by [service, batch, community].
     """
     milp, offer, quantity = master.milp, period.offer, period.quantity
-    services, communities = offer.services, int(community.max()) + 1
     batch = np.arange(len(quantity)) * _BATCHES // len(quantity)
-    shape = (len(services), _BATCHES, communities)
+    shape = (len(offer.services), _BATCHES, int(community.max()) + 1)
     pieces = milp.add_variables("pieces", math.prod(shape)).reshape(shape)
     balance = milp.add_rows("split", pieces.size, least=0, most=0).reshape(shape)
-    # The most pieces that may claim each service. All orders of a community overflow alike.
-    ordered, claims = np.zeros(shape[1:]), np.zeros(shape)
-    np.add.at(ordered, (batch, community), quantity)
+    # All orders of a community overflow to the same service.
     spill = offer.spill[np.unique(community, return_index=True)[1]].T
     for k, line in enumerate(offer.lines):
         if line.free:
             rows = balance[line.services[0]]
             milp.put(rows, pieces[line.services])
             milp.put(rows[batch, community], rides[:, k], -quantity)
-            claims[line.services] = ordered
             continue
         for s in line.services:
             milp.put(balance[s], pieces[s])
             milp.put(balance[s, batch, community], rides[:, k], -offer.split[:, s])
-            reached = np.full(len(quantity), s)
-            for _ in line.services:
-                on = reached >= 0
-                np.add.at(claims, (reached[on], batch[on], community[on]), offer.split[on, s])
-                reached[on] = spill[reached[on], community[on]]
-        for s in line.services:
-            service, onward = services[s], spill[s] >= 0
-            if not onward.any() or (service.runs is None and service.room >= claims[s].sum()):
+            orders = np.flatnonzero((at_risk[:, s] > 0) & (spill[s, community] >= 0))
+            if not len(orders):
                 continue
-            upper = (claims[s] * onward).ravel()
-            overflow = milp.add_variables("overflow", upper.size, upper=upper).reshape(shape[1:])
-            milp.put(balance[s], overflow)
-            milp.put(
-                balance[spill[s, onward], :, np.flatnonzero(onward)].T, overflow[:, onward], -1
-            )
-            # Runs that share a trip may be full before the service's room is used.
-            if service.runs is None or not any(run.on_board for run in service.runs):
-                full = milp.add_variables("full", _BATCHES, upper=1, integer=True)
-                for b in range(_BATCHES):
-                    terms = [(overflow[b], 1), (full[b], -claims[s, b].sum())]
-                    milp.constrain("overflows", terms, most=0)
-                    terms = [(pieces[s, : b + 1], 1), (full[b], -service.room)]
-                    milp.constrain("full", terms, least=0)
-    rooms = np.array([service.room for service in services])
-    return pieces, claims.sum(axis=1).clip(max=rooms[:, None])
+            cells, cell = np.unique([batch[orders], community[orders]], axis=1, return_inverse=True)
+            overflow = milp.add_variables("overflow", cells.shape[1])
+            milp.put(balance[s, cells[0], cells[1]], overflow)
+            milp.put(balance[spill[s, cells[1]], cells[0], cells[1]], overflow, -1)
+            rows = milp.add_rows("at_risk", len(overflow), most=0)
+            milp.put(rows, overflow)
+            milp.put(rows[cell.ravel()], rides[orders, k], -at_risk[orders, s])
+            for b in np.unique(cells[0]) if _sure_room(offer.services[s]) else ():
+                full = milp.add_variables("full", 1, upper=1, integer=True)
+                master.minor += full.tolist()
+                terms = [(overflow[cells[0] == b], 1), (full, -at_risk[batch == b, s].sum())]
+                milp.constrain("overflows", terms, most=0)
+                terms = [(pieces[s, : b + 1], 1), (full, -offer.services[s].room)]
+                milp.constrain("full", terms, least=0)
+    return pieces
 
 
 def _add_runs(master: Master, service: Service, pieces: Ints, most: float) -> None:

@@ -20,6 +20,7 @@ from spacetime._exact.bounds.master import Master
 from spacetime._exact.bounds.tours import Tours, fewest_trips
 from spacetime._milp.backend import Backend
 from spacetime._milp.growing import GrowingLp
+from spacetime._milp.model import Solution
 from spacetime._routing.control import Control
 
 # The rounds of pricing, as the arcs kept for each task and whether dominance is loose.
@@ -33,7 +34,7 @@ _PENALTY = 4.0
 # The work ends when it could raise the bound by no more than this share.
 _CLOSE = 1e-4
 # The MILP is first solved to this gap, which shrinks as the two programs come together.
-_FIRST_GAP = 0.01
+_FIRST_GAP = 0.002
 
 
 @dataclass
@@ -73,44 +74,64 @@ class Generation:
         self._stages: list[_Stage] = []
         self._lp: GrowingLp | None = None
         self._root_solved, self._gap, self._least_value = False, _FIRST_GAP, math.inf
+        self._relaxed = np.isin(np.arange(len(model.cost)), master.minor)
+        self._tried: set[bytes] = set()
 
     def advance(self, backend: Backend, until: float) -> None:
         """Raise the bound until the control's clock reads `until`."""
         control, priced = self._control, any(tours.is_priced for tours in self._master.stages)
         while not self.finished and control.runs_before(until):
             if priced and not self._root_solved:
-                self._root_solved = self._generate(self._share(0.75, until), capacity_cuts=True)
-            last_try = not (priced and self._root_solved)
-            values = self._solve_milp(backend, until if last_try else self._share(0.6, until))
-            self.finished |= not priced and control.runs_before(until)
-            if values is None or last_try or self.finished:
+                self._root_solved = self._generate(self._share(0.8, until), capacity_cuts=True)
+            solution = self._solve_milp(backend, until)
+            if self.finished or not solution.proved or solution.values is None:
+                # A solver that gives up before its time would do so again.
+                self.finished |= control.runs_before(until - 0.1)
+                return
+            if priced and not self._root_solved and not (self._lp and self._lp.failed):
                 continue
-            assert self._lp is not None
-            whole = np.flatnonzero(self._model.integer)
-            self._lp.fix(whole, np.rint(values[whole]))
-            if self._generate(self._share(0.5, until), capacity_cuts=False):
-                value = self._lp.value * self._unit + self._master.constant
-                self._least_value = min(self._least_value, value)
-                left = (self._least_value - self.bound) / max(self.bound, 1e-9)
+            left = self._tighten(solution.values, until) if self._root_solved else 0.0
+            self._gap = max(_CLOSE / 2, min(self._gap, left / 3))
+            if not self._relaxed.any():
                 self.finished = left <= 2 * _CLOSE
-                self._gap = max(_CLOSE / 2, min(self._gap, left / 3))
-            elif self._lp.failed:
-                self.finished = True
+            elif left <= _FIRST_GAP:
+                self._relaxed[:], self._least_value = False, math.inf
+
+    def _tighten(self, values: Floats, until: float) -> float:
+        """Make the cut for a solution's integers. Return the share that cuts could still gain."""
+        assert self._lp is not None
+        whole = np.flatnonzero(self._model.integer & ~self._relaxed)
+        self._lp.fix(whole, np.rint(values[whole]))
+        if self._generate(self._share(0.6, until), capacity_cuts=False):
+            value = self._lp.value * self._unit + self._master.constant
+            self._least_value = min(self._least_value, value)
+            # The same integers would give the same cut again.
+            key = np.rint(values[whole]).astype(np.int64).tobytes()
+            if key in self._tried and self._gap < _CLOSE:
+                return 0.0
+            if key in self._tried:
+                self._gap /= 4
+            self._tried.add(key)
+        if self._lp.failed:
+            return 0.0
+        return (self._least_value - self.bound) / max(self.bound, 1e-9)
 
     def _share(self, share: float, until: float) -> float:
         return self._control.elapsed + share * (until - self._control.elapsed)
 
-    def _solve_milp(self, backend: Backend, until: float) -> Floats | None:
+    def _solve_milp(self, backend: Backend, until: float) -> Solution:
         milp = self._master.milp
         for tours, driving in zip(self._master.stages, self._driving, strict=True):
             for variables, prices, constant in tours.cuts:
                 terms = [(driving, 1.0), (variables, -prices / self._unit)]
                 milp.constrain("driving", terms, least=constant / self._unit)
             tours.cuts.clear()
-        solution = backend.solve(milp.matrices(), until, gap=self._gap)
+        model = milp.matrices()
+        model.integer[np.flatnonzero(self._relaxed)] = False
+        solution = backend.solve(model, until, gap=self._gap)
         self.bound = max(self.bound, solution.bound + self._master.constant)
         self.finished = self.bound == math.inf
-        return solution.values
+        return solution
 
     def _start_lp(self) -> GrowingLp:
         """Start the LP. In it, the master's variables for visits and trips are penalised slacks."""

@@ -28,11 +28,14 @@ class Master:
         The stages whose trips are priced. Their cost of driving is not in `milp`.
     constant
         What every plan pays.
+    minor
+        The integer variables that matter least. They are continuous at first, which is far quicker.
     """
 
     def __init__(self, data: CaseData) -> None:
         self.data, self.milp, self.constant = data, Milp(), 0.0
         self.stages: list[Tours] = []
+        self.minor: list[int] = []
         self._shared: dict[Hashable, int] = {}
         self._open_row = self.milp.add_rows("max_open", 1, most=data.max_open)
 

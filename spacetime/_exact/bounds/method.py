@@ -11,11 +11,10 @@ from dataclasses import replace
 from spacetime._base.errors import TooLargeError
 from spacetime._base.progress import COMPILING
 from spacetime._case.data import CaseData
-from spacetime._exact import siting
 from spacetime._exact.bounds.generation import Generation
 from spacetime._exact.bounds.labelling import compile_labelling
 from spacetime._exact.bounds.master import Master
-from spacetime._exact.formulation import formulation_of
+from spacetime._exact.method import ties_periods
 from spacetime._milp.backend import Backend
 from spacetime._routing.control import Control
 from spacetime._search.compile.jit import announcing_compilation
@@ -25,10 +24,6 @@ _SAFETY = 1e-6
 # A plan may cost this share less than the bound, through the tolerances of the checker.
 _TOLERANCE = 1e-4
 _POLL_SECONDS = 0.1
-
-
-def ties_periods(data: CaseData) -> bool:
-    return formulation_of(data).horizon is not None or siting.ties_periods(data)
 
 
 def route_bound(

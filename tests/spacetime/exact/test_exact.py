@@ -24,9 +24,16 @@ def test_at_the_limit_the_command_gives_a_plan_a_bound_and_the_gap(scattered, ru
     assert f"Bound {plan.bound:,.2f}, gap {1 - plan.bound / plan.cost:.2%}" in out
 
 
-def test_too_large_a_model_is_refused_with_advice(scattered, exact):
+def test_too_large_a_flow_model_is_refused_with_advice(scattered):
     with pytest.raises(st.InputError, match=r"too large for the exact method.*the method alns"):
-        exact(scattered(600))
+        st.FlowModel(scattered(600))
+
+
+def test_too_large_a_case_gets_the_plan_of_the_search_and_a_bound(scattered, exact):
+    plan = exact(scattered(600), iterations=50, time_limit=0.5)
+    assert plan.status == "feasible"
+    assert 0.5 * plan.cost < plan.bound < plan.cost
+    assert "too large for a proof" in plan.reasons[0]
 
 
 @pytest.mark.parametrize(("customers", "method"), [(6, "exact"), (40, "alns")])
