@@ -62,7 +62,7 @@ def cheapest_trips(
     cheapest = np.full((tasks + 1, 1 << NEIGHBOURS), math.inf)
     settled, last = np.full((2, tasks + 1), -1)
     totals, state = np.full(tasks + 1, math.inf), np.array([1, 1, -1])
-    scans = not loose and bool(len(network.limits) or network.minutes.any())
+    scans = not loose and bool(len(network.limits) or network.minutes.any() or network.ready.any())
     while status := _extend(
         network._replace(cost=cost),
         successors,
