@@ -90,6 +90,11 @@ class Plan:
     _format: int = field(default=1, init=False)
 
     @property
+    def gap(self) -> float | None:
+        """(`cost` − `bound`) / `cost`: the most that a better plan could save, or None."""
+        return relative_gap(self.cost, self.bound)
+
+    @property
     def costs(self) -> pd.DataFrame:
         """A row per `period`, `stage`, `mode` and `vehicle` type, with its costs.
 
@@ -242,3 +247,10 @@ class Plan:
 
     def _table(self, name: str) -> pd.DataFrame:
         return self.tables[name].copy() if name in self.tables else pd.DataFrame()
+
+
+def relative_gap(cost: float | None, bound: float | None) -> float | None:
+    """Return the share of the cost by which a plan may at most be dearer than the best."""
+    if cost is None or bound is None or (not cost and bound < cost):
+        return None
+    return max(cost - bound, 0.0) / abs(cost) if cost else 0.0

@@ -125,8 +125,14 @@ class _Cases:
 def _limits(settings: Settings, faults: Faults) -> dict[str, Any]:
     own = {k: s for k, s in under(settings, "solve").items() if not within(k, "search")}
     limits: dict[str, Any] = dict(_LIMITS)
-    for key, value in values_of(own, [*_LIMITS, "search"], faults).items():
-        if value is not None:
+    for key, value in values_of(own, [*_LIMITS, "search", "bound"], faults).items():
+        if key == "bound" and value is not None:
+            with noted(faults), placed(f"{own[key].where}: solve"):
+                if not isinstance(value, bool):
+                    raise InputError(f"bound must be true or false, not {value!r}")
+                # A run without a bound has the same key, whether or not the study says so.
+                limits |= {key: True} if value else {}
+        elif value is not None:
             with noted(faults), placed(f"{own[key].where}: solve"):
                 # The values are taken from the checked control, so that 10 and 10.0 give the same
                 # key.

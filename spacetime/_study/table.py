@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from spacetime._case.schema import STAGES
-from spacetime._output.report.fleet import gap
 from spacetime._output.report.text import heading
+from spacetime._plan.plan import relative_gap
 
 _TEXTS = ("method_used", "solver", "error", "plan_folder", "case_folder")
 _SUMS = ("cost", "travel_cost", "fixed_cost", "vehicles", "km")
@@ -52,7 +52,9 @@ def results_table(rows: Sequence[Mapping[str, Any]], parameters: Sequence[str]) 
     later = [name for name in figures if name in _LATER or name.partition(".")[0] in _BY_TYPE]
     older = [row.get("cost") is not None and "trips" not in row for row in rows]
     table.loc[older, [name for name in later if name not in _SUMS]] = math.nan
-    table["gap"] = pd.Series([gap(row.get("cost"), row.get("bound")) for row in rows], dtype=float)
+    table["gap"] = pd.Series(
+        [relative_gap(row.get("cost"), row.get("bound")) for row in rows], dtype=float
+    )
     return table
 
 

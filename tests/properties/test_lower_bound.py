@@ -64,14 +64,20 @@ def test_labelling_finds_the_cheapest_trip(seed):
     neighbours = (np.arange(count)[:, None] + np.arange(count)) % count
     bit = 1 << np.argsort(neighbours, axis=1)
     uses, limits = (km[None], [most_km]) if seed % 2 else (np.zeros((0, *km.shape)), [])
-    network = Network(cost, minutes, ready, due, load, 10.0, uses, np.array(limits), neighbours, bit)
+    network = Network(
+        cost, minutes, ready, due, load, 10.0, uses, np.array(limits), neighbours, bit
+    )
 
     def price(trip):
         arcs, time = ([count, *trip], [*trip, count]), 0.0
         for tail, head in zip(*arcs, strict=True):
             if (time := max(time + minutes[tail, head], ready[head])) > due[head]:
                 return math.inf
-        return cost[arcs].sum() if load[[*trip]].sum() <= 10 and km[arcs].sum() <= most_km else math.inf
+        return (
+            cost[arcs].sum()
+            if load[[*trip]].sum() <= 10 and km[arcs].sum() <= most_km
+            else math.inf
+        )
 
     best = min(price(trip) for size in range(1, 6) for trip in permutations(range(count), size))
     value, trip = cheapest_trips(network, cost, None, False, lambda: True)[0]

@@ -79,10 +79,3 @@ def skipped_orders(plan: Plan) -> list[str]:
     return (
         orders.loc[orders["skipped"].astype(bool), "order"].tolist() if "skipped" in orders else []
     )
-
-
-def gap(cost: float | None, bound: float | None) -> float | None:
-    """Return the share of the cost by which a plan may at most be dearer than the best."""
-    if cost is None or bound is None or (not cost and bound < cost):
-        return None
-    return max(cost - bound, 0.0) / abs(cost) if cost else 0.0

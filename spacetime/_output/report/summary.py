@@ -8,7 +8,7 @@ import pandas as pd
 from spacetime._case.data import CaseData
 from spacetime._output.report.clock import TimeFormat
 from spacetime._output.report.deliveries import DeliveryTimes
-from spacetime._output.report.fleet import co2_unit, gap, skipped_orders
+from spacetime._output.report.fleet import co2_unit, skipped_orders
 from spacetime._output.report.text import amount, counted, fixed, heading, money, plural
 from spacetime._plan.plan import Plan
 from spacetime._plan.sites import has_siting
@@ -30,7 +30,7 @@ def cost_figures(plan: Plan, currency: str) -> dict[str, str]:
         figures["Total cost"] = money(plan.cost, currency)
     if plan.bound is not None:
         figures["Lower bound"] = money(plan.bound, currency)
-    if (share := gap(plan.cost, plan.bound)) is not None:
+    if (share := plan.gap) is not None:
         figures["Gap"] = f"{fixed(100 * share)}%"
     return figures
 

@@ -158,3 +158,15 @@ def test_the_network_is_overridden_from_the_working_folder(run, tmp_path):
     assert "no such file" in run("study", "in/s.toml", "--out", "out")[2]
     [only] = st.read_study("in/s.toml", network="roads")._runs
     assert only.inputs.roads == st.read_network("roads")
+
+
+def test_a_study_and_the_command_can_ask_for_a_bound(file, run):
+    file.write_text(
+        PLAIN.replace('"exact"', '"alns"').replace("= 0", "= 50\nsolve.bound = true"), "utf-8"
+    )
+    assert run("study", file, "--out", "out", "--workers", 1)[0] == 0
+    assert pd.read_csv("out/results.csv")["gap"].between(0, 0.2).all()
+    limits = ("--method", "alns", "--iterations", 50, "--bound")
+    assert ", gap " in run("solve", file.parent / "case", *limits, "--out", "plan")[1]
+    faults = faults_of(file, PLAIN.replace("iterations = 0", "bound = 1"))
+    assert list(faults) == ["study.toml: solve: bound must be true or false, not 1"]
