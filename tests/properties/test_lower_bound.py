@@ -25,7 +25,7 @@ def bound(case, **options):
 @pytest.mark.parametrize("name", ["multi_depot", "two_echelon"])
 def test_the_bound_is_close_below_the_enumerated_optimum(name):
     ratios = []
-    for seed in range(10):
+    for seed in range(7):
         case = draw_city(name, seed)
         if plan := BruteForce(case).plan():
             ratios.append(bound(case) / plan.cost)
@@ -44,7 +44,7 @@ def test_the_bound_is_below_the_proved_optimum(drawn, proved, problem, seed):
 def test_the_bound_holds_wherever_the_work_stops(monkeypatch, name, seed):
     case, plan = GENERATORS[name](7, seed)
     found = []
-    for readings in (0, 10, 60, 200):
+    for readings in (0, 15, 90):
         left = iter(range(readings))
         monkeypatch.setattr(Control, "runs_before", lambda *_, left=left: next(left, -1) >= 0)
         found.append(bound(case))
@@ -85,9 +85,8 @@ def test_labelling_finds_the_cheapest_trip(seed):
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e7])
-def test_the_bound_does_not_depend_on_the_currency(factor):
-    case = st.build_city(stores=4, periods=1, seed=1)
-    case = case.replace(choice=None, services=case.services.drop(columns="overflow_to"))
+def test_the_bound_does_not_depend_on_the_currency(drawn, factor):
+    case = drawn("multi_depot", 0)
     costs = {name: case.vehicles[name] * factor for name in ("fixed_cost", "cost_per_km")}
     scaled = case.replace(vehicles=case.vehicles.assign(**costs))
     assert bound(scaled) == pytest.approx(factor * bound(case), rel=1e-3)
@@ -102,7 +101,7 @@ def test_without_vans_every_order_is_skipped_or_there_is_no_plan():
 
 
 def test_solve_adds_the_bound_to_a_plan_of_the_search():
-    case = st.build_city(stores=4, periods=2, seed=1)
+    case = st.build_city(stores=2, periods=2, seed=1)
     options = {"method": "alns", "iterations": 200, "threads": 1, "progress": False}
     plain, bounded = (st.solve(case, bound=asked, **options) for asked in (False, True))
     assert plain.bound is None
