@@ -27,8 +27,9 @@ from spacetime._routing.control import Control
 _ROUNDS = ((12, True), (12, False), (None, False))
 _EXACT = len(_ROUNDS) - 1
 # Trips are priced at an average of the duals, in which the earlier ones have this weight.
-_SMOOTHING = 0.7
+_SMOOTHING = 0.85
 _COLUMNS_PER_ROUND, _CUTS_PER_ROUND, _MOST_TASKS_FOR_CUTS = 120, 30, 400
+_KEPT_COLUMNS = 500
 # In the LP, a visit without a trip costs this many times a trip for it alone.
 _PENALTY = 4.0
 # The work ends when it could raise the bound by no more than this share.
@@ -136,7 +137,10 @@ class Generation:
     def _start_lp(self) -> GrowingLp:
         """Start the LP. In it, the master's variables for visits and trips are penalised slacks."""
         cost, fixed = self._model.cost.copy(), self._master.data.vehicles["fixed_cost"]
+        most = self._model.most.copy()
         for tours in (tours for tours in self._master.stages if tours.is_priced):
+            # The prices settle sooner if a task may be served twice, so that none is negative.
+            most[tours.once] = math.inf
             vehicle = fixed[[fleet.vehicle for fleet in tours.fleets], None]
             cost[tours.visits] += _PENALTY * (tours.round_trip + vehicle + 0.1 * self._unit)
             cost[tours.trips] += _PENALTY * self._unit
@@ -144,7 +148,7 @@ class Generation:
             self._stages.append(
                 _Stage(tours, networks, np.zeros((0, len(tours.tasks.site) + 1), bool))
             )
-        return GrowingLp(replace(self._model, cost=cost / self._unit))
+        return GrowingLp(replace(self._model, cost=cost / self._unit, most=most))
 
     def _generate(self, until: float, capacity_cuts: bool) -> bool:
         """Add trips to the LP until none would improve it, and say if that point was reached."""
@@ -154,6 +158,7 @@ class Generation:
         exact_at = self._share(0.5, until)
         while control.runs_before(until) and lp.solve(until - control.elapsed):
             duals = lp.duals * self._unit
+            self._drop_columns()
             if control.elapsed > exact_at and average is not None:
                 self._price(average, duals, _EXACT, until)
                 exact_at = self._share(0.6, until) if until - exact_at > 0.2 else math.inf
@@ -173,6 +178,20 @@ class Generation:
                     return True
                 level, average = 0, None
         return False
+
+    def _drop_columns(self) -> None:
+        """Drop the trips of highest reduced cost once there are many. They slow the LP down."""
+        assert self._lp is not None
+        for stage in self._stages:
+            kept = _KEPT_COLUMNS + 2 * stage.sets.shape[1]
+            if len(stage.columns) > 2 * kept:
+                keys, columns = list(stage.columns), np.array(list(stage.columns.values()))
+                reduced = self._lp.reduced_costs(columns)
+                dear = np.argsort(reduced, kind="stable")[kept:]
+                dear = dear[reduced[dear] > 1e-4]
+                self._lp.drop(columns[dear])
+                for k in dear.tolist():
+                    del stage.columns[keys[k]]
 
     def _price(self, prices: Floats, duals: Floats, level: int, until: float) -> int | None:
         """Find cheap trips at some prices, and add those that improve the LP at its duals.
@@ -239,7 +258,7 @@ class Generation:
         columns = np.array(list(stage.columns.values()))
         trip, tails, heads = _arcs(stage, list(stage.columns))
         flow = np.zeros((size, size))
-        np.add.at(flow, (tails, heads), self._lp.values[columns][trip])
+        np.add.at(flow, (tails, heads), self._lp.values(columns)[trip])
         load, capacity = tasks.demand * tasks.required, float(stage.tours.capacity.max())
         sets = _violated_sets(flow, load, capacity)
         least = fewest_trips(sets[:, :-1] @ load, capacity)

@@ -46,6 +46,8 @@ class Tours:
     served
         [fleet, task]: the variable for the share of the task that the fleet serves. It is that of
         the visits, unless vans may share the task.
+    once
+        The rows that serve each task once.
     cuts
         What is known of the cost of driving.
     floor
@@ -123,7 +125,7 @@ class Tours:
             rows = milp.add_rows("shared", len(self.fleets), most=0)
             milp.put(rows, self.served[:, task])
             milp.put(rows, self.visits[:, task], -(self.capacity / tasks.demand[task]).clip(max=1))
-        once = milp.add_rows("served", len(tasks.site), least=1, most=1)
+        self.once = once = milp.add_rows("served", len(tasks.site), least=1, most=1)
         milp.put(once, self.served)
         optional = ~tasks.required
         skips = milp.add_variables("skip", int(optional.sum()), cost=tasks.skip_cost[optional])
