@@ -52,7 +52,7 @@ def test_the_bound_holds_wherever_the_work_stops(monkeypatch, name, seed):
     assert max(found) <= plan.cost
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_labelling_finds_the_cheapest_trip(seed):
     """With five tasks, each remembers all others, so ng-routes are the true trips."""
     rng, count = np.random.default_rng(seed), 5

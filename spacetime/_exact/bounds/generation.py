@@ -24,12 +24,12 @@ from spacetime._milp.model import Solution
 from spacetime._routing.control import Control
 
 # The rounds of pricing, as the arcs kept for each task and whether dominance is loose.
-_ROUNDS = ((12, True), (12, False), (None, False))
+_ROUNDS = ((16, True), (20, False), (None, False))
 _EXACT = len(_ROUNDS) - 1
 # Trips are priced at an average of the duals, in which the earlier ones have this weight.
 _SMOOTHING = 0.85
 _COLUMNS_PER_ROUND, _CUTS_PER_ROUND, _MOST_TASKS_FOR_CUTS = 120, 30, 400
-_KEPT_COLUMNS = 500
+_FEW_COLUMNS, _KEPT_COLUMNS = 10, 500
 # In the LP, a visit without a trip costs this many times a trip for it alone.
 _PENALTY = 4.0
 # The work ends when it could raise the bound by no more than this share.
@@ -170,7 +170,8 @@ class Generation:
                 level += added == 0
             if added is None:
                 return False
-            level = min(level, 1)
+            # A round that finds little is followed by a more thorough one.
+            level = int(added < _FEW_COLUMNS)
             if added == 0:
                 values.append(lp.value)
                 stalls = len(values) > 3 and values[-1] - values[-4] < 3 * _CLOSE * values[-1]

@@ -21,6 +21,8 @@ MARGIN = 1e-4
 _FIRST_LABELS, _MOST_LABELS = 1 << 14, 1 << 22
 # The kernel returns after about this many steps, so that the clock can be read.
 _STEPS = 5_000_000
+# If load has one other resource beside it, a task's labels are kept in this many buckets by that.
+_BUCKETS = 32
 _DONE, _PAUSED, _FULL = 0, 1, 2
 # The columns of a label's figures. Its further resources follow them.
 _COST, _LOAD, _TIME, _FURTHER = 0, 1, 2, 3
@@ -59,16 +61,23 @@ def cheapest_trips(
     figures = np.zeros((_FIRST_LABELS, _FURTHER + len(network.limits)))
     links, heap = np.zeros((_FIRST_LABELS, 4), np.int32), np.zeros(_FIRST_LABELS, np.int32)
     links[0] = tasks, -1, 0, -1
-    cheapest = np.full((tasks + 1, 1 << NEIGHBOURS), math.inf)
-    settled, last = np.full((2, tasks + 1), -1)
     totals, state = np.full(tasks + 1, math.inf), np.array([1, 1, -1])
-    scans = not loose and bool(len(network.limits) or network.minutes.any() or network.ready.any())
+    timed = bool(network.minutes.any() or network.ready.any())
+    scans = not loose and (timed or len(network.limits) > 0)
+    buckets = _BUCKETS if scans and timed + len(network.limits) == 1 else 1
+    cheapest = np.full((tasks + 1, 1 << NEIGHBOURS, buckets), math.inf)
+    settled, last = np.full((tasks + 1, buckets), -1), np.full(tasks + 1, -1)
+    low = network.ready if timed else np.zeros(tasks + 1)
+    high = network.due if timed else low + network.limits.sum()
+    low = np.nan_to_num(low, posinf=0.0)
+    scale = buckets / (high - low).clip(1e-9, 1e9)
     while status := _extend(
         network._replace(cost=cost),
         successors,
         counts,
         loose,
         scans,
+        (_TIME if timed or buckets == 1 else _FURTHER, low, scale),
         (figures, links, heap, state),
         (cheapest, settled, totals, last),
     ):
@@ -93,17 +102,22 @@ def _extend(
     counts: Ints,
     loose: bool,
     scans: bool,
+    bucketing: tuple[int, Floats, Floats],
     labels: tuple[Floats, Array, Array, Ints],
     by_task: tuple[Floats, Ints, Floats, Ints],
 ) -> int:
     """Settle labels in order of load, so that a label is dominated only by those settled before.
 
     `state` has the size of the heap, the number of labels, and the first label that is free again.
-    `cheapest[task, memory]` is the least cost of a settled label that remembers no more than that.
-    It decides dominance alone, unless there are other resources and the kernel `scans` for them.
+    `cheapest[task, memory, bucket]` is the least cost of a settled label that remembers no more
+    than that, and lies in no later bucket. It decides dominance alone, unless there are other
+    resources. Then the kernel also `scans` the labels that are `settled` in the same bucket.
+    `bucketing` has the column of the resource, and for each task its origin and buckets per unit.
     """
     figures, links, heap, state = labels
     cheapest, settled, totals, last = by_task
+    second, low, scale = bucketing
+    top = cheapest.shape[2] - 1
     end, resources = len(network.load), len(network.limits)
     size, used, free = state[0], state[1], state[2]
     everything, steps, status = cheapest.shape[1] - 1, 0, _DONE
@@ -135,9 +149,10 @@ def _extend(
 
         task, memory, cost = links[label, _TASK], links[label, _MEMORY], figures[label, _COST]
         steps += 20
-        dominated = cheapest[task, everything if loose else memory] <= cost
-        if dominated and scans:
-            dominated, rival = False, settled[task]
+        bucket = int(min(max((figures[label, second] - low[task]) * scale[task], 0.0), top))
+        dominated = cheapest[task, everything if loose else memory, bucket] <= cost
+        if dominated and scans and (bucket == 0 or cheapest[task, memory, bucket - 1] > cost):
+            dominated, rival = False, settled[task, bucket]
             while rival >= 0 and not dominated:
                 steps += 1
                 dominated = (
@@ -152,11 +167,14 @@ def _extend(
             links[label, _NEXT] = free
             free = label
             continue
-        links[label, _NEXT] = settled[task]
-        settled[task] = label
+        links[label, _NEXT] = settled[task, bucket]
+        settled[task, bucket] = label
         superset = everything if loose else np.int64(memory)
         while superset <= everything:
-            cheapest[task, superset] = min(cheapest[task, superset], cost)
+            for later in range(bucket, top + 1):
+                if cheapest[task, superset, later] <= cost:
+                    break
+                cheapest[task, superset, later] = cost
             superset = (superset + 1) | memory
 
         steps += counts[task]
@@ -173,14 +191,21 @@ def _extend(
                 totals[task], last[task] = total, label
             if not fits or k < 0 or (task < end and memory & network.bit[task, head]):
                 continue
-            if not scans and cheapest[head, everything if loose else 1] <= total:
+            # The labels up to this bucket are no worse in any resource.
+            earlier = -1 if scans else 0
+            if top > 0:
+                use = time
+                if second != _TIME:
+                    use = figures[label, second] + network.uses[0, task, head]
+                earlier += int(min(max((use - low[head]) * scale[head], 0.0), top))
+            if earlier >= 0 and cheapest[head, everything if loose else 1, earlier] <= total:
                 continue
             kept = 1
             if task < end:
                 for n in range(network.neighbours.shape[1]):
                     if memory >> n & 1:
                         kept |= network.bit[head, network.neighbours[task, n]]
-            if not scans and cheapest[head, kept] <= total:
+            if earlier >= 0 and cheapest[head, kept, earlier] <= total:
                 continue
             if free >= 0:
                 new = free

@@ -170,6 +170,7 @@ class Tours:
         # The tasks of one site and window are served in the order of their numbers.
         alike = same & np.equal.outer(ready, ready) & np.equal.outer(due, due)
         cost[:count, :count][np.tril(alike) | ~self.allowed[k]] = math.inf
+        cost[:count, :count][ready[:, None] + minutes[:count, :count] > due + MARGIN] = math.inf
         cost[count, :count][~self.allowed[k]] = math.inf
 
         stops = min(count, self.capacity[k] / self._load.mean())
