@@ -65,10 +65,10 @@ class GrowingLp:
         return added
 
     def values(self, columns: Ints) -> Floats:
-        return self._solution[0, self._held.searchsorted(columns)]
+        return np.asarray(self._solution[0, self._held.searchsorted(columns)])
 
     def reduced_costs(self, columns: Ints) -> Floats:
-        return self._solution[1, self._held.searchsorted(columns)]
+        return np.asarray(self._solution[1, self._held.searchsorted(columns)])
 
     def drop(self, columns: Ints) -> None:
         places = np.sort(self._held.searchsorted(columns))

@@ -314,7 +314,7 @@ def keep_the_cheaper(data: CaseData, outcome: Outcome, start: Sequence[Route]) -
     The search cannot represent every plan, such as one that calls twice at a site.
     """
     result = check_routes(data, start)
-    if result and (outcome.status != "feasible" or (outcome.cost or 0.0) > result.cost):
+    if result and (outcome.status != "feasible" or (outcome.cost or 0.0) > (result.cost or 0.0)):
         outcome.status, outcome.routes = "feasible", list(start)
 
 

@@ -30,8 +30,8 @@ def add_period(master: Master, number: int) -> None:
     loads = milp.add_variables("load", suppliers * hubs * commodities).reshape(suppliers, hubs, -1)
     for s, h in np.ndindex(suppliers, hubs):
         # On a split lane, the trips of each truck type must allow for the whole load.
-        modes = np.flatnonzero(lanes.share[s, h] > 0).tolist()
-        for k in modes or [slice(None)]:
+        modes = [[k] for k in np.flatnonzero(lanes.share[s, h] > 0).tolist()]
+        for k in modes or [list(range(len(lanes.trucks)))]:
             terms = [(loads[s, h], 1), (trips[s, h, k], -lanes.holds[s, h, k])]
             milp.constrain("room", terms, most=0)
     rows = milp.add_rows("supply", lanes.supply.size, most=lanes.supply.ravel())

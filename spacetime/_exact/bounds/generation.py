@@ -201,7 +201,7 @@ class Generation:
         """
         model, rows = self._model, len(self._model.least)
         worth, gain = (self._by_column.T @ y[:rows] - model.cost for y in (prices, duals))
-        added = 0
+        added, (width, loose) = 0, _ROUNDS[level]
         for stage in self._stages:
             tours, on_sets = stage.tours, prices[stage.rows].clip(min=0)
             active = stage.sets[on_sets > 0]
@@ -210,7 +210,7 @@ class Generation:
             for k, network in enumerate(stage.networks):
                 cost = network.cost - np.r_[worth[tours.visits[k]], 0.0] - entering
                 trips = cheapest_trips(
-                    network, cost, *_ROUNDS[level], lambda: self._control.runs_before(until)
+                    network, cost, width, loose, lambda: self._control.runs_before(until)
                 )
                 if trips is None or not self._control.runs_before(until):
                     return None

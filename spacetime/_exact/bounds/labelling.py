@@ -84,7 +84,7 @@ def cheapest_trips(
         if not goes_on() or (status == _FULL and len(heap) >= _MOST_LABELS):
             return None
         if status == _FULL:
-            figures, links, heap = (np.concatenate([a, a]) for a in (figures, links, heap))
+            figures, links, heap = np.r_[figures, figures], np.r_[links, links], np.r_[heap, heap]
     trips = []
     for task in np.argsort(totals)[: np.isfinite(totals).sum()].tolist():
         label, visited = last[task], []

@@ -31,7 +31,7 @@ def add_echelons(master: Master, period: Echelons) -> Tours:
     sites, fleets = period.trucks.tasks.site[bases], period.trucks.fleets
     rows, calls = add_split_tours(master, period.number, sites, fleets, most[:, bases], whole=True)
     for (mode, k), row in np.ndenumerate(rows):
-        master.milp.put(row, *tours.goods(bases[k], -period.by_mode[:, bases[k], mode]))
+        master.milp.put(row, *tours.goods(int(bases[k]), -period.by_mode[:, bases[k], mode]))
         tasks = np.flatnonzero(period.usable[:, bases[k]] & (period.by_mode[:, bases[k], mode] > 0))
         if rows.size * len(tasks) <= _MOST_CALL_ROWS:
             called = master.milp.add_rows("called", len(tasks), least=0)
