@@ -27,7 +27,7 @@ def lower_bound(
     """Return a cost that no plan of a case can beat.
 
     The bound comes from column generation over the vans' routes. It is valid whenever the work
-    ends, also after Ctrl-C, and more time can only raise it.
+    ends, also after Ctrl-C.
 
     Parameters
     ----------
