@@ -26,6 +26,9 @@ def use_cache(dispatcher: Any, key: Callable[[Any], str]) -> None:
     compile_now = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
+        # Every search asks for its code, and the key takes a tenth of a second to compute.
+        if (known := dispatcher.overloads.get(tuple(signature))) is not None:
+            return known.entry_point
         with global_compiler_lock, cache.turn_to_compile(signature):
             return compile_now(signature)
 

@@ -115,6 +115,16 @@ def test_the_bounds_check_has_code_of_its_own(program, monkeypatch):
     assert program() == (123, True)
 
 
+def test_code_that_is_loaded_needs_no_second_fingerprint(monkeypatch, tmp_path):
+    from spacetime._search.compile import jit
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    double = jit.entry(lambda x: 2 * x)
+    assert double(2) == 4
+    monkeypatch.delattr(jit, "fingerprint")
+    assert double.compile(double.signatures[0])(3) == 6
+
+
 def test_a_damaged_file_is_compiled_again(program, tmp_path):
     program()
     (file,) = (tmp_path / "cache").glob("*.nbc")
