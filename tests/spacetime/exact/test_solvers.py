@@ -153,9 +153,9 @@ def test_time_spent_on_a_warm_start_gives_no_false_bound(solve):
 
 def test_highs_keeps_our_deadline_whatever_its_own_clock_says(monkeypatch):
     """It starts its clock afresh after filling in a warm start. Here it is told of a minute."""
-    readings, loaded, instances = iter([60.0]), highs._loaded, []
+    readings, loaded, instances = iter([60.0]), highs.loaded, []
     monkeypatch.setattr(Limits, "seconds", property(lambda _: next(readings, 0.0)))
-    monkeypatch.setattr(highs, "_loaded", lambda m: instances.append(loaded(m)) or instances[0])
+    monkeypatch.setattr(highs, "loaded", lambda m: instances.append(loaded(m)) or instances[0])
     highs.solve(market_split()[0], np.r_[1.0, np.full(85, np.nan)], limits(60))
     assert instances[0].getModelStatus() == highspy.HighsModelStatus.kInterrupt
 
@@ -184,7 +184,7 @@ def test_highs_leaves_a_users_own_model_its_threads():
     highspy.Highs.resetGlobalScheduler(True)
     model = one_row([1, 2], [1, 1], 1)
     highs.solve(model, None, limits(30))
-    own = highs._loaded(model)
+    own = highs.loaded(model)
     own.setOptionValue("threads", 2)
     try:
         assert own.run() == highspy.HighsStatus.kOk
@@ -204,7 +204,7 @@ def test_a_users_gurobi_env_spoils_no_proof(gurobi, monkeypatch, tmp_path, line)
 
 @pytest.mark.parametrize("threads", [2, 1])
 def test_a_solver_is_given_the_threads(tiny, exact, monkeypatch, solver, threads):
-    seen, loaded, optimise = set(), highs._loaded, on_gurobi._solve
+    seen, loaded, optimise = set(), highs.loaded, on_gurobi._solve
     instances = []
 
     def spy_on_highs(model):
@@ -215,7 +215,7 @@ def test_a_solver_is_given_the_threads(tiny, exact, monkeypatch, solver, threads
         seen.add(model.Params.Threads)
         return optimise(model, *rest)
 
-    monkeypatch.setattr(highs, "_loaded", spy_on_highs)
+    monkeypatch.setattr(highs, "loaded", spy_on_highs)
     monkeypatch.setattr(on_gurobi, "_solve", spy_on_gurobi)
     assert exact(tiny(), solver=solver, threads=threads, iterations=0).status == "optimal"
     assert seen | {one.getOptions().threads for one in instances} == {threads}
