@@ -270,6 +270,8 @@ def test_weight_and_volume(cases, tmp_path):
     case = case.replace(vehicles=case.vehicles.rename(columns={"volume": "capacity_volume"}))
     assert case._data().capacities.tolist() == [[1000, 6]]
     assert case._data().order_loads.tolist() == [[100, 4], [100, 4]]
+    plan = st.solve(case, method="exact", iterations=0, threads=1, progress=False)
+    assert (plan.status, plan.cost, len(plan.routes)) == ("optimal", pytest.approx(14), 2)
 
 
 @pytest.mark.parametrize(
