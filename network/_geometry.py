@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -106,8 +107,20 @@ def link_shape(wkt: str, ends: Floats) -> Floats:
     if line is None:
         return ends
     # The two directions of a street often share one geometry.
-    tips = line[[0, -1]]
-    return line[::-1] if np.abs(tips[::-1] - ends).sum() < np.abs(tips - ends).sum() else line
+    (x0, y0), (x1, y1), first, last = *ends.tolist(), line[0].tolist(), line[-1].tolist()
+    along, against = (
+        abs(a[0] - x0) + abs(a[1] - y0) + abs(b[0] - x1) + abs(b[1] - y1)
+        for a, b in ((first, last), (last, first))
+    )
+    return line[::-1] if against < along else line
+
+
+def extents(lines: Collection[Floats]) -> Floats:
+    """Return each line's greatest absolute x and y."""
+    if not lines:
+        return np.zeros((0, 2))
+    starts = np.cumsum([0, *map(len, lines)])[:-1]
+    return np.maximum.reduceat(np.abs(np.concatenate(list(lines))), starts)
 
 
 def lines_km(lines: list[Floats], *, lonlat: bool) -> Floats:

@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 _BLOCK_CELLS = 100_000
 # From this many nodes on, our own search repays the seconds that compiling it takes.
 _LARGE = 20_000
+# On a smaller network, this many cells of searched trees are kept, to read paths from them later.
+_KEPT_CELLS = 5_000_000
 
 
 class Router:
@@ -53,7 +55,7 @@ class Router:
             self._start, self._end = turns.start, turns.end
             km, weights = _on_arcs(km, links), _on_arcs(weights, links)
             closed = None if closed is None else _on_arcs(closed, links)
-        self._size = size
+        self._size, self._trees = size, dict[int, NDArray[np.int16]]()
         # Of parallel links only the fastest, then the shortest, then the first, is ever used.
         keys = heads.astype(np.int64) * size + tails
         order = np.lexsort((km, weights, keys))
@@ -95,18 +97,19 @@ class Router:
 
     def paths(self, origin: int, destinations: list[int]) -> list[Indices | None]:
         """Return the links of the fastest path to each destination; None where there is none."""
-        from scipy.sparse.csgraph import dijkstra
-
         origin, destinations = int(self._start[origin]), self._end[destinations].tolist()
+        parents: NDArray[np.signedinteger]
         if self._size >= _LARGE:
             parents = self._search(origin, np.array(destinations, dtype=np.intp))[2]
+        elif origin in self._trees:
+            parents = self._trees[origin]
         else:
-            _, parents = dijkstra(self._graph, indices=origin, return_predecessors=True)
+            parents = self._search_all(np.array([origin]))[1][0]
         found: list[Indices | None] = []
         for destination in destinations:
             back = [destination]
             while back[-1] != origin and back[-1] >= 0:
-                back.append(parents[back[-1]])
+                back.append(parents.item(back[-1]))
             nodes = np.array(back[::-1], dtype=np.intp)
             links = self._links[self._slots(nodes[:-1], nodes[1:])] if nodes[0] >= 0 else None
             found.append(None if links is None else links[links >= 0])
@@ -114,15 +117,22 @@ class Router:
 
     def _measure(self, sources: Indices, destinations: Indices) -> tuple[Floats, Floats]:
         """Return the least cost from each source to each destination, and the km of that path."""
-        from scipy.sparse.csgraph import dijkstra
-
         if self._size >= _LARGE:
             trees = [self._search(source, destinations) for source in sources.tolist()]
             ends = np.array([(cost[destinations], km[destinations]) for cost, km, _ in trees])
             return ends[:, 0], ends[:, 1]
-        cost, parents = dijkstra(self._graph, indices=sources, return_predecessors=True)
+        cost, parents = self._search_all(sources)
         km = cost if self._by_km else self._tree_km(parents)
         return cost[:, destinations], km[:, destinations]
+
+    def _search_all(self, sources: Indices) -> tuple[Floats, Indices]:
+        """Return the least cost from each source to every node, and each node's parent."""
+        from scipy.sparse.csgraph import dijkstra
+
+        cost, parents = dijkstra(self._graph, indices=sources, return_predecessors=True)
+        if len(self._trees) * self._size < _KEPT_CELLS:
+            self._trees.update(zip(sources.tolist(), parents.astype(np.int16), strict=True))
+        return cost, parents
 
     def _search(self, origin: int, destinations: Indices) -> tuple[Floats, Floats, Indices]:
         from spacetime.network._sweep import sweep

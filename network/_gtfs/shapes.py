@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import shapely
 
 from spacetime.network._geometry import Floats, format_line, paired_km, to_plane
 
@@ -36,6 +35,8 @@ class TripPath:
 
     def between(self, first: int, last: int) -> str:
         """Return the way from one stop to a later one, as WKT that a spreadsheet's cell holds."""
+        import shapely
+
         if (first, last) not in self._parts:
             along, ends = self._km_at_points, self.km[[first, last]]
             start, end = np.column_stack([np.interp(ends, along, axis) for axis in self._points.T])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 from warnings import warn
@@ -15,6 +16,7 @@ from spacetime._base.errors import Faults, InputError, InputWarning
 from spacetime._base.limits import LEAST_SPEED, MOST_VALUE
 from spacetime.network._geometry import (
     Floats,
+    extents,
     format_line,
     lines_km,
     off_globe,
@@ -137,12 +139,11 @@ class RawNetwork:
         if self.nodes[["x", "y"]].notna().any(axis=None):
             self._leave_out_unplaced_nodes()
             check_positions(self.nodes, "km", self.node_at, faults)
-        lines, unreadable = {}, np.zeros(len(self.links), dtype=bool)
-        for at, wkt in enumerate(self.links["geometry"].tolist()):
-            if (line := parse_line(wkt)) is not None and np.abs(line).max() <= MOST_VALUE:
-                lines[at] = line
-            else:
-                unreadable[at] = bool(wkt)
+        texts = self.links["geometry"].tolist()
+        lines = {at: line for at, line in enumerate(map(parse_line, texts)) if line is not None}
+        for at in list(compress(lines, extents(lines.values()).max(axis=1) > MOST_VALUE)):
+            del lines[at]
+        unreadable = np.array([wkt != "" and at not in lines for at, wkt in enumerate(texts)], bool)
         needed = self._draw_straight(unreadable, "is not a line")
         faults.extend(bad_geometry(self.link_at(at), self.links["geometry"][at]) for at in needed)
         faults.raise_any()
@@ -196,7 +197,7 @@ class RawNetwork:
         self.faults.raise_any()
         if system == "lonlat":
             outside = np.zeros(len(self.links), dtype=bool)
-            outside[[at for at in lines if off_globe(lines[at]).any()]] = True
+            outside[list(lines)] = off_globe(extents(lines.values()))
             cause = "is not in the nodes' coordinates"
             self.faults.extend(
                 f"{self.link_at(at)}: the geometry {cause}; redraw it"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -16,6 +18,8 @@ from spacetime._cli.commands import app
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with 0 if done, 1 for no plan or a broken rule, 2 for bad input."""
+    if arguments is None:
+        _collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         # An id that the terminal cannot show must not stop the program.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
@@ -35,6 +39,13 @@ def main(arguments: list[str] | None = None) -> None:
             _fail(str(error))
         except OSError as error:
             _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _collect_garbage_seldom() -> None:
+    """Spare the program most of a second of searching its imports and its case for cycles."""
+    gc.set_threshold(100_000)
+    # The last searches, as the interpreter ends, skip frozen objects.
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str) -> None:

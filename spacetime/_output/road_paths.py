@@ -14,6 +14,7 @@ from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
 from spacetime._check.audit import Audit
 from spacetime._check.routes import names_exist
+from spacetime._plan.link_loads import leg_paths
 from spacetime._plan.route import Route
 from spacetime._plan.runs import has_no_road, run_shapes
 from spacetime.network._geometry import link_shape
@@ -34,7 +35,7 @@ def _road_paths(data: CaseData, drives: Iterable[Drive]) -> dict[Drive, list[int
     for drive in dict.fromkeys(drives):
         asked[drive.vehicle].append(drive)
     for vehicle, own in asked.items():
-        paths = data.travel.paths([drive[1:] for drive in own], vehicle)
+        paths = leg_paths(data, [drive[1:] for drive in own], vehicle)
         found |= {drive: path.tolist() for drive, (path, _) in zip(own, paths, strict=True)}
     return found
 

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from spacetime._base.arrays import Floats, Ints
 from spacetime._base.errors import InputError
 from spacetime._case.data import CaseData
-from spacetime._plan.route import Route, Stop
+from spacetime._plan.route import Route
 from spacetime._plan.runs import has_no_road
 from spacetime.network._roads import RoadNetwork
 
-_KEYS = ["period", "time", "link", "from_node", "to_node", "vehicle"]
+_ENDS = ["link", "from_node", "to_node"]
+_KEYS = ["period", "time", *_ENDS, "vehicle"]
 _SUMS = ["vehicles", "load", "vehicle_km", "co2"]
+_NO_PATH = (np.zeros(0, np.int64), np.zeros(0))
 
 
 class Passage(NamedTuple):
@@ -35,76 +38,117 @@ class Passage(NamedTuple):
     co2_per_km: float  # The emissions of one vehicle, as in the vehicles table.
 
 
-# A link's id, its two nodes and its km.
-_Link = tuple[str, str, str, float]
-# Links, each with the share of the leg's time that has passed on entering it.
-_Way = list[tuple[_Link, float]]
-_NO_PATH = (np.zeros(0, np.int64), np.zeros(0))
-
-
-def link_rows(roads: RoadNetwork) -> list[_Link]:
-    columns = roads._links[["link", "from_node", "to_node", "km"]]
-    return list(columns.itertuples(index=False, name=None))
+def link_rows(roads: RoadNetwork) -> list[tuple[str, str, str, float]]:
+    """Return each link's id, its two nodes and its km."""
+    return list(zip(*(roads._links[column].tolist() for column in (*_ENDS, "km")), strict=True))
 
 
 def tally(passages: Iterable[Passage], interval: float) -> pd.DataFrame:
     """Sum passages by link, vehicle type and the interval in which they enter."""
-    table = pd.DataFrame(list(passages), columns=list(Passage._fields))
-    table = table.astype(dict.fromkeys(["time", "km", "load", "co2_per_km"], float))
-    table["time"] = np.floor(table["time"] / interval + 1e-9) * interval
-    table["vehicle_km"] = table["vehicles"] * table["km"]
-    table["co2"] = table["vehicle_km"] * table["co2_per_km"]
-    return table.groupby(_KEYS, as_index=False)[_SUMS].sum()
+    return _by_interval(pd.DataFrame(list(passages), columns=list(Passage._fields)), interval)
 
 
 def link_loads(data: CaseData, routes: Sequence[Route], interval: float) -> pd.DataFrame:
-    legs = defaultdict(list)
-    for number, route in enumerate(routes, 1):
-        unknown = [stop.site for stop in route.stops if stop.site not in data.sites.row_of]
+    return _by_interval(_passages(data, routes), interval)
+
+
+def link_loads_by_group(
+    data: CaseData, routes: Sequence[Route], groups: Sequence[int]
+) -> pd.DataFrame:
+    """Return the traffic by `group`, period and link. Each route belongs to one of the groups."""
+    table = _passages(data, routes)
+    table["group"] = np.array(groups, dtype=np.int64)[table["route"].to_numpy(np.int64)]
+    return _summed(table, ["group", "period", *_ENDS])
+
+
+def leg_paths(
+    data: CaseData, pairs: Sequence[tuple[int, int]], vehicle: int
+) -> list[tuple[Ints, Floats]]:
+    """Like `Travel.paths`, but each path is searched once for the link loads and all maps."""
+    known = data.derived(_known_paths)[vehicle]
+    if new := [pair for pair in dict.fromkeys(pairs) if pair not in known]:
+        known.update(zip(new, data.travel.paths(new, vehicle), strict=True))
+    return [known[pair] for pair in pairs]
+
+
+def _known_paths(data: CaseData) -> dict[int, dict[tuple[int, int], tuple[Ints, Floats]]]:
+    return defaultdict(dict)
+
+
+def _by_interval(passages: pd.DataFrame, interval: float) -> pd.DataFrame:
+    starts = np.floor(passages["time"].astype(float) / interval + 1e-9) * interval
+    return _summed(passages.assign(time=starts), _KEYS)
+
+
+def _summed(passages: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    table = passages.astype(dict.fromkeys(["km", "load", "co2_per_km"], float))
+    table["vehicle_km"] = table["vehicles"] * table["km"]
+    table["co2"] = table["vehicle_km"] * table["co2_per_km"]
+    return table.groupby(keys, as_index=False)[_SUMS].sum()
+
+
+def _passages(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
+    """Return a row for each link of each leg, with the fields of `Passage` and the `route`."""
+    legs = _legs(data, routes)
+    parts = []
+    for vehicle, own in legs.groupby("vehicle", sort=False):
+        row = data.vehicles.row_of[str(vehicle)]
+        pairs = list(zip(own["origin"].tolist(), own["destination"].tolist(), strict=True))
+        leg, links = _links(data, pairs, row)
+        part = pd.concat([own.iloc[leg].reset_index(drop=True), links], axis=1)
+        part["time"] = part["depart"] + part["passed"] * (part["arrive"] - part["depart"])
+        parts.append(part.assign(vehicles=1, co2_per_km=data.vehicles["co2_per_km"][row]))
+    columns = [*Passage._fields, "route"]
+    parts = [part[columns] for part in parts if len(part)]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+def _legs(data: CaseData, routes: Sequence[Route]) -> pd.DataFrame:
+    """Return a row for each leg that is driven, with the `load` on board."""
+    legs, row_of = [], data.sites.row_of
+    for index, route in enumerate(routes):
+        unknown = [stop.site for stop in route.stops if stop.site not in row_of]
         if unknown or route.vehicle not in data.vehicles.row_of:
             raise InputError(
-                f'route {number}: the case has no "{(*unknown, route.vehicle)[0]}", so there are '
-                "no link loads; give the case that the plan was made for"
+                f'route {index + 1}: the case has no "{(*unknown, route.vehicle)[0]}", so there '
+                "are no link loads; give the case that the plan was made for"
             )
         if has_no_road(data, route):
             continue
         on_board = 0.0
-        for stop, following in pairwise(route.stops):
+        for stop, to in pairwise(route.stops):
             on_board = round(on_board + sum(stop.load.values()) - sum(stop.unload.values()), 9)
-            legs[route.vehicle].append((route.period, stop, following, on_board))
-    return tally((p for name, own in legs.items() for p in _passages(data, name, own)), interval)
+            drive = row_of[stop.site], row_of[to.site], stop.depart, to.arrive
+            legs.append((index, route.period, route.vehicle, *drive, on_board))
+    columns = "route period vehicle origin destination depart arrive load"
+    return pd.DataFrame(legs, columns=columns.split())
 
 
-def _passages(
-    data: CaseData, vehicle: str, legs: Sequence[tuple[int, Stop, Stop, float]]
-) -> Iterator[Passage]:
-    row = data.vehicles.row_of[vehicle]
-    co2 = data.vehicles["co2_per_km"][row]
-    pairs = list(dict.fromkeys((stop.site, to.site) for _, stop, to, _ in legs))
-    ways = dict(zip(pairs, _ways(data, pairs, row), strict=True))
-    for period, stop, to, on_board in legs:
-        for link, passed in ways[stop.site, to.site]:
-            time = stop.depart + passed * (to.arrive - stop.depart)
-            yield Passage(period, time, *link, vehicle, 1, on_board, co2)
+def _links(
+    data: CaseData, pairs: Sequence[tuple[int, int]], vehicle: int
+) -> tuple[Ints, pd.DataFrame]:
+    """Return the links between each two sites, and for each link the index of its pair.
 
-
-def _ways(data: CaseData, pairs: Sequence[tuple[str, str]], vehicle: int) -> Iterator[_Way]:
-    """Yield the links between each two sites, on the vehicle type's own roads.
-
-    A leg of the travel table shares its km among the links of the fastest path. A leg that follows
-    no road is one straight link: in a case without roads, or where only the table joins the sites.
+    `passed` is the share of the leg's time that has passed on entering a link. A leg of the travel
+    table shares its km among the links of the fastest path. A leg that follows no road is one
+    straight link: in a case without roads, or where only the table joins the sites.
     """
-    travel, row_of = data.travel, data.sites.row_of
-    ends = [(row_of[a], row_of[b]) for a, b in pairs]
-    links = [] if travel.roads is None else link_rows(travel.roads)
-    paths = [_NO_PATH] * len(pairs) if travel.roads is None else travel.paths(ends, vehicle)
-    for (a, b), (origin, destination), (path, minutes) in zip(pairs, ends, paths, strict=True):
-        leg, driven = ([origin], [destination], vehicle), [links[link] for link in path.tolist()]
-        if a != b and (travel.roads is None or travel.in_table(*leg).item()):
-            km, on_roads = travel.km(*leg).item(), sum(link[3] for link in driven)
-            if not on_roads:
-                yield [((f"{a}>{b}", a, b, km), 0.0)]
-                continue
-            driven = [(*link[:3], link[3] * km / on_roads) for link in driven]
-        passed = (minutes.cumsum() - minutes) / (minutes.sum() or 1)
-        yield list(zip(driven, passed.tolist(), strict=True))
+    travel, roads, ids = data.travel, data.travel.roads, data.sites.ids
+    names = [] if roads is None else [link[:3] for link in link_rows(roads)]
+    lengths = np.zeros(0) if roads is None else roads._links["km"].to_numpy()
+    paths = [_NO_PATH] * len(pairs) if roads is None else leg_paths(data, pairs, vehicle)
+    ways, has_table = {}, data.travel_table is not None
+    for (a, b), (path, minutes) in dict(zip(pairs, paths, strict=True)).items():
+        km, passed = lengths[path], (minutes.cumsum() - minutes) / (minutes.sum() or 1)
+        leg = [a], [b], vehicle
+        if a != b and (roads is None or (has_table and travel.in_table(*leg).item())):
+            if on_roads := sum(km.tolist()):
+                km = km * travel.km(*leg).item() / on_roads
+            else:
+                path, km, passed = np.array([len(names)]), travel.km(*leg).ravel(), np.zeros(1)
+                names.append((f"{ids[a]}>{ids[b]}", ids[a], ids[b]))
+        ways[a, b] = path, km, passed
+    rows, km, passed = map(np.concatenate, zip(*(ways[pair] for pair in pairs), strict=True))
+    links = pd.DataFrame(names, columns=_ENDS).iloc[rows].reset_index(drop=True)
+    owners = np.repeat(np.arange(len(pairs)), [len(ways[pair][0]) for pair in pairs])
+    return owners, links.assign(km=km, passed=passed)

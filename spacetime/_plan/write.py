@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import math
 import re
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spacetime._plan.plan import Plan
-from spacetime._plan.route import reloads
+from spacetime._plan.route import Route, Stop, reloads
 
 # The newest format. A plan is saved in the oldest one that can hold it.
 FORMAT = 2
@@ -24,7 +25,7 @@ def as_json(plan: Plan) -> str:
     """Return JSON with a line for each route and each table, so that people can read it too."""
 
     def text(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_fields)
 
     def block(lines: list[str]) -> str:
         return "\n  " + ",\n  ".join(lines) + "\n " if lines else ""
@@ -33,11 +34,15 @@ def as_json(plan: Plan) -> str:
         "format": _oldest_format(plan),
         **{key: getattr(plan, key) for key in (*HEAD, "reasons")},
     }
-    routes = block([text(asdict(route)) for route in plan.routes])
+    routes = block([text(route) for route in plan.routes])
     tables = block([f"{text(name)}: {text(_columns(t))}" for name, t in plan.tables.items()])
     lines = [f"{text(key)}: {text(value)}" for key, value in head.items()]
     lines += [f'"routes": [{routes}]', f'"tables": {{{tables}}}']
     return "{\n " + ",\n ".join(lines) + "\n}\n"
+
+
+def _fields(part: Route | Stop) -> dict[str, Any]:
+    return {field.name: getattr(part, field.name) for field in fields(part)}
 
 
 def _oldest_format(plan: Plan) -> int:
@@ -52,9 +57,10 @@ def _oldest_format(plan: Plan) -> int:
     return max(2 if is_new else 1, plan._format, plan.case._data().format if plan.case else 1)
 
 
-def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+def _columns(table: pd.DataFrame) -> dict[Any, list[Any]]:
     """Return a table's columns, with None for what JSON has no number for."""
-    return {
-        name: [None if pd.isna(v) or v in (-math.inf, math.inf) else v for v in cells.tolist()]
-        for name, cells in table.items()
-    }
+    columns = {name: cells.tolist() for name, cells in table.items()}
+    for name, cells in table.items():
+        for row in np.flatnonzero(cells.isna() | cells.isin([-math.inf, math.inf])):
+            columns[name][row] = None
+    return columns

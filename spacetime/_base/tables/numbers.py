@@ -36,8 +36,16 @@ def readings(text: str) -> dict[str, float]:
 
 def plain_marks(texts: Iterable[str]) -> set[str]:
     """Return the decimal marks that some of `texts` cannot be read without."""
-    marked = (readings(text) for text in texts if len(text) < 40 and ("," in text or "." in text))
-    return {mark for found in marked if len(found) == 1 for mark in found}
+    marks: set[str] = set()
+    for text in texts:
+        if len(text) >= 40 or ("," not in text and "." not in text):
+            continue
+        # A text with just one point and no comma can show only the point.
+        if "." in marks and text.count(".") == 1 and text.replace(".", "").isdecimal():
+            continue
+        if len(found := readings(text)) == 1:
+            marks.update(found)
+    return marks
 
 
 def plain_numbers(texts: NDArray[np.object_], *, trust_point: bool) -> NDArray[np.float64] | None:

@@ -36,7 +36,7 @@ def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def _texts(cells: pd.Series[Any]) -> list[str]:
-    """Return a column as text. In a long one, each distinct number or category is written once."""
+    """Return a column as text. Each distinct value is written once, if all have one type."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
         # A missing value has the code -1.
         codes, distinct = cells.cat.codes.to_numpy(), [*cells.cat.categories.tolist(), None]
@@ -44,7 +44,12 @@ def _texts(cells: pd.Series[Any]) -> list[str]:
         codes, bits = pd.factorize(cells.to_numpy().view(np.int64))
         distinct = bits.view(np.float64).tolist()
     else:
-        return [escape(cell_text(value)) for value in cells.tolist()]
+        values = cells.tolist()
+        # Equal values of two types, such as 1 and True, are not written alike.
+        if set(map(type, values)) not in ({str}, {int}):
+            return [escape(cell_text(value)) for value in values]
+        written = {value: escape(cell_text(value)) for value in set(values)}
+        return [written[value] for value in values]
     return list(np.array([escape(cell_text(value)) for value in distinct], dtype=object)[codes])
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -13,10 +12,11 @@ import pandas as pd
 from spacetime._case.data import CaseData
 from spacetime._output.report.map_geometry import MapGeometry
 from spacetime._output.report.markers import distinct, site_symbols
-from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS, Series
+from spacetime._output.report.palette import LOAD_COLOURS, ROUTE_COLOURS
 from spacetime._output.report.route_views import RouteView
 from spacetime._output.report.text import heading
 from spacetime._output.road_paths import driven, has_positions, rows_of_links, transit_shapes
+from spacetime._plan.link_loads import link_loads_by_group
 from spacetime._plan.plan import Plan
 
 _ENDS = ["link", "from_node", "to_node"]
@@ -26,7 +26,8 @@ MEASURES = {"vehicles": "Passages", "load": "Units carried", "co2": "CO₂"}
 
 def scene(data: CaseData, plan: Plan, views: Sequence[RouteView]) -> dict[str, Any]:
     series = sorted({view.series for view in views})
-    loads = _loads(plan, views, series)
+    # The plan's own table of link loads does not tell modes apart.
+    loads = link_loads_by_group(data, plan.routes, [series.index(view.series) for view in views])
     links = loads[_ENDS].drop_duplicates()
     found = {
         "series": [
@@ -116,20 +117,6 @@ def _street_names(data: CaseData, geometry: MapGeometry) -> dict[str, list[int]]
     return {name: sorted(own) for name, own in lines.items()}
 
 
-def _loads(plan: Plan, views: Sequence[RouteView], series: Sequence[Series]) -> pd.DataFrame:
-    """Return the link loads of each series. The plan's own table does not tell modes apart."""
-    parts = [
-        replace(plan, routes=tuple(t.route for t in views if t.series == own))
-        .link_loads.groupby(["period", *_ENDS], as_index=False)[list(MEASURES)]
-        .sum()
-        .assign(series=number)
-        for number, own in enumerate(series)
-    ]
-    parts = [part for part in parts if len(part)]
-    columns = ["period", "series", *_ENDS, *MEASURES]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
-
-
 def _load_groups(loads: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the loads by period and series. Links are numbered in order of first appearance."""
     numbered = loads.assign(link=loads.groupby(_ENDS, sort=False).ngroup())
@@ -140,7 +127,7 @@ def _load_groups(loads: pd.DataFrame) -> list[dict[str, Any]]:
             "links": rows["link"].tolist(),
             **{k: [_short(v, 4) for v in rows[k].tolist()] for k in MEASURES if rows[k].any()},
         }
-        for (period, series), rows in numbered.groupby(["period", "series"])
+        for (period, series), rows in numbered.groupby(["period", "group"])
     ]
 
 
