@@ -107,7 +107,8 @@ def link_shape(wkt: str, ends: Floats) -> Floats:
     if line is None:
         return ends
     # The two directions of a street often share one geometry.
-    (x0, y0), (x1, y1), first, last = *ends.tolist(), line[0].tolist(), line[-1].tolist()
+    (x0, y0), (x1, y1) = ends.tolist()
+    first, last = line[0].tolist(), line[-1].tolist()
     along, against = (
         abs(a[0] - x0) + abs(a[1] - y0) + abs(b[0] - x1) + abs(b[1] - y1)
         for a, b in ((first, last), (last, first))

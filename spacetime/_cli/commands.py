@@ -3,6 +3,8 @@
 import json
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 import spacetime as st
+from spacetime._base.progress import progress_display
 from spacetime._cli.build import build, holds_another
 from spacetime._cli.summary import summary
 
@@ -147,7 +150,16 @@ def _read(
 
 
 def _solve(case: "Case", out: Path, **options: Any) -> None:
-    plan = st.solve(case, progress=True, **options)
+    with progress_display(True) as show, ThreadPoolExecutor(1) as helper:
+        prepare = cache(lambda: helper.submit(_prepare_report))
+
+        def progress(message: str, done: float | None) -> None:
+            show(message, done)
+            # A search is under way, and its kernels leave the interpreter to other threads.
+            if done is not None:
+                prepare()
+
+        plan = st.solve(case, progress=progress, **options)
     plan.save(out)
     if plan.interrupted:
         print("Interrupted: this is the best so far.", file=sys.stderr)
@@ -165,6 +177,12 @@ def _solve(case: "Case", out: Path, **options: Any) -> None:
             print(f"note: {remark}", file=sys.stderr)
     print(f"Report: {out / 'report.html'}")
     raise typer.Exit(1 if plan.cost is None else 0)
+
+
+def _prepare_report() -> None:
+    from spacetime._output.report.page import prepare
+
+    prepare()
 
 
 def _shortened(reasons: tuple[str, ...]) -> tuple[str, ...]:

@@ -26,6 +26,7 @@ from spacetime.network._geometry import off_globe, parse_line
 
 # Plans are saved with finite precision.
 _SAME_TIME, _SAME_COST = 1e-6, 1e-4
+_LEGS_AT_ONCE = 256
 # The most steps in choosing among runs that a plan cannot tell apart.
 _MOST_CHOICES = 20_000
 
@@ -163,7 +164,10 @@ def route_km(data: CaseData, routes: Sequence[Route]) -> list[float]:
             continue
         sites = data.sites.rows_of(stop.site for stop in route.stops)
         vehicle = data.vehicles.row_of[route.vehicle]
-        lengths.append(float(data.travel.km(sites[:-1], sites[1:], vehicle).trace()))
+        # The legs are the diagonal of a matrix, so a long route is measured in parts.
+        parts = (sites[k : k + _LEGS_AT_ONCE + 1] for k in range(0, len(sites) - 1, _LEGS_AT_ONCE))
+        km = (data.travel.km(part[:-1], part[1:], vehicle).trace() for part in parts)
+        lengths.append(float(sum(km)))
     return lengths
 
 

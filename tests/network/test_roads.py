@@ -205,3 +205,17 @@ def test_geojson_needs_a_place_on_earth(roads):
         roads.to_geojson()
     with pytest.raises(InputError, match="no coordinates"):
         RoadNetwork(roads.nodes[["node"]], roads.links, crs=None).to_geojson()
+
+
+@pytest.mark.parametrize("kept_cells", [0, 200, 10_000])
+def test_paths_are_the_same_whether_or_not_their_trees_were_kept(monkeypatch, kept_cells):
+    monkeypatch.setattr("spacetime.network._paths._KEPT_CELLS", kept_cells)
+    roads = synthetic_city("grid", nodes=36, seed=1)
+    nodes, used = np.arange(len(roads.nodes)), roads._router(30)
+    km = np.vstack([used.matrices(part, nodes)[0] for part in np.array_split(nodes, 6)])
+    for origin in nodes.tolist():
+        paths, fresh = (r.paths(origin, nodes.tolist()) for r in (used, roads._router(30)))
+        assert [path.tolist() for path in paths] == [path.tolist() for path in fresh]
+        assert [roads._links["km"].to_numpy()[path].sum() for path in paths] == pytest.approx(
+            km[origin]
+        )

@@ -197,3 +197,8 @@ def test_a_point_among_typed_decimal_commas_is_in_doubt():
     faults = Faults()
     column("850,5", "1.140").numbers("a", faults)
     assert "could be 1.14 or 1140" in faults[0]
+
+
+def test_equal_cells_of_two_types_are_each_written_in_their_own_way(tmp_path):
+    write_table(pd.DataFrame({"mixed": [1, True, 1.0], "text": ["=a", "b", "=a"]}), tmp_path / "t")
+    assert (tmp_path / "t").read_text("utf-8-sig").split()[1:] == ["1,'=a", "true,b", "1,'=a"]

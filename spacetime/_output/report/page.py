@@ -93,6 +93,12 @@ def render(case: Case, plan: Plan) -> str:
     return _templates().get_template("page.html").render(parts)
 
 
+def prepare() -> None:
+    """Compile the templates ahead of `render`."""
+    for name in _templates().list_templates(["html", "css"]):
+        _templates().get_template(name)
+
+
 def _fleet_rows(fleet: pd.DataFrame, views: list[RouteView]) -> list[dict[Any, Any]]:
     """Return each vehicle type's figures, with its series if all its routes have one colour."""
     rows: list[dict[Any, Any]] = fleet.to_dict("records")

@@ -8,6 +8,7 @@ import pytest
 
 import spacetime as st
 from spacetime._plan.results import results_of
+from spacetime._plan.runs import route_km
 
 
 def planned(case, *routes):
@@ -141,3 +142,9 @@ def test_a_leg_that_only_the_table_has_is_a_straight_link(depots, route, on_road
     loads = planned(case, route).link_loads.set_index("link")
     assert loads["load"].to_dict() == {"ab" if on_roads else "D1>c1": 4, "c1>D1": 0}
     assert loads["vehicle_km"].sum() == 2
+
+
+@pytest.mark.parametrize("legs", [256, 257, 600])
+def test_a_long_route_has_the_km_of_all_its_legs(depots, legs):
+    stops = tuple(st.Stop(("D1", "c1")[k % 2], k, k) for k in range(legs + 1))
+    assert route_km(depots()._data(), [st.Route("delivery", 1, "van", 0, stops)]) == [legs]
