@@ -186,7 +186,7 @@ def _trucks(period: Period, pickups: dict[int, Van]) -> list[tuple[float, Batch]
         for cargo in (pieces[k : k + size] for k in range(0, len(pieces), size)):
             ready = back[cargo[-1].pickup] + transfer[service.origin]
             leaves = next_departure(service.first, service.headway, ready)
-            release = leaves + service.minutes + transfer[service.destination]
+            release = service.leg.arrival(leaves) + transfer[service.destination]
             arrivals += [(min(release, data.horizon), piece) for piece in cargo]
     return arrivals
 

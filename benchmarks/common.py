@@ -1,22 +1,29 @@
-"""What the benchmark scripts share."""
+"""What the benchmark scripts share. They need Linux or macOS, for the memory of a process."""
 
 from __future__ import annotations
 
 import argparse
+import compileall
+import functools
+import json
 import multiprocessing
-import platform
+import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 import spacetime as st
 
 ROOT = Path(__file__).resolve().parents[1]
+# The header of what `shown` returns.
+MEASURED = ("Whole command, s", "Peak MB")
 J = TypeVar("J")
 T = TypeVar("T")
 
@@ -26,6 +33,11 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     data = ROOT.parent / "shared" / "data"
     result.add_argument("--data", type=Path, default=data, help="the folder of public data")
     return result
+
+
+def add_every(options: argparse.ArgumentParser) -> None:
+    text = "take only every Nth case of a long list, from the first"
+    options.add_argument("--every", type=int, default=1, metavar="N", help=text)
 
 
 def best_known(data: Path) -> dict[Path, float]:
@@ -55,16 +67,51 @@ def peak(run: Callable[[J], T], job: J) -> tuple[T, float, float]:
 def _measured(run: Callable[[J], T], job: J) -> tuple[T, float, float]:
     started = time.perf_counter()
     result = run(job)
-    seconds, most = (
-        time.perf_counter() - started,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-    )
-    return result, seconds, most / (2**20 if sys.platform == "darwin" else 2**10)
+    return result, time.perf_counter() - started, peak_mb(resource.getrusage(resource.RUSAGE_SELF))
+
+
+def peak_mb(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def command(*words: object, cache: Path | None = None) -> tuple[float, float]:
+    """Run `spacetime` with some arguments. Return its seconds and its peak memory in MB.
+
+    `cache` is a folder for compiled kernels, in place of the usual one.
+    """
+    _write_bytecode()
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)} if cache else None
+    arguments, started = [sys.executable, "-m", "spacetime", *map(str, words)], time.perf_counter()
+    child = subprocess.Popen(arguments, env=environment, stdout=sys.stderr)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(arguments)}")
+    return time.perf_counter() - started, peak_mb(usage)
+
+
+def solve_command(
+    case: Path, *options: object, cache: Path | None = None
+) -> tuple[dict[str, Any], float, float]:
+    """Solve, check and report a case. Return plan.json, the seconds and the peak memory in MB."""
+    with tempfile.TemporaryDirectory() as out:
+        seconds, memory = command("solve", case, "--out", out, *options, cache=cache)
+        return json.loads(Path(out, "plan.json").read_bytes()), seconds, memory
+
+
+def shown(seconds: float, memory: float) -> list[str]:
+    return [f"{seconds:.1f}", f"{memory:,.0f}"]
+
+
+@functools.cache
+def _write_bytecode() -> None:
+    """An installed package comes with its bytecode, so no timed command should have to make it."""
+    for folder in ("spacetime", "network", "models"):
+        compileall.compile_dir(ROOT / folder, quiet=2)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a Markdown table, each row as soon as it is measured."""
-    print(f"\n{title} ({platform.machine()}, Python {platform.python_version()})\n")
+    """Print a Markdown table, each row as soon as it is measured. run.py copies it to the docs."""
+    print(f"\n{title}:\n")
     print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

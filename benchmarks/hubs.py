@@ -8,7 +8,7 @@ from statistics import mean
 from typing import Any
 
 import pandas as pd
-from common import ROOT, parser, peak, print_table, side_by_side
+from common import ROOT, add_every, parser, peak, print_table, side_by_side
 
 import spacetime as st
 from spacetime.models.hubs._build import FAMILIES
@@ -69,8 +69,8 @@ def families(scale: float, workers: int, count: int) -> Iterator[list[object]]:
     yield summary("All", every)
 
 
-def isere(scale: float, workers: int) -> Iterator[list[object]]:
-    cases = {f"seed {seed}": {"seed": seed} for seed in (1, 2, 3)}
+def isere(scale: float, workers: int, every: int) -> Iterator[list[object]]:
+    cases = {f"seed {seed}": {"seed": seed} for seed in (1, 2, 3)[::every]}
     for name, costs in zip(cases, compared([*cases.values()], 60 * scale, workers), strict=True):
         yield summary(name, [costs])
 
@@ -98,6 +98,7 @@ def main() -> None:
     command.add_argument("--scale", type=float, default=1.0, help="a factor on the time limits")
     command.add_argument("--workers", type=int, default=1)
     command.add_argument("--cases", type=int, default=4, choices=range(1, 9), help="per family")
+    add_every(command)
     given = command.parse_args()
     scale, workers = given.scale, given.workers
     solve(({"family": "base", "customers": 2}, {"method": "alns", "iterations": 1}))  # compiles
@@ -117,7 +118,7 @@ def main() -> None:
         "isere": (
             f"Isère's size, {60 * scale:g} s a case and method",
             ["Region", *versus],
-            isere(scale, workers),
+            isere(scale, workers, given.every),
         ),
         "exact": (
             f"exact on HiGHS, 10 customers and 4 suppliers, at most {120 * scale:g} s",

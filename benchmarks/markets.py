@@ -92,6 +92,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--scale", type=float, default=1.0, help="a factor on the time limits")
     parser.add_argument("--workers", type=int, default=1)
+    common.add_every(parser)
     given = parser.parse_args()
     data, scale = given.data, given.scale
     each = partial(common.side_by_side, workers=given.workers)
@@ -102,14 +103,18 @@ def main() -> None:
         optima = pd.read_csv(common.ROOT / "tests" / "cases" / "optima.csv", dtype=str)
         jobs = optima[optima["case"].str.startswith("markets")][["case", "optimum"]].to_numpy()
         header = ["Case", "Optimum", "exact", "Cost", "Seconds", "alns", "Found after (s)"]
-        common.print_table("The tiny cases", header, each(partial(tiny, scale), map(tuple, jobs)))
+        common.print_table(
+            f"The tiny cases, with {2 * scale:g} s for alns",
+            header,
+            each(partial(tiny, scale), map(tuple, jobs)),
+        )
     header = ["Case", "Markets", "Customers", "Alone", *METHODS, "Gap", "Never dearer"]
     for part, title, cases in (
         ("large", "Like the B set", [(name, seed, None) for name in FILES for seed in (1, 2)]),
         ("thirty", "30 customers", [(name, 1, 30) for name in ("pr02", "pr12")]),
     ):
         if part in given.only:
-            rows = each(partial(large, data, scale), cases)
+            rows = each(partial(large, data, scale), cases[:: given.every])
             common.print_table(f"{title}, {30 * scale:g} s for each method", header, rows)
     if "exact" in given.only:
         header = ["File", "exact", "Cost", "Bound", "Seconds", "Costs alone", "alns"]
@@ -119,7 +124,9 @@ def main() -> None:
         row, seconds, megabytes = common.peak(thousand, scale)
         header = ["Orders", "Status", "Alone", "Together", "Seconds in all", "Peak MB"]
         rows = iter([[*row, f"{seconds:.0f}", f"{megabytes:.0f}"]])
-        common.print_table("6 markets and 1,000 customers, by alns", header, rows)
+        common.print_table(
+            f"6 markets and 1,000 customers, by alns in {110 * scale:g} s", header, rows
+        )
 
 
 if __name__ == "__main__":

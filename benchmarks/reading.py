@@ -1,26 +1,23 @@
-"""Time the reading of a large case of each problem: python benchmarks/reading.py [ORDERS]
+"""Reading a large case of each problem, and a large travel table in each of its forms.
 
-Every order has a customer of its own. `spoilt` is the same case with every destination misspelt.
-
-`python benchmarks/reading.py travel` reads and saves a travel table of 2,000 sites in each of its
-forms. The time includes the imports, and the memory is that of the whole process.
+Every order has a customer of its own. The faulty case is the same with every destination misspelt.
 """
+
+from __future__ import annotations
 
 import contextlib
 import resource
-import shutil
-import subprocess
-import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import ROOT, parser, peak, peak_mb, print_table
 
 import spacetime as st
-
-CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
 
 
 def enlarged(small: st.Case, size: int) -> dict[str, pd.DataFrame]:
@@ -40,27 +37,30 @@ def seconds(folder: Path) -> float:
     return time.process_time() - started
 
 
-def main(size: int) -> None:
-    print("problem     CPU s  spoilt  peak MB")
+def read_orders(size: int, problem: str) -> tuple[float, float]:
+    """Return the CPU seconds of reading a case, and of refusing the faulty one."""
+    small = st.read_case(ROOT / "tests" / "cases" / f"{problem}-1")
+    with tempfile.TemporaryDirectory() as name:
+        folder, tables = Path(name), enlarged(small, size)
+        small.save(folder)
+        for table, frame in tables.items():
+            frame.to_csv(folder / f"{table}.csv", index=False)
+        clean = seconds(folder)
+        tables["orders"]["destination"] += "x"
+        tables["orders"].to_csv(folder / "orders.csv", index=False)
+        started = time.process_time()
+        with contextlib.suppress(st.InputError):
+            st.read_case(folder)
+        return clean, time.process_time() - started
+
+
+def orders(size: int) -> Iterator[list[str]]:
     for problem in ("multimodal", "markets", "hubs", "coalition"):
-        small = st.read_case(CASES / f"{problem}-1")
-        with tempfile.TemporaryDirectory() as name:
-            folder, tables = Path(name), enlarged(small, size)
-            small.save(folder)
-            for table, frame in tables.items():
-                frame.to_csv(folder / f"{table}.csv", index=False)
-            clean = seconds(folder)
-            tables["orders"]["destination"] += "x"
-            tables["orders"].to_csv(folder / "orders.csv", index=False)
-            started = time.process_time()
-            with contextlib.suppress(st.InputError):
-                st.read_case(folder)
-            spoilt = time.process_time() - started
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"{problem:<10} {clean:6.1f}  {spoilt:6.1f}  {peak:7.0f}")
+        (clean, faulty), _, memory = peak(partial(read_orders, size), problem)
+        yield [problem, f"{clean:.1f}", f"{faulty:.1f}", f"{memory:,.0f}"]
 
 
-def write_travel(folder: Path, form: str, decimals: int | None, size: int = 2000) -> None:
+def write_travel(size: int, form: str, decimals: int | None, folder: Path) -> None:
     """Write a case whose travel table is in `form`, "matrices" or "long"."""
     rng, ids = np.random.default_rng(1), ["depot", *(f"customer-{k}" for k in range(1, size))]
     sites = pd.DataFrame({"site": ids, "role": ["depot", *["customer"] * (size - 1)]})
@@ -76,37 +76,38 @@ def write_travel(folder: Path, form: str, decimals: int | None, size: int = 2000
     st.Case("multi_depot", sites=sites, orders=orders, vehicles=vehicles, **figures).save(folder)
 
 
-def read_travel(folder: Path) -> None:
+def read_travel(folder: Path) -> list[str]:
     started = time.process_time()
     case = st.read_case(folder)
-    reading = time.process_time() - started
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    read, memory = time.process_time(), peak_mb(resource.getrusage(resource.RUSAGE_SELF))
     case.save(folder / "copy")
-    print(f"{reading:8.1f}  {peak:7.0f}  {time.process_time() - started - reading:8.1f}")
+    return [f"{read - started:.1f}", f"{memory:,.0f}", f"{time.process_time() - read:.1f}"]
 
 
-def travel() -> None:
-    print("\nform      decimals  read CPU s  peak MB  save CPU s")
-    for form, decimals in (("matrices", 2), ("matrices", None), ("long", 2)):
-        folder = tempfile.mkdtemp()
-        try:
+def travel(size: int) -> Iterator[list[str]]:
+    for name, form, decimals in (
+        ("`km` and `minutes`, with two decimals", "matrices", 2),
+        ("The same, with every digit", "matrices", None),
+        (f"`travel`, {size**2:,} rows with two decimals", "long", 2),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
             # A child starts with its parent's peak, so this process holds no table itself.
-            subprocess.run(
-                [sys.executable, __file__, "write", folder, form, str(decimals)], check=True
-            )
-            print(f"{form:<9} {decimals or 'all':>8}    ", end="", flush=True)
-            subprocess.run([sys.executable, __file__, "read", folder], check=True)
-        finally:
-            shutil.rmtree(folder)
+            peak(partial(write_travel, size, form, decimals), Path(folder))
+            yield [name, *peak(read_travel, Path(folder))[0]]
 
 
 if __name__ == "__main__":
-    match sys.argv[1:]:
-        case ["write", folder, form, decimals]:
-            write_travel(Path(folder), form, None if decimals == "None" else int(decimals))
-        case ["read", folder]:
-            read_travel(Path(folder))
-        case ["travel"]:
-            travel()
-        case arguments:
-            main(int(arguments[0]) if arguments else 200_000)
+    options = parser(__doc__)
+    options.add_argument("--orders", type=int, default=200_000)
+    options.add_argument("--sites", type=int, default=2000, help="of the travel table")
+    chosen = options.parse_args()
+    print_table(
+        f"A case of {chosen.orders:,} orders, each with a customer of its own",
+        ["Problem", "Reading, CPU s", "With a fault in every order, CPU s", "Peak MB"],
+        orders(chosen.orders),
+    )
+    print_table(
+        f"A travel table of {chosen.sites:,} sites",
+        ["Form", "Reading, CPU s", "Peak MB", "Saving, CPU s"],
+        travel(chosen.sites),
+    )

@@ -68,7 +68,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
         print_table(
-            "The report on Yizhuang, in Chromium without a graphics card",
+            f"The report on Yizhuang, in Chromium {chromium.version} without a graphics card",
             ["Stores", "Routes", "Write, CPU s", "MB"]
             + [f"{name}, ms" for name in ("Open", "Filter", "Zoom", "Replay step")],
             rows(chromium, chosen.data, chosen.stores, chosen.keep or Path(scratch)),

@@ -1,18 +1,15 @@
 """Travel times between the sites of a large synthetic city. The target is 60 s and 2 GB.
 
 With turn restrictions they may take 1.5 times as long as without.
-
-Needs Linux or macOS, for the memory of a child process.
 """
 
 from __future__ import annotations
 
-import argparse
 import time
 
 import numpy as np
 import pandas as pd
-from common import peak, print_table
+from common import parser, peak, print_table
 
 import spacetime as st
 
@@ -84,7 +81,7 @@ def row(kind: str, nodes: int, sites: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    options, kinds = argparse.ArgumentParser(description=__doc__), ["grid", "radial", "irregular"]
+    options, kinds = parser(__doc__), ["grid", "radial", "irregular"]
     options.add_argument("--only", nargs="+", choices=kinds, default=kinds)
     options.add_argument("--nodes", type=int, default=200_000)
     options.add_argument("--sites", type=int, default=1000)

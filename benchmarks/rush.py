@@ -68,8 +68,13 @@ if __name__ == "__main__":
     options.add_argument("--repeats", type=int, default=3)
     options.add_argument("--max-duration", type=float, help="a limit for the vans, in minutes")
     chosen = options.parse_args()
+    limited = (
+        f", with vans' routes of up to {chosen.max_duration:g} minutes"
+        if chosen.max_duration
+        else ""
+    )
     print_table(
-        f"Yizhuang, {chosen.iterations:,} iterations a period on one thread",
+        f"Yizhuang, {chosen.iterations:,} iterations a period on one thread{limited}",
         ["Speed profiles", "First plan, s", "Solve, s", "Against none", "Last cost"],
         measure(chosen.data, chosen.iterations, chosen.repeats, chosen.max_duration),
     )

@@ -2,14 +2,10 @@
 
 A run stops when it reaches the best known cost, which can only count against it. Those of sets 4a
 and 5 run on, since their values are old and often beaten.
-
-Each finished run is added to the log, from which the table is made. Run the command again to
-resume. After a change to the search, delete the log's lines for "ours", or name another log.
 """
 
 from __future__ import annotations
 
-import csv
 import math
 import sys
 from collections.abc import Iterator
@@ -18,9 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
-from common import ROOT, best_known, parser, print_table, side_by_side, yizhuang
+from common import add_every, best_known, parser, print_table, side_by_side, yizhuang
 
 import spacetime as st
+from spacetime._output.report.text import counted
 
 YIZHUANG = "yizhuang"
 OURS, BOTH = ("ours",), ("ours", "pyvrp")
@@ -54,7 +51,7 @@ ROWS = {
 }
 
 
-def jobs_of(row: Row, data: Path, seeds: int, scale: float) -> list[Job]:
+def jobs_of(row: Row, data: Path, seeds: int, scale: float, every: int) -> list[Job]:
     files = sorted(f.relative_to(data).as_posix() for p in row.patterns for f in data.glob(p))
     if not files:
         raise SystemExit(f"{data} has no files for {row.title}; name the folder with --data")
@@ -62,7 +59,7 @@ def jobs_of(row: Row, data: Path, seeds: int, scale: float) -> list[Job]:
     return [
         Job(file, solver, seconds, seed)
         for seed in range(1, seeds + 1)
-        for file in files
+        for file in files[::every]
         for solver in row.solvers
     ]
 
@@ -95,19 +92,12 @@ def results(data: Path, jobs: list[Job], workers: int) -> Iterator[tuple[Job, fl
     return side_by_side(partial(run, data), jobs, workers)
 
 
-def read_log(log: Path) -> dict[Job, float]:
-    if not log.exists():
-        log.parent.mkdir(parents=True, exist_ok=True)
-        log.write_text(",".join([*Job._fields, "cost"]) + "\n")
-    return {Job(*row[:-1]): row[-1] for row in pd.read_csv(log).itertuples(index=False)}
-
-
 def cell(jobs: list[Job], costs: dict[Job, float], known: dict[str, float]) -> str:
     """Summarise one solver's runs of one row. Files with no best known stay out of the gap."""
-    runs = pd.DataFrame([(j.file, costs[j]) for j in jobs if j in costs], columns=["file", "cost"])
+    runs = pd.DataFrame([(j.file, costs[j]) for j in jobs], columns=["file", "cost"])
     if runs.empty:
         return ""
-    notes = [f"{len(runs)} of {len(jobs)} runs done"] * (len(runs) < len(jobs))
+    notes = []
     if failed := runs["cost"].isna().sum():
         notes.append(f"no plan in {failed} runs")
     runs["known"] = runs["file"].map(known)
@@ -132,21 +122,17 @@ def main() -> None:
     options.add_argument("--seeds", type=int, default=3)
     options.add_argument("--workers", type=int, default=1, help="processes; at most one per core")
     options.add_argument("--scale", type=float, default=1, help="a factor on all time limits")
-    options.add_argument("--log", type=Path, default=ROOT / "out" / "search.csv")
-    options.add_argument("--table", action="store_true", help="print what is logged; run nothing")
+    add_every(options)
     chosen = options.parse_args()
-    data, costs = chosen.data, read_log(chosen.log)
-    rows = {ROWS[key]: jobs_of(ROWS[key], data, chosen.seeds, chosen.scale) for key in chosen.only}
-    waiting = [job for jobs in rows.values() for job in jobs if job not in costs]
-    waiting = [] if chosen.table else sorted(waiting, key=lambda job: job.seed)
+    data, sample, costs = chosen.data, (chosen.seeds, chosen.scale, chosen.every), {}
+    rows = {ROWS[key]: jobs_of(ROWS[key], data, *sample) for key in chosen.only}
+    waiting = [job for jobs in rows.values() for job in jobs]
     for done, (job, cost) in enumerate(results(data, waiting, chosen.workers), 1):
-        with chosen.log.open("a", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow([*job, cost])
         costs[job] = cost
         print(f"{done}/{len(waiting)}", *job, f"{cost:.2f}", file=sys.stderr)
     known = {file.relative_to(data).as_posix(): cost for file, cost in best_known(data).items()}
     print_table(
-        f"Gap to the best known, one thread, mean of {chosen.seeds} seeds",
+        f"Gap to the best known cost, on one thread, with {counted(chosen.seeds, 'seed')}",
         ["Set", "Time per file", "spacetime", "PyVRP"],
         (
             [row.title, f"{jobs[0].seconds:g} s"]

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ROOT, parser, peak, print_table, side_by_side
+from common import ROOT, add_every, parser, peak, print_table, side_by_side
 
 import spacetime as st
 
@@ -76,7 +76,7 @@ def tiny(chosen: argparse.Namespace) -> None:
 
 def prins(chosen: argparse.Namespace) -> None:
     folder = chosen.data / "location-routing"
-    known = pd.read_csv(folder / "best-known.csv", index_col="file")["cost"]
+    known = pd.read_csv(folder / "best-known.csv", index_col="file")["cost"].iloc[:: chosen.every]
     print_table(
         f"Location-routing, {chosen.limit:g} s a file",
         ["File", "Best known", "Mean cost", "Gap", "Runs at the best known"],
@@ -153,6 +153,7 @@ def main() -> None:
     options.add_argument("--parcels", type=int, default=5000)
     options.add_argument("--candidates", type=int, default=30)
     options.add_argument("--network", type=Path, help="for large; by default, a synthetic city")
+    add_every(options)
     chosen = options.parse_args()
     for name in chosen.only:
         chosen.limit = chosen.seconds or SECONDS[name]

@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from common import ROOT, parser, print_table
+from common import ROOT, add_every, parser, print_table
 
 import spacetime as st
 
@@ -23,10 +23,11 @@ COLUMNS = {
 }
 
 
-def study(data: Path, iterations: int, smoke: bool) -> st.Study:
+def study(data: Path, iterations: int, every: int, smoke: bool) -> st.Study:
     given = tomllib.loads(STUDY.read_text("utf-8"))
     del given["format"]
     given |= {"network": data / "yizhuang", "solve": {"iterations": iterations}}
+    given["seeds"] = given["seeds"][::every]
     if smoke:
         given |= {"sweep": {"build.stores": [40]}, "seeds": [1], "solve": {"iterations": 50}}
     return st.Study(**given)
@@ -44,10 +45,11 @@ if __name__ == "__main__":
     options.add_argument("--workers", type=int, default=2)
     options.add_argument("--iterations", type=int, default=10_000, help="for each period")
     options.add_argument("--smoke", action="store_true", help="five tiny runs, to try the script")
+    add_every(options)
     chosen = options.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         started = time.perf_counter()
-        planned = study(chosen.data, chosen.iterations, chosen.smoke)
+        planned = study(chosen.data, chosen.iterations, chosen.every, chosen.smoke)
         checked = time.perf_counter()
         results = planned.run(scratch, workers=chosen.workers)
         ended, table = time.perf_counter(), results.table

@@ -8,25 +8,27 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyvrp
-from common import parser, print_table, side_by_side
-from pyvrp.stop import MaxRuntime
+from common import add_every, parser, print_table, side_by_side
 
 import spacetime as st
 from spacetime._check.check import check_routes
+from spacetime._output.report.text import counted
 from spacetime._routing.deliveries import Deliveries
 from spacetime._routing.fleets import RELOAD
 
 SECONDS = {
     "CVRP": 10,
     "VRPTW": 20,
-    "HFVRP": 10,
+    "HFVRP": 20,
     "MTVRPTWR": 10,
     "PCVRPTW": 20,
     "ORTEC": 10,
@@ -35,6 +37,8 @@ SECONDS = {
 # For each of our roundings: PyVRP's, and the factor by which that scales all values.
 ROUNDINGS = {"nearest": ("round", 1), "down-0.1": ("dimacs", 10), None: ("exact", 1000)}
 SOLVERS = ("spacetime", "PyVRP")
+# Each new best cost of a run, with the seconds of search after which it was found.
+Progress = list[tuple[float, float]]
 
 
 class Job(NamedTuple):
@@ -50,14 +54,29 @@ def load(file: Path) -> st.Case:
     return st.read_case(file)
 
 
-def pyvrp_cost(file: Path, stop: pyvrp.stop.StoppingCriterion, seed: int) -> float:
+class Stopwatch:
+    """Like PyVRP's `MaxRuntime`, it stops a search after some seconds. It also notes each best."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.started, self.bests = seconds, 0.0, Progress()
+
+    def __call__(self, cost: int) -> bool:
+        self.started = self.started or time.perf_counter()
+        elapsed = time.perf_counter() - self.started
+        # Until PyVRP has a feasible solution, its best cost is the largest integer.
+        if cost < (self.bests[-1][1] if self.bests else np.iinfo(np.int64).max):
+            self.bests.append((elapsed, cost))
+        return elapsed > self.seconds
+
+
+def pyvrp_cost(file: Path, seconds: float, seed: int) -> tuple[float, Progress]:
     """Return our checker's cost of PyVRP's solution, or NaN if that is not feasible."""
     case = load(file)
     rounding, scale = ROUNDINGS["nearest" if case.km is not None else case.rounding]
-    problem = pyvrp.read(file, rounding)
+    problem, stop = pyvrp.read(file, rounding), Stopwatch(seconds)
     result = pyvrp.solve(problem, stop, seed, collect_stats=False)
     if not result.is_feasible():
-        return math.nan
+        return math.nan, []
     data = case._data()
     vans = Deliveries(data, 1, "depot")
     task_of = {site - problem.num_depots: task for task, site in enumerate(vans.tasks.site)}
@@ -78,19 +97,26 @@ def pyvrp_cost(file: Path, stop: pyvrp.stop.StoppingCriterion, seed: int) -> flo
     slack = legs * data.km_price.max() / 2000 if rounding == "exact" else 1e-6
     if not checked.ok or abs(checked.cost - result.cost() / scale) > slack:
         raise RuntimeError(f"{file.name}: PyVRP's cost is {result.cost() / scale}, but: {checked}")
-    return checked.cost
+    return checked.cost, [(seconds, cost / scale) for seconds, cost in stop.bests]
 
 
-def run(most_sites: int, job: Job) -> float | None:
-    """Return a job's checked cost, NaN if it found no plan, or None if it was not run."""
+def run(most_sites: int, job: Job) -> tuple[float, Progress] | None:
+    """Return a job's checked cost, which is NaN without a plan. Return None if it was not run."""
     case = load(job.file)
     if job.solver == "PyVRP":
         if len(case.sites) > most_sites:
             return None
-        return pyvrp_cost(job.file, MaxRuntime(job.seconds), job.seed)
+        return pyvrp_cost(job.file, job.seconds, job.seed)
     limits = {"time_limit": job.seconds, "seed": job.seed, "threads": 1}
     plan = st.solve(case, method="alns", progress=False, diagnose=False, **limits)
-    return math.nan if plan.cost is None else plan.cost
+    if plan.cost is None:
+        return math.nan, []
+    steps = plan.tables["convergence"].dropna()
+    return plan.cost, list(zip(steps["seconds"], steps["cost"], strict=True))
+
+
+def files(folder: Path, patterns: list[str]) -> list[Path]:
+    return sorted({file for pattern in patterns for file in folder.glob(pattern)})
 
 
 def cells(runs: pd.DataFrame) -> Iterator[str]:
@@ -108,6 +134,39 @@ def cells(runs: pd.DataFrame) -> Iterator[str]:
             yield f"{own['gap'].mean():.2%}" if own["gap"].notna().any() else ""
 
 
+def gaps_at(times: np.ndarray, progress: Progress, known: float) -> np.ndarray:
+    """Return a run's gap at some times, with NaN before its first plan."""
+    seconds, costs = np.array([(-math.inf, math.nan), *progress]).T
+    return costs[np.searchsorted(seconds, times, side="right") - 1] / known - 1
+
+
+def plot(runs: pd.DataFrame, file: Path) -> None:
+    """Draw each solver's mean gap against time, for each family, or for each file of just one."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FormatStrFormatter, NullFormatter, PercentFormatter
+
+    panels = runs.groupby("family" if runs["family"].nunique() > 1 else "file", sort=False)
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(3.2 * columns, 2.6 * rows), layout="constrained")
+    for number, (name, own) in enumerate(panels, 1):
+        ax, limit = figure.add_subplot(rows, columns, number), own["seconds"].max()
+        times, highest = np.geomspace(limit / 100, limit, 100), 0.0
+        for solver, some in own.groupby("solver"):
+            gaps = [gaps_at(times, run.progress, run.known) for run in some.itertuples()]
+            mean = np.mean(gaps, axis=0)
+            ax.plot(times, mean, label=solver, color=f"C{SOLVERS.index(solver)}")
+            highest = np.nanmax([highest, *mean[len(times) // 2 :]])
+        # The first plans can be far dearer, and would hide the differences that last.
+        ax.set(title=name, xscale="log", xlim=times[[0, -1]], ylim=(0, 1.5 * highest or None))
+        ax.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    figure.axes[0].legend(frameon=False)
+    figure.supxlabel("Seconds of search", fontsize="medium")
+    figure.supylabel("Above the best known cost", fontsize="medium")
+    figure.savefig(file)
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--only", nargs="+", choices=list(SECONDS), default=list(SECONDS))
@@ -119,12 +178,14 @@ def main() -> None:
     options.add_argument(
         "--most-sites", type=int, default=6001, help="for PyVRP, which holds several full matrices"
     )
+    options.add_argument("--plot", type=Path, help="a file for the plot of cost against time")
+    add_every(options)
     chosen = options.parse_args()
     folder = chosen.data / "vrplib"
     jobs = [
         Job(family, file, solver, chosen.seconds or SECONDS[family], seed)
         for family in chosen.only
-        for file in sorted({f for name in chosen.files for f in (folder / family).glob(name)})
+        for file in files(folder / family, chosen.files)[:: chosen.every]
         for seed in range(1, chosen.seeds + 1)
         for solver in chosen.solvers
     ]
@@ -135,27 +196,30 @@ def main() -> None:
     for file in {j.family: j.file for j in jobs if j.solver == "spacetime"}.values():
         st.solve(load(file), method="alns", iterations=1, threads=1, diagnose=False)
     rows = []
-    costs = side_by_side(partial(run, chosen.most_sites), jobs, chosen.workers)
-    for done, (job, cost) in enumerate(zip(jobs, costs, strict=True), 1):
-        print(f"{done}/{len(jobs)}", job.file.stem, job.solver, job.seed, cost, file=sys.stderr)
-        if cost is not None:
-            gap = cost / known.get((job.family, job.file.stem), math.nan) - 1
-            rows.append({**job._asdict(), "file": job.file.stem, "cost": cost, "gap": gap})
-    runs = pd.DataFrame(rows, columns=[*Job._fields, "cost", "gap"])
+    results = side_by_side(partial(run, chosen.most_sites), jobs, chosen.workers)
+    for done, (job, result) in enumerate(zip(jobs, results, strict=True), 1):
+        if result is not None:
+            name, (cost, progress) = job.file.stem, result
+            print(f"{done}/{len(jobs)}", name, job.solver, job.seed, cost, file=sys.stderr)
+            best = known.get((job.family, name), math.nan)
+            rows.append((*job._replace(file=name), cost, progress, best, cost / best - 1))
+    runs = pd.DataFrame(rows, columns=[*Job._fields, "cost", "progress", "known", "gap"])
     header = [f"{solver}, {figure}" for solver in SOLVERS for figure in ("cost", "gap")]
     print_table(
-        f"Each file: one thread, mean of {chosen.seeds} seeds, gap to the best known",
+        f"Each file, on one thread, with {counted(chosen.seeds, 'seed')}",
         ["Family", "File", *header],
         ([*key, *cells(own)] for key, own in runs.groupby(["family", "file"], sort=False)),
     )
     print_table(
-        "Each family: the mean over its files",
+        "The mean over each family's files",
         ["Family", "Files", "Time per file", *header],
         (
             [family, own["file"].nunique(), f"{own['seconds'].iloc[0]:g} s", *cells(own)]
             for family, own in runs.groupby("family", sort=False)
         ),
     )
+    if chosen.plot:
+        plot(runs, chosen.plot)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 _QUICK = re.compile(
     r"tests/(network/|saved/|spacetime/(case|choice|expansion)/|spacetime/test_(travel|parallel)"
     r"|spacetime/plan/test_tables|spacetime/exact/test_over_time|rush/test_legs|properties/test_city_rules"
-    r"|models/\w+/test_(check|games|obstacles)|test_(package|public_surface|docstrings|download))"
+    r"|models/\w+/test_(check|games|obstacles)|test_(package|public_surface|docstrings|download|benchmarks))"
 )
 # The exceptions there: tests that search, and those that try many random inputs.
 _SLOW = re.compile("fuzz|damaged_files|example_runs|untidy_case|still_means")
