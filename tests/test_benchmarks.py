@@ -3,19 +3,23 @@
 import importlib
 import os
 import subprocess
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPT = """
-import os, pathlib, sys
+import pathlib, signal, sys
 data, task = pathlib.Path(sys.argv[2]), sys.argv[3]
 with (data / "calls").open("a") as calls:
     print(task, file=calls)
 print("\\nCosts:\\n\\n| Task |\\n|---|\\nA solver's licence\\n|", task, "|")
 if task == "edit":
     (data / "models" / "model.py").write_text("edited")
+if task == "wait":
+    signal.pause()
 sys.exit(task == "fail")
 """
 PAGE = """Before.
@@ -78,6 +82,20 @@ def test_a_finished_job_runs_again_only_after_a_change_of_the_source(run, job):
 @pytest.mark.parametrize("task", ["fail", "edit"])
 def test_a_job_that_fails_or_whose_source_changes_leaves_no_result(run, job, task):
     run.measure([job(task, alone=True), job("one")])
+    assert list(run.results.glob("*.md")) == [run.result(job("one"))]
+
+
+def test_an_interruption_ends_the_running_job_and_keeps_the_finished_one(
+    runner, run, job, monkeypatch
+):
+    def sleep(seconds):
+        time.sleep(seconds)
+        if (run.data / "calls").exists() and "wait" in calls(run):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(runner, "time", SimpleNamespace(sleep=sleep, monotonic=time.monotonic))
+    with pytest.raises(KeyboardInterrupt):
+        run.measure([job("one", alone=True), job("wait")])
     assert list(run.results.glob("*.md")) == [run.result(job("one"))]
 
 
