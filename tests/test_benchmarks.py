@@ -95,8 +95,8 @@ def test_an_interruption_ends_the_running_job_and_keeps_the_finished_one(
 
     monkeypatch.setattr(runner, "time", SimpleNamespace(sleep=sleep, monotonic=time.monotonic))
     with pytest.raises(KeyboardInterrupt):
-        run.measure([job("one", alone=True), job("wait")])
-    assert list(run.results.glob("*.md")) == [run.result(job("one"))]
+        run.measure([first := job("one", alone=True), job("wait")])
+    assert list(run.results.glob("*.md")) == [run.result(first)]
 
 
 def test_the_tables_replace_only_what_is_between_their_markers(runner, run, job):
