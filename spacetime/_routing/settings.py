@@ -24,6 +24,7 @@ REMOVALS = {
     "open": 0.5,
     "tails": 1.5,
     "swap": 1.5,
+    "vehicle": 4.0,
 }
 INSERTIONS = {"blink": 10.0, "greedy": 0.1, "regret": 0.3}
 
@@ -47,7 +48,8 @@ class SearchSettings:
         The prior weight of each removal operator. An operator that is left out is not used. The
         defaults are "string" 10, "random" 0.5, "worst" 0.2, "shaw" 0.3, "route" 0.5,
         "redistribution" 0.3, "light_route" 1, "reassign" 0.5, "close" 0.02, "open" 0.5,
-        "tails" 1.5 and "swap" 1.5.
+        "tails" 1.5, "swap" 1.5 and "vehicle" 4. The last is used only where a base has vehicles
+        of several sizes, and none reloads.
     insertions
         The prior weight of each insertion operator. The defaults are "blink" 10, "greedy" 0.1
         and "regret" 0.3.

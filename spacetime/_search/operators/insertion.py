@@ -11,6 +11,7 @@ from spacetime._search.operators.insertion_costs import (
     cheapest_position,
     gather_candidates,
 )
+from spacetime._search.operators.refitting import refit, resize
 from spacetime._search.operators.skipping import (
     draw_skip_threshold,
     prize,
@@ -18,11 +19,10 @@ from spacetime._search.operators.skipping import (
     skip_unprofitable,
 )
 from spacetime._search.operators.splitting import consolidate_splits, place_split
-from spacetime._search.operators.trip_splitting import consolidate_on_trips, place_on_trips
 from spacetime._search.operators.visits import gather_visits, skip_siblings
 from spacetime._search.state.records import MANY_TASKS, Layer, extended
 from spacetime._search.state.rng import below, uniform
-from spacetime._search.state.routes import edit, insert, penalised, refresh
+from spacetime._search.state.routes import insert, penalised
 
 # The order of `INSERTIONS` in settings.py.
 BLINK, GREEDY, REGRET = range(3)
@@ -30,12 +30,8 @@ BLINK, GREEDY, REGRET = range(3)
 _THOROUGH_SHARE = 0.1
 # In an extended layer, whose routes may be very long, more pending tasks than this go by `blink`.
 _MOST_RANKED = 25
-
-
-@inlined
-def _splits_by_trip(layer: Layer) -> bool:
-    """Say if the room for a split task depends on the trip or on the task, and not on the route."""
-    return bool(layer.state[0].has_trips or layer.state[0].measures)
+# In a layer that `has_sizes`, the share of the insertions that may give routes larger vehicles.
+_RESIZING_SHARE = 0.4
 
 
 @kernel
@@ -43,10 +39,7 @@ def _place(layer: Layer, t: int) -> None:
     """Insert one pending task where it costs least."""
     task = layer.tasks[t]
     if task.splittable:
-        if extended(layer) and _splits_by_trip(layer):
-            place_on_trips(layer, t)
-        else:
-            place_split(layer, t)
+        place_split(layer, t)
     else:
         r, p = cheapest_place(layer, t)
         if extended(layer) and r < 0:
@@ -57,6 +50,8 @@ def _place(layer: Layer, t: int) -> None:
                 skip_siblings(layer, t)
                 r, p = cheapest_place(layer, t)
         insert(layer, r, p, t, task.unplaced)
+        if layer.state[0].resizes and task.route >= 0 and layer.routes[task.route].excess_load > 0:
+            resize(layer, int(task.route), False)
 
 
 @kernel
@@ -164,26 +159,21 @@ def _regret_insertion(layer: Layer, depth: int) -> None:
                 _consider(layer, i, changed, depth)
 
 
-@kernel
-def _refit(layer: Layer) -> None:
-    """Give each changed route the cheapest fleet of its base: another depot, or another size."""
+@inlined
+def _draw_resizing(layer: Layer) -> None:
+    """Draw whether an insertion may give routes larger vehicles.
+
+    If so, half of the time the routes first take the cheapest vehicles for the stops that are left.
+    Otherwise `refit` may yet lower the cost, so `cost_bound` can give up on a good candidate. It is
+    then sometimes lifted.
+    """
     state = layer.state[0]
-    for k in range(state.touched):
-        r = int(layer.touched[k])
-        route = layer.routes[r]
-        for f in range(state.spares if route.size else 0):
-            if layer.fleets[f].base != route.base or f == route.fleet:
-                continue
-            if extended(layer) and route.trips > layer.fleets[f].trips:
-                continue
-            fleet, cost = route.fleet, penalised(state)
-            edit(layer, r)
-            route.fleet = f
-            refresh(layer, r)
-            if penalised(state) >= cost:
-                edit(layer, r)
-                route.fleet = fleet
-                refresh(layer, r)
+    state.resizes = uniform(state) < _RESIZING_SHARE
+    if state.resizes and uniform(state) < 0.5:
+        for k in range(state.touched):
+            resize(layer, int(layer.touched[k]), False)
+    elif uniform(state) < 0.4:
+        state.cost_bound = 0.0
 
 
 @kernel
@@ -206,6 +196,8 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
     state.favoured = (
         below(state, state.spares) if state.mixed_fleet and uniform(state) < 0.3 else -1
     )
+    if state.has_sizes:
+        _draw_resizing(layer)
     generous = False
     if extended(layer) and state.has_visits and not state.splits:
         gather_visits(layer)
@@ -223,13 +215,10 @@ def recreate(layer: Layer, code: int, settings: Any) -> None:
         _regret_insertion(layer, 1 if code == GREEDY else int(settings.regret))
     if not state.insertion_failed and (splittable or (state.pending == 0 and state.splits)):
         state.pending = 0
-        if extended(layer) and _splits_by_trip(layer):
-            consolidate_on_trips(layer)
-        else:
-            consolidate_splits(layer)
+        consolidate_splits(layer)
     state.pending = 0
     if extended(layer) and generous and not state.insertion_failed and uniform(state) < 0.9:
         skip_unprofitable(layer)
-    state.favoured = -1
+    state.favoured, state.resizes = -1, False
     if state.mixed_fleet and not state.insertion_failed and uniform(state) < 0.8:
-        _refit(layer)
+        refit(layer)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._search.compile.jit import inlined, kernel
+from spacetime._search.operators.refitting import best_size
 from spacetime._search.operators.trip_insertion import (
     ANY_TRIP,
     NEW_TRIP,
@@ -52,7 +53,7 @@ def _vehicle_cost(layer: Layer, f: int) -> float:
 
 
 @inlined
-def cheapest_on_trip(
+def _cheapest_on_trip(
     layer: Layer, t: int, r: int, trip: int, amount: float, bound: float
 ) -> tuple[float, int]:
     """Like `cheapest_position`, for the trips of an extended route that `trip` selects."""
@@ -119,10 +120,13 @@ def _cheapest_position(
     """
     state, route = layer.state[0], layer.routes[r]
     if extended(layer) and not state.plain_routes:
-        return cheapest_on_trip(layer, t, r, ANY_TRIP, amount, bound)
+        return _cheapest_on_trip(layer, t, r, ANY_TRIP, amount, bound)
     fleet = layer.fleets[route.fleet]
     flat = state.load_penalty * (max(0.0, route.load + amount - fleet.capacity) - route.excess_load)
     state.effort += 1
+    # A larger vehicle is priced only for the routes of neighbours, and for those that have changed.
+    if state.resizes and flat > 0 and route.size and (route.mark == state.stamp or route.touched):
+        flat = max(0.0, best_size(layer, r, amount, False)[0])
     if flat >= bound or route.size + 3 > layer.stops.shape[1]:
         return bound, -1
     flat += _guiding_cost(layer, t, route.base, amount)
@@ -200,7 +204,7 @@ def _cheapest_place_by_trip(layer: Layer, t: int, best: float) -> tuple[int, int
             head = layer.tasks[layer.stops[r, first].task]
             if head.mark != state.stamp:
                 head.mark = state.stamp
-                best, place = cheapest_on_trip(layer, t, r, first, task.unplaced, best)
+                best, place = _cheapest_on_trip(layer, t, r, first, task.unplaced, best)
                 if place >= 0:
                     best_route, best_place = r, place
     state.effort += seen >> 1
@@ -212,7 +216,7 @@ def _cheapest_place_by_trip(layer: Layer, t: int, best: float) -> tuple[int, int
         state.top - 1 if state.has_trips or others != NEW_TRIP else state.spares - 1, -1, -1
     ):
         if layer.routes[r].size or r < state.spares:
-            best, place = cheapest_on_trip(layer, t, r, others, task.unplaced, best)
+            best, place = _cheapest_on_trip(layer, t, r, others, task.unplaced, best)
             if place >= 0:
                 best_route, best_place = r, place
     return best_route, best_place

@@ -1,7 +1,8 @@
 """The removal operators. They take stops off their routes, and leave the tasks pending.
 
-The first operators choose single tasks, strings of stops or whole routes. The last three,
-`reassign_routes`, `close_base` and `open_base`, change which bases the routes use.
+The first operators choose single tasks, strings of stops or whole routes. `change_vehicle` gives a
+route another type of vehicle. The last three, `reassign_routes`, `close_base` and `open_base`,
+change which bases the routes use.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import Any
 
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import cheapest_position
+from spacetime._search.operators.refitting import is_available, resize, set_fleet
 from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import (
@@ -286,6 +288,85 @@ def light_route_removal(layer: Layer, settings: Any) -> None:
     seed = int(layer.stops[chosen, 1 + below(layer.state[0], size)].task)
     remove(layer, chosen, 1, size)
     strings_near(layer, settings, seed)
+
+
+@kernel
+def _remove_load(layer: Layer, r: int, p: int, load: float) -> None:
+    """Remove a string of stops around position p that has at least some load, or else all stops."""
+    stops, size, first, last = layer.stops[r], layer.routes[r].size, p, p
+    while stops[last].carried - stops[first - 1].carried < load and last - first + 1 < size:
+        if first > 1 and (last == size or uniform(layer.state[0]) < 0.5):
+            first -= 1
+        else:
+            last += 1
+    if load > 0:
+        remove(layer, r, first, last - first + 1)
+
+
+@inlined
+def _another_size(layer: Layer, own: int) -> int:
+    """Draw a fleet of the same base with another capacity, more often a similar one, or -1."""
+    state, old, chosen, least = layer.state[0], layer.fleets[own], -1, inf
+    for f in range(state.spares):
+        fleet = layer.fleets[f]
+        if fleet.base == old.base and fleet.capacity != old.capacity:
+            key = abs(fleet.capacity - old.capacity) * uniform(state)
+            if key < least:
+                chosen, least = f, key
+    return chosen
+
+
+@inlined
+def _stop_nearby(layer: Layer, t: int, r: int, f: int) -> tuple[int, int]:
+    """Draw a stop on a route other than r, if possible near task t.
+
+    The route must be of fleet f, unless that is -1. If none is found, the route returned is -1.
+    """
+    state, near, s, q = layer.state[0], layer.near[t], -1, 0
+    for k in range(len(near) + 4 * state.spares):
+        other = layer.tasks[near[k] if k < len(near) else below(state, len(layer.tasks))]
+        if (
+            other.route >= 0
+            and other.route != r
+            and (f < 0 or layer.routes[other.route].fleet == f)
+        ):
+            s, q = int(other.route), int(other.position)
+            if uniform(state) < 0.5:
+                break
+    return s, q
+
+
+@kernel
+def change_vehicle(layer: Layer, settings: Any) -> None:
+    """Give a route a vehicle of another size, and remove the stops that must then move.
+
+    The vehicle is an unused one, or two routes swap theirs. A route loses the load that no longer
+    fits, which may split it in two. For a route that has gained room, a neighbouring route gives up
+    as much load, which may merge the two. No task may be splittable.
+    """
+    state = layer.state[0]
+    r, p = any_stop(layer)
+    route, t = layer.routes[r], int(layer.stops[r, p].task)
+    own = int(route.fleet)
+    f = _another_size(layer, own)
+    if f >= 0:
+        swaps = not is_available(layer, f) or uniform(state) < 0.2
+        s, q = _stop_nearby(layer, t, r, f if swaps else -1)
+        if s >= 0 or not swaps:
+            set_fleet(layer, r, f)
+            room = layer.fleets[f].capacity - route.load
+            _remove_load(layer, r, p, route.excess_load)
+            if swaps:
+                other = int(layer.stops[s, q].task)
+                set_fleet(layer, s, own)
+                _remove_load(layer, s, q, layer.routes[s].excess_load)
+                if uniform(state) < 0.3:
+                    strings_near(layer, settings, other)
+            elif s >= 0 and room > 0:
+                _remove_load(layer, s, q, room)
+                resize(layer, s, False)
+    if f < 0 or uniform(state) < 0.5:
+        strings_near(layer, settings, t)
 
 
 @kernel

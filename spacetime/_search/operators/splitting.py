@@ -1,17 +1,22 @@
-"""Split deliveries: the insertion of tasks that several routes may share."""
+"""Split deliveries: the insertion of tasks that several routes may share.
+
+With one load measure, a route's free capacity is the same for all tasks, and load moves between
+the existing stops along augmenting paths. With several, the room depends on the task, and load is
+passed on by one step only. No problem lets a vehicle reload if its tasks are split.
+"""
 
 from __future__ import annotations
 
 from math import inf
 
 from spacetime._base.tolerances import EPS
-from spacetime._search.compile.jit import kernel
+from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.operators.insertion_costs import (
     cheapest_position,
     gather_candidates,
     limits_reached,
 )
-from spacetime._search.state.records import Layer
+from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import uniform
 from spacetime._search.state.routes import (
     edit,
@@ -24,6 +29,10 @@ from spacetime._search.state.routes import (
     route_holding,
     saving,
 )
+from spacetime._search.state.trips import room_for
+
+# A task of at least this many vehicle loads repeats its cheapest new route without a search.
+_MANY_LOADS = 8
 
 
 @kernel
@@ -32,6 +41,14 @@ def add_amount(layer: Layer, r: int, p: int, amount: float) -> None:
     edit(layer, r)
     layer.stops[r, p].amount += amount
     refresh(layer, r)
+
+
+@inlined
+def _room(layer: Layer, r: int, t: int) -> float:
+    """Return how many more units of task t a route can take. It may be negative."""
+    if extended(layer):
+        return room_for(layer, r, 1, int(layer.routes[r].size), t)
+    return free_capacity(layer, r)
 
 
 @kernel
@@ -104,6 +121,44 @@ def _fill_existing_stops(layer: Layer, t: int, base: int, amount: float, skip: i
 
 
 @kernel
+def _top_up(layer: Layer, t: int, base: int, amount: float, skip: int, trial: bool) -> float:
+    """Like `_fill_existing_stops`, but no other task's load moves. With `trial`, change nothing."""
+    state = layer.state[0]
+    state.effort += 2 + (state.stops >> 3)
+    for r in range(state.spares, state.top):
+        p = position(layer, r, t) if layer.routes[r].base == base and r != skip else 0
+        part = min(amount, _room(layer, r, t)) if p else 0.0
+        if part > EPS:
+            amount -= part
+            if not trial:
+                add_amount(layer, r, p, part)
+    return amount
+
+
+@kernel
+def _fill_with_measures(layer: Layer, t: int, base: int, amount: float) -> float:
+    """Add an amount of a task to its stops, passing other tasks' loads on to their other stops.
+
+    Return what did not fit.
+    """
+    state = layer.state[0]
+    amount = _top_up(layer, t, base, amount, -1, False)
+    for r in range(state.spares, state.top):
+        p = position(layer, r, t) if layer.routes[r].base == base else 0
+        for q in range(1, layer.routes[r].size + 1 if p else 0):
+            other = layer.stops[r, q]
+            part = min(amount, other.amount)
+            if q != p and part > EPS and other.amount < layer.tasks[other.task].demand - EPS:
+                left = _top_up(layer, int(other.task), base, part, r, False)
+                if left < part:
+                    add_amount(layer, r, q, left - part)
+                    part = max(0.0, min(amount, _room(layer, r, t)))
+                    add_amount(layer, r, p, part)
+                    amount -= part
+    return amount
+
+
+@kernel
 def place_split(layer: Layer, t: int) -> None:
     """Insert a splittable task, in several parts if that is cheaper.
 
@@ -115,7 +170,10 @@ def place_split(layer: Layer, t: int) -> None:
     base = int(layer.routes[holder].base) if holder >= 0 else -1
     while task.unplaced > EPS:
         if base >= 0:
-            task.unplaced = _fill_existing_stops(layer, t, base, task.unplaced, -1)
+            if extended(layer) and state.measures:
+                task.unplaced = _fill_with_measures(layer, t, base, task.unplaced)
+            else:
+                task.unplaced = _fill_existing_stops(layer, t, base, task.unplaced, -1)
             if task.unplaced <= EPS:
                 break
         count = 0 if state.frozen and holder >= 0 else gather_candidates(layer, t)
@@ -128,11 +186,12 @@ def place_split(layer: Layer, t: int) -> None:
             route = layer.routes[r]
             if base >= 0 and route.base != base:
                 continue
-            fleet, room = layer.fleets[route.fleet], free_capacity(layer, r)
+            fleet, room = layer.fleets[route.fleet], _room(layer, r, t)
             if r < state.spares:
                 may_overload &= state.soft_capacity or limits_reached(layer, r) > 0
                 km = layer.km[fleet.profile]
-                trip = fleet.fixed + fleet.per_km * (
+                per_km = fleet.per_km_driven if extended(layer) else fleet.per_km
+                trip = fleet.fixed + per_km * (
                     km[fleet.start, task.site] + km[task.site, fleet.end]
                 )
                 if trip / room < unit:
@@ -157,14 +216,37 @@ def place_split(layer: Layer, t: int) -> None:
             add_amount(layer, holder, position(layer, holder, t), task.unplaced)
             break
         insert(layer, best_route, best_position, t, best_amount)
+        while (
+            0 <= best_route < state.spares
+            and task.unplaced >= _MANY_LOADS * best_amount
+            and not limits_reached(layer, best_route)
+        ):
+            insert(layer, best_route, best_position, t, best_amount)
         if best_route >= 0:
             holder, base = int(task.route), int(layer.routes[best_route].base)
     task.unplaced = 0.0
 
 
-@kernel
-def consolidate_splits(layer: Layer) -> None:
-    """Move excess load to other routes, and drop stops whose load fits their task's other stops."""
+@inlined
+def _consolidate_with_measures(layer: Layer) -> None:
+    """Move the load of `consolidate_splits` where there are several load measures."""
+    state = layer.state[0]
+    for r in range(state.spares, state.top):
+        route = layer.routes[r]
+        for p in range(route.size if route.touched or route.excess_load > EPS else 0, 0, -1):
+            t, amount = int(layer.stops[r, p].task), float(layer.stops[r, p].amount)
+            if not layer.tasks[t].splittable or amount > layer.tasks[t].demand - EPS:
+                continue
+            if _top_up(layer, t, int(route.base), amount, r, True) > EPS:
+                amount = min(amount, -_room(layer, r, t))
+            if amount > EPS:
+                left = _top_up(layer, t, int(route.base), amount, r, False)
+                add_amount(layer, r, p, left - amount)
+
+
+@inlined
+def _consolidate_along_paths(layer: Layer) -> None:
+    """Move the load of `consolidate_splits` where there is one load measure."""
     state, k = layer.state[0], 0
     for r in range(state.spares, state.top if state.overloaded_routes else 0):
         route = layer.routes[r]
@@ -197,7 +279,17 @@ def consolidate_splits(layer: Layer) -> None:
             if layer.stops[r, p].amount <= EPS:
                 remove(layer, r, p, 1)
         k += 1
-    # An augmenting path may have emptied a stop on a route that the loop above had already passed.
+
+
+@kernel
+def consolidate_splits(layer: Layer) -> None:
+    """Move excess load to other routes, and drop stops whose load fits their task's other stops."""
+    state = layer.state[0]
+    if extended(layer) and state.measures:
+        _consolidate_with_measures(layer)
+    else:
+        _consolidate_along_paths(layer)
+    # Moving a load may have emptied a stop on any of the changed routes.
     for r in layer.touched[: state.touched]:
         for p in range(layer.routes[r].size, 0, -1):
             stop = layer.stops[r, p]

@@ -212,7 +212,7 @@ def cheapest_on_trips(
                             bound, best = cost, p + cuts * PLACE
             relief = state.load_penalty * before
             helps = (load > 0 or release > stops[first].release) and least - relief + inner < bound
-            if may_reload and helps and not task.splittable:
+            if may_reload and helps:
                 state.effort += last - first
                 for p in range(first, last):
                     for cuts in range(STARTS_TRIP, ENDS_TRIP + 1):

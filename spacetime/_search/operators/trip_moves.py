@@ -93,8 +93,7 @@ def _change_reload(layer: Layer, r: int, p: int) -> None:
     state, stops = layer.state[0], layer.stops[r]
     draw = uniform(state)
     edit(layer, r)
-    # Joining two trips could make one call twice at a split task.
-    if draw < 0.7 and not state.splits:
+    if draw < 0.7:
         stop = stops[p]
         stops[stop.first if uniform(state) < 0.5 else stop.last + 1].reload = False
         layer.routes[r].trips -= 1

@@ -79,6 +79,7 @@ class LayerPlan:
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
         self._describe_loads(data, tasks, rows)
+        self._find_series()
         if joins_visits:
             self._join_visits(tasks.visit)
         self._near = self._neighbours()
@@ -333,6 +334,19 @@ class LayerPlan:
             self._tasks["per_unit"][:, :count] = given.loads[:, 1:] * scales / given.loads[:, :1]
             self._fleets["capacities"][:, :count] = data.capacities[vehicles, 1:] * scales
 
+    def _find_series(self) -> None:
+        """Give one number to the fleets that differ only in capacity, fixed cost and cost per km.
+
+        With split tasks, further measures or reloads, a route's load does not say which vehicles
+        fit it. Each fleet is then a series of its own.
+        """
+        fleets, series = self._fleets, dict[tuple[float, ...], int]()
+        rules = ["base", "start", "end", "profile", "stop_time", "max_km", "max_duration"]
+        fleets["series"] = np.arange(len(fleets))
+        if not (self.measures or self._tasks["splittable"].any() or (fleets["trips"] > 1).any()):
+            keys = fleets[[*rules, "per_minute"]].tolist()
+            fleets["series"] = [series.setdefault(key, len(series)) for key in keys]
+
     def _neighbours(self) -> Array:
         """List each task's nearest tasks, among those that could have the same base."""
         site, count = self._tasks["site"], self.size
@@ -378,6 +392,7 @@ class LayerPlan:
             has_soft_windows,
         )
         state.mixed_fleet = len(set(fleets["base"])) < len(fleets)
+        state.has_sizes = has_sizes(fleets, "series")
         state.splits, state.per_km = (
             tasks["splittable"].any(),
             fleets["per_km_driven"].min(initial=1e12),
@@ -445,6 +460,11 @@ class LayerPlan:
             visits = np.sort(tasks["service"] + self._fleets["stop_time"].min(initial=math.inf))
             fitting = min(fitting, np.searchsorted(visits.cumsum(), 1.5 * longest))
         return int(min(self.size, fitting + 2)) + 1
+
+
+def has_sizes(fleets: Array, field: str) -> bool:
+    """Say if some fleets that agree in a field differ in their capacity."""
+    return len(set(fleets[[field, "capacity"]].tolist())) > len(set(fleets[field].tolist()))
 
 
 def measure_scales(data: CaseData) -> Floats:

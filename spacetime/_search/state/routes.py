@@ -119,7 +119,8 @@ def edit(layer: Layer, r: int) -> None:
 def open_route(layer: Layer, fleet: int) -> int:
     """Return an empty route of a fleet, or -1 if the arrays are full."""
     state = layer.state[0]
-    r: int = state.spares
+    # The scan for an unused route is needed only if there is one below `top`.
+    r: int = state.top if state.routes == state.top - state.spares else state.spares
     while r < state.top and layer.routes[r].size:
         r += 1
     if r == len(layer.routes):

@@ -63,7 +63,9 @@ def set_cost_bound(search: Search) -> None:
     cost as that saving.
     """
     state, own = search.state[0], search.lead.state[0]
-    if state.best_infeasibility == 0 and not (own.mixed_fleet or own.has_missing_legs):
+    # `refit` may lower the cost after the insertion. With sizes, `recreate` allows for that.
+    may_fall = own.has_missing_legs or (own.mixed_fleet and not own.has_sizes)
+    if state.best_infeasibility == 0 and not may_fall:
         others = state.current - penalised(own)
         reach = max(state.current + state.temperature * state.acceptance_margin, state.best)
         own.cost_bound = reach - others + abs(others) * uniform(own) ** 4 + 10 * own.tolerance

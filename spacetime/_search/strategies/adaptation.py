@@ -18,7 +18,9 @@ _LEAST_WEIGHT = 0.05
 _COLDEST = 0.005
 # The target shares of the iterations that keep a rule: for the lead layer's rules, for a soft
 # capacity, and for all other rules.
-_LEAD_KEEPS, _SOFT_KEEPS, _OTHERS_KEEP = 0.6, 0.7, 0.9
+LEAD_KEEPS, _SOFT_KEEPS, _OTHERS_KEEP = 0.6, 0.7, 0.9
+# A penalty changes by this share, times the difference between the target and the share kept.
+PENALTY_STEP = 0.3
 
 
 @kernel
@@ -94,8 +96,10 @@ def note_feasibility(search: Search) -> None:
 @kernel
 def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
     """Raise a penalty if its rule was kept less often than `target`, and lower it otherwise."""
-    factor = 1 + 0.3 * (target - kept / PENALTY_SEGMENT)
-    if kept == 0 and search.state[0].best_infeasibility > 0:
+    infeasible = search.state[0].best_infeasibility > 0
+    step = PENALTY_STEP if infeasible else search.state[0].penalty_step
+    factor = 1 + step * (target - kept / PENALTY_SEGMENT)
+    if kept == 0 and infeasible:
         factor = 2.0
     most = max(search.lead.state[0].fleet_penalty, search.follow.state[0].fleet_penalty)
     return float(min(max(penalty * factor, 1e-9 * most), most))
@@ -105,16 +109,16 @@ def _adapted(search: Search, penalty: float, kept: int, target: float) -> float:
 def adapt_penalties(search: Search) -> None:
     """Adapt every penalty to how often its rule was kept, and start counting again."""
     state, lead, follow = search.state[0], search.lead.state[0], search.follow.state[0]
-    lead.load_penalty = _adapted(search, lead.load_penalty, state.lead_load, _LEAD_KEEPS)
-    lead.time_penalty = _adapted(search, lead.time_penalty, state.lead_time, _LEAD_KEEPS)
-    lead.km_penalty = _adapted(search, lead.km_penalty, state.lead_km, _LEAD_KEEPS)
+    lead.load_penalty = _adapted(search, lead.load_penalty, state.lead_load, state.load_target)
+    lead.time_penalty = _adapted(search, lead.time_penalty, state.lead_time, LEAD_KEEPS)
+    lead.km_penalty = _adapted(search, lead.km_penalty, state.lead_km, LEAD_KEEPS)
     state.link_penalty = _adapted(search, state.link_penalty, state.linked, _OTHERS_KEEP)
     keeps = _SOFT_KEEPS if follow.soft_capacity else _OTHERS_KEEP
     follow.load_penalty = _adapted(search, follow.load_penalty, state.follow_load, keeps)
     follow.time_penalty = _adapted(search, follow.time_penalty, state.follow_time, _OTHERS_KEEP)
     follow.km_penalty = _adapted(search, follow.km_penalty, state.follow_km, _OTHERS_KEEP)
     if extended(search.lead):
-        lead.base_penalty = _adapted(search, lead.base_penalty, state.lead_bases, _LEAD_KEEPS)
+        lead.base_penalty = _adapted(search, lead.base_penalty, state.lead_bases, LEAD_KEEPS)
         follow.base_penalty = _adapted(search, follow.base_penalty, state.follow_bases, keeps)
         state.lead_bases = state.follow_bases = 0
     state.lead_load = state.lead_time = state.lead_km = state.linked = 0

@@ -14,16 +14,18 @@ from spacetime._plan.route import Route
 from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._search.pacing import Pacer
 from spacetime._search.state import records
-from spacetime._search.state.layers import LayerPlan
-from spacetime._search.state.records import BEST, LIVE, MANY_TASKS, Layer, Search, extended
-from spacetime._search.state.routes import restore
+from spacetime._search.state.layers import LayerPlan, has_sizes
+from spacetime._search.state.records import LIVE, MANY_TASKS, Layer, Search, extended
 from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
-from spacetime._search.strategies import loop
+from spacetime._search.strategies import adaptation, loop
 
 LEAD, FOLLOW = 0, 1
 NEVER = 2**60
 # The prior of the operator `trips`, as a share of all other operators'.
 _TRIPS_PRIOR = 0.2
+# The `penalty_step` and `load_target` for vehicles of several sizes. Good routes are then all full,
+# so an excess load takes long to mend, and a penalty that adapted faster would overshoot.
+_MIXED_PENALTIES = 0.04, 0.3
 _FOR_BASES = ("reassign", "close")
 _FOLLOWING = ("string", "random", "worst", "shaw", "route", "light_route")
 
@@ -68,6 +70,11 @@ class Chain:
         state["low"] = state["best"] = state["best_infeasibility"] = math.inf
         state["patience"] = NEVER
         state["link_penalty"] = lead.state[0].time_penalty
+        state["penalty_step"], state["load_target"] = (
+            _MIXED_PENALTIES
+            if lead.state[0].has_sizes
+            else (adaptation.PENALTY_STEP, adaptation.LEAD_KEEPS)
+        )
         self.routing = routing
         self.search = Search(
             state=state,
@@ -160,17 +167,17 @@ class Chain:
 
     def best_routes(self) -> list[Route]:
         """Return the best routes. That ends the chain."""
-        search = self.search
-        for layer in (search.lead, search.follow):
-            restore(layer, BEST)
-        search.choices[LIVE] = search.choices[BEST]
-        return self.routing.routes(self._model, search.lead, search.follow)
+        self.state.returning = True
+        self.run(0)
+        return self.routing.routes(self._model, self.search.lead, self.search.follow)
 
 
 def _removals(routing: Routing, settings: SearchSettings, layer: Layer) -> Array:
     """Return the removal operators that apply to each layer, with their prior weights."""
     bases = np.count_nonzero(~layer.bases["unavailable"])
     lead = {n: w for n, w in settings.removals.items() if bases > 1 or n not in _FOR_BASES}
+    if layer.state[0].splits or layer.state[0].has_trips or not has_sizes(layer.fleets, "base"):
+        lead.pop("vehicle", None)
     if layer.state[0].has_trips and len(layer.tasks) > MANY_TASKS:
         # These then move thousands of stops, which takes as long as many other iterations.
         lead |= {

@@ -12,6 +12,7 @@ from spacetime._search.hooks import derive, guide, vary
 from spacetime._search.operators.exchange import cross_tails, swap_star
 from spacetime._search.operators.insertion import BLINK, recreate
 from spacetime._search.operators.removal import (
+    change_vehicle,
     close_base,
     light_route_removal,
     open_base,
@@ -45,7 +46,7 @@ from spacetime._search.strategies.trials import force_change, run_trials
 # The order of `REMOVALS` in settings.py. VARY changes the model's own choices, and TRIPS moves
 # whole trips.
 STRING, RANDOM, WORST, SHAW, ROUTE, REDISTRIBUTION, LIGHT_ROUTE = range(7)
-REASSIGN, CLOSE, OPEN, TAILS, SWAP, VARY, TRIPS = range(7, 14)
+REASSIGN, CLOSE, OPEN, TAILS, SWAP, VEHICLE, VARY, TRIPS = range(7, 15)
 
 
 @kernel
@@ -77,6 +78,8 @@ def _ruin(layer: Layer, code: int, settings: Any) -> None:
         cross_tails(layer, settings)
     elif code == SWAP:
         swap_star(layer, settings)
+    elif code == VEHICLE:
+        change_vehicle(layer, settings)
     elif extended(layer) and code == TRIPS:
         move_trips(layer, settings)
 

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import spacetime as st
@@ -40,6 +41,10 @@ def test_the_preset_gives_a_checked_plan_with_the_papers_operators_alone(case, a
     [*(("removals", name) for name in REMOVALS), *(("insertions", name) for name in INSERTIONS)],
 )
 def test_each_operator_works_alone(case, alns, kind, name):
+    if name == "vehicle":
+        vans = case.vehicles.query("stage == 'pickup'")
+        larger = vans.assign(vehicle=vans["vehicle"] + "_large", capacity=2 * vans["capacity"])
+        case = case.replace(vehicles=pd.concat([case.vehicles, larger], ignore_index=True))
     plan = alns(case, iterations=300, search=st.SearchSettings(**{kind: {name: 1}}))
     assert plan.status == "feasible"
     assert plan.tables["operators"].query("operator == @name")["calls"].sum() > 0
