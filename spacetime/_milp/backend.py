@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,7 @@ class Backend:
         start: Floats | None = None,
         nodes: int | None = None,
         gap: float = 0.0,
+        cutoff: float = math.inf,
     ) -> Solution:
         """Solve a model, stopping when the control's clock reads `until`.
 
@@ -42,20 +44,44 @@ class Backend:
 
         With `nodes`, a good solution counts for more than a proof, and branching stops after that
         many. Unlike a time limit, this ends at the same point in every run. With a `gap`, the
-        solver stops once its bound is within that share of a solution's cost.
+        solver stops once its bound is within that share of a solution's cost. With a `cutoff`, it
+        looks only for solutions that cost less, and the bound is at most that.
         """
+        limits = self._limits(until)
+        solution = self._scaled(
+            self._run, model, start, replace(limits, nodes=nodes, gap=gap, cutoff=cutoff)
+        )
+        return replace(solution, bound=min(solution.bound, cutoff))
+
+    def solve_lp(self, model: Matrices, until: float) -> Solution:
+        """Solve a model's LP on HiGHS, whichever solver is chosen, with the reduced costs."""
+        relaxed = replace(model, integer=np.zeros_like(model.integer))
+        return self._scaled(highs.solve, relaxed, None, self._limits(until))
+
+    def _limits(self, until: float) -> Limits:
         control = self._control
+        seconds = until - control.elapsed if control.runs_before(until) else -math.inf
+        return Limits(
+            time.perf_counter() + seconds, control.threads, control.seed % _SEEDS, control.stop
+        )
+
+    @staticmethod
+    def _scaled(
+        run: Callable[[Matrices, Floats | None, Limits], Solution],
+        model: Matrices,
+        start: Floats | None,
+        limits: Limits,
+    ) -> Solution:
         if not len(model.cost):
             broken = (model.least > 0).any() or (model.most < 0).any()
             return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
-        if not control.runs_before(until):
+        if not limits.seconds:
             return Solution(False, -math.inf)
-        deadline = time.perf_counter() + until - control.elapsed
-        limits = Limits(deadline, control.threads, control.seed % _SEEDS, control.stop, nodes, gap)
         scaled, factor = model.scaled()
-        solution = self._run(scaled, start, limits)
+        solution = run(scaled, start, replace(limits, cutoff=limits.cutoff * factor))
         bound = 0.0 if abs(solution.bound) < _NOISE else solution.bound / factor
-        return replace(solution, bound=bound)
+        reduced_costs = None if solution.reduced_costs is None else solution.reduced_costs / factor
+        return replace(solution, bound=bound, reduced_costs=reduced_costs)
 
     def _run(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         if "highs" not in (self.name, self._control.solver):

@@ -13,7 +13,7 @@ from spacetime._milp.solver_thread import run_interruptibly
 
 _SIZE_LIMIT_EXCEEDED = 10010
 # Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
-_FOR_PROOFS = {"MIPGapAbs": 1e-10, "Cutoff": math.inf}
+_FOR_PROOFS = {"MIPGapAbs": 1e-10}
 
 
 class GurobiUnavailableError(Exception):
@@ -37,6 +37,7 @@ class Gurobi:
             with gurobipy.Model(env=self._environment) as solver:
                 options = _FOR_PROOFS | {
                     "MIPGap": limits.gap,
+                    "Cutoff": limits.cutoff,
                     "Threads": limits.threads,
                     "Seed": limits.seed,
                     "NodeLimit": math.inf if limits.nodes is None else limits.nodes,
@@ -77,7 +78,7 @@ def _solve(
     # Gurobi's clock leaves out the wait for a licence, and the loading.
     solver.setParam("TimeLimit", min(limits.seconds, 1e9))
     run_interruptibly(solver.optimize, solver.terminate, limits.stop)
-    if solver.Status == grb.INFEASIBLE or (
+    if solver.Status in (grb.INFEASIBLE, grb.CUTOFF) or (
         solver.Status == grb.INF_OR_UNBD and model.is_bounded_below
     ):
         return Solution(True, math.inf)

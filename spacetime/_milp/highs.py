@@ -37,10 +37,11 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         "threads": limits.threads,
         "random_seed": limits.seed,
         "mip_rel_gap": limits.gap,
+        "objective_bound": limits.cutoff if whole else math.inf,
     }
     if limits.nodes is not None:
         options["mip_max_nodes"] = limits.nodes
-    elif start is not None or limits.gap:
+    elif start is not None or limits.gap or limits.cutoff < math.inf:
         options |= _WITH_A_PLAN
     for name, value in options.items():
         highs.setOptionValue(name, value)
@@ -49,7 +50,7 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         highs.setSolution(len(given), given.astype(np.int32), start[given])
     _run(highs, limits, whole)
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == _STATUS.kInfeasible or (
+    if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound) or (
         status == _STATUS.kUnboundedOrInfeasible and model.is_bounded_below
     ):
         return Solution(True, math.inf)
@@ -60,7 +61,9 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         bound = info.mip_dual_bound
     if whole and proved and limits.gap:
         bound = min(bound, info.mip_dual_bound)
-    return Solution(proved, bound, np.array(highs.getSolution().col_value) if found else None)
+    solution = highs.getSolution()
+    reduced_costs = np.array(solution.col_dual) if proved and not whole else None
+    return Solution(proved, bound, np.array(solution.col_value) if found else None, reduced_costs)
 
 
 def _run(highs: Any, limits: Limits, whole: bool) -> None:

@@ -91,6 +91,7 @@ class Solution:
     proved: bool  # whether the solver proved optimality or infeasibility
     bound: float  # a lower bound on the cost, which is inf if the program is infeasible
     values: Floats | None = None  # the variables' values, or None if no solution was found
+    reduced_costs: Floats | None = None  # those of an LP that HiGHS has solved
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ class Limits:
     stop: threading.Event  # set when the user asks to stop
     nodes: int | None = None  # the most branch-and-bound nodes, or None for no limit
     gap: float = 0.0  # the relative gap between a solution and the bound at which to stop
+    cutoff: float = math.inf  # the cost from which on solutions are of no interest
 
     @property
     def seconds(self) -> float:
