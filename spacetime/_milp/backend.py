@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from spacetime._milp.gurobi import Gurobi, GurobiUnavailableError
 from spacetime._milp.model import Limits, Matrices, Solution
 from spacetime._routing.control import Control
 
+T = TypeVar("T")
 # Gurobi takes no larger seed, and HiGHS none over 32 bits.
 _SEEDS = 2_000_000_000
 # A scaled cost that is smaller than this is a rounding error on 0.
@@ -84,17 +86,22 @@ class Backend:
         return replace(solution, bound=bound, reduced_costs=reduced_costs)
 
     def _run(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
+        solution = self.with_gurobi(lambda gurobi: gurobi.solve(model, start, limits))
+        return solution or highs.solve(model, start, limits)
+
+    def with_gurobi(self, work: Callable[[Gurobi], T]) -> T | None:
+        """Return the result of some work on Gurobi, or None if HiGHS is to do it."""
         if "highs" not in (self.name, self._control.solver):
             self.name = "gurobi"
             try:
-                return self._gurobi.solve(model, start, limits)
+                return work(self._gurobi)
             except GurobiUnavailableError as error:
                 if self._control.solver == "gurobi":
                     raise InputError(
                         f"Gurobi cannot run: {error}. The solver highs needs no licence"
                     ) from None
         self.name = "highs"
-        return highs.solve(model, start, limits)
+        return None
 
     def close(self) -> None:
         self._gurobi.close()

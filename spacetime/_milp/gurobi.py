@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from spacetime._base.arrays import Floats
 from spacetime._milp.model import Limits, Matrices, Solution
 from spacetime._milp.solver_thread import run_interruptibly
 
+T = TypeVar("T")
 _SIZE_LIMIT_EXCEEDED = 10010
 # Gurobi says "optimal" within its gaps. A user's gurobi.env may have set any of these.
 _FOR_PROOFS = {"MIPGapAbs": 1e-10}
@@ -26,7 +28,8 @@ class Gurobi:
     def __init__(self) -> None:
         self._environment: Any = None
 
-    def solve(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
+    def run(self, work: Callable[[Any], T], shape: tuple[int, int]) -> T:
+        """Let `work` fill and solve an empty Gurobi model, of about these rows and columns."""
         try:
             import gurobipy
         except ImportError as error:
@@ -35,24 +38,32 @@ class Gurobi:
             if self._environment is None:
                 self._environment = gurobipy.Env(params={"OutputFlag": 0})
             with gurobipy.Model(env=self._environment) as solver:
-                options = _FOR_PROOFS | {
-                    "MIPGap": limits.gap,
-                    "Cutoff": limits.cutoff,
-                    "Threads": limits.threads,
-                    "Seed": limits.seed,
-                    "NodeLimit": math.inf if limits.nodes is None else limits.nodes,
-                }
-                for name, value in options.items():
-                    solver.setParam(name, value)
-                return _solve(solver, gurobipy.GRB, model, start, limits)
+                return work(solver)
         except gurobipy.GurobiError as error:
             if error.errno != _SIZE_LIMIT_EXCEEDED:
                 raise GurobiUnavailableError(f"{error} (Gurobi error {error.errno})") from None
-            rows, columns = model.rows.shape
+            rows, columns = shape
             raise GurobiUnavailableError(
                 f"its licence is size-limited, and this model has {columns:,} variables and "
                 f"{rows:,} constraints"
             ) from None
+
+    def solve(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
+        def work(solver: Any) -> Solution:
+            from gurobipy import GRB
+
+            options = _FOR_PROOFS | {
+                "MIPGap": limits.gap,
+                "Cutoff": limits.cutoff,
+                "Threads": limits.threads,
+                "Seed": limits.seed,
+                "NodeLimit": math.inf if limits.nodes is None else limits.nodes,
+            }
+            for name, value in options.items():
+                solver.setParam(name, value)
+            return _solve(solver, GRB, model, start, limits)
+
+        return self.run(work, model.rows.shape)
 
     def close(self) -> None:
         if self._environment is not None:

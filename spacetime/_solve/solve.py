@@ -280,7 +280,7 @@ def _add_bound(data: CaseData, control: Control, outcome: Outcome, until: float 
     from spacetime._exact.bounds.method import route_bound
 
     until = control.elapsed + _BOUND_SECONDS if until is None else until
-    found, solver = route_bound(data, replace(control, time_limit=until), outcome.cost)
+    found, solver, _ = route_bound(data, replace(control, time_limit=until), outcome.cost)
     outcome.bound, outcome.solver = max(found, outcome.bound or 0.0), outcome.solver or solver
 
 

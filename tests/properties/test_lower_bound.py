@@ -1,14 +1,19 @@
 """The lower bound never exceeds a proved optimum or a checked plan, however early it is stopped."""
 
 import math
+from functools import cache
 from itertools import permutations
 
 import numpy as np
 import pytest
 
 import spacetime as st
-from spacetime._exact.bounds.labelling import Network, cheapest_trips
-from spacetime._routing.control import Control
+from spacetime._exact.bounds import generation, relaxation
+from spacetime._exact.bounds.labelling import Arcs, LoadSteps, Network, label
+from spacetime._exact.bounds.method import route_bound
+from spacetime._milp.growing import GrowingLp
+from spacetime._milp.gurobi import Gurobi, GurobiUnavailableError
+from spacetime._routing.control import Control, checked_control
 
 from ..planted.test_planted import GENERATORS
 from .brute_force import BruteForce
@@ -22,29 +27,41 @@ def bound(case, **options):
     return st.lower_bound(case, **defaults | options)
 
 
+@pytest.fixture(params=["simplex", "steps", "legs"])
+def method(request, monkeypatch):
+    """Give small cases the methods of large ones too: proximal steps, and legs for columns."""
+    if request.param == "steps":
+        monkeypatch.setattr(relaxation, "_MOST_FOR_SIMPLEX", 0)
+    monkeypatch.setattr(generation, "_kinds_of_column", lambda _: [request.param == "legs"])
+    return request.param
+
+
+@cache
+def enumerated(name):
+    cases = (draw_city(name, seed) for seed in range(7))
+    return [(case, plan) for case in cases if (plan := BruteForce(case).plan())]
+
+
 @pytest.mark.parametrize("name", ["multi_depot", "two_echelon"])
-def test_the_bound_is_close_below_the_enumerated_optimum(name):
-    ratios = []
-    for seed in range(7):
-        case = draw_city(name, seed)
-        if plan := BruteForce(case).plan():
-            ratios.append(bound(case) / plan.cost)
-    assert 0.9999 < max(ratios) <= 1
-    assert np.mean(ratios) > 0.85
+def test_the_bound_is_close_below_the_enumerated_optimum(name, method):
+    ratios = [bound(case) / plan.cost for case, plan in enumerated(name)]
+    best, mean = {"simplex": (0.9999, 0.85), "steps": (0.999, 0.85), "legs": (0.9, 0.75)}[method]
+    assert best < max(ratios) <= 1
+    assert np.mean(ratios) > mean
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_the_bound_is_below_the_proved_optimum(drawn, proved, problem, seed):
+def test_the_bound_is_below_the_proved_optimum(drawn, proved, problem, seed, method):
     optimum = proved(problem, seed).cost
     assert 0.5 * optimum < bound(drawn(problem, seed)) <= optimum
 
 
 @pytest.mark.parametrize("name", GENERATORS)
 @pytest.mark.parametrize("seed", [1, 2])
-def test_the_bound_holds_wherever_the_work_stops(monkeypatch, name, seed):
+def test_the_bound_holds_wherever_the_work_stops(monkeypatch, name, seed, method):
     case, plan = GENERATORS[name](7, seed)
     found = []
-    for readings in (0, 15, 90):
+    for readings in (0, 40, 250):
         left = iter(range(readings))
         monkeypatch.setattr(Control, "runs_before", lambda *_, left=left: next(left, -1) >= 0)
         found.append(bound(case))
@@ -62,7 +79,10 @@ def test_labelling_finds_the_cheapest_trip(seed):
     due = np.r_[ready[:count] + rng.uniform(0, 9, count), math.inf]
     load, most_km = rng.integers(1, 5, count).astype(float), 12.0 if seed % 2 else math.inf
     neighbours = (np.arange(count)[:, None] + np.arange(count)) % count
-    bit = 1 << np.argsort(neighbours, axis=1)
+    bit = (1 << np.argsort(neighbours, axis=1)).astype(np.int32)
+    np.fill_diagonal(cost, math.inf)
+    for via in range(count):
+        minutes = np.minimum(minutes, minutes[:, via, None] + minutes[via])
     uses, limits = (km[None], [most_km]) if seed % 2 else (np.zeros((0, *km.shape)), [])
     network = Network(
         cost, minutes, ready, due, load, 10.0, uses, np.array(limits), neighbours, bit
@@ -80,8 +100,75 @@ def test_labelling_finds_the_cheapest_trip(seed):
         )
 
     best = min(price(trip) for size in range(1, 6) for trip in permutations(range(count), size))
-    value, trip = cheapest_trips(network, cost, None, False, lambda: True)[0]
-    assert value == pytest.approx(best) == price(trip)
+    arcs = Arcs.of(network, np.ones(cost.shape, bool))
+    labels = label(network, arcs, arcs.cost, lambda: True)
+    assert labels.trip_cost.min() == pytest.approx(best) == labels.cost_by_steps.min()
+    assert price(labels.trip(labels.trip_cost.argmin())) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_load_that_fits_also_fits_in_whole_steps(seed):
+    rng = np.random.default_rng(seed)
+    load = (rng.lognormal(0, 3, 60) * 10.0 ** rng.integers(-3, 6)).round(seed % 6)
+    for size in (1, 2, 10, 59, 60):
+        steps = LoadSteps(Network(*[None] * 4, load, load[:size].sum(), *[None] * 4))
+        assert steps.of_task.min() >= 1
+        assert steps.of_task[:size].sum() <= steps.within(load[:size].sum()) < 2500
+
+
+@pytest.mark.parametrize("method", ["simplex", "steps"], indirect=True)
+@pytest.mark.parametrize("seed", range(3))
+def test_no_trip_is_cheaper_than_its_prices_or_its_completion_bound(seed, method):
+    data = GENERATORS["multi_depot"](6, seed)[0]._data()
+    control = checked_control(time_limit=60, threads=1, solver="highs")
+    group = route_bound(data, control).groups[0]
+    period, prices = group.periods[0], group.prices
+    assert 0 < prices.value <= group.bound * (1 + 1e-5)
+    network, completion = prices.network(period, 0), prices.completion(period, 0)
+    end = len(network.load)
+    for trip in (list(t) for size in range(1, 5) for t in permutations(range(end), size)):
+        arcs, time = ([end, *trip], [*trip, end]), 0.0
+        for tail, head in zip(*arcs, strict=True):
+            time = max(time + network.minutes[tail, head], network.ready[head])
+            time = time if time <= network.due[head] else math.inf
+        loads = network.load[trip].cumsum()
+        within = (network.uses[:, arcs[0], arcs[1]].sum(axis=1) <= network.limits).all()
+        if within and time < math.inf and loads[-1] <= network.capacity:
+            rest = network.cost[arcs][::-1].cumsum()[::-1]
+            assert rest[0] >= -1e-9
+            assert (completion(np.array(trip), loads) <= rest[1:] + 1e-9).all()
+
+
+@pytest.mark.parametrize("name", ["multi_depot", "two_echelon"])
+def test_gurobi_gives_the_bound_of_highs(name, monkeypatch):
+    pytest.importorskip("gurobipy")
+    case = enumerated(name)[0][0]
+    expected = bound(case)
+    monkeypatch.setattr(GrowingLp, "_solve_with_highs", None)
+    try:
+        assert bound(case, solver="gurobi") == pytest.approx(expected, rel=1e-3)
+    except st.InputError as error:
+        pytest.skip(str(error))
+
+
+def test_an_lp_that_outgrows_the_licence_goes_on_with_highs(monkeypatch):
+    case, run, calls = enumerated("multi_depot")[0][0], Gurobi.run, iter(range(2))
+
+    def run_twice(*arguments):
+        if next(calls, None) is None:
+            raise GurobiUnavailableError("its licence is size-limited")
+        return run(*arguments)
+
+    monkeypatch.setattr(Gurobi, "run", run_twice)
+    assert bound(case, solver="auto") == pytest.approx(bound(case), rel=1e-3)
+    with pytest.raises(st.InputError, match="size-limited"):
+        bound(case, solver="gurobi")
+
+
+def test_no_model_is_built_after_the_time_limit(monkeypatch):
+    monkeypatch.setattr(Control, "elapsed", 61.0)
+    monkeypatch.setattr(generation.Generation, "__init__", None)
+    assert bound(draw_city("multi_depot", 0)) == 0
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e7])

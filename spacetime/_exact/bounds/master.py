@@ -46,8 +46,13 @@ class Master:
             self._shared[key] = int(added[0])
         return self._shared[key]
 
-    def pass_through(self, site: int, goods: Iterable[Term], most: float, counted: bool) -> None:
-        """Let up to `most` units pass through a site in a period, within the rules of siting."""
+    def pass_through(
+        self, site: int, goods: Iterable[Term], most: float, counted: bool
+    ) -> int | None:
+        """Let up to `most` units pass through a site in a period, within the rules of siting.
+
+        Return the variable that opens the site, if it has one.
+        """
         sites = self.data.sites
         capacity, counted = sites["capacity"][site], counted and self.data.max_open < math.inf
         if counted or sites["opening_cost"][site]:
@@ -56,8 +61,10 @@ class Master:
             if is_new and counted:
                 self.milp.put(self._open_row, opened)
             self.milp.constrain("open", [*goods, (opened, -min(most, capacity))], most=0)
-        elif capacity < most:
+            return opened
+        if capacity < most:
             self.milp.constrain("site_capacity", goods, most=capacity)
+        return None
 
     def add_vehicles(self, fleets: Sequence[Fleet], trips: Ints) -> Ints:
         """Add each fleet's vehicles, which make its trips, with their fixed cost and their limits.

@@ -7,6 +7,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
+from typing import NamedTuple
 
 from spacetime._base.errors import TooLargeError
 from spacetime._base.progress import COMPILING
@@ -14,6 +15,8 @@ from spacetime._case.data import CaseData
 from spacetime._exact.bounds.generation import Generation
 from spacetime._exact.bounds.labelling import compile_labelling
 from spacetime._exact.bounds.master import Master
+from spacetime._exact.bounds.prices import TripPrices
+from spacetime._exact.bounds.proximal import compile_steps
 from spacetime._exact.method import ties_periods
 from spacetime._milp.backend import Backend
 from spacetime._routing.control import Control
@@ -26,36 +29,55 @@ _TOLERANCE = 1e-4
 _POLL_SECONDS = 0.1
 
 
-def route_bound(
-    data: CaseData, control: Control, cost: float | None = None
-) -> tuple[float, str | None]:
-    """Return a cost that no plan can beat, or inf if there is none, and the MILP solver used.
+class GroupBound(NamedTuple):
+    """The bound of some periods, and the prices of their trips if an exact round has ended."""
 
-    The work takes what is left of the control's time limit. `cost` is that of a checked plan.
+    periods: list[int]
+    bound: float
+    prices: TripPrices | None
+
+
+class RouteBound(NamedTuple):
+    bound: float  # A cost that no plan can beat, or inf if there is none.
+    solver: str | None  # The solver that was used.
+    groups: list[GroupBound]
+
+
+def route_bound(
+    data: CaseData,
+    control: Control,
+    cost: float | None = None,
+    groups: list[list[int]] | None = None,
+) -> RouteBound:
+    """Bound the cost of a case, or of some `groups` of periods that nothing ties to one another.
+
+    The work takes what is left of the control's time limit. `cost` is that of a checked plan for
+    those periods.
     """
-    with control.clock_stopped():
-        with announcing_compilation(lambda: control.progress(COMPILING, None)):
-            compile_labelling()
-        groups = [data.busy_periods] if ties_periods(data) else [[p] for p in data.busy_periods]
-        masters = [_master(data, periods) for periods in groups if periods]
+    with control.clock_stopped(), announcing_compilation(lambda: control.progress(COMPILING, None)):
+        compile_labelling()
+        compile_steps()
     control.start_clock()
-    workers = max(1, min(control.threads, len(masters)))
-    own = replace(control, threads=control.threads // workers, stop=threading.Event())
-    parts = [Generation(master, own) for master in masters]
+    if groups is None:
+        groups = [data.busy_periods] if ties_periods(data) else [[p] for p in data.busy_periods]
     limit, solvers = control.time_limit or math.inf, set[str | None]()
+    workers = max(1, min(control.threads, len(groups)))
+    own = replace(control, threads=control.threads // workers, stop=threading.Event())
+    built: dict[int, Generation] = {}
+    for k, periods in enumerate(groups):
+        if master := _master(data, periods, control):
+            built[k] = Generation(master, own)
+    parts = list(built.values())
 
     def total() -> float:
         return sum(part.bound for part in parts) * (1 - _SAFETY)
 
     def work(share: list[Generation]) -> None:
         with closing(Backend(own)) as backend:
-            while (waiting := [p for p in share if not p.finished]) and own.runs_before(limit):
+            while waiting := [part for part in share if part.can_advance(limit)]:
                 for done, part in enumerate(waiting):
                     until = own.elapsed + (limit - own.elapsed) / (len(waiting) - done)
-                    try:
-                        part.advance(backend, until)
-                    except TooLargeError:
-                        part.finished = True
+                    part.advance(backend, until)
             solvers.add(backend.name)
 
     enough = math.inf if cost is None else cost * (1 - 2 * _SAFETY)
@@ -78,11 +100,25 @@ def route_bound(
             "MILP solver; please report it with the case."
         )
     solver = next((name for name in ("highs", "gurobi") if name in solvers), None)
-    return min(total(), math.inf if cost is None else cost), solver
+    return RouteBound(
+        min(total(), math.inf if cost is None else cost),
+        solver,
+        [
+            GroupBound(periods, built[k].bound * (1 - _SAFETY), built[k].prices)
+            if k in built
+            else GroupBound(periods, 0.0, None)
+            for k, periods in enumerate(groups)
+        ],
+    )
 
 
-def _master(data: CaseData, periods: list[int]) -> Master:
+def _master(data: CaseData, periods: list[int], control: Control) -> Master | None:
+    """Build the master problem of as many periods as time allows. No period costs less than 0."""
     master = Master(data)
-    for period in periods:
-        data.problem.part("_exact.bound.add_period")(master, period)
-    return master
+    try:
+        for period in periods:
+            if not control.stop.is_set() and control.elapsed < (control.time_limit or math.inf):
+                data.problem.part("_exact.bound.add_period")(master, period)
+    except TooLargeError:
+        return None
+    return master if master.stages else None

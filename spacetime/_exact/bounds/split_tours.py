@@ -17,8 +17,6 @@ from spacetime._routing.fleets import Fleet
 
 # The sets of sites are enumerated if that gives no more than this many columns.
 _MOST_COLUMNS = 12_000
-# Up to this many rows in all, each task has one for the truck's call that it needs at each base.
-_MOST_CALL_ROWS = 700
 
 
 def add_echelons(master: Master, period: Echelons) -> Tours:
@@ -32,12 +30,8 @@ def add_echelons(master: Master, period: Echelons) -> Tours:
     rows, calls = add_split_tours(master, period.number, sites, fleets, most[:, bases], whole=True)
     for (mode, k), row in np.ndenumerate(rows):
         master.milp.put(row, *tours.goods(int(bases[k]), -period.by_mode[:, bases[k], mode]))
-        tasks = np.flatnonzero(period.usable[:, bases[k]] & (period.by_mode[:, bases[k], mode] > 0))
-        if rows.size * len(tasks) <= _MOST_CALL_ROWS:
-            called = master.milp.add_rows("called", len(tasks), least=0)
-            master.milp.put(called, tours.served[tours.base == bases[k]][:, tasks], -1)
-            own = np.array([fleet.base == mode for fleet in fleets], dtype=bool)
-            master.milp.put(called, calls[own, k, None])
+        own = np.array([fleet.base == mode for fleet in fleets], dtype=bool)
+        tours.require(master, int(bases[k]), calls[own, k], period.by_mode[:, bases[k], mode] > 0)
     master.minor += tours.vehicles.tolist()
     return tours
 

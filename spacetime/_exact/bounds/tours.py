@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
-from spacetime._exact.bounds.labelling import MARGIN, NEIGHBOURS, Network
+from spacetime._exact.bounds.labelling import MARGIN, MOST_NEIGHBOURS, Network
 from spacetime._exact.bounds.legs import FleetLegs, LeastLegs, least_legs, wage
 from spacetime._exact.bounds.master import Master
 from spacetime._milp.model import Term
@@ -20,6 +20,10 @@ from spacetime._routing.fleets import Fleet, Tasks
 _MOST_TASKS, _MOST_ARCS = 2_500, 12_000_000
 # A limit is priced if this many times the estimate for a long trip exceeds it.
 _MAY_BIND = 1.25
+# The most rows of one kind that tie single tasks to their bases.
+_MOST_TASK_ROWS = 1_500
+# A task remembers this many at first, itself included.
+_NEIGHBOURS = 8
 
 
 class CostCut(NamedTuple):
@@ -48,10 +52,20 @@ class Tours:
         the visits, unless vans may share the task.
     once
         The rows that serve each task once.
-    cuts
-        What is known of the cost of driving.
-    floor
-        A lower bound on the stage's cost that needs no solver.
+    allowed, round_trip
+        [fleet, task]: whether the fleet may serve the task, and the cost of a trip for it alone.
+    load, load_share
+        [task]: the least that a visit takes. [fleet, task]: the task's share of a full load.
+    alone
+        [task]: whether it is its site's only one. The visit's cost then has the service's wages.
+    stops, short_leg
+        The usual number of stops on a full trip, and the usual cost of a leg between neighbours.
+    has_networks
+        Whether the stage is small enough for its trips to be priced.
+    cuts, radial_cut
+        What is newly known of the cost of driving, and the first such cut.
+    floors
+        [task]: its share of a lower bound on the stage's cost that needs no solver.
     """
 
     def __init__(
@@ -67,6 +81,7 @@ class Tours:
         deadline: Floats | float = math.inf,
     ) -> None:
         self.data = data = master.data
+        self.period = period
         self.tasks, self.fleets, milp, count = tasks, fleets, master.milp, len(tasks.site)
         self.base = np.array([fleet.base for fleet in fleets], dtype=np.int64)
         handled, self._release, self._deadline = (
@@ -79,20 +94,22 @@ class Tours:
             row: least_legs(data, period, row, tasks.site, tasks.site)
             for row in (set(types.tolist()) if count <= _MOST_TASKS else ())
         }
-        self.is_priced = count <= _MOST_TASKS and len(fleets) * count**2 <= _MOST_ARCS
+        self.has_networks = count <= _MOST_TASKS and len(fleets) * count**2 <= _MOST_ARCS
         self.capacity = np.minimum(data.vehicles["capacity"][types], tasks.demand.sum())
         # A van that shares a task takes at least one piece of it.
-        self._load = np.where(tasks.splittable, 1.0, tasks.demand)
+        self.load = np.where(tasks.splittable, 1.0, tasks.demand)
         round_trip = np.reshape([legs.round_trip for legs in self.legs], (-1, count))
         self.allowed = allowed.T[self.base] & np.isfinite(round_trip)
-        self.allowed &= self._load <= self.capacity[:, None] + MARGIN
+        self.allowed &= self.load <= self.capacity[:, None] + MARGIN
         self.round_trip = np.where(self.allowed, round_trip, 0.0)
         # Tasks at one site may share a visit. The wages for their service are paid on leaving it.
-        self._alone = np.bincount(tasks.site)[tasks.site] == 1
+        self.alone = np.bincount(tasks.site)[tasks.site] == 1
         service = [wage(data, f.vehicle) * self.legs[k].service for k, f in enumerate(fleets)]
-        cost = np.where(self.allowed, handled + np.reshape(service, (-1, count)) * self._alone, 0)
+        cost = np.where(self.allowed, handled + np.reshape(service, (-1, count)) * self.alone, 0)
 
-        upper = np.where(self.allowed, math.inf, 0.0).ravel()
+        upper = np.where(
+            self.allowed, np.where(tasks.splittable, np.ceil(tasks.demand), math.inf), 0.0
+        ).ravel()
         self.visits = milp.add_variables("visits", cost.size, cost=cost.ravel(), upper=upper)
         self.visits = self.visits.reshape(cost.shape)
         self.trips = milp.add_variables("trips", len(fleets))
@@ -102,8 +119,10 @@ class Tours:
         master.stages.append(self)
 
         # Each unit pays its share of a full trip to its site and back.
-        part = tasks.demand / np.maximum(self.capacity, 1e-9)[:, None]
-        self.cuts = [CostCut(self.served.ravel(), (part * self.round_trip).ravel())]
+        self.load_share = part = tasks.demand / np.maximum(self.capacity, 1e-9)[:, None]
+        self.radial_cut = CostCut(self.served.ravel(), (part * self.round_trip).ravel())
+        self.cuts, self.short_leg = [self.radial_cut], 0.0
+        self.stops = min(count, self.capacity.max(initial=0.0) / max(self.load.mean(), 1e-9))
         if self._between and len(fleets):
             visit, trip = zip(
                 *(
@@ -113,10 +132,11 @@ class Tours:
                 strict=True,
             )
             self.cuts.append(self.cut(np.array(visit), np.array(trip)))
+            self.short_leg = float(np.mean(visit))
         fixed = (data.vehicles["fixed_cost"] / data.vehicles["trips"])[types, None]
         each = part * (self.round_trip + fixed) + cost
-        least = np.minimum(each.min(axis=0, where=self.allowed, initial=math.inf), tasks.skip_cost)
-        self.floor = float(least.sum())
+        least = each.min(axis=0, where=self.allowed, initial=math.inf)
+        self.floors: Floats = np.minimum(least, tasks.skip_cost)
 
     def _add_rows(self, master: Master) -> None:
         milp, tasks = master.milp, self.tasks
@@ -147,6 +167,21 @@ class Tours:
         """Return the sum of an amount for each task, over the tasks that a base serves."""
         return self.served[self.base == base], amounts
 
+    def require(self, master: Master, base: int, variables: Ints | int, marked: Array) -> None:
+        """Let a base serve a marked task only if the sum of some variables is at least 1.
+
+        That follows from other rows once the variables are whole, but it tightens the LP. In a
+        large stage, a task gets this row only for its nearest bases.
+        """
+        own, cost = self.base == base, np.where(self.allowed, self.round_trip, math.inf)
+        mine = cost[own].min(axis=0, initial=math.inf)
+        nearer = sum(cost[self.base == other].min(axis=0) < mine for other in np.unique(self.base))
+        near = nearer < _MOST_TASK_ROWS // len(self.load)
+        tasks = np.flatnonzero(marked & near & np.isfinite(mine))
+        rows = master.milp.add_rows("required", len(tasks), least=0)
+        master.milp.put(rows, self.served[own][:, tasks], -1)
+        master.milp.put(rows, np.reshape(variables, (-1, 1)))
+
     def cut(self, visit_prices: Floats, trip_prices: Floats, constant: float = 0.0) -> CostCut:
         prices = np.r_[visit_prices[self.allowed], trip_prices]
         return CostCut(np.r_[self.visits[self.allowed], self.trips], prices, constant)
@@ -154,7 +189,7 @@ class Tours:
     def network(self, k: int) -> Network:
         """Return a fleet's pricing problem. Limits that are unlikely to bind are left out."""
         tasks, legs, row = self.tasks, self.legs[k], self.fleets[k].vehicle
-        data, between, count = self.data, self._between[row], len(self._load)
+        data, between, count = self.data, self._between[row], len(self.load)
         same = np.equal.outer(tasks.site, tasks.site)
         service = np.where(np.c_[same, np.zeros(count, bool)], 0.0, legs.service[:, None])
         km, minutes, cost = (
@@ -162,7 +197,7 @@ class Tours:
             for inner, back, out in zip(between, legs.back, legs.out, strict=True)
         )
         minutes[:count] += service
-        cost[:count] += wage(data, row) * service * ~self._alone[:, None]
+        cost[:count] += wage(data, row) * service * ~self.alone[:, None]
         ready = np.maximum(tasks.ready, self._release[k] + legs.out.minutes)
         deadline = self._deadline[k].clip(max=data.horizon)
         home = np.where(self.allowed[k], legs.service + legs.back.minutes, 0.0)
@@ -173,7 +208,7 @@ class Tours:
         cost[:count, :count][ready[:, None] + minutes[:count, :count] > due + MARGIN] = math.inf
         cost[count, :count][~self.allowed[k]] = math.inf
 
-        stops = min(count, self.capacity[k] / self._load.mean())
+        stops = min(count, self.capacity[k] / max(self.load.mean(), 1e-9))
         limited = [(km, data.vehicles["max_distance"][row]), (minutes, legs.longest)]
         timed = bool((tasks.due < math.inf).any())
         if timed and legs.longest == data.horizon:
@@ -187,11 +222,11 @@ class Tours:
             minutes if timed else np.zeros(cost.shape),
             np.r_[ready, 0.0] if timed else np.zeros(count + 1),
             np.r_[due, deadline.max()] if timed else np.full(count + 1, math.inf),
-            self._load,
+            self.load,
             float(self.capacity[k]),
             np.array([use for use, _ in binding]).reshape(-1, *cost.shape),
             np.array([most for _, most in binding], dtype=float),
-            *_neighbourhoods(between),
+            *_neighbourhoods(between, alike),
         )
 
 
@@ -205,7 +240,9 @@ def add_deliveries(
     )
     for base, site in enumerate(vans.bases):
         most = float(tasks.demand[allowed[:, base]].sum())
-        master.pass_through(site, [tours.goods(base, tasks.demand)], most, not vans.direct[base])
+        goods = [tours.goods(base, tasks.demand)]
+        if (opened := master.pass_through(site, goods, most, not vans.direct[base])) is not None:
+            tours.require(master, base, opened, tasks.demand > 0)
     return tours
 
 
@@ -220,10 +257,15 @@ def _may_bind(use: Floats, most: float, stops: float) -> bool:
     return bool(_MAY_BIND * ((finite[count] + finite[:, count]).max() + stops * step) > most)
 
 
-def _neighbourhoods(between: LeastLegs) -> tuple[Ints, Ints]:
-    apart = between.km + between.km.T
+def _neighbourhoods(between: LeastLegs, alike: Array) -> tuple[Ints, Array]:
+    """Let each task remember the nearest ones. Tasks that are alike are remembered as one."""
+    firsts, group = np.unique(alike.argmax(axis=1), return_inverse=True)
+    apart = between.km[np.ix_(firsts, firsts)]
+    apart = apart + apart.T
     np.fill_diagonal(apart, -1)
-    neighbours = np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, :NEIGHBOURS])
-    bit = np.zeros(apart.shape, np.int64)
-    np.put_along_axis(bit, neighbours, 1 << np.arange(neighbours.shape[1]), axis=1)
-    return neighbours, bit
+    size = min(_NEIGHBOURS, len(firsts))
+    nearest = np.argpartition(apart, np.arange(size), axis=1)[:, :size]
+    neighbours, bit = np.full((len(firsts), MOST_NEIGHBOURS), -1), np.zeros(apart.shape, np.int32)
+    neighbours[:, :size] = firsts[nearest]
+    np.put_along_axis(bit, nearest, 1 << np.arange(size), axis=1)
+    return neighbours[group], np.ascontiguousarray(bit[np.ix_(group, group)])
