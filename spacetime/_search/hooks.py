@@ -1,7 +1,7 @@
 """The functions through which a model prices the stages that the lead layer does not hold.
 
 A model is a NamedTuple of arrays. It replaces the hook `guide` by decorating its own kernel with
-`@guiding.of(ItsClass)`, and likewise for the others. The link is whatever lies between the two
+`@hooks.guide.of(ItsClass)`, and likewise for the others. The link is whatever lies between the two
 layers, such as a bus line or the handling at a satellite.
 """
 
@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from spacetime._search.compile.jit import Hook
+from spacetime._search.compile.jit import hook
 from spacetime._search.state.records import Layer
 
 
+@hook
 def guide(model: Any, lead: Layer, follow: Layer) -> None:
     """Steer the insertion of the lead layer's pending tasks.
 
@@ -22,6 +23,7 @@ def guide(model: Any, lead: Layer, follow: Layer) -> None:
     """
 
 
+@hook
 def derive(model: Any, lead: Layer, follow: Layer) -> float:
     """Set the following layer's demands, and return the link's cost if timing is ignored.
 
@@ -30,11 +32,13 @@ def derive(model: Any, lead: Layer, follow: Layer) -> float:
     return 0.0
 
 
+@hook
 def link(model: Any, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return what timing adds to the link's cost, and the link's violation (0 if feasible)."""
     return 0.0, 0.0
 
 
+@hook
 def set_deadlines(model: Any, lead: Layer, follow: Layer) -> None:
     """Lower the `due` of the following layer's tasks to when the lead layer wants their goods.
 
@@ -43,18 +47,22 @@ def set_deadlines(model: Any, lead: Layer, follow: Layer) -> None:
     """
 
 
+@hook
 def vary(model: Any, lead: Layer, follow: Layer) -> None:
     """Change the model's own choices at random."""
 
 
+@hook
 def tally(model: Any, lead: Layer) -> None:
     """Before a walk, add up the loads that `estimate` reads."""
 
 
+@hook
 def shift(model: Any, task: int, source: int, target: int) -> None:
     """Move a task's part of those loads from one base to another."""
 
 
+@hook
 def estimate(model: Any, lead: Layer) -> float:
     """Return a quick estimate of all costs outside the lead layer, from those loads.
 
@@ -63,8 +71,3 @@ def estimate(model: Any, lead: Layer) -> float:
     vehicle that is less full than the share `discount_threshold`.
     """
     return 0.0
-
-
-setting_deadlines = Hook(set_deadlines)
-tallying, shifting, estimating = Hook(tally), Hook(shift), Hook(estimate)
-guiding, deriving, linking, varying = Hook(guide), Hook(derive), Hook(link), Hook(vary)

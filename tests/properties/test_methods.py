@@ -4,7 +4,7 @@ import pytest
 
 import spacetime as st
 from spacetime._case.registry import problems
-from spacetime.models.markets._baselines import iterative, second_echelon
+from spacetime.models.markets._baselines import second_echelon
 
 METHODS = [
     (p.name, method)
@@ -16,8 +16,7 @@ METHODS = [
 
 @pytest.fixture(autouse=True)
 def _papers_methods_as_plain_python(monkeypatch):
-    plain = second_echelon.iterate.py_func
-    monkeypatch.setattr(iterative._Search, "compile", lambda s: setattr(s, "_iterate", plain))
+    monkeypatch.setattr(second_echelon.iterate, "bind", second_echelon.iterate.bind_as_python)
     monkeypatch.setattr(second_echelon, "_PRICING_ROUNDS", 1)
 
 

@@ -7,16 +7,8 @@ from typing import NamedTuple
 
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import (
-    deriving,
-    estimating,
-    guiding,
-    linking,
-    shifting,
-    tallying,
-    varying,
-)
 from spacetime._search.operators.insertion_costs import limits_reached
 from spacetime._search.operators.removal import any_stop, remove_task
 from spacetime._search.state.records import Layer, record
@@ -49,7 +41,7 @@ class Haul(NamedTuple):
     by_mode: Array  # [order, centre, mode]: each mode's part of that quantity.
 
 
-@deriving.of(Haul)
+@hooks.derive.of(Haul)
 def load_trucks(model: Haul, lead: Layer, follow: Layer) -> float:
     """Set what each mode must bring to each centre, and return the cost of all handling."""
     set_truck_demands(model.by_mode, lead, follow)
@@ -76,12 +68,12 @@ def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
     return late
 
 
-@linking.of(Haul)
+@hooks.link.of(Haul)
 def wait_for_trucks(model: Haul, lead: Layer, follow: Layer) -> tuple[float, float]:
     return 0.0, _lateness(model, lead, follow)
 
 
-@varying.of(Haul)
+@hooks.vary.of(Haul)
 def advance_late_call(model: Haul, lead: Layer, follow: Layer) -> None:
     """If the haul is late, move a random call to the front of its route, or to a new truck.
 
@@ -141,7 +133,7 @@ def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
                 remove_task(lead, t)
 
 
-@guiding.of(Haul)
+@hooks.guide.of(Haul)
 def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
     """Set the removed orders' assignment costs before they are inserted.
 
@@ -177,12 +169,12 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
             lead.terms[t, b].assignment_cost = assignment_cost
 
 
-@tallying.of(Haul)
+@hooks.tally.of(Haul)
 def tally_loads(model: Haul, lead: Layer) -> None:
     _count_loads(model, lead)
 
 
-@shifting.of(Haul)
+@hooks.shift.of(Haul)
 def shift_order(model: Haul, task: int, source: int, target: int) -> None:
     model.centres[source].load -= model.demand[task]
     model.centres[target].load += model.demand[task]
@@ -190,7 +182,7 @@ def shift_order(model: Haul, task: int, source: int, target: int) -> None:
     model.centres[target].hauled += model.hauled[task, target]
 
 
-@estimating.of(Haul)
+@hooks.estimate.of(Haul)
 def estimate_haul(model: Haul, lead: Layer) -> float:
     """Estimate the cost of handling and of the haul.
 

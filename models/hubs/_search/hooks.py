@@ -10,8 +10,8 @@ from __future__ import annotations
 from math import inf
 
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import deriving, estimating, guiding, linking, shifting, varying
 from spacetime._search.state.records import UNDO, Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.hubs._search.operators import (
@@ -155,7 +155,7 @@ def _recount_need(model: Hubs, lead: Layer) -> bool:
     return changed
 
 
-@deriving.of(Hubs)
+@hooks.derive.of(Hubs)
 def collect(model: Hubs, lead: Layer, follow: Layer) -> float:
     """Fit collection to what the vans take, and return its cost with that of handling."""
     state, changed = model.state[0], False
@@ -188,7 +188,7 @@ def collect(model: Hubs, lead: Layer, follow: Layer) -> float:
     return float(cost)
 
 
-@linking.of(Hubs)
+@hooks.link.of(Hubs)
 def wait_for_collection(model: Hubs, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return no cost, and a violation that grows with the missing goods and the vans' delay."""
     state = model.state[0]
@@ -201,7 +201,7 @@ def wait_for_collection(model: Hubs, lead: Layer, follow: Layer) -> tuple[float,
     return 0.0, violation
 
 
-@varying.of(Hubs)
+@hooks.vary.of(Hubs)
 def change_trips(model: Hubs, lead: Layer, follow: Layer) -> None:
     state, lead_state = model.state[0], lead.state[0]
     commit_or_undo(model, lead)
@@ -260,7 +260,7 @@ def _set_terms(model: Hubs, lead: Layer, t: int, tolled: bool) -> None:
         lead.terms[t, b].assignment_cost -= least
 
 
-@guiding.of(Hubs)
+@hooks.guide.of(Hubs)
 def guide_vans(model: Hubs, lead: Layer, follow: Layer) -> None:
     """Widen a removal to whole customers, and insert them where their goods can be had."""
     state, lead_state = model.state[0], lead.state[0]
@@ -288,13 +288,13 @@ def guide_vans(model: Hubs, lead: Layer, follow: Layer) -> None:
         insert_customers(model, lead)
 
 
-@shifting.of(Hubs)
+@hooks.shift.of(Hubs)
 def shift_task(model: Hubs, task: int, source: int, target: int) -> None:
     count_taken(model, task, source % len(model.handling), -1.0)
     count_taken(model, task, target % len(model.handling), 1.0)
 
 
-@estimating.of(Hubs)
+@hooks.estimate.of(Hubs)
 def estimate_collection(model: Hubs, lead: Layer) -> float:
     """Estimate the cost of handling and collection for a walk, from what each hub sends out."""
     guidance, cost = model.guidance, 0.0

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -133,8 +132,7 @@ class _Search:
         )
 
     def compile(self) -> None:
-        types = map(numba.typeof, (self.arrays, self._model, self._layer, 0))
-        self._iterate = kernels.iterate.compile(tuple(types))  # type: ignore[attr-defined]
+        self._iterate = kernels.iterate.bind(self.arrays, self._model, self._layer)
 
     def route_vans(self, until: float) -> None:
         """Make one run of the given iterations, or runs of the paper's length until time is up."""
@@ -152,10 +150,10 @@ class _Search:
         control, arrays, run = self._control, self.arrays, self.arrays.run[0]
         arrays.removals["weight"] = arrays.insertions["weight"] = 1.0
         run.starting = True
-        self._iterate(arrays, self._model, self._layer, 0)
+        self._iterate(0)
         began = control.elapsed
         for count in Pacer().batches(control, length, until):
-            self._iterate(arrays, self._model, self._layer, min(count, length - int(run.age)))
+            self._iterate(min(count, length - int(run.age)))
             # A run that would not end in time cools faster.
             done = (control.elapsed - began) / (until - began)
             run.age = max(run.age, int(length * (_GRACE * done + 1 - _GRACE)))
@@ -165,7 +163,7 @@ class _Search:
             if run.age >= length:
                 break
         run.ending = True
-        self._iterate(arrays, self._model, self._layer, 0)
+        self._iterate(0)
         self.log.runs += 1
         self.log.iterations = int(run.iterations)
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
-from spacetime._search.compile.reference import by_reference
 from spacetime._search.state.records import BEST, Layer, record
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.state.routes import (
@@ -223,8 +222,9 @@ def _step(arrays: SearchArrays, model: Markets, layer: Layer) -> None:
     _reward(arrays.insertions, insertion, outcome, run.iterations % run.segment == 0)
 
 
-@kernel
-def _iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> None:
+@entry
+def iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> None:
+    """Run some iterations, after the start of a run or before its end if those are due."""
     run = arrays.run[0]
     if run.starting:
         _begin(arrays, model, layer)
@@ -234,9 +234,3 @@ def _iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> 
         restore(layer, BEST)
         _shortlist(arrays, model, layer)
     run.starting = run.ending = False
-
-
-@entry
-def iterate(arrays: SearchArrays, model: Markets, layer: Layer, count: int) -> None:
-    """Run some iterations, after the start of a run or before its end if those are due."""
-    _iterate(by_reference(arrays), by_reference(model), by_reference(layer), count)

@@ -5,16 +5,8 @@ from __future__ import annotations
 from math import ceil, inf
 
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import (
-    deriving,
-    estimating,
-    guiding,
-    linking,
-    shifting,
-    tallying,
-    varying,
-)
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.markets._search.state import BALANCE, Markets
@@ -29,7 +21,7 @@ _MOST_OVERLOAD, _VARY_ROUNDS = 0.15, 3
 _REDUCTION_ITERATIONS, _SMALL_REMAINDER = 20, 0.4
 
 
-@deriving.of(Markets)
+@hooks.derive.of(Markets)
 @kernel
 def gather_consignments(model: Markets, lead: Layer, follow: Layer) -> float:
     """Set what each lane must carry. Return the handling cost plus a lower bound for the trucks."""
@@ -86,7 +78,7 @@ def _count_broken_rules(model: Markets) -> None:
             model.times_broken[rule, m] += model.excess[rule, m] > 0
 
 
-@linking.of(Markets)
+@hooks.link.of(Markets)
 @kernel
 def send_trucks(model: Markets, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Choose the truck plan. Return its cost above `least_cost`, and the infeasibility.
@@ -122,7 +114,7 @@ def send_trucks(model: Markets, lead: Layer, follow: Layer) -> tuple[float, floa
     return float(handling + cost - state.least_cost), float(infeasibility)
 
 
-@varying.of(Markets)
+@hooks.vary.of(Markets)
 def rework_trucks(model: Markets, lead: Layer, follow: Layer) -> None:
     """Ask `send_trucks` to improve the plan, since only it knows the deadlines and budgets."""
     model.state[0].rounds = _VARY_ROUNDS
@@ -158,7 +150,7 @@ def _price_lanes(model: Markets, lead: Layer) -> None:
             lane.extra_cost += state.reduction_cost
 
 
-@guiding.of(Markets)
+@hooks.guide.of(Markets)
 def guide_vans(model: Markets, lead: Layer, follow: Layer) -> None:
     """Set the terms on which the pending customers may be inserted at each market.
 
@@ -201,7 +193,7 @@ def guide_vans(model: Markets, lead: Layer, follow: Layer) -> None:
         own.base_change_penalty = uniform(own) / state.per_cost
 
 
-@tallying.of(Markets)
+@hooks.tally.of(Markets)
 def tally_customers(model: Markets, lead: Layer) -> None:
     """Count each market's customers, before shifts between markets are estimated."""
     read_vans(model, lead)
@@ -210,7 +202,7 @@ def tally_customers(model: Markets, lead: Layer) -> None:
         model.markets[m].served_after_shifts = model.markets[m].served
 
 
-@shifting.of(Markets)
+@hooks.shift.of(Markets)
 def shift_customer(model: Markets, task: int, source: int, target: int) -> None:
     """Note that a customer would move from one market to another."""
     model.markets[source].served_after_shifts -= 1
@@ -220,7 +212,7 @@ def shift_customer(model: Markets, task: int, source: int, target: int) -> None:
     )
 
 
-@estimating.of(Markets)
+@hooks.estimate.of(Markets)
 def estimate_exchange(model: Markets, lead: Layer) -> float:
     """Return the change in handling cost, plus a visit's cost for each customer too few."""
     cost = model.state[0].handling_change

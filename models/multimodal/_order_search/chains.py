@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -35,8 +34,8 @@ _STEPS = 20
 class OrderChain:
     """One sequence of solutions of one period, under simulated annealing."""
 
-    def __init__(self, arrays: PeriodArrays, search: OrderSearch, compiled: Any) -> None:
-        self.arrays, self.search, self._iterate = arrays, search, compiled
+    def __init__(self, arrays: PeriodArrays, search: OrderSearch) -> None:
+        self.arrays, self.search, self._iterate = arrays, search, iterate.bind(search)
         self.state, self._pacer = search.state[0], Pacer()
         self._hottest, self._began = HOT, (0, 0.0)
 
@@ -64,7 +63,7 @@ class OrderChain:
         self._hottest, self._began = temperature, (int(self.state.iterations), 0.0)
 
     def run(self, iterations: int) -> None:
-        self._iterate(self.search, iterations)
+        self._iterate(iterations)
 
     def advance(self, control: Control, iterations: float, seconds: float, done: float) -> None:
         """Search for one phase, at whose end a share of the stage is `done`."""
@@ -121,11 +120,8 @@ class Annealer:
         self._arrays = [PeriodArrays(period) for period in data.derived(periods).values()]
         self._copies, self._numbers = math.ceil(control.threads / len(self._arrays)), count()
         self._counts = np.zeros((len(REMOVALS), 4), np.int64)
-        self._iterate: Any = iterate
-        if hasattr(iterate, "compile"):  # It has none under NUMBA_DISABLE_JIT.
-            arguments = (self._arrays[0].new_search([0]), 0)
-            with announcing_compilation(lambda: control.progress(COMPILING, None)):
-                self._iterate = iterate.compile(tuple(map(numba.typeof, arguments)))
+        with announcing_compilation(lambda: control.progress(COMPILING, None)):
+            iterate.bind(self._arrays[0].new_search([0]))
 
     def start(self, routes: Sequence[Route] = (), closed: Collection[int] = ()) -> Solution:
         """Return new chains that begin with some routes, and insert whatever those lack."""
@@ -198,7 +194,7 @@ class Annealer:
 
     def _new_chain(self, arrays: PeriodArrays, closed: Collection[int]) -> OrderChain:
         seed = (self.control.seed, arrays.period.number, next(self._numbers))
-        chain = OrderChain(arrays, arrays.new_search(seed), self._iterate)
+        chain = OrderChain(arrays, arrays.new_search(seed))
         chain.close(closed)
         return chain
 

@@ -10,7 +10,6 @@ from __future__ import annotations
 from math import inf, log
 
 from spacetime._search.compile.jit import entry, inlined, kernel
-from spacetime._search.compile.reference import by_reference
 from spacetime._search.state.rng import below, uniform
 from spacetime.models.multimodal._order_search.insertion import insert_order, insert_visit
 from spacetime.models.multimodal._order_search.overflow import apply_overflow
@@ -236,8 +235,9 @@ def _weigh_missing(m: OrderSearch) -> int:
     return seed
 
 
-@kernel
-def _iterate(m: OrderSearch, count: int) -> None:
+@entry
+def iterate(m: OrderSearch, count: int) -> None:
+    """Carry out Python's requests, and then run `count` iterations."""
     state = m.state[0]
     if state.returning:
         copy_solution(m, BEST, LIVE)
@@ -275,9 +275,3 @@ def _iterate(m: OrderSearch, count: int) -> None:
                     remove_order(m, o)
         _recreate(m)
         _accept_or_undo(m, code)
-
-
-@entry
-def iterate(m: OrderSearch, count: int) -> None:
-    """Carry out Python's requests, and then run `count` iterations."""
-    _iterate(by_reference(m), count)

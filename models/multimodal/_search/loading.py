@@ -10,8 +10,8 @@ from math import inf
 import numpy as np
 
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import deriving, estimating, guiding, shifting, tallying, varying
 from spacetime._search.state import rush
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
@@ -51,7 +51,7 @@ def note_releases(model: Multimodal, lead: Layer, follow: Layer) -> None:
             follow.terms[t, service.delivery_base].release = service.release + service.unload
 
 
-@deriving.of(Multimodal)
+@hooks.derive.of(Multimodal)
 def load_services(model: Multimodal, lead: Layer, follow: Layer) -> float:
     """Give each service its pieces first in, first out, and return the cost of full runs."""
     services, count = model.services, len(model.services)
@@ -88,7 +88,7 @@ def load_services(model: Multimodal, lead: Layer, follow: Layer) -> float:
     return cost
 
 
-@guiding.of(Multimodal)
+@hooks.guide.of(Multimodal)
 def guide_pickups(model: Multimodal, lead: Layer, follow: Layer) -> None:
     """Draw how the next insertion treats the choice of satellites.
 
@@ -143,7 +143,7 @@ def _shift(
     return moved
 
 
-@varying.of(Multimodal)
+@hooks.vary.of(Multimodal)
 def vary_lines_and_modes(model: Multimodal, lead: Layer, follow: Layer) -> None:
     """Send orders on another line from their satellite, or on other modes of a free line."""
     state = lead.state[0]
@@ -172,7 +172,7 @@ def vary_lines_and_modes(model: Multimodal, lead: Layer, follow: Layer) -> None:
         _shift(model, lead, k, target, source, moved)
 
 
-@tallying.of(Multimodal)
+@hooks.tally.of(Multimodal)
 def tally_choices(model: Multimodal, lead: Layer) -> None:
     """Add up, by visit and by service, the pieces that choose each mode."""
     note_bases(model, lead)
@@ -190,7 +190,7 @@ def tally_choices(model: Multimodal, lead: Layer) -> None:
                 service.chosen += pieces
 
 
-@shifting.of(Multimodal)
+@hooks.shift.of(Multimodal)
 def shift_visit(model: Multimodal, task: int, source: int, target: int) -> None:
     for s in range(len(model.services)):
         service = model.services[s]
@@ -207,7 +207,7 @@ def _vehicles_cost(lead: Layer, load: float, capacity: float, cost: float) -> fl
     return float(cost * vehicles)
 
 
-@estimating.of(Multimodal)
+@hooks.estimate.of(Multimodal)
 def estimate_later_stages(model: Multimodal, lead: Layer) -> float:
     """Estimate the cost of the lines and of delivery from their loads alone.
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import linking
 from spacetime._search.state import rush
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import below, uniform
@@ -205,7 +205,7 @@ def _set_own_releases(model: Multimodal, follow: Layer, earliest: bool) -> None:
         follow.terms[task, service.delivery_base].release = batch.release + service.unload
 
 
-@linking.of(Multimodal)
+@hooks.link.of(Multimodal)
 def count_runs(model: Multimodal, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return the cost of the runs that time adds, and how far the lines are from their rules."""
     note_releases(model, lead, follow)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined
-from spacetime._search.hooks import deriving, estimating, guiding, linking, shifting, tallying
 from spacetime._search.state.records import Layer, extended
 from spacetime._search.state.rng import below, uniform
 from spacetime._search.trucks import set_truck_demands
@@ -14,7 +14,7 @@ from spacetime.models.two_echelon._search.loading import load_batches, price_wai
 from spacetime.models.two_echelon._search.state import Satellites
 
 
-@deriving.of(Satellites)
+@hooks.derive.of(Satellites)
 def load_satellites(model: Satellites, lead: Layer, follow: Layer) -> float:
     """Set what each mode must bring to each satellite, and return the cost of handling it."""
     modes, cost = model.by_mode.shape[2], 0.0
@@ -42,7 +42,7 @@ def _insert_handover(model: Satellites, count: int, time: float, amount: float) 
     return count + 1
 
 
-@linking.of(Satellites)
+@hooks.link.of(Satellites)
 def hand_over(model: Satellites, lead: Layer, follow: Layer) -> tuple[float, float]:
     """Return the wages for waiting, and a measure of how late the goods are for the vans.
 
@@ -94,7 +94,7 @@ def _charge_for_overloads(model: Satellites, lead: Layer, follow: Layer) -> None
             lead.bases[stop.task // tasks_per_base(model, follow)].limit += stop.amount + room
 
 
-@guiding.of(Satellites)
+@hooks.guide.of(Satellites)
 def guide_vans(model: Satellites, lead: Layer, follow: Layer) -> None:
     """Set the satellites' prices at random before the removed customers are inserted.
 
@@ -115,19 +115,19 @@ def guide_vans(model: Satellites, lead: Layer, follow: Layer) -> None:
         )
 
 
-@tallying.of(Satellites)
+@hooks.tally.of(Satellites)
 def tally_loads(model: Satellites, lead: Layer) -> None:
     for b in range(len(lead.bases)):
         model.satellites[b].load = lead.bases[b].load
 
 
-@shifting.of(Satellites)
+@hooks.shift.of(Satellites)
 def shift_customer(model: Satellites, task: int, source: int, target: int) -> None:
     model.satellites[source].load -= model.demand[task]
     model.satellites[target].load += model.demand[task]
 
 
-@estimating.of(Satellites)
+@hooks.estimate.of(Satellites)
 def estimate_haul(model: Satellites, lead: Layer) -> float:
     """Estimate the cost of handling and of the trucks, as if they drove direct trips.
 

@@ -11,8 +11,8 @@ from math import inf
 
 from spacetime._base.arrays import Array
 from spacetime._base.tolerances import EPS
+from spacetime._search import hooks
 from spacetime._search.compile.jit import inlined, kernel
-from spacetime._search.hooks import setting_deadlines
 from spacetime._search.state import rush
 from spacetime._search.state.records import Layer
 from spacetime._search.state.rng import uniform
@@ -204,7 +204,7 @@ def price_waiting(model: Satellites, lead: Layer, follow: Layer) -> tuple[float,
     return wages, violation
 
 
-@setting_deadlines.of(Satellites)
+@hooks.set_deadlines.of(Satellites)
 def hurry_trucks(model: Satellites, lead: Layer, follow: Layer) -> None:
     """Make each batch due when its first trip must leave, or else would wait for it at full pay."""
     unpaid = uniform(follow.state[0]) < 0.5

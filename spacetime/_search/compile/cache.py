@@ -1,88 +1,71 @@
-"""The cache of compiled entry points: one file for each, named by its fingerprint."""
+"""The files of compiled code. A cache that cannot be read or written only costs time."""
 
 from __future__ import annotations
 
+import hashlib
 import os
 import pickle
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numba
-from filelock import FileLock
-from numba.core import event, serialize
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.misc.appdirs import AppDirs
+from platformdirs import user_cache_path
 
 _MOST_WAITING_SECONDS = 600
+_CHECKSUM_BYTES = 32
 
 
-def use_cache(dispatcher: Any, key: Callable[[Any], str]) -> None:
-    """Replace a numba dispatcher's cache by ours. `key` names the code for a signature."""
-    cache = dispatcher._cache = _Cache(key)
-    compile_now = dispatcher.compile
-
-    def compile_once(signature: Any) -> Any:
-        # Every search asks for its code, and the key takes a tenth of a second to compute.
-        if (known := dispatcher.overloads.get(tuple(signature))) is not None:
-            return known.entry_point
-        with global_compiler_lock, cache.turn_to_compile(signature):
-            return compile_now(signature)
-
-    dispatcher.compile = compile_once
-
-
-def cache_folders() -> list[Path]:
+def folders() -> list[Path]:
     """Return the folders that are searched for compiled code. The first writable one gets it."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR)]
-    own = Path(__file__).parent / "__pycache__"
-    return [own, Path(AppDirs("spacetime", appauthor=False).user_cache_dir)]
+    if given := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(given)]
+    return [Path(__file__).parent / "__pycache__", user_cache_path("spacetime", appauthor=False)]
 
 
-class _Cache:
-    """What a dispatcher asks of its cache. One that cannot be read or written only costs time."""
+def read(name: str) -> Any:
+    """Return what was saved under a name, or None if it is missing or damaged."""
+    for folder in folders():
+        with suppress(OSError):
+            saved = (folder / name).read_bytes()
+            content = saved[_CHECKSUM_BYTES:]
+            if hashlib.sha256(content).digest() == saved[:_CHECKSUM_BYTES]:
+                return pickle.loads(content)
+    return None
 
-    cache_path = None
 
-    def __init__(self, key: Callable[[Any], str]) -> None:
-        self._key = key
-        self._files: list[Path] = []
-
-    @contextmanager
-    def turn_to_compile(self, signature: Any) -> Iterator[None]:
-        """Wait while another process compiles the same code, which can then be loaded."""
-        name = f"{self._key(signature)}.nbc"
-        self._files = [folder / name for folder in cache_folders()]
-        with ExitStack() as held:
-            if not any(map(os.path.isfile, self._files)):
-                with event.trigger_event("numba:compile"):
-                    for file in self._files:
-                        # A file system without locks raises NotImplementedError.
-                        with suppress(OSError, NotImplementedError):
-                            lock = FileLock(file.with_suffix(".lock"), _MOST_WAITING_SECONDS)
-                            held.enter_context(lock)
-                            break
-            yield
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        for file in self._files:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                return CompileResult._rebuild(context, *pickle.loads(file.read_bytes()))
-        return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:  # The code holds addresses of this process.
+def write(name: str, value: Any) -> None:
+    content = pickle.dumps(value)
+    for folder in folders():
+        with suppress(OSError):
+            _write_whole(folder / name, hashlib.sha256(content).digest() + content)
             return
-        code = serialize.dumps(result._reduce())
-        for file in self._files:
-            with suppress(OSError):
-                _write_whole(file, code)
-                return
+
+
+def writable_folder() -> Path | None:
+    """Return the folder that gets new code, or None if none can be written."""
+    for folder in folders():
+        with suppress(OSError):
+            trial = folder / f"trial-{secrets.token_hex(4)}"
+            _write_whole(trial, b"")
+            trial.unlink()
+            return folder
+    return None
+
+
+@contextmanager
+def turn_to_write(name: str) -> Iterator[None]:
+    """Wait while another process makes the same file, which can then be read."""
+    from filelock import FileLock  # It takes as long to import as the code takes to load.
+
+    with ExitStack() as held:
+        for folder in folders():
+            # A file system without locks raises NotImplementedError.
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(folder / f"{name}.lock", _MOST_WAITING_SECONDS))
+                break
+        yield
 
 
 def _write_whole(file: Path, content: bytes) -> None:

@@ -1,125 +1,105 @@
-"""A digest of everything that goes into the machine code of an entry point.
+"""A digest of everything that goes into a kernel's compiled code.
 
-Numba's own key holds only the entry point's file, so it serves stale code after an edit to a kernel
-in another file. This digest follows the calls instead. It covers the bytecode of every kernel that
-the entry point can reach, the constants that those read, and the types of the arguments. Comments,
+Numba's own key holds only the kernel's file, so it serves stale code after an edit to a kernel in
+another file. This digest follows the calls instead. It covers the bytecode of every kernel that the
+first one can reach, the constants that those read, and the types of the arguments. Comments,
 docstrings and code that no kernel calls are no part of it.
 """
 
 from __future__ import annotations
 
-import dis
 import hashlib
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import llvmlite
-import numba
 import numpy as np
-from numba.core import types
-from numba.core.registry import cpu_target
 
-# For each hook's default kernel, the versions that replace it, by the class of a model's arrays.
-Versions = Mapping[Callable[..., Any], Mapping[type, Callable[..., Any]]]
+from spacetime._search.compile.machine_code import processor
+from spacetime._search.compile.registry import CLASS_TESTS, KERNELS, Function, Hook
 
-_LIBRARIES = ("builtins", "math", "numba", "numpy")
+_LIBRARIES = ("math", "numpy")
 
 
-def fingerprint(entry: Callable[..., Any], arguments: Iterable[Any], versions: Versions) -> str:
-    """Return the digest of an entry point that is compiled for arguments of these numba types."""
-    walk = _CallGraph(versions)
-    lines = [
-        *_compiler(),
-        f"{entry.__module__}.{entry.__qualname__}",
-        *map(walk.describe_type, arguments),
-        walk.describe(entry),
-        *walk.kernels(),
-    ]
-    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:20]
+def fingerprint(kernel: Function, arguments: str, classes: Iterable[type]) -> str:
+    """Return the digest of a kernel, for the text that describes its arguments.
+
+    `classes` are those of the named tuples among the arguments. They pick the hooks' versions.
+    """
+    models = [object, *classes]
+    lines = [_compiler(), f"bounds check: {checks_bounds()}", arguments]
+    # The kernels are numbered in the order in which they are met.
+    reached, numbers = [kernel], {kernel: 0}
+    for function in reached:
+        if isinstance(function, Hook):
+            own, callees = "hook", tuple(map(function.version, models))
+        else:
+            own, callees = _own_part(function)
+        for callee in callees:
+            if callee not in numbers:
+                numbers[callee] = len(reached)
+                reached.append(callee)
+        lines.append(f"{own} calls {[numbers[callee] for callee in callees]}")
+    return digest("\n".join(lines))
 
 
-def _compiler() -> Iterator[str]:
-    """Describe the compiler, its target and its settings, and our own extensions of it."""
-    config = numba.config
-    yield f"{sys.version} {numba.__version__} {llvmlite.__version__} {np.__version__}"
-    yield repr(cpu_target.target_context.codegen().magic_tuple())
-    yield f"{config.BOUNDSCHECK} {config.OPT} {config.DEBUGINFO_DEFAULT}"
-    for name in ("jit.py", "linking.py", "reference.py"):
-        yield Path(__file__).with_name(name).read_text("utf-8")
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-class _CallGraph:
-    """The kernels and classes that an entry point reaches, in the order in which they are met."""
+def checks_bounds() -> bool:
+    return os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
 
-    def __init__(self, versions: Versions) -> None:
-        self._versions = versions
-        self._functions: dict[Any, int] = {}
-        self._classes: dict[type, None] = {}
 
-    def kernels(self) -> Iterator[str]:
-        """Describe each function met so far, and all that those call."""
-        done = 0
-        while done < len(self._functions):
-            function = list(self._functions)[done]
-            done += 1
-            cells = [cell.cell_contents for cell in function.__closure__ or ()]
-            yield self.describe((function.__defaults__, *cells))
-            yield from self._instructions(function.__code__, function.__globals__)
-            if done == len(self._functions):
-                yield from self._hook_versions()
+@cache
+def _compiler() -> str:
+    """Describe the compiler and the processor. Each release of numba has an llvmlite of its own."""
+    names = ("arguments.py", "machine_code.py", "reference.py", "translation.py")
+    sources = [Path(__file__).with_name(name).read_text("utf-8") for name in names]
+    return digest(repr((sys.version, llvmlite.__version__, processor(), sources)))
 
-    def describe(self, value: Any) -> str:
-        """Describe a value that a kernel reads, and note any function or class in it."""
-        value = getattr(value, "py_func", value)
-        if isinstance(value, FunctionType) and value.__module__.split(".")[0] not in _LIBRARIES:
-            return f"kernel {self._functions.setdefault(value, len(self._functions))}"
+
+@cache
+def _own_part(function: Function) -> tuple[str, tuple[Function, ...]]:
+    """Return the digest of one function's code and constants, and the kernels that it calls."""
+    code, callees = function.__code__, []
+
+    def describe(value: Any) -> str:
+        if callable(value) and value in KERNELS:
+            callees.append(value)
+            return "kernel"
+        if callable(value) and value in CLASS_TESTS:
+            return f"test for {describe(CLASS_TESTS[value])}"
+        if isinstance(value, CodeType):
+            raise TypeError(f"the kernel {code.co_name} has a function or a comprehension in it")
         if isinstance(value, type):
-            self._classes[value] = None
             return f"{value.__module__}.{value.__qualname__}{getattr(value, '_fields', '')}"
         if isinstance(value, np.ndarray):
             return f"{value.dtype} {value.shape} {value.tobytes().hex()}"
         if isinstance(value, tuple):
-            return f"{self.describe(type(value))}({', '.join(map(self.describe, value))})"
+            return f"{describe(type(value))}({', '.join(map(describe, value))})"
         if isinstance(value, frozenset):
-            return repr(sorted(map(self.describe, value)))
+            return repr(sorted(map(describe, value)))
         if isinstance(value, ModuleType):
-            return "module" if _is_ours(value) else value.__name__
-        return getattr(value, "__name__", None) or repr(value)
+            return value.__name__ if value.__name__ in _LIBRARIES else f"{list(named_in(value))}"
+        if isinstance(value, int | float | str | slice | np.generic):
+            return repr(value)
+        return getattr(value, "__name__", type(value).__name__)
 
-    def describe_type(self, kind: Any) -> str:
-        if isinstance(kind, types.BaseNamedTuple):
-            members = ", ".join(map(self.describe_type, kind))
-            return f"{self.describe(kind.instance_class)}({members})"
-        return str(kind)
+    def named_in(module: ModuleType | None) -> Iterator[str]:
+        """Describe what the function may read in a module: by default, its own."""
+        names = function.__globals__ if module is None else vars(module)
+        for name in code.co_names:
+            if name in names and not (module and isinstance(names[name], ModuleType)):
+                yield f"{name} = {describe(names[name])}"
 
-    def _instructions(self, code: CodeType, names: Mapping[str, Any]) -> Iterator[str]:
-        yield f"{code.co_argcount} {code.co_freevars}"
-        module = None
-        for step in dis.get_instructions(code):
-            value = step.argval
-            if step.opname == "LOAD_GLOBAL":
-                value = names.get(value, value)
-            elif module is not None and step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-                value = getattr(module, value)
-            elif step.opname == "KW_NAMES" and step.arg is not None:
-                value = code.co_consts[step.arg]
-            elif step.opname == "EXTENDED_ARG":
-                continue
-            module = value if isinstance(value, ModuleType) and _is_ours(value) else None
-            if isinstance(value, CodeType):
-                yield from self._instructions(value, names)
-            else:
-                yield f"{step.opname} {self.describe(value)}"
-
-    def _hook_versions(self) -> Iterator[str]:
-        for function, number in list(self._functions.items()):
-            for model in list(self._classes):
-                if version := self._versions.get(function, {}).get(model):
-                    yield f"kernel {number} for {self.describe(model)}: {self.describe(version)}"
-
-
-def _is_ours(module: ModuleType) -> bool:
-    return module.__name__.split(".")[0] not in _LIBRARIES
+    constants = [None if value is function.__doc__ else value for value in code.co_consts]
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    parts = [code.co_argcount, code.co_code, code.co_names, *named_in(None)]
+    parts.append(describe((function.__defaults__, *constants, *cells)))
+    return digest(repr(parts)), tuple(callees)

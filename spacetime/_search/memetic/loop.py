@@ -6,7 +6,6 @@ from math import inf
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
-from spacetime._search.compile.reference import by_reference
 from spacetime._search.memetic.construction import construct_tour
 from spacetime._search.memetic.crossover import cross
 from spacetime._search.memetic.local_search import descend
@@ -128,8 +127,9 @@ def _step(memetic: MemeticArrays) -> None:
     _diversify(memetic)
 
 
-@kernel
-def _breed(memetic: MemeticArrays, steps: int) -> None:
+@entry
+def breed(memetic: MemeticArrays, steps: int) -> None:
+    """Make `steps` more solutions."""
     own, layer = memetic.state[0], memetic.layer
     for f in range(layer.state[0].spares if own.steps == 0 else 0):
         layer.routes[f].fleet = f
@@ -140,9 +140,3 @@ def _breed(memetic: MemeticArrays, steps: int) -> None:
         admit(memetic)
     for _ in range(steps):
         _step(memetic)
-
-
-@entry
-def breed(memetic: MemeticArrays, steps: int) -> None:
-    """Make `steps` more solutions."""
-    _breed(by_reference(memetic), steps)

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numba
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats
@@ -108,7 +106,7 @@ class MemeticRun:
                 for position, task in enumerate(tour.tasks)
             ]
         self.pacer = Pacer()
-        self._breed: Any = loop.breed.compile((numba.typeof(memetic), numba.int64))  # type: ignore[attr-defined]
+        self._breed = loop.breed.bind(memetic)
 
     @property
     def steps(self) -> int:
@@ -121,7 +119,7 @@ class MemeticRun:
         return math.inf if best.infeasibility else float(best.cost)
 
     def run(self, steps: int) -> None:
-        self._breed(self._genome, steps)
+        self._breed(steps)
 
     def solutions(self) -> list[MemeticSolution]:
         """Return the best solution so far, and then the feasible population."""

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-import numba
 import numpy as np
 
 from spacetime._base.arrays import Array
@@ -154,16 +153,12 @@ class Chain:
             Snapshot(other.search).put(self.search)
         self.state.returning = True
 
-    def compile(self, like: Chain | None = None) -> None:
-        """Compile or load the loop, and keep it so that numba need not infer types at each call."""
-        if like is not None:
-            self._iterate = like._iterate
-            return
-        arguments = (self.search, self._model, 0)
-        self._iterate = loop.iterate.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    def compile(self) -> None:
+        """Compile the loop, or load it from the cache."""
+        self._iterate = loop.iterate.bind(self.search, self._model)
 
     def run(self, iterations: int) -> None:
-        self._iterate(self.search, self._model, iterations)
+        self._iterate(iterations)
 
     def best_routes(self) -> list[Route]:
         """Return the best routes. That ends the chain."""

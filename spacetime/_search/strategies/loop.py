@@ -7,7 +7,6 @@ from typing import Any
 
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import entry, inlined, kernel
-from spacetime._search.compile.reference import by_reference
 from spacetime._search.hooks import derive, guide, vary
 from spacetime._search.operators.exchange import cross_tails, swap_star
 from spacetime._search.operators.insertion import BLINK, recreate
@@ -179,9 +178,12 @@ def _remove_and_insert(search: Search, model: Any) -> None:
     state.walk_credit += spent * state.walk_share / (1 - state.walk_share)
 
 
-@kernel
-def _iterate(search: Search, model: Any, count: int) -> None:
-    """Carry out Python's requests, and then run `count` iterations."""
+@entry
+def iterate(search: Search, model: Any, count: int) -> None:
+    """Carry out Python's requests, and then run `count` iterations.
+
+    The first call also builds the first routes.
+    """
     state, settings = search.state[0], search.settings[0]
     if not state.started:
         _begin(search, model)
@@ -211,9 +213,3 @@ def _iterate(search: Search, model: Any, count: int) -> None:
             recount(search.lead)
             recount(search.follow)
             state.current = total(search, state.link_cost, state.timing_cost, state.violation)
-
-
-@entry
-def iterate(search: Search, model: Any, count: int) -> None:
-    """Run some iterations. The first call also builds the first routes."""
-    _iterate(by_reference(search), by_reference(model), count)

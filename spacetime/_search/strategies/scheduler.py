@@ -155,7 +155,7 @@ class ChainScheduler:
         bases = np.flatnonzero(~self._mains[0].search.lead.bases["unavailable"]).tolist()
         for base in bases[: self._settings.challengers] if len(bases) > 1 else ():
             chain = Chain(self.routing, self._settings, (*self._seed, len(self.chains)))
-            chain.compile(like=self._mains[0])
+            chain.compile()
             chain.start_without(base)
             chain.run(0)
             self.chains.append(chain)

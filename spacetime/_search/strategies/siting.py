@@ -121,10 +121,9 @@ class _Race:
             for worker in range(control.threads)
         ]
         with announcing_compilation(lambda: control.progress(COMPILING, None)):
-            for chains in zip(*self._workers, strict=True):
-                chains[0].compile()
-                for chain in chains[1:]:
-                    chain.compile(like=chains[0])
+            for chains in self._workers:
+                for chain in chains:
+                    chain.compile()
         control.start_clock()
         self.iterations, self._began = 0, 0.0
         self._legs: dict[Chain, float] = {}

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from spacetime.models.markets._baselines import iterative, second_echelon
+from spacetime.models.markets._baselines import second_echelon
 
 _DRIVES = {"speed": 60, "cost_per_km": 1}
 _ROAD = {
@@ -42,9 +42,5 @@ def road(edited):
 @pytest.fixture
 def uncompiled(monkeypatch):
     """Run the paper's methods as plain Python, which for tiny cases is quicker than compiling."""
-
-    def instead(search):
-        search._iterate = second_echelon.iterate.py_func
-
-    monkeypatch.setattr(iterative._Search, "compile", instead)
+    monkeypatch.setattr(second_echelon.iterate, "bind", second_echelon.iterate.bind_as_python)
     monkeypatch.setattr(second_echelon, "_PRICING_ROUNDS", 1)

@@ -5,16 +5,16 @@ import subprocess
 import sys
 from importlib import import_module
 from pkgutil import walk_packages
-from types import FunctionType
 
 import pytest
 
 import spacetime as st
+from spacetime._search.compile import fingerprint, jit, registry, translation
 
 FILES = {
     "constants.py": "STEP = 1\nSCALES = (1, 10)\n",
     "deep/callee.py": """
-from spacetime._search.compile.jit import Hook, inlined, kernel
+from spacetime._search.compile.jit import hook, inlined, kernel
 import constants
 from constants import STEP
 
@@ -27,10 +27,9 @@ def outer(x):
     '''Scale it.'''
     return inner(x, 0) * constants.SCALES[1]
 
+@hook
 def bonus(model):
     return 0
-
-bonuses = Hook(bonus)
 
 def not_a_kernel():
     return 1
@@ -39,7 +38,7 @@ def not_a_kernel():
 import sys
 from typing import NamedTuple
 from spacetime._search.compile.jit import announcing_compilation, entry
-from deep.callee import bonus, bonuses, outer
+from deep.callee import bonus, outer
 
 class Ours(NamedTuple):
     value: int
@@ -47,11 +46,11 @@ class Ours(NamedTuple):
 class Theirs(NamedTuple):
     value: int
 
-@bonuses.of(Ours)
+@bonus.of(Ours)
 def ours(model):
     return model.value + 100
 
-@bonuses.of(Theirs)
+@bonus.of(Theirs)
 def theirs(model):
     return model.value + 200
 
@@ -70,7 +69,9 @@ def main():
 @pytest.fixture
 def program(tmp_path, monkeypatch):
     """Run the program afresh, after some edits. Return its result, and whether it compiled."""
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(translation, "_TRANSLATIONS", {})
+    monkeypatch.setattr(translation, "_SYMBOLS", {})
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "deep").mkdir()
     for name, text in FILES.items():
@@ -81,6 +82,8 @@ def program(tmp_path, monkeypatch):
         assert any(old in text for text in FILES.values())
         for name, text in FILES.items():
             (tmp_path / name).write_text(text.replace(old, new))
+        translation._TRANSLATIONS.clear()
+        translation._SYMBOLS.clear()
         try:
             return import_module("main").main()
         finally:
@@ -110,28 +113,54 @@ def test_other_edits_compile_nothing(program):
 
 def test_the_bounds_check_has_code_of_its_own(program, monkeypatch):
     program()
-    config = import_module("numba").config
-    monkeypatch.setattr(config, "BOUNDSCHECK", not config.BOUNDSCHECK)
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "0" if fingerprint.checks_bounds() else "1")
     assert program() == (123, True)
 
 
-def test_code_that_is_loaded_needs_no_second_fingerprint(monkeypatch, tmp_path):
-    from spacetime._search.compile import jit
-
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+def test_code_that_is_loaded_needs_no_second_fingerprint(monkeypatch):
     double = jit.entry(lambda x: 2 * x)
     assert double(2) == 4
-    monkeypatch.delattr(jit, "fingerprint")
-    assert double.compile(double.signatures[0])(3) == 6
+    monkeypatch.delattr(fingerprint, "fingerprint")
+    assert double(3) == 6
 
 
-def test_a_damaged_file_is_compiled_again(program, tmp_path):
+@pytest.fixture
+def translated(monkeypatch):
+    """The names of the kernels that numba translates."""
+    names, translate = [], translation._translated
+
+    def noting(kernel, *arguments):
+        names.append(kernel.__name__)
+        return translate(kernel, *arguments)
+
+    monkeypatch.setattr(translation, "_translated", noting)
+    return names
+
+
+def test_a_second_model_translates_only_what_is_its_own(program, translated):
     program()
-    (file,) = (tmp_path / "cache").glob("*.nbc")
-    file.write_bytes(file.read_bytes()[:100])
+    assert sorted(translated) == ["inner", "ours", "outer", "run"]
+    translated.clear()
+    assert program("Ours(3)", "Theirs(3)") == (223, True)
+    assert sorted(translated) == ["run", "theirs"]
+
+
+def test_a_kernel_is_translated_again_if_one_that_it_calls_is_lost(program, translated, tmp_path):
+    program()
+    (file,) = (tmp_path / "cache").glob("kernels/inner-*")
+    file.unlink()
+    translated.clear()
+    assert program("+ 100", "+ 300") == (323, True)
+    assert sorted(translated) == ["inner", "ours", "outer", "run"]
+
+
+@pytest.mark.parametrize("damage", [lambda b: b[:100], lambda b: b[:-99] + bytes(99)])
+def test_a_damaged_file_is_compiled_again(program, tmp_path, damage):
+    program()
+    for file in (*(tmp_path / "cache").glob("*.code"), *(tmp_path / "cache").glob("kernels/*")):
+        file.write_bytes(damage(file.read_bytes()))
     assert program() == (123, True)
     assert program() == (123, False)
-    assert len(file.name) < 30
 
 
 def test_a_cache_that_cannot_be_written_ends_nothing(program, tmp_path):
@@ -139,40 +168,34 @@ def test_a_cache_that_cannot_be_written_ends_nothing(program, tmp_path):
     assert program() == (123, True)
 
 
-def test_processes_that_start_together_share_one_file(program, tmp_path):
+def test_of_processes_that_start_together_only_one_imports_the_compiler(program, tmp_path):
     paths = os.pathsep.join([str(tmp_path), os.path.dirname(st.__path__[0])])
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": paths}
-    script = "import main; print(main.main()[0], len(main.run.stats.cache_misses))"
-    command = [sys.executable, "-c", script]
+    script = "import main, sys; print(main.main()[0], 'numba.core.compiler' in sys.modules)"
+    command, variables = [sys.executable, "-c", script], os.environ | {"PYTHONPATH": paths}
     both = [subprocess.Popen(command, env=variables, stdout=subprocess.PIPE) for _ in range(2)]
-    assert sorted(one.communicate()[0].split() for one in both) == [[b"123", b"0"], [b"123", b"1"]]
+    results, compilers = zip(*(one.communicate()[0].split() for one in both), strict=True)
+    assert results == (b"123", b"123")
+    # Elsewhere, loading the code takes numba's C functions.
+    assert sorted(compilers) == [b"False", b"True"] or sys.platform != "linux"
 
 
-def test_an_edit_to_any_of_our_kernels_changes_a_fingerprint(monkeypatch):
-    from numba.core.dispatcher import Dispatcher
-    from numba.core.typing.templates import builtin_registry
+def test_without_the_compiler_the_kernels_run_as_python(program, monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert program() == (123, False)
+    assert not (tmp_path / "cache").exists()
 
-    from spacetime._search.compile import jit
-    from spacetime._search.compile.fingerprint import _CallGraph
 
+def test_each_of_our_kernels_is_in_the_fingerprint_of_an_entry_point(monkeypatch):
     names = [m.name for m in walk_packages(st.__path__, "spacetime.") if "__main__" not in m.name]
     values = [value for name in names for value in vars(import_module(name)).values()]
-    entries = {v.py_func for v in values if isinstance(v, Dispatcher) and "_Cache" in str(v._cache)}
-    versions = list(jit._VERSIONS.values())
-    kernels = {f for f, _ in builtin_registry.globals} | {f for v in versions for f in v.values()}
-    kernels = {f for f in kernels | entries if isinstance(f, FunctionType)}
-    kernels = {f for f in kernels if f.__module__.startswith("spacetime.")}
-    models = tuple(m for own in versions for m in own if m.__module__.startswith("spacetime."))
-
-    def described():
-        graph = _CallGraph(jit._VERSIONS)
-        graph.describe((*entries, *models))
-        return list(graph.kernels()), set(graph._functions)
-
-    before, reached = described()
+    entries = {value._function for value in values if isinstance(value, jit.EntryPoint)}
+    ours = {kernel for kernel in registry.KERNELS if kernel.__module__.startswith("spacetime.")}
+    hooks = {kernel for kernel in ours if isinstance(kernel, registry.Hook)}
+    models = {model for hook in hooks for model in hook._versions}
+    kernels = ours - hooks | {hook.version(model) for hook in hooks for model in models}
+    reached, own_part = set(), fingerprint._own_part
+    monkeypatch.setattr(fingerprint, "_own_part", lambda f: reached.add(f) or own_part(f))
+    for function in entries:
+        fingerprint.fingerprint(function, "", models)
     assert len(kernels) > 200
     assert not {f"{f.__module__}.{f.__name__}" for f in kernels - reached}
-    for kernel in sorted(kernels, key=lambda f: f.__name__)[::40]:
-        with monkeypatch.context() as patch:
-            patch.setattr(kernel, "__code__", (lambda: None).__code__)
-            assert described()[0] != before
