@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -28,6 +29,9 @@ def processor() -> tuple[str, str, str]:
     """Return the system, the processor's name and its features."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    # As in numba, this names another target, such as "generic" for code that runs anywhere.
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return llvm.get_process_triple(), name, os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:
