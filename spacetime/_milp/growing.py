@@ -64,6 +64,7 @@ class GrowingLp:
             rows = csr_array(self._matrix)
             self._highs = loaded(Matrices(cost, lower, upper, continuous, rows, *self._sides))
             self._highs.setOptionValue("presolve", "off")
+            self._highs.setOptionValue("threads", 1)
         highs = self._highs
         highs.setOptionValue("simplex_strategy", self._simplex)
         # The clock of HiGHS runs on from one solve to the next.

@@ -34,11 +34,11 @@ def lower_bound(
     case
         The case, of any problem.
     time_limit
-        The most seconds to spend. Reading roads, compiling and building the model come on top.
+        The most seconds to spend. Reading roads, finding travel times and compiling come on top.
     plan
         A plan of this case. The work ends if the bound reaches its cost.
     solver
-        For the MILPs: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
+        For the LPs and MILPs: "gurobi", "highs", or "auto" for Gurobi where its licence allows.
     threads
         The number of threads: by default one for each core, up to 8.
     progress

@@ -17,6 +17,8 @@ from spacetime._milp.growing import GrowingLp
 QUICK, THOROUGH, EXACT = range(3)
 # In the LP, breaking a row costs this many times a long trip.
 PENALTY = 4.0
+# A reduced cost counts as negative below this many long trips.
+NEGATIVE = -1e-6
 _CUTS_PER_ROUND = 30
 # Sets are grown from at most this many nodes, and to at most this size.
 _LARGEST_SET = 300

@@ -12,19 +12,19 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array, vstack
 
 from spacetime._base.arrays import Floats, Ints
-from spacetime._exact.bounds.columns import PENALTY, CapacityCuts, Round, enters
+from spacetime._exact.bounds.columns import NEGATIVE, PENALTY, CapacityCuts, Round, enters
 from spacetime._exact.bounds.labelling import MARGIN
 from spacetime._exact.bounds.legs import least_legs, wage
 from spacetime._exact.bounds.tours import CostCut, Tours
 from spacetime._milp.growing import GrowingLp
 from spacetime._milp.model import Matrices, Milp
 
-# The kinds of row at a node. At a site, a fleet leaves as often as it arrives, arrives if it has
-# visits there, and leaves their load behind. At the base, it returns and leaves once for each trip,
-# and the third row keeps its vehicles within their minutes.
+# The kinds of row. At a site, a fleet leaves as often as it arrives, arrives for each task that it
+# visits, and leaves their load behind. At the base, it leaves and arrives once for each trip, and
+# the third row keeps its vehicles within their minutes.
 _LEAVES, _ARRIVES, _UNLOADS = range(3)
 
 
@@ -55,21 +55,24 @@ class LegColumns:
         nearest = self._cost[:, :-1].min(axis=(0, 2), initial=math.inf)
         self.short_leg = float(np.nan_to_num(nearest, posinf=0.0).mean())
 
+        # The legs' entries are summed by [kind, fleet, node]. Each row has one of these sums.
+        self._sums = sums = np.arange(3 * self._least_load.size).reshape(3, fleets, -1)
+        by_task = sums[_ARRIVES][:, np.r_[self._node, self._base]]
+        self._sum_of_row = np.r_[sums[_LEAVES].ravel(), sums[_UNLOADS].ravel(), by_task.ravel()]
         self._on_master = self._master_entries(len(model.cost))
         count, columns = self._on_master.shape
-        rows = lp.add_rows(np.zeros(count), self._on_master, np.arange(columns), 2 * PENALTY)
-        self._rows = rows.reshape(3, fleets, -1)
+        self._rows = lp.add_rows(np.zeros(count), self._on_master, np.arange(columns), 2 * PENALTY)
         # At these duals, each unit pays its share of a full trip to its site and back.
+        start = np.zeros(sums.shape)
         for k, legs in enumerate(tours.legs):
-            for kind, cost in ((_LEAVES, legs.back.cost), (_UNLOADS, legs.round_trip)):
-                lp.duals[self._rows[kind, k, :-1]] = (
-                    np.nan_to_num(cost[self._first], posinf=0.0) / unit
-                )
+            start[_LEAVES, k, :-1] = legs.back.cost[self._first]
+            start[_UNLOADS, k, :-1] = legs.round_trip[self._first]
+        lp.duals[self._rows] = np.nan_to_num(start, posinf=0.0).flat[self._sum_of_row] / unit
         load = np.bincount(self._node, tasks.demand * tasks.required)
         self._cuts = CapacityCuts(lp, load, float(tours.capacity.max(initial=0.0)))
-        # Each column's number, and its [fleet, tail, head or whether it is full, column].
+        # Each column's number, and its [fleet, whether it is full, tail or head, column].
         self._numbers, self._columns = np.zeros(0, np.int64), np.zeros((4, 0), np.int64)
-        self._known = np.zeros((*self._cost.shape, 2), bool)
+        self._known = np.zeros((fleets, 2, *self._cost.shape[1:]), bool)
 
     def _by_site(self, pick: np.ufunc, values: Floats) -> Floats:
         picked = values[self._first]
@@ -100,61 +103,55 @@ class LegColumns:
         """Return the entries of the master problem's variables in the rows of the legs."""
         tours, node, block = self.tours, self._node, Milp()
         block.add_variables("master", variables)
-        rows = block.add_rows("legs", 3 * self._least_load.size).reshape(3, len(tours.fleets), -1)
-        block.put(rows[_ARRIVES][:, node], tours.visits, -1 / np.bincount(node)[node])
-        block.put(
-            rows[_UNLOADS][:, node], tours.served, -tours.tasks.demand / self._capacity[:, None]
+        leaves, unloads, arrives = (
+            block.add_rows("legs", len(tours.fleets) * (count + 1)).reshape(-1, count + 1)
+            for count in (self._base, self._base, len(node))
         )
-        block.put(rows[_LEAVES, :, -1], tours.trips, -1)
-        block.put(rows[_ARRIVES, :, -1], tours.trips, 1)
+        block.put(leaves[:, -1], tours.trips, -1)
+        block.put(arrives[:, -1], tours.trips, 1)
+        block.put(arrives[:, :-1], tours.visits, -1)
+        block.put(unloads[:, node], tours.served, -tours.tasks.demand / self._capacity[:, None])
+        table = tours.data.vehicles
         for k, (fleet, legs) in enumerate(zip(tours.fleets, tours.legs, strict=True)):
-            reloads = tours.data.vehicles["trips"][fleet.vehicle] > 1
-            reload = tours.data.vehicles["reload_time"][fleet.vehicle] if reloads else 0.0
+            reload = table["reload_time"][fleet.vehicle] * (table["trips"][fleet.vehicle] > 1)
             share = reload / (legs.longest + MARGIN)
-            block.put(
-                rows[_UNLOADS, k, -1], [tours.vehicles[k], tours.trips[k]], [1 + share, -share]
-            )
+            block.put(unloads[k, -1], [tours.vehicles[k], tours.trips[k]], [1 + share, -share])
         return block.matrices().rows
 
     def price(self, duals: Floats, effort: int, goes_on: Callable[[], bool]) -> Round | None:
         """Price all legs, whatever the effort."""
         tours, duals = self.tours, duals.clip(min=0) * self._unit
         on_sets, on_rows = duals[self._cuts.rows], duals[self._rows]
+        on_sums = np.bincount(self._sum_of_row, on_rows, self._sums.size)[self._sums]
         entering, nodes = self._cuts.entering(on_sets), np.arange(self._base + 1)
         # [fleet, node]: the least reduced cost of a leg to it, or 0.
-        worst, new = np.zeros(self._least_load.shape), []
-        for k in range(len(tours.fleets)):
+        worst, new = np.zeros(self._least_load.shape), [np.zeros((4, 0), np.int64)]
+        for k, full in np.ndindex(len(tours.fleets), 2):
             if not goes_on():
                 return None
-            # [from, to, whether it is full]
-            earned = sum(
-                on_rows[kind, k, node] * entry
-                for kind, node, entry in self._entries(
-                    k, nodes[:, None, None], nodes[:, None], np.arange(2)
-                )
-            )
-            reduced = (self._cost[k] - entering)[:, :, None] - earned
-            worst[k] = reduced.min(axis=(0, 2)).clip(max=0)
-            reduced[self._known[k]] = math.inf
-            full, least = reduced.argmin(axis=2), reduced.min(axis=2)
-            chosen = np.zeros(least.shape, bool)
-            chosen[nodes, least.argmin(axis=1)] = chosen[least.argmin(axis=0), nodes] = True
+            reduced = self._cost[k] - entering
+            for kind, node, entry in self._entries(k, nodes[:, None], nodes, full):
+                reduced -= on_sums[kind, k, node] * entry
+            worst[k] = np.minimum(worst[k], reduced.min(axis=0))
+            reduced[self._known[k, full]] = math.inf
+            # Each node gets its best leg in and its best leg out, and the base gets all.
+            chosen = np.zeros(reduced.shape, bool)
+            chosen[nodes, reduced.argmin(axis=1)] = chosen[reduced.argmin(axis=0), nodes] = True
             chosen[-1] = chosen[:, -1] = True
-            tails, heads = np.nonzero(chosen & (least < -1e-6 * self._unit))
-            new.append([np.full(len(tails), k), tails, heads, full[tails, heads]])
-        loss = -float(worst.min(axis=0, initial=0.0).sum())
-        added = self._add(np.concatenate([np.zeros((4, 0), np.int64), *new], axis=1))
-        # A fleet drives to a site no more often than it has visits there.
-        prices = -(self._on_master.T @ on_rows.ravel())
+            tails, heads = np.nonzero(chosen & (reduced < NEGATIVE * self._unit))
+            new.append(np.array(np.broadcast_arrays(k, full, tails, heads)))
+        # A fleet drives to a site no more often than it has visits there. So the prices become
+        # valid if those of the visits are lowered.
+        prices = -(self._on_master.T @ on_rows)
         prices[tours.visits] += worst[:, self._node] * tours.allowed
         prices[tours.trips] += worst[:, -1]
         priced = np.flatnonzero(prices)
-        return Round(
-            added, loss, (CostCut(priced, prices[priced], float(on_sets @ self._cuts.least)),)
-        )
+        cut = CostCut(priced, prices[priced], float(on_sets @ self._cuts.least))
+        loss = -float(worst.min(axis=0, initial=0.0)[self._node].sum())
+        return Round(self._add(np.concatenate(new, axis=1)), loss, (cut,))
 
     def _entries(
-        self, fleet: Ints | int, tails: Ints, heads: Ints, full: Ints
+        self, fleet: Ints | int, tails: Ints, heads: Ints, full: Ints | int
     ) -> list[tuple[int, Ints, Floats]]:
         """Return the entries of some legs' columns, as the kind of row, its node and the value."""
         from_site, to_site = 1.0 * (tails < self._base), 1.0 * (heads < self._base)
@@ -170,23 +167,27 @@ class LegColumns:
         ]
 
     def _add(self, columns: Ints) -> int:
-        fleet, tails, heads, full = columns
-        entries = self._entries(fleet, tails, heads, full)
-        cut, leg = np.nonzero(enters(self._cuts.sets, tails, heads))
-        rows = np.concatenate(
-            [*(self._rows[kind, fleet, node] for kind, node, _ in entries), self._cuts.rows[cut]]
+        fleet, full, tails, heads = columns
+        count, entries = len(fleet), self._entries(fleet, tails, heads, full)
+        sums = np.ravel([self._sums[kind, fleet, node] for kind, node, _ in entries])
+        values, legs = (
+            np.ravel([value for *_, value in entries]),
+            np.arange(len(sums)) % max(count, 1),
         )
-        values = np.concatenate([*(value for *_, value in entries), np.ones(len(cut))])
-        places = np.r_[np.tile(np.arange(len(fleet)), len(entries)), leg]
-        matrix = csc_array((values, (rows, places)), (self._lp.rows, len(fleet)))
-        matrix.eliminate_zeros()
+        by_sum = csr_array((values, (sums, legs)), (self._sums.size, count))
+        by_sum.eliminate_zeros()
+        own = coo_array(
+            vstack([by_sum[self._sum_of_row], csr_array(enters(self._cuts.sets, tails, heads))])
+        )
+        rows = np.r_[self._rows, self._cuts.rows][own.row]
+        matrix = csc_array((own.data, (rows, own.col)), (self._lp.rows, count))
         numbers = self._lp.add_columns(self._cost[fleet, tails, heads] / self._unit, matrix)
         self._numbers, self._columns = np.r_[self._numbers, numbers], np.c_[self._columns, columns]
-        self._known[fleet, tails, heads, full] = True
-        return len(fleet)
+        self._known[fleet, full, tails, heads] = True
+        return count
 
     def tighten(self) -> int:
-        _, tails, heads, _ = self._columns
+        tails, heads = self._columns[2:]
         flow = np.zeros((self._base + 1, self._base + 1))
         np.add.at(flow, (tails, heads), self._lp.values(self._numbers))
         return self._cuts.separate(flow, self._numbers, partial(enters, tails=tails, heads=heads))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from spacetime._base.arrays import Array, Floats, Ints
-from spacetime._exact.bounds.columns import EXACT, PENALTY, CapacityCuts, Prices, Round
+from spacetime._exact.bounds.columns import EXACT, NEGATIVE, PENALTY, CapacityCuts, Prices, Round
 from spacetime._exact.bounds.labelling import MOST_NEIGHBOURS, Arcs, LoadSteps, label
 from spacetime._exact.bounds.tours import Tours
 from spacetime._milp.growing import GrowingLp
@@ -41,8 +41,6 @@ _FEWEST_FOR_THREADS = 100
 _COLUMNS_PER_ROUND, _KEPT_COLUMNS = 120, 500
 # To forbid a cycle through more tasks would slow the pricing down too much.
 _LONGEST_CYCLE = 8
-# A reduced cost counts as negative below this many units.
-_NEGATIVE = -1e-6
 
 
 class _Priced(NamedTuple):
@@ -136,7 +134,7 @@ class TripColumns:
         reduced = labels.trip_cost - prices.trips[k]
         best = np.argsort(reduced, kind="stable")
         best = best[: 2 * self._wanted // max(2, len(prices.trips)) + 1]
-        best = best[reduced[best] < _NEGATIVE * self._unit]
+        best = best[reduced[best] < NEGATIVE * self._unit]
         # What the best trip of each load earns beyond its cost is spread over that load.
         surplus = (prices.trips[k] - labels.cost_by_steps[1:]).clip(min=0)
         per_step = (surplus / np.arange(1, len(surplus) + 1)).max(initial=0.0)
