@@ -20,6 +20,8 @@ class Job(NamedTuple):
     page: str = "reference/benchmarks.md"  # Within docs/.
 
 
+_BOUNDS = "guides/bounds.md"
+
 JOBS = (
     Job("first-use", 1.3, "city.py --only first", "--every 3", alone=True),
     Job("yizhuang", 3.2, "city.py --only paper", "--scale 0.01 --seeds 1", alone=True),
@@ -54,7 +56,13 @@ JOBS = (
         "--scale 0.02 --every 20",
     ),
     Job("exact", 14, "exact.py", "--only tiny"),
-    Job("bounds", 12, "bounds.py", "--cases p01 --seconds 1", page="guides/bounds.md"),
+    Job(
+        "bounds",
+        12,
+        "bounds.py --only two_echelon markets hubs coalition large --every 9",
+        "--only two_echelon --every 30 --seconds 1",
+        page=_BOUNDS,
+    ),
     Job("markets", 11.7, "markets.py --every 5", "--scale 0.01 --every 20 --only tiny large"),
     Job(
         "search",
@@ -68,12 +76,24 @@ JOBS = (
         "siting.py --every 3 --rents given",
         "--seconds 0.2 --every 15 --pairs 1 --parcels 100",
     ),
-    Job("hubs", 6.8, "hubs.py --cases 1 --every 3", "--scale 0.01 --only optima families isere large"),
+    Job(
+        "hubs",
+        6.8,
+        "hubs.py --cases 1 --every 3",
+        "--scale 0.01 --only optima families isere large",
+    ),
     Job(
         "two-echelon",
         2.9,
         "search.py --seeds 1 --only sets23 set6 sets45 --every 2",
         "--scale 0.02 --every 60",
+    ),
+    Job(
+        "bounds-depots",
+        3.0,
+        "bounds.py --only multi_depot ortec",
+        "--cases p01 --seconds 1",
+        page=_BOUNDS,
     ),
     Job("planted", 2.8, "planted.py --seeds 6", "--seeds 1 --sizes 20 --problems multi_depot"),
     Job("transit", 1.7, "transit.py", "--orders 40 --seconds 0.3"),
@@ -86,6 +106,14 @@ JOBS = (
         0.8,
         "rush.py --repeats 2 --max-duration 75 --iterations 5000",
         "--iterations 10 --repeats 1",
+    ),
+    Job(
+        "bounds-yizhuang",
+        2.1,
+        "bounds.py --only yizhuang --every 3",
+        "--seconds 2",
+        alone=True,
+        page=_BOUNDS,
     ),
     Job("yizhuang-large", 2.1, "city.py --only large", "--scale 0.01", alone=True),
     Job("threads", 1.0, "scaling.py --only threads", "--scale 0.05 --seeds 1", alone=True),

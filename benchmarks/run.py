@@ -26,11 +26,11 @@ from common import ROOT, parser
 from jobs import JOBS, Job
 
 CORES = 2
-# What every job's result depends on, beside its own script and the libraries.
+# What every job's result depends on, beside its own scripts and the libraries.
 SOURCE = ("spacetime", "network", "models", "examples", "tests/cases", "tests/planted")
-SOURCE += ("benchmarks/common.py", "benchmarks/baseline.py")
 LIBRARIES = ("numpy", "scipy", "pandas", "numba", "highspy", "gurobipy", "pyvrp")
 MAIN_PAGE = "reference/benchmarks.md"
+_IMPORT = re.compile(r"^ *(?:from|import) (\w+)", re.MULTILINE)
 _COMMIT = re.compile(r"commit `[^`]+`")
 
 
@@ -46,10 +46,21 @@ class Run:
     def arguments(self, job: Job) -> list[str]:
         return job.command.split() + (job.quick.split() if self.quick else [])
 
+    def sources(self, jobs: Sequence[Job]) -> list[str]:
+        """Return the paths that some jobs depend on, with the scripts that their scripts import."""
+        scripts = [f"benchmarks/{job.command.split()[0]}" for job in jobs]
+        for script in scripts:
+            for module in _IMPORT.findall((self.root / script).read_text("utf-8")):
+                if (name := f"benchmarks/{module}.py") not in scripts and (
+                    self.root / name
+                ).exists():
+                    scripts.append(name)
+        return [*SOURCE, *scripts]
+
     def result(self, job: Job) -> Path:
         """Return the file for a job's tables. Its name changes with all that they depend on."""
         digest = hashlib.sha256(f"{self.arguments(job)} {job.alone} {machine()}".encode())
-        files = git(self.root, "ls-files", "-z", "-co", "--exclude-standard", *sources([job]))
+        files = git(self.root, "ls-files", "-z", "-co", "--exclude-standard", *self.sources([job]))
         for name in sorted(set(files.split("\0"))):
             if (file := self.root / name).is_file():
                 digest.update(name.encode() + hashlib.sha256(file.read_bytes()).digest())
@@ -114,7 +125,7 @@ class Run:
 
     def publish(self, jobs: Sequence[Job], docs: Path) -> None:
         """Write finished jobs into the pages in `docs`, and describe the machine."""
-        changed = git(self.root, "status", "--porcelain", *sources(jobs))
+        changed = git(self.root, "status", "--porcelain", *self.sources(jobs))
         name = git(self.root, "rev-parse", "--short=7", "HEAD") + (" with changes" * bool(changed))
         commit = f"commit `{name}`"
         for job in jobs:
@@ -128,10 +139,6 @@ class Run:
             parts.append(f"Measured by `python benchmarks/{command}` at {commit}, {company}.")
             fill(page, job.name, "\n\n".join(parts))
         describe_machines(docs, f"- At {commit}: {machine()}.")
-
-
-def sources(jobs: Sequence[Job]) -> list[str]:
-    return [*SOURCE, *(f"benchmarks/{job.command.split()[0]}" for job in jobs)]
 
 
 def may_start(job: Job, running: Sequence[Job]) -> bool:
@@ -215,7 +222,7 @@ def main() -> None:
     if chosen.list:
         for job in jobs:
             state = "alone" * job.alone if job in left else "done"
-            print(f"{job.name:<15} {job.minutes:4.1f} min  {state:<5}  {job.command}")
+            print(f"{job.name:<16} {job.minutes:4.1f} min  {state:<5}  {job.command}")
         print(f"About {expected_minutes(left):.0f} minutes are left, besides compiling.")
         return
     if not run.data.is_dir():

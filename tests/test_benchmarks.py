@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPT = """
 import pathlib, signal, sys
+import helper
 data, task = pathlib.Path(sys.argv[2]), sys.argv[3]
 with (data / "calls").open("a") as calls:
     print(task, file=calls)
@@ -48,11 +49,12 @@ def runner(monkeypatch):
 def run(runner, tmp_path):
     files = {
         "benchmarks/script.py": SCRIPT,
+        "benchmarks/helper.py": "",
         "models/model.py": "",
         f"docs/{runner.MAIN_PAGE}": PAGE,
     }
     for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     author = "-c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false"
     for words in ("init", "add .", f"{author} commit -m Start"):
@@ -69,12 +71,13 @@ def calls(run):
     return sorted((run.data / "calls").read_text().split())
 
 
-def test_a_finished_job_runs_again_only_after_a_change_of_the_source(run, job):
+@pytest.mark.parametrize("source", ["models/new.py", "benchmarks/helper.py"])
+def test_a_finished_job_runs_again_only_after_a_change_of_its_source(run, job, source):
     run.measure([job("one")])
-    (run.root / "docs" / "notes.md").write_text("No source.")
+    (run.root / "benchmarks" / "other.py").write_text("")
     run.measure([job("one"), job("two")])
     assert calls(run) == ["one", "two"]
-    (run.root / "models" / "new.py").write_text("")
+    (run.root / source).write_text("# Changed.")
     run.measure([job("one")])
     assert calls(run) == ["one", "one", "two"]
 
@@ -135,6 +138,14 @@ def test_two_jobs_share_the_machine_unless_one_needs_it_alone(runner, job):
     for new, running in ((alone, [shared]), (shared, [alone]), (shared, [shared, shared])):
         assert not runner.may_start(new, running)
     assert runner.expected_minutes([shared, shared, shared, alone, shared]) == 4
+
+
+def test_every_script_has_a_job_and_every_job_a_place_in_the_docs(runner):
+    scripts = {f.name for f in ROOT.glob("benchmarks/*.py") if '"__main__"' in f.read_text("utf-8")}
+    assert {job.command.split()[0] for job in runner.JOBS} == scripts - {"run.py"}
+    for job in runner.JOBS:
+        assert runner.place(ROOT / "docs" / job.page, job.name)[1]
+    assert runner.expected_minutes(runner.JOBS) <= 85
 
 
 @pytest.mark.parametrize("fixture", ["tiny", "depots"])

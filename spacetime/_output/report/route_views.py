@@ -89,5 +89,5 @@ def service_start(data: CaseData, stage: str, stop: Stop) -> float:
     column, goods = (
         ("pickup_from", stop.load) if stage == "pickup" else ("deliver_from", stop.unload)
     )
-    rows = data.orders.rows_of(goods)
-    return float(data.orders[column][rows[rows >= 0]].max(initial=stop.arrive))
+    opens, row_of = data.orders[column], data.orders.row_of
+    return float(max([stop.arrive, *(opens.item(row_of[o]) for o in goods if o in row_of)]))
