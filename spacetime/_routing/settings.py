@@ -40,7 +40,8 @@ class SearchSettings:
     *base* is a site from which vans start, such as a depot or a satellite.
 
     Some defaults depend on the case, and are written as None. They differ between *short routes*,
-    where the vans of the first plan make under 3.3 stops on average, and *long routes*.
+    where the vans of the first plan make under 3.3 stops on average, and *long routes*. If vans are
+    the only stage and come in several sizes, their routes always count as long.
 
     Parameters
     ----------
@@ -58,7 +59,8 @@ class SearchSettings:
         falls after each phase.
     start_temperature
         The first temperature, as a share of the cost that `temperature_per` names. None means
-        0.38 for short routes and 0.5 for long routes.
+        0.38 for short routes and 0.5 for long routes, or 0.15 if vans are the only stage and come
+        in several sizes.
     temperature_per
         The cost in the first plan to which the temperature refers: "leg" for driving a van's
         mean leg, or "plan" for the whole period.

@@ -16,15 +16,13 @@ from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan, has_sizes
 from spacetime._search.state.records import LIVE, MANY_TASKS, Layer, Search, extended
 from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
-from spacetime._search.strategies import adaptation, loop
+from spacetime._search.strategies import loop
+from spacetime._search.strategies.adaptation import LEAD_KEEPS, PENALTY_STEP
 
 LEAD, FOLLOW = 0, 1
 NEVER = 2**60
 # The prior of the operator `trips`, as a share of all other operators'.
 _TRIPS_PRIOR = 0.2
-# The `penalty_step` and `load_target` for vehicles of several sizes. Good routes are then all full,
-# so an excess load takes long to mend, and a penalty that adapted faster would overshoot.
-_MIXED_PENALTIES = 0.04, 0.3
 _FOR_BASES = ("reassign", "close")
 _FOLLOWING = ("string", "random", "worst", "shaw", "route", "light_route")
 
@@ -69,11 +67,7 @@ class Chain:
         state["low"] = state["best"] = state["best_infeasibility"] = math.inf
         state["patience"] = NEVER
         state["link_penalty"] = lead.state[0].time_penalty
-        state["penalty_step"], state["load_target"] = (
-            _MIXED_PENALTIES
-            if lead.state[0].has_sizes
-            else (adaptation.PENALTY_STEP, adaptation.LEAD_KEEPS)
-        )
+        state["penalty_step"], state["load_target"] = PENALTY_STEP, LEAD_KEEPS
         self.routing = routing
         self.search = Search(
             state=state,
@@ -118,6 +112,12 @@ class Chain:
             cost, tasks = cost - skipped[np.isfinite(skipped)].sum(), state.stops
         per_task = cost / tasks if tasks and cost < math.inf else state.trip_cost
         return float(max(per_task, state.tolerance / 100))
+
+    @property
+    def has_other_costs(self) -> bool:
+        """Whether the link or the following layer costs anything in the current solution."""
+        follow = self.search.follow.state[0]
+        return bool(self.state.link_cost + self.state.timing_cost + follow.cost > 0)
 
     @property
     def stops_per_route(self) -> float:

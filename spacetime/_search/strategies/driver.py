@@ -61,7 +61,7 @@ def search(
             if control.stop.is_set() or _may_stop([row[-1] for row in history], control.search):
                 break
             if phase == 1:
-                schedulers = [evolved(scheduler, control.search) for scheduler in starting]
+                schedulers = [evolved(scheduler, control, len(starting)) for scheduler in starting]
             for scheduler in schedulers:
                 scheduler.begin_phase(phase)
             list(spread(lambda job: _advance(control, *job), _jobs(schedulers, control, phase)))

@@ -2,7 +2,8 @@
 
 `Population` decides which solutions stay. A `Breeder` makes new ones on one thread, each by a short
 annealing. `Evolution` merges the threads' results. A founder is a solution built from nothing. A
-child comes from a parent by crossover, by a kick or by reheating.
+child comes from a parent by crossover, by a kick or by reheating. With vehicles of several sizes,
+set partitioning also makes a few children from the routes of all earlier solutions.
 """
 
 from __future__ import annotations
@@ -17,12 +18,15 @@ import numpy as np
 
 from spacetime._base.arrays import Array
 from spacetime._plan.route import Route
-from spacetime._routing.settings import SearchSettings
+from spacetime._routing.control import Control
+from spacetime._routing.fleets import Tour
 from spacetime._search.operators.crossover import cross
+from spacetime._search.state.records import extended
 from spacetime._search.state.snapshot import Snapshot, Start
 from spacetime._search.strategies.adaptation import PENALTY_SEGMENT
 from spacetime._search.strategies.chain import NEVER, Chain
-from spacetime._search.strategies.scheduler import ChainScheduler
+from spacetime._search.strategies.route_pool import RoutePool
+from spacetime._search.strategies.scheduler import SIZES_COOLER, ChainScheduler
 
 # Two costs are the same if they differ by less than this many tolerances.
 _SAME_COST = 10
@@ -80,7 +84,7 @@ FOUNDING_SHARE = 0.3
 # The thresholds on a random number below which a child comes from reheating, or else from a kick if
 # the case is coupled. All other children come from crossover.
 _REHEATING_SHARE, _KICK_SHARE = 0.015, 0.4
-BIRTHS = ("founding", "crossover", "kick", "reheating")
+BIRTHS = ("founding", "crossover", "kick", "reheating", "partitioning")
 # Each item is a number of iterations for the chain to run before the work goes on.
 Work = Iterator[int]
 
@@ -102,6 +106,8 @@ class Annealing(NamedTuple):
 
 
 _REHEATING, _KICK, _CROSSOVER = Annealing(60, 0.3), Annealing(10, 0.1), Annealing(16, 0.1)
+# With vehicles of several sizes, a child must also find the vehicles for its new routes.
+_SIZES_CROSSOVER = Annealing(40, 0.3, 0.04)
 
 
 @dataclass(frozen=True)
@@ -111,23 +117,28 @@ class BreedingSettings:
     Attributes
     ----------
     leg
-        The mean cost of driving a leg.
-    founding
-        How a founder is annealed.
+        The cost to which the temperatures refer: that of driving a mean leg, or a share of it.
+    founding, crossover
+        How a founder and a child of crossover are annealed.
     coupled
         Whether the choice of bases affects costs outside the lead layer.
+    pooling
+        Whether the routes that are found are kept for set partitioning.
     """
 
     leg: float
     founding: Annealing
+    crossover: Annealing
     coupled: bool
+    pooling: bool
 
 
 class Breeder:
     """Makes new solutions on one thread.
 
     `births` lists each accepted solution with its parent, for the other threads' populations.
-    `done` is the share of the search's phases that are over.
+    `done` is the share of the search's phases that are over. `partition` holds the tours that set
+    partitioning has found, until they become a child.
     """
 
     def __init__(self, chain: Chain, breeding: BreedingSettings, population: Population) -> None:
@@ -135,6 +146,8 @@ class Breeder:
         self.pacer, self.done = chain.pacer, 0.0
         self._since_success = 0.0  # iterations per task since a birth that counted
         self.births: list[tuple[Snapshot, int | None]] = []
+        self.pool = RoutePool()
+        self.partition: list[Tour] | None = None
         self.counts = {birth: Counter[str]() for birth in BIRTHS}
         self._elite = Snapshot(chain.search)
         self._rng = np.random.default_rng(int(chain.search.lead.state[0].random))
@@ -143,6 +156,7 @@ class Breeder:
         state.patience, state.cycle_ends, state.trial_share, state.on_trial = NEVER, 0, 0.0, False
         state.estimate_only = False
         self._release()
+        self._pool_best_routes()
 
     @property
     def sort_key(self) -> tuple[float, float]:
@@ -171,6 +185,9 @@ class Breeder:
             population = self.population
             wanted = population.size if self.done < 2 * FOUNDING_SHARE else 1
             stalled = self._since_success > self._breeding.founding.per_task
+            if self.partition:
+                yield from self._take_partition(self.partition)
+                continue
             if population.founded < wanted or (stalled and self.done < 0.95):
                 yield from self._found()
                 continue
@@ -237,10 +254,17 @@ class Breeder:
             if child := cross(lead, own.lead, members[donor].start.lead, self._rng):
                 tours, affected = child
                 self._load(Start(tours, own.follow, own.choices), affected)
-                yield from self._anneal(_CROSSOVER)
+                yield from self._anneal(self._breeding.crossover)
                 self._settle("crossover", parent)
                 return
         yield from self._reheat(parent)
+
+    def _take_partition(self, tours: list[Tour]) -> Work:
+        """Anneal the result of set partitioning, as a child of the best member."""
+        self.partition = None
+        self._load(Start(tours))
+        yield from self._anneal(_CROSSOVER)
+        self._settle("partitioning", self.population.ranked()[0])
 
     def _load(self, start: Start, focus: Sequence[int] = ()) -> None:
         lead, state = self.chain.search.lead, self.chain.state
@@ -258,7 +282,19 @@ class Breeder:
         state.decay = 1 - (cold / max(hot, cold)) ** (1 / segments)
         yield segments * PENALTY_SEGMENT * 2 // 3
         self._release()
+        self._pool_routes()
         yield segments * PENALTY_SEGMENT // 3
+        self._pool_routes()
+
+    def _pool_routes(self) -> None:
+        if self._breeding.pooling:
+            self.pool.add(self.chain.search.lead, self.done)
+
+    def _pool_best_routes(self) -> None:
+        if self._breeding.pooling:
+            self.chain.adopt(self.chain)
+            self.chain.run(0)
+            self._pool_routes()
 
     def _release(self) -> None:
         search = self.chain.search
@@ -269,6 +305,7 @@ class Breeder:
         """Offer the chain's best solution to the population, and count the outcome."""
         counts, child = self.counts[birth], Snapshot(self.chain.search)
         counts["calls"] += 1
+        self._pool_best_routes()
         if parent is not None:
             counts["improved"] += child.beats(self.population.members[parent])
         counts["bests"] += child.beats(self._elite)
@@ -284,7 +321,13 @@ class Breeder:
 _PER_TASK, _PER_SQUARED_TASK = 80, 0.33
 # With time for fewer founders than this, one long annealing does better.
 _FEWEST = 6
+# With vehicles of several sizes, a founder needs longer to settle, so there are at most this many.
+_MOST_WITH_SIZES = 10
 _FOUNDERS_END = 0.04
+# The shares of the phases after which set partitioning runs, and each run's share of the time.
+_PARTITIONS_AT, _PARTITIONING_TIME = (0.35, 0.5, 0.65, 0.8, 0.9), 0.04
+# With more stops on a route than this, on average, set partitioning finds nothing in its time.
+_LONGEST_POOLED = 12
 
 
 class Evolution:
@@ -294,15 +337,25 @@ class Evolution:
     """
 
     def __init__(
-        self, scheduler: ChainScheduler, settings: SearchSettings, size: int, founding: Annealing
+        self,
+        scheduler: ChainScheduler,
+        control: Control,
+        periods: int,
+        size: int,
+        per_founder: float,
     ) -> None:
-        self.routing, self._phases = scheduler.routing, settings.phases
-        search = scheduler.best.search
-        others = (
-            search.state[0].link_cost + search.state[0].timing_cost + search.follow.state[0].cost
+        self.routing, self._control, self._periods = scheduler.routing, control, periods
+        best, search = scheduler.best, scheduler.best.search
+        coupled = best.has_other_costs and (
+            len(search.lead.bases) > 1 or self.routing.follow.size > 0
         )
-        coupled = others > 0 and (len(search.lead.bases) > 1 or self.routing.follow.size > 0)
-        breeding = BreedingSettings(scheduler.leg, founding, bool(coupled))
+        cooler, crossover = (
+            (SIZES_COOLER, _SIZES_CROSSOVER) if scheduler.has_sizes else (1.0, _CROSSOVER)
+        )
+        founding = Annealing(per_founder, scheduler.start_temperature / cooler, _FOUNDERS_END)
+        pooling = scheduler.has_sizes and not extended(search.lead)
+        breeding = BreedingSettings(cooler * scheduler.leg, founding, crossover, coupled, pooling)
+        self._partitions_due = list(_PARTITIONS_AT) if pooling else []
         self._population = Population(size, breeding.coupled)
         if scheduler.warm:
             self._population.offer(Snapshot(search), None)
@@ -317,16 +370,39 @@ class Evolution:
         return dict.fromkeys(self.breeders, 1 / len(self.breeders))
 
     def begin_phase(self, phase: int) -> None:
+        done = phase / self._control.search.phases
         for breeder in self.breeders:
             for child, parent in breeder.births:
                 self._population.offer(child, parent)
         for breeder in self.breeders:
             breeder.population, breeder.births = self._population.copy(), []
-            breeder.done = phase / self._phases
+            breeder.done = done
+        if self._partitions_due and done >= self._partitions_due[0]:
+            del self._partitions_due[0]
+            self._partition()
+
+    def _partition(self) -> None:
+        """Look for a cheaper solution among the pooled routes, and give it to the first breeder."""
+        # This imports HiGHS, which most searches do not need.
+        from spacetime._search.strategies.partitioning import cheapest_partition
+
+        control, first = self._control, self.breeders[0]
+        best = min(self._population.members.values(), key=lambda m: m.sort_key, default=None)
+        if best is None or best.infeasibility:
+            return
+        if self.routing.lead.size <= _LONGEST_POOLED * len(best.start.lead):
+            seconds = _PARTITIONING_TIME * (control.time_limit or math.inf) / self._periods
+            pools = [breeder.pool for breeder in self.breeders]
+            first.partition = cheapest_partition(
+                first.chain.search.lead, pools, best.start.lead, control, control.elapsed + seconds
+            )
 
 
-def evolved(scheduler: ChainScheduler, settings: SearchSettings) -> ChainScheduler | Evolution:
+def evolved(
+    scheduler: ChainScheduler, control: Control, periods: int
+) -> ChainScheduler | Evolution:
     """Switch to a population, if the speed of the first phase shows that there is time for one."""
+    settings = control.search
     tasks, iterations = (
         scheduler.routing.lead.size,
         sum(c.state.iterations for c in scheduler.chains),
@@ -340,9 +416,5 @@ def evolved(scheduler: ChainScheduler, settings: SearchSettings) -> ChainSchedul
         or size < max(2, min(_FEWEST, settings.population))
     ):
         return scheduler
-    return Evolution(
-        scheduler,
-        settings,
-        size,
-        Annealing(per_task / size, scheduler.start_temperature, _FOUNDERS_END),
-    )
+    size = min(size, _MOST_WITH_SIZES) if scheduler.has_sizes else size
+    return Evolution(scheduler, control, periods, size, per_task / size)

@@ -23,6 +23,7 @@ class PooledRoute(NamedTuple):
     fleet: int  # The index of its fleet.
     progress: float  # How far a search had got when it held the route, from 0 to 1. The highest.
     tasks: list[int]  # Its tasks, in the order of the visits.
+    km: float  # Its length.
     cost: float  # Its fixed and distance cost.
     start_by: float  # The latest minute at which it can leave.
 
@@ -43,12 +44,12 @@ class RoutePool:
         violation = routes["excess_load"] + routes["time_warp"] + routes["excess_distance"]
         feasible = np.flatnonzero((routes["size"] > 0) & (violation <= EPS))
         columns = (
-            routes[name][feasible].tolist() for name in ("fleet", "size", "cost", "start_by")
+            routes[name][feasible].tolist() for name in ("fleet", "size", "km", "cost", "start_by")
         )
-        for r, fleet, size, cost, start_by in zip(feasible.tolist(), *columns, strict=True):
+        for r, fleet, size, km, cost, start_by in zip(feasible.tolist(), *columns, strict=True):
             tasks = lead.stops["task"][r, 1 : size + 1].tolist()
             route = PooledRoute(
-                fleet, progress, tasks, cost, start_by if state.has_soft_windows else math.inf
+                fleet, progress, tasks, km, cost, start_by if state.has_soft_windows else math.inf
             )
             known = self._routes.setdefault(key := (fleet, frozenset(tasks)), route)
             cheaper = route if cost < known.cost - state.tolerance else known

@@ -8,6 +8,7 @@ import numpy as np
 
 from spacetime._routing.control import Control
 from spacetime._search.state.snapshot import Start
+from spacetime._search.strategies.adaptation import PENALTY_STEP
 from spacetime._search.strategies.chain import NEVER, Chain, Routing
 from spacetime._search.strategies.loop import SWAP, TAILS
 
@@ -38,6 +39,15 @@ class _Schedule:
 # problem, which walks solve best, and they need higher temperatures toward the end.
 _SHORT_ROUTE = 3.3
 _FOR_SHORT, _FOR_LONG = _Schedule(0.38, 0.98, 0.55, 9), _Schedule(0.5, 0.973, 0.0, 0)
+# With vehicles of several sizes, many ways to fill them cost nearly the same, and only lower
+# temperatures tell them apart. Walks cannot change a vehicle.
+SIZES_COOLER = 0.3
+_FOR_SIZES = replace(_FOR_LONG, start_temperature=SIZES_COOLER * _FOR_LONG.start_temperature)
+# The more tasks there are, the longer a broken rule waits to be mended, and a penalty that adapted
+# quickly would overshoot. So its step is this number divided by the tasks, but at least the second.
+_STEP_TIMES_TASKS, _LEAST_STEP = 8, 0.03
+# The lead's `load_target` with one size of vehicle, and with several.
+_LOAD_TARGET, _SIZES_LOAD_TARGET = 0.75, 0.4
 
 
 class ChainScheduler:
@@ -58,6 +68,7 @@ class ChainScheduler:
         self.chains = list(self._mains)
         self.leg = self._scale = self._hottest = 0.0
         self.warm, self._schedule = False, _FOR_LONG
+        self.has_sizes = False  # Whether the lead layer is the only stage, and has sizes.
         patience = self._settings.patience
         self._patience = (
             NEVER if patience is None else max(2000, int(patience * routing.lead.size**2))
@@ -90,6 +101,9 @@ class ChainScheduler:
         # A walk's moves know nothing of reloads, nor of visits that have several tasks.
         may_walk = not (lead.has_trips or lead.has_visits)
         schedule = _FOR_SHORT if may_walk and first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
+        alone = not (self.routing.follow.size or len(self.routing.choices) or first.has_other_costs)
+        self.has_sizes = alone and bool(lead.has_sizes)
+        schedule = _FOR_SIZES if self.has_sizes else schedule
         given = {f.name: getattr(settings, f.name) for f in fields(schedule)}
         if not may_walk:
             given["walk_share"] = 0.0
@@ -99,6 +113,12 @@ class ChainScheduler:
         for chain in self._mains if self.walks else ():
             removals = chain.search.removals
             removals["prior"][np.isin(removals["code"], (TAILS, SWAP))] *= _EXCHANGES_BESIDE_WALKS
+        # With one size of vehicle and rules on time, slower penalties gain nothing.
+        slow_penalties = self.has_sizes or (alone and not self.walks and not lead.timed)
+        for chain in self._mains if slow_penalties else ():
+            step = _STEP_TIMES_TASKS / max(self.routing.lead.size, 1)
+            chain.state.penalty_step = min(PENALTY_STEP, max(step, _LEAST_STEP))
+            chain.state.load_target = _SIZES_LOAD_TARGET if self.has_sizes else _LOAD_TARGET
         # On long routes, trials do the challengers' work.
         if self.walks and self.routing.follow.size:
             self._add_challengers()
