@@ -5,6 +5,7 @@ from functools import cache
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spacetime as st
@@ -216,3 +217,17 @@ def test_bad_arguments_are_named():
     ):
         with pytest.raises(st.InputError, match=message):
             call()
+
+
+def test_a_leg_costs_its_own_km_where_a_detour_is_shorter(method):
+    """A van has room for one order, so it cannot reach b by way of a."""
+    km = pd.DataFrame([[0, 1, 9], [1, 0, 1], [9, 1, 0]], index=[*"Dab"], columns=[*"Dab"])
+    van = {"vehicle": "van", "stage": "delivery", "capacity": 1, "speed": 60, "cost_per_km": 1}
+    case = st.Case(
+        "multi_depot",
+        sites=pd.DataFrame({"site": [*"Dab"], "role": ["depot", "customer", "customer"]}),
+        orders=pd.DataFrame({"order": [*"ab"], "destination": [*"ab"], "quantity": 1}),
+        vehicles=pd.DataFrame([van]),
+        travel=km.rename_axis(index="origin", columns="destination").stack().reset_index(name="km"),
+    )
+    assert 19.9 < bound(case) <= 20

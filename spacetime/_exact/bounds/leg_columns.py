@@ -45,7 +45,7 @@ class LegColumns:
         self._least_load = np.zeros((fleets, self._base + 1))
         self._least_load[:, :-1] = self._by_site(np.minimum, tours.load) / self._capacity[:, None]
         self._between = {
-            row: least_legs(tours.data, tours.period, row, sites, sites)
+            row: least_legs(tours.data, tours.period, row, sites, sites, tours.direct)
             for row in {fleet.vehicle for fleet in tours.fleets}
         }
         # [fleet, from, to]. The minutes are shares of the longest route, and 0 if it has no limit.

@@ -28,10 +28,13 @@ class LeastLegs(NamedTuple):
 
 
 def least_legs(
-    data: CaseData, period: int, vehicle: int, origins: Any, destinations: Any
+    data: CaseData, period: int, vehicle: int, origins: Any, destinations: Any, direct: bool = False
 ) -> LeastLegs:
+    """With `direct`, the km are those of the leg itself, which a detour may beat."""
     travel, same = data.travel, np.equal.outer(origins, destinations)
-    if data.network is None or len(data.sites) > _MOST_SITES:
+    if direct:
+        km = travel.km(origins, destinations, vehicle)
+    elif data.network is None or len(data.sites) > _MOST_SITES:
         km = travel.least_km(origins, destinations, vehicle)
     else:
         # A leg follows the fastest path, which may be much longer than the shortest.
@@ -71,11 +74,17 @@ class FleetLegs:
         The most minutes of a trip.
     """
 
-    def __init__(self, data: CaseData, period: int, fleet: Fleet, sites: Ints) -> None:
+    def __init__(
+        self, data: CaseData, period: int, fleet: Fleet, sites: Ints, direct: bool = False
+    ) -> None:
         row = fleet.vehicle
         ends = [fleet.end, fleet.start] if data.vehicles["trips"][row] > 1 else [fleet.end]
-        self.out = LeastLegs(*(a[0] for a in least_legs(data, period, row, [fleet.start], sites)))
-        self.back = LeastLegs(*(a.min(axis=1) for a in least_legs(data, period, row, sites, ends)))
+        self.out = LeastLegs(
+            *(a[0] for a in least_legs(data, period, row, [fleet.start], sites, direct))
+        )
+        self.back = LeastLegs(
+            *(a.min(axis=1) for a in least_legs(data, period, row, sites, ends, direct))
+        )
         self.service = visit_minutes(data, sites, row)
         self.longest = min(float(data.vehicles["max_duration"][row]), data.horizon)
         self.round_trip: Floats = self.out.cost + self.back.cost

@@ -58,6 +58,9 @@ class Tours:
         [task]: the least that a visit takes. [fleet, task]: the task's share of a full load.
     alone
         [task]: whether it is its site's only one. The visit's cost then has the service's wages.
+    direct
+        Whether legs have their own km. That needs each site to have one call in all. Otherwise they
+        have the least km, since a trip's calls at one site are priced as one.
     stops, short_leg
         The usual number of stops on a full trip, and the usual cost of a leg between neighbours.
     has_networks
@@ -89,21 +92,24 @@ class Tours:
             for given in (handling, release, deadline)
         )
         types = np.array([fleet.vehicle for fleet in fleets], dtype=np.int64)
-        self.legs = [FleetLegs(data, period, fleet, tasks.site) for fleet in fleets]
+        # Tasks at one site may share a visit. The wages for their service are paid on leaving it.
+        self.alone = np.bincount(tasks.site)[tasks.site] == 1
+        self.direct = direct = bool(self.alone.all() and not tasks.splittable.any())
+        self.legs = [FleetLegs(data, period, fleet, tasks.site, direct) for fleet in fleets]
         self._between = {
-            row: least_legs(data, period, row, tasks.site, tasks.site)
+            row: least_legs(data, period, row, tasks.site, tasks.site, direct)
             for row in (set(types.tolist()) if count <= _MOST_TASKS else ())
         }
         self.has_networks = count <= _MOST_TASKS and len(fleets) * count**2 <= _MOST_ARCS
         self.capacity = np.minimum(data.vehicles["capacity"][types], tasks.demand.sum())
         # A van that shares a task takes at least one piece of it.
         self.load = np.where(tasks.splittable, 1.0, tasks.demand)
-        round_trip = np.reshape([legs.round_trip for legs in self.legs], (-1, count))
+        round_trip = np.reshape(
+            [FleetLegs(data, period, f, tasks.site).round_trip for f in fleets], (-1, count)
+        )
         self.allowed = allowed.T[self.base] & np.isfinite(round_trip)
         self.allowed &= self.load <= self.capacity[:, None] + MARGIN
         self.round_trip = np.where(self.allowed, round_trip, 0.0)
-        # Tasks at one site may share a visit. The wages for their service are paid on leaving it.
-        self.alone = np.bincount(tasks.site)[tasks.site] == 1
         service = [wage(data, f.vehicle) * self.legs[k].service for k, f in enumerate(fleets)]
         cost = np.where(self.allowed, handled + np.reshape(service, (-1, count)) * self.alone, 0)
 
