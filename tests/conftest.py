@@ -95,6 +95,19 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(free[0][:-2] if free else group))
 
 
+@pytest.fixture
+def in_parts(monkeypatch):
+    """Return a function that solves in tiny parts, and never falls back on whole periods."""
+    from spacetime._search.parts import driver, period
+
+    monkeypatch.setattr(driver, "_MANY_TASKS", 0)
+    monkeypatch.setattr(driver, "has_room_for_matrices", lambda data: False)
+    monkeypatch.setattr(period, "_TASKS", 25)
+    monkeypatch.setattr(period, "_ROUTES", 3)
+    usual = {"method": "alns", "iterations": 4000, "seed": 1, "threads": 1, "diagnose": False}
+    return lambda case, **options: st.solve(case, **usual | options)
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

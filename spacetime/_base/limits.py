@@ -34,8 +34,8 @@ LEAST_MINUTES = 0.001
 LEAST_SPEED = 0.001
 # The routes that a period's orders need in one stage.
 MOST_LOADS = 1_000_000
-# A search holds the way between any two of a period's sites, and of the junctions that sites use.
-MOST_SITES_SEARCHED = 30_000
+# The sites at which a period has orders. The machine's memory may allow fewer.
+MOST_SITES_SEARCHED = 100_000
 
 # One space–time network.
 MOST_ARCS = 50_000_000

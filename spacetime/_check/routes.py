@@ -184,11 +184,11 @@ def _on_roads(audit: Audit, index: int, vehicle: int) -> float | None:
     """No leg is faster than its road. Return the route's km, or None if a road is missing."""
     data, route, name = audit.data, audit.routes[index], audit.name(index)
     sites = data.sites.rows_of(stop.site for stop in route.stops)
-    km, minutes = data.travel.by_span(sites[:-1], sites[1:], vehicle, route.period)
+    km, minutes = data.travel.along(sites, vehicle, route.period)
     changes = data.travel.spans(route.period).changes
     for k, (stop, following) in enumerate(pairwise(route.stops)):
-        leg, by_span = f'{name}: from "{stop.site}" to "{following.site}"', minutes[k, k].tolist()
-        if km[k, k] == math.inf:
+        leg, by_span = f'{name}: from "{stop.site}" to "{following.site}"', minutes[k].tolist()
+        if km[k] == math.inf:
             lacking = "road" if data.network is not None else "leg in the travel table"
             audit.fail("unreachable", f"{leg} there is no {lacking}")
             return None
@@ -199,7 +199,7 @@ def _on_roads(audit: Audit, index: int, vehicle: int) -> float | None:
             leg += f" at minute {stop.depart:.6g}"
         if (taken := following.arrive - stop.depart) < drive - TOLERANCE:
             audit.fail("travel", f"{leg} takes {drive:.6g} minutes, not {taken:.6g}")
-    return float(km.diagonal().sum())
+    return float(km.sum())
 
 
 def _driving_time(by_span: Sequence[float], changes: Sequence[float], depart: float) -> float:

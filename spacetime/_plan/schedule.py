@@ -74,11 +74,11 @@ class Itinerary:
             0,
             *(k for k, c in enumerate(inner, 1) if c.load and c.site == sites[0]),
         ]
-        legs = data.travel.legs(sites[:-1], sites[1:], vehicle, period)
-        self.km = float(legs.km.diagonal().sum())
+        legs = data.travel.legs_along(sites, vehicle, period)
+        self.km = float(legs.km.sum())
         service = [*visit_minutes(data, sites[1:-1], vehicle).tolist(), 0.0]
         self._steps = [
-            Step(legs.leg(k, k), float(call.ready), float(call.due), service[k])
+            Step(legs.leg(k), float(call.ready), float(call.due), service[k])
             for k, call in enumerate(self.calls[1:])
         ]
         reload_time = float(data.vehicles["reload_time"][vehicle])

@@ -117,6 +117,16 @@ class Deliveries:
         if shortfall := fleet_shortfall(data, self.fleets, self.tasks.loads[required].sum(axis=0)):
             yield data.cannot_serve(orders, f"in period {self.period} {shortfall}")
 
+    def most_stops(self) -> float:
+        """Estimate the stops of a full route, from the capacities and the times of service."""
+        data, tasks, rows = self.data, self.tasks, [fleet.vehicle for fleet in self.fleets]
+        vehicles = {name: values[rows] for name, values in data.vehicles.columns.items()}
+        by_load = (data.capacities[rows] / np.maximum(tasks.loads.mean(axis=0), EPS)).min(axis=1)
+        visit = data.sites["service_time"][tasks.site].mean() + vehicles["stop_time"]
+        by_time = np.minimum(vehicles["max_duration"], data.horizon) / np.maximum(visit, EPS)
+        stops = np.minimum(by_load * vehicles["trips"], by_time).max(initial=1.0)
+        return float(min(stops, len(tasks.site)))
+
     def tours(self, routes: Iterable[Route]) -> list[Tour]:
         """Return a checked plan's vans of this period as tours of the search."""
         found = []

@@ -19,10 +19,13 @@ class Problem:
         Returns the reasons that prove, without a search, that a case has no plan.
     methods
         Its solvers beside the exact one, by the name that `solve` takes. One is `alns`.
+    searches_in_parts
+        Whether `alns` divides a large period, and so needs no matrices of all its sites.
     """
 
     obstacles: Callable[[CaseData], list[str]]
     methods: Mapping[str, Callable[[CaseData, Control], Outcome]]
+    searches_in_parts: bool = False
 
 
 def problem_of(data: CaseData) -> Problem:

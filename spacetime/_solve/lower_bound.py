@@ -7,11 +7,11 @@ import math
 from spacetime._base.errors import InputError
 from spacetime._base.progress import Progress, progress_display
 from spacetime._case.case import Case
-from spacetime._case.validation.sizes import refuse_unsearchable
 from spacetime._check.check import check
 from spacetime._exact.bounds.method import route_bound
 from spacetime._plan.plan import Plan
 from spacetime._routing.control import checked_control, stopping_on_interrupt
+from spacetime._routing.memory import refuse_unsearchable
 from spacetime._routing.problem import problem_of
 
 

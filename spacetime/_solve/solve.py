@@ -15,12 +15,12 @@ from spacetime._base.errors import InputError, InputWarning, TooLargeError
 from spacetime._base.progress import Progress, progress_display
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
-from spacetime._case.validation.sizes import refuse_unsearchable
 from spacetime._check.check import check, check_routes
 from spacetime._plan.plan import Plan
 from spacetime._plan.results import results_of
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome, checked_control, stopping_on_interrupt
+from spacetime._routing.memory import refuse_unsearchable
 from spacetime._routing.problem import problem_of
 from spacetime._routing.settings import SearchSettings
 from spacetime._solve.diagnosis.explain import explain

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _SEARCH_LOCK = threading.Lock()
 _USUAL = -1
+# The paths from this many junctions are searched at once, which bounds the memory on top.
+_ROWS_AT_ONCE = 256
 
 
 class Placement:
@@ -100,6 +102,17 @@ class Roadways:
         """Return the least and the greatest ratio of a link's minutes to its usual ones."""
         return self._delays[self.traffic(time)]
 
+    def bytes_to_come(self, times: Iterable[float], origins: int) -> int:
+        """Return the memory that the paths from so many sites at some times of day will add."""
+        uneven = {self.traffic(time) for time in times if len(set(self.delays(time))) > 1}
+        size, total = len(self.placement.junctions), 0
+        for traffic in (_USUAL, *uneven):
+            done = self._searched[traffic][0][:size].sum() if traffic in self._searched else 0
+            total += (
+                (2 if traffic == _USUAL else 1) * max(min(origins, size) - int(done), 0) * size * 8
+            )
+        return total
+
     def least_km(self, origins: Ints, destinations: Ints) -> Floats:
         """Return the km of the shortest paths, which need not be the fastest or keep the turns."""
         return self._least(self._shortest, origins, destinations, 1.0)
@@ -167,7 +180,9 @@ class Roadways:
                 blank = np.zeros((2 if traffic == _USUAL else 1, size, size))
                 self._searched[traffic] = np.arange(size) >= len(junctions), blank
             done, matrices = self._searched[traffic]
-            if len(new := np.unique(rows[~done[rows]])):
+            missing = np.unique(rows[~done[rows]])
+            for first in range(0, len(missing), _ROWS_AT_ONCE):
+                new = missing[first : first + _ROWS_AT_ONCE]
                 ends, cells = (junctions[new], junctions), (new, slice(len(junctions)))
                 if traffic == _USUAL:
                     matrices[0][cells], matrices[1][cells] = self.router.matrices(*ends)

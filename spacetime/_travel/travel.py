@@ -24,6 +24,8 @@ from spacetime.network._snapping import FAR_KM, outliers, why_far
 
 _STEADY = Spans((), (), (1.0,))
 _SITES_NAMED = 5
+# Work that would grow with the square of the sites is done for this many origins at once.
+_ROWS_AT_ONCE = 64
 # Up to this many sites, the bounds on rounded straight lines come from a matrix of all legs.
 _MOST_IN_MATRIX = 2_000
 # The longest period, in minutes, whose speeds may change.
@@ -310,6 +312,31 @@ class Travel:
         km, minutes = self.by_span(origins, destinations, vehicle, period)
         return Legs(km, self._rounded(minutes), *self.spans(period)[1:])
 
+    def along(self, sites: Any, vehicle: int, period: int) -> tuple[Floats, Floats]:
+        """Like `by_span`, for only the legs from each of some sites to the next."""
+        pieces = []
+        for first in range(0, max(len(sites) - 1, 1), _ROWS_AT_ONCE):
+            own = sites[first : first + _ROWS_AT_ONCE + 1]
+            km, minutes = self.by_span(own[:-1], own[1:], vehicle, period)
+            pieces.append((km.diagonal(), minutes.diagonal().T))
+        km, minutes = map(np.concatenate, zip(*pieces, strict=True))
+        return km, minutes
+
+    def legs_along(self, sites: Any, vehicle: int, period: int) -> Legs:
+        """Like `legs`, for only the legs from each of some sites to the next."""
+        km, minutes = self.along(sites, vehicle, period)
+        return Legs(km, self._rounded(minutes), *self.spans(period)[1:])
+
+    def bytes_to_come(self, vehicles: Sequence[int], periods: Sequence[int], origins: int) -> int:
+        """Return the memory that some vehicle types' legs from so many sites will add."""
+        kinds, total = {self._kind[vehicle] for vehicle in vehicles}, 0
+        if self._network is not None:
+            times = {time for period in periods for time in self.spans(period).times_of_day}
+            total += sum(self._roadways[kind].bytes_to_come(times, origins) for kind in kinds)
+        if self._table is not None:
+            total += len(kinds - self._over_legs.keys()) * 2 * len(self.points) ** 2 * 8
+        return total
+
     def bounds(self, origins: Any, destinations: Any, vehicle: int, period: int) -> Legs:
         """Like `legs`, with times that no route by other sites can beat.
 
@@ -365,7 +392,8 @@ class Travel:
         drawn = [
             (a, b)
             for a, b in dict.fromkeys(pairs)
-            if not self.in_table([a], [b], vehicle).item()
+            if self._table is None
+            or not self.in_table([a], [b], vehicle).item()
             or np.isfinite(ways.usual(np.array([a]), np.array([b]))[0]).item()
         ]
         if unplaced := [
@@ -377,11 +405,11 @@ class Travel:
             )
         drawn = [(a, b) for a, b in drawn if a != b]
         ends = [(placement.nodes[a], placement.nodes[b]) for a, b in drawn]
-        access_minutes = placement.access_km * (60 / kind.speed)
+        access = placement.access_km * (60 / kind.speed)
         found = {}
         for (a, b), path in zip(drawn, placement.network._paths(ends, ways.router), strict=True):
-            links = np.r_[rows.out[a], rows.links[path], rows.back[b]]
-            minutes = np.r_[access_minutes[a], ways.router.minutes[path], access_minutes[b]]
+            links = np.concatenate([rows.out[[a]], rows.links[path], rows.back[[b]]])
+            minutes = np.concatenate([access[[a]], ways.router.minutes[path], access[[b]]])
             found[a, b] = links[links >= 0], minutes[links >= 0]
         return [found.get((a, b), (np.zeros(0, dtype=np.int64), np.zeros(0))) for a, b in pairs]
 
@@ -420,7 +448,10 @@ class Travel:
     def _shortest_routes(self, vehicle: int) -> tuple[OverLegs, OverLegs]:
         """Return the shortest paths over all legs, by km and by usual minutes."""
         if (kind := self._kind[vehicle]) not in self._over_legs:
-            km, minutes = self.unrounded(self._site_rows, self._site_rows, vehicle)
+            rows = self._site_rows
+            km, minutes = np.empty((2, len(rows), len(rows)))
+            for block in np.split(rows, rows[_ROWS_AT_ONCE::_ROWS_AT_ONCE]):
+                km[block], minutes[block] = self.unrounded(block, rows, vehicle)
             self._over_legs[kind] = OverLegs(km), OverLegs(minutes)
         return self._over_legs[kind]
 

@@ -28,3 +28,11 @@ def test_the_search_is_no_dearer_than_the_planted_plan(problem, seed, alns):
     case, plan = GENERATORS[problem](12, seed)
     found = alns(case, search=st.SearchSettings(stop_at_cost=plan.cost + 1e-6), iterations=5000)
     assert found.cost <= plan.cost + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("problem", "seed"), [("multi_depot", 0), ("multi_depot", 1), ("two_echelon", 0)]
+)
+def test_the_search_in_parts_keeps_the_tight_limits_that_they_share(problem, seed, in_parts):
+    case, plan = GENERATORS[problem](80, seed)
+    assert in_parts(case, iterations=10_000).cost <= 1.05 * plan.cost

@@ -34,3 +34,11 @@ def test_a_method_finds_the_enumerated_optimum(name, seed, either, tmp_path):
     assert plan.cost == pytest.approx(optimum(name, seed), abs=1e-3)
     if plan.cost is not None:
         assert_is_consistent(plan, tmp_path)
+
+
+@pytest.mark.parametrize(("name", "seed"), [(name, s) for name in SEEDS for s in SEEDS[name][:4]])
+def test_the_search_in_parts_keeps_every_rule(name, seed, in_parts):
+    plan = in_parts(draw_city(name, seed), iterations=2000)
+    assert (plan.cost is None) == (optimum(name, seed) is None)
+    if plan.cost is not None:
+        assert plan.cost >= optimum(name, seed) - 1e-3

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacetime._base.arrays import Array
-from spacetime._search.state.records import record
+from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._search.state.records import Layer, record
 
 SATELLITE = record(
     handling_cost=float,  # The cost of each unit that its vans take.
@@ -55,3 +55,32 @@ class Satellites(NamedTuple):
     drops_of: Array  # [truck task]: the RANGE of its drops that still have goods.
     sources: Array  # [customer, mode]: the RANGE of the drops that bring its goods.
     hauled: Array  # [truck route, measure]: what the truck carries.
+
+
+def new_satellites(
+    satellites: Array,
+    demand: Floats,
+    per_unit: Floats,
+    by_mode: Floats,
+    batch_of: Ints,
+    lead: Layer,
+    follow: Layer,
+) -> Satellites:
+    """Return the model of one chain, with working space for its two layers."""
+    drops, modes = (
+        len(follow.routes) * min(follow.stops.shape[1], len(follow.tasks)),
+        by_mode.shape[2],
+    )
+    return Satellites(
+        satellites=satellites,
+        demand=np.ascontiguousarray(demand),
+        by_mode=by_mode,
+        handovers=np.zeros(len(lead.routes) + len(follow.routes) * modes, HANDOVER),
+        batch_of=batch_of,
+        per_unit=np.ascontiguousarray(per_unit),
+        drops=np.zeros(drops + 1, CALL),
+        trips=np.zeros(len(lead.tasks) + 1, CALL),
+        drops_of=np.zeros(len(follow.tasks), RANGE),
+        sources=np.zeros((len(lead.tasks), modes), RANGE),
+        hauled=np.zeros((len(follow.routes), per_unit.shape[1])),
+    )

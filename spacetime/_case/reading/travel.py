@@ -18,6 +18,7 @@ from spacetime._base import limits
 from spacetime._base.arguments import shown
 from spacetime._base.arrays import Array, Floats, Ints
 from spacetime._base.errors import Faults, InputError
+from spacetime._base.memory import need_room
 from spacetime._base.tables import Table
 from spacetime._base.tables.cells import cell_text
 from spacetime._base.tables.table import check_size
@@ -182,6 +183,11 @@ class TypedTravel:
                 f"{name}: {len(self._sites):,} sites would need matrices of {pairs:,} cells, over "
                 f"the limit of {_MOST_PAIRS:,}; split the case by district"
             )
+        need_room(
+            16 * pairs,
+            f"{name}: a table for {len(self._sites):,} sites",
+            "split the case by district",
+        )
 
     def _edge(self, ids: list[str], where: Callable[[int], str], kind: str, faults: Faults) -> Ints:
         """Return the site row of each id along one edge of a matrix."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spacetime._base import limits
-from spacetime._base.errors import Faults, InputError
+from spacetime._base.errors import Faults
 from spacetime._case.data import CaseData
 from spacetime._case.validation.checks import refuse
 from spacetime._case.validation.invalid_cells import all_valid
@@ -41,30 +41,6 @@ def _check_further_measures(data: CaseData, faults: Faults) -> None:
                     f"limit of {limits.MOST_LOADS:,} loads for the stage {stage}; give {measure} "
                     f"and {column} in the same unit"
                 )
-
-
-def refuse_unsearchable(data: CaseData) -> None:
-    """Refuse a case whose tables of distances no search could hold. It can still be read."""
-    most = limits.MOST_SITES_SEARCHED
-    if len(data.sites) <= most:
-        return
-    visits = pd.DataFrame(
-        {
-            "period": np.tile(data.orders["period"], 2),
-            "site": np.concatenate([data.origin, data.destination]),
-        }
-    )
-    counts = visits[visits["site"] >= 0].groupby("period")["site"].nunique()
-    if counts.max() > most:
-        raise InputError(
-            f"{data.orders.name}: period {counts.idxmax():g} has orders at {counts.max():,} sites, "
-            f"over the limit of {most:,}; solve it by district"
-        )
-    if data.network is not None and (junctions := len(set(data.travel.nodes))) > most:
-        raise InputError(
-            f"{data.sites.name}: the sites stand at {junctions:,} junctions, over the limit of "
-            f"{most:,}; solve the case by district, or by period"
-        )
 
 
 def _deciding_capacity(data: CaseData, stage: str) -> float:

@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
+from spacetime._base.memory import need_room
 from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
 from spacetime._plan.schedule import visit_minutes
 from spacetime._routing.fleets import Fleet, Tasks
+from spacetime._routing.memory import matrix_bytes, matrix_type
 from spacetime._search.state import records
 from spacetime._search.state.records import ExtendedLayer, Layer
 
 _NEIGHBOURS = 64
 # Stands for "never" and "no road", so that differences of times stay finite.
 _NEVER = 1e6
-_ROWS_AT_ONCE = 500
-# With more sites than this and several kinds of vehicle, the matrices have single precision.
-_MANY_SITES = 3000
+# So few rows of a matrix stay in the processor's cache.
+_ROWS_AT_ONCE = 64
 
 
 class LayerPlan:
@@ -33,7 +34,8 @@ class LayerPlan:
     those names in LAYER_STATE. `terms` may be filled in until the first `new_layer`. In a following
     layer, give each task the largest demand that it can ever have. With `timed`, the times along
     the routes are computed even if no rule needs them. With `joins_visits`, a route serves the
-    tasks that have the same `visit` in one call.
+    tasks that have the same `visit` in one call. A layer that `is_small` has double precision,
+    however large the case is.
 
     The vehicles' rules are read from the case, and the orders' from `tasks`. `releases` is by
     [task, base], and replaces the tasks' own. `base_capacities` limits each base's load. If any of
@@ -56,6 +58,7 @@ class LayerPlan:
         joins_visits: bool = False,
         releases: Floats | None = None,
         base_capacities: Floats | float = math.inf,
+        is_small: bool = False,
     ) -> None:
         self.fleets, self._least_part = list(fleets), float(whole_units)
         ends = [site for fleet in fleets for site in (fleet.start, fleet.end)]
@@ -75,7 +78,9 @@ class LayerPlan:
         rows = np.array([fleet.vehicle for fleet in fleets], dtype=np.int64)
         kinds = np.array([data.travel.kind(row) for row in rows], dtype=np.int64)
         _, first, profile = np.unique(kinds, return_index=True, return_inverse=True)
-        cut_off = self._read_arcs(data, period, rows[first])
+        cut_off = self._read_arcs(
+            data, period, rows[first], np.float64 if is_small else matrix_type(data)
+        )
         self._describe_fleets(data, rows, profile, whole_units)
         self._describe_tasks(data, tasks)
         self._describe_loads(data, tasks, rows)
@@ -233,11 +238,17 @@ class LayerPlan:
             options=np.zeros((len(tasks) + 1, records.MOST_REGRET), records.OPTION),
         )
 
-    def _read_arcs(self, data: CaseData, period: int, vehicles: Ints) -> bool:
+    def _read_arcs(
+        self, data: CaseData, period: int, vehicles: Ints, kind: type[np.floating[Any]]
+    ) -> bool:
         """Fill the matrices, a profile per vehicle, and say if some site cannot reach another."""
         count, cut_off, spans = len(self.sites), False, data.travel.spans(period)
         self._changes = np.array(spans.changes, dtype=float)
-        kind = _matrix_type(data)
+        need_room(
+            matrix_bytes(data, period, count, len(vehicles), kind),
+            f"{data.orders.name}: searching the {count:,} sites of period {period} at once",
+            "solve the case by district or by period, or on a larger machine",
+        )
         self._km = np.zeros((max(len(vehicles), 1), count, count), kind)
         self._by_span = np.zeros((*self._km.shape, len(spans.weights)), kind)
         # Single precision is rounded up, so that it never makes a route seem to keep a limit.
@@ -246,12 +257,13 @@ class LayerPlan:
             for first in range(0, count, _ROWS_AT_ONCE):
                 block = slice(first, first + _ROWS_AT_ONCE)
                 legs = data.travel.legs(self.sites[block], self.sites, vehicle, period)
-                km, reached = legs.km * margin, np.isfinite(legs.km)
-                cut_off |= not reached.all()
-                self._km[profile, block] = np.where(reached, km, km.max(initial=0, where=reached))
-                self._by_span[profile, block] = np.where(
-                    reached[..., None], legs.minutes * margin, 2 * min(data.horizon, _NEVER)
-                )
+                km, minutes = self._km[profile, block], self._by_span[profile, block]
+                np.multiply(legs.km, margin, out=km)
+                np.multiply(legs.minutes, margin, out=minutes)
+                if not (reached := np.isfinite(km)).all():
+                    cut_off = True
+                    km[~reached] = km.max(initial=0, where=reached)
+                    minutes[~reached] = 2 * min(data.horizon, _NEVER)
         self._minutes = (
             self._by_span @ np.array(spans.weights, kind)
             if spans.changes
@@ -354,11 +366,11 @@ class LayerPlan:
         near = np.full((count, max(min(count - 1, _NEIGHBOURS), 1)), -1, np.int32)
         for first in range(0, count if count > 1 else 0, _ROWS_AT_ONCE):
             rows = np.arange(first, min(first + _ROWS_AT_ONCE, count))
-            block = np.ix_(site[rows], site)
-            km = np.minimum(self._km[0][block], self._km_to[0][block])
-            km[allowed[rows] @ allowed.T == 0] = math.inf
+            km = np.minimum(self._km[0][site[rows]], self._km_to[0][site[rows]]).take(site, axis=1)
+            if not allowed.all():
+                km[allowed[rows] @ allowed.T == 0] = math.inf
             km[rows - first, rows] = math.inf
-            nearest = np.argsort(km, axis=1, kind="stable")[:, : near.shape[1]]
+            nearest = _least_in_rows(km, near.shape[1])
             near[rows] = np.where(np.isfinite(np.take_along_axis(km, nearest, 1)), nearest, -1)
         return near
 
@@ -485,11 +497,12 @@ def measures_bind(data: CaseData, tasks: Tasks, fleets: Sequence[Fleet]) -> bool
     return bool((most > capacities[:, 1:]).any())
 
 
-def _matrix_type(data: CaseData) -> type[np.floating[Any]]:
-    """Return the type of a case's km and minutes. All of its layers must have the same."""
-    kinds = {data.travel.kind(row) for row in range(len(data.vehicles))}
-    is_large = len(kinds) > 1 and len(data.sites) > _MANY_SITES and data.format > 1
-    return np.float32 if is_large else np.float64
+def _least_in_rows(values: Floats, count: int) -> Ints:
+    """Return the first columns of a stable `argsort` of each row, without sorting all of it."""
+    last = np.partition(values, count - 1, axis=1)[:, count - 1, None]
+    rows, columns = np.divmod(np.flatnonzero(values <= last), values.shape[1])
+    order = np.lexsort((values[rows, columns], rows))
+    return columns[order[np.searchsorted(rows, np.arange(len(values)))[:, None] + np.arange(count)]]
 
 
 def _converted(rows: Array, dtype: np.dtype[Any]) -> Array:

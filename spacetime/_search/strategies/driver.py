@@ -6,6 +6,7 @@ Every period advances in every phase, so that a stop at any moment leaves a whol
 from __future__ import annotations
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -24,6 +25,7 @@ from spacetime._search.strategies.evolution import Breeder, Evolution, evolved
 from spacetime._search.strategies.scheduler import ChainScheduler
 
 _OPERATOR = ["kind", "layer", "operator"]
+_COUNTS = ["calls", "accepted", "improved", "bests"]
 
 
 def search(
@@ -147,28 +149,43 @@ def _advance(control: Control, chain: Chain | Breeder, iterations: float, second
         chain.run(count)
 
 
-def _operator_table(
-    chains: Sequence[Chain], schedulers: Sequence[ChainScheduler | Evolution]
-) -> pd.DataFrame:
-    """Count each operator's calls and successes, over all periods and chains."""
-    counts = ["calls", "accepted", "improved", "bests"]
-    sums: dict[tuple[str, str, str], Array] = defaultdict(lambda: np.zeros(len(counts), int))
-    for chain in chains:
+class OperatorCounts:
+    """Counts each operator's calls and successes. Several threads may add to it."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[str, str, str], Array] = defaultdict(
+            lambda: np.zeros(len(_COUNTS), int)
+        )
+        self._lock = threading.Lock()
+
+    def add(self, chain: Chain) -> None:
         for kind, operators, names in (
             ("walk", chain.search.walks, ["exchange"]),
             ("removal", chain.search.removals, [*REMOVALS, "vary", "trips"]),
             ("insertion", chain.search.insertions, list(INSERTIONS)),
         ):
-            for code, follows, *own in operators[["code", "layer", *counts]].tolist():
+            for code, follows, *own in operators[["code", "layer", *_COUNTS]].tolist():
                 layer = "both" if kind == "insertion" else ("lead", "follow")[follows]
-                sums[kind, layer, names[code]] += own
-    for breeder in (
-        b
-        for scheduler in schedulers
-        if isinstance(scheduler, Evolution)
-        for b in scheduler.breeders
-    ):
+                with self._lock:
+                    self._sums[kind, layer, names[code]] += own
+
+    def add_births(self, breeder: Breeder) -> None:
         for name, births in breeder.counts.items():
-            sums["birth", "both", name] += [births[count] for count in counts]
-    rows = [(*key, *own.tolist()) for key, own in sums.items()]
-    return pd.DataFrame(rows, columns=_OPERATOR + counts)
+            self._sums["birth", "both", name] += [births[count] for count in _COUNTS]
+
+    def table(self) -> pd.DataFrame:
+        rows = [(*key, *own.tolist()) for key, own in self._sums.items()]
+        return pd.DataFrame(rows, columns=_OPERATOR + _COUNTS)
+
+
+def _operator_table(
+    chains: Sequence[Chain], schedulers: Sequence[ChainScheduler | Evolution]
+) -> pd.DataFrame:
+    """Count the operators over all periods and chains."""
+    counts = OperatorCounts()
+    for chain in chains:
+        counts.add(chain)
+    for scheduler in schedulers:
+        for breeder in scheduler.breeders if isinstance(scheduler, Evolution) else ():
+            counts.add_births(breeder)
+    return counts.table()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from spacetime._routing.control import Control
+from spacetime._routing.settings import SearchSettings
 from spacetime._search.state.snapshot import Start
 from spacetime._search.strategies.adaptation import PENALTY_STEP
 from spacetime._search.strategies.chain import NEVER, Chain, Routing
@@ -48,6 +49,24 @@ _FOR_SIZES = replace(_FOR_LONG, start_temperature=SIZES_COOLER * _FOR_LONG.start
 _STEP_TIMES_TASKS, _LEAST_STEP = 8, 0.03
 # The lead's `load_target` with one size of vehicle, and with several.
 _LOAD_TARGET, _SIZES_LOAD_TARGET = 0.75, 0.4
+
+
+def walk_share(chain: Chain, settings: SearchSettings) -> float:
+    """Return the share of the effort that walks should get in a chain without a scheduler."""
+    if settings.walk_share is not None and _may_walk(chain):
+        return settings.walk_share
+    pays = _has_short_routes(chain) and not chain.search.lead.state[0].has_sizes
+    return _FOR_SHORT.walk_share if pays else 0.0
+
+
+def _may_walk(chain: Chain) -> bool:
+    """A walk's moves know nothing of reloads, nor of visits that have several tasks."""
+    lead = chain.search.lead.state[0]
+    return not (lead.has_trips or lead.has_visits)
+
+
+def _has_short_routes(chain: Chain) -> bool:
+    return _may_walk(chain) and chain.stops_per_route < _SHORT_ROUTE
 
 
 class ChainScheduler:
@@ -98,14 +117,12 @@ class ChainScheduler:
         """Once every chain has routes, fit the schedule to them, and take up any warm start."""
         settings, first = self._settings, self._mains[0]
         lead = first.search.lead.state[0]
-        # A walk's moves know nothing of reloads, nor of visits that have several tasks.
-        may_walk = not (lead.has_trips or lead.has_visits)
-        schedule = _FOR_SHORT if may_walk and first.stops_per_route < _SHORT_ROUTE else _FOR_LONG
+        schedule = _FOR_SHORT if _has_short_routes(first) else _FOR_LONG
         alone = not (self.routing.follow.size or len(self.routing.choices) or first.has_other_costs)
         self.has_sizes = alone and bool(lead.has_sizes)
         schedule = _FOR_SIZES if self.has_sizes else schedule
         given = {f.name: getattr(settings, f.name) for f in fields(schedule)}
-        if not may_walk:
+        if not _may_walk(first):
             given["walk_share"] = 0.0
         # The default cooling is for 100 phases.
         schedule = replace(schedule, cooling=schedule.cooling ** (100 / settings.phases))

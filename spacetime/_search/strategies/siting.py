@@ -94,7 +94,7 @@ def _with_open(routing: SitedRouting, sites: OpenSites) -> SitedRouting:
 
 
 @dataclass(frozen=True)
-class _Entrant:
+class Entrant:
     """A set of open sites, with the best solution of each period so far."""
 
     sites: OpenSites
@@ -148,7 +148,7 @@ class _Race:
             found.append(PeriodCosts(serving, skip_cost, demand, routing.lead.most_loads(), fixed))
         return found
 
-    def run(self, estimates: SiteEstimates) -> _Entrant:
+    def run(self, estimates: SiteEstimates) -> Entrant:
         """Return the set that wins. If the limit allows no race, it is the best by the estimate."""
         control = self._control
         with ThreadPoolExecutor(control.threads) as self._pool:
@@ -164,9 +164,9 @@ class _Race:
         self._legs.clear()
         return min(entrants, key=lambda entrant: entrant.sort_key)
 
-    def _first_round(self, estimates: SiteEstimates) -> list[_Entrant]:
+    def _first_round(self, estimates: SiteEstimates) -> list[Entrant]:
         """Try the sets in the order of their estimates, which are corrected as results come in."""
-        control, tried = self._control, dict[OpenSites, _Entrant]()
+        control, tried = self._control, dict[OpenSites, Entrant]()
         first, starts = min(estimates.known, key=estimates.known.__getitem__), None
         if control.warm_start:
             starts = driver.warm_starts(self._routings, control)
@@ -189,7 +189,7 @@ class _Race:
             if self.share >= (_LATER_ROUNDS[-1][1] if best.sort_key[0] else _FIRST_ROUND):
                 break
             estimates.add_neighbours(best.sites)
-            promising = _most_promising(estimates, tried, self._opening)
+            promising = most_promising(estimates, tried, self._opening)
             # The estimate is weakest between direct vans and satellites, so both are tried.
             direct = estimates.uncounted
             if direct and direct not in tried and not estimates.known[direct][0]:
@@ -218,9 +218,9 @@ class _Race:
 
     def _anneal_all(
         self, jobs: Sequence[tuple[OpenSites, Sequence[Start] | None]], length: int, ends: float
-    ) -> list[_Entrant]:
+    ) -> list[Entrant]:
         """Anneal some sets, each from its starts or from nothing, up to a share of the time."""
-        control, entrants = self._control, list[_Entrant]()
+        control, entrants = self._control, list[Entrant]()
         until = ends * (control.time_limit or math.inf)
         spread = self._pool.map if control.threads > 1 else map
         for first in range(0, len(jobs), control.threads):
@@ -241,7 +241,7 @@ class _Race:
         starts: Sequence[Start] | None,
         length: int,
         until: float,
-    ) -> _Entrant:
+    ) -> Entrant:
         """Anneal every period with one set of open sites."""
         snapshots = []
         for number, chain in enumerate(chains):
@@ -271,17 +271,17 @@ class _Race:
         used = frozenset(base for snapshot in snapshots for base in snapshot.bases)
         cost = sum(snapshot.cost for snapshot in snapshots) + self._opening[sorted(used)].sum()
         infeasibility = sum(snapshot.infeasibility for snapshot in snapshots)
-        return _Entrant(sites, snapshots, used, (infeasibility, float(cost)))
+        return Entrant(sites, snapshots, used, (infeasibility, float(cost)))
 
 
-def _contenders(entrants: Sequence[_Entrant], tasks: int) -> list[_Entrant]:
+def _contenders(entrants: Sequence[Entrant], tasks: int) -> list[Entrant]:
     """Return the entrants that may yet win, from best to worst, and one for each set.
 
     With few tasks, one better move changes the cost greatly, and more time is cheap. So all stay.
     """
     ranked = sorted(entrants, key=lambda entrant: entrant.sort_key)
     infeasibility, cost = ranked[0].sort_key
-    best: dict[OpenSites, _Entrant] = {}
+    best: dict[OpenSites, Entrant] = {}
     for entrant in ranked:
         if tasks <= _FEW_TASKS or infeasibility:
             best.setdefault(entrant.sites, entrant)
@@ -290,8 +290,8 @@ def _contenders(entrants: Sequence[_Entrant], tasks: int) -> list[_Entrant]:
     return list(best.values())
 
 
-def _most_promising(
-    estimates: SiteEstimates, tried: dict[OpenSites, _Entrant], opening: Floats
+def most_promising(
+    estimates: SiteEstimates, tried: dict[OpenSites, Entrant], opening: Floats
 ) -> list[OpenSites]:
     """Return the sets that are left to try, from the lowest predicted cost on.
 

@@ -11,7 +11,7 @@ import pytest
 import spacetime as st
 from spacetime._base import limits
 from spacetime._base.errors import suggest
-from spacetime._case.validation.sizes import refuse_unsearchable
+from spacetime._routing.memory import refuse_unsearchable
 from spacetime.network._paths import Router
 
 
