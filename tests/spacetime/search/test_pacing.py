@@ -38,3 +38,12 @@ def test_a_request_to_stop_is_heard_within_one_short_batch():
 
 def test_no_batch_begins_after_the_time_limit():
     assert run(1e-4, until=-1.0)[0] == []
+
+
+def test_short_phases_get_their_share_of_the_time_despite_slow_iterations():
+    control, pacer, made = SimpleNamespace(elapsed=0.0, stop=threading.Event()), Pacer(), 0
+    for _ in range(200):
+        for count in pacer.batches(control, math.inf, control.elapsed + 1e-3):
+            control.elapsed += sum(3e-3 if k % 20 == 0 else 1e-5 for k in range(made, made + count))
+            made += count
+    assert control.elapsed == pytest.approx(0.2, rel=0.05)
