@@ -36,6 +36,10 @@ _ORDER_TRIAL, _ROUTE_TRIAL, _IMPROVING, _ROUTE_TURN = 0.1, 0.2, 0.24, 0.8
 # The route search has a task for each delivery window on each service. With more than this many in
 # a period, it is too slow to be worth a trial.
 _MOST_TASKS = 4000
+# Handing a plan from the route search to the order search takes about these seconds for each order
+# and for each van load. If that is more than the third figure, a share of the time limit, the order
+# search works alone.
+_SECONDS_PER_ORDER, _SECONDS_PER_LOAD, _MOST_HANDOVER = 2e-4, 1e-3, 0.3
 
 
 def alns(data: CaseData, control: Control) -> Outcome:
@@ -57,6 +61,13 @@ def _needs_order_search(data: CaseData) -> bool:
     )
 
 
+def _handover_seconds(data: CaseData) -> float:
+    """Estimate the time that Python needs to time, check and load one plan."""
+    van = data.vehicles["capacity"][data.vehicle_types("pickup")].max()
+    loads = data.orders["quantity"].sum() / van
+    return float(_SECONDS_PER_ORDER * len(data.orders) + _SECONDS_PER_LOAD * loads)
+
+
 class _BothSearches:
     """The stages of one call. It keeps the best plan, as routes or as a solution of the chains."""
 
@@ -72,7 +83,9 @@ class _BothSearches:
         self._route_iterations = 0
         own = data.derived(periods).values()
         tasks = max(len(period.drops.site) * len(period.offer.services) for period in own)
-        self._routings = [PeriodRouting(period) for period in own if tasks <= _MOST_TASKS]
+        self._handover = _handover_seconds(data) / (control.time_limit or math.inf)
+        has_turn = tasks <= _MOST_TASKS and self._handover <= _MOST_HANDOVER
+        self._routings = [PeriodRouting(period) for period in own if has_turn]
         with announcing_compilation(lambda: control.progress(COMPILING, None)):
             for routing in self._routings[:1]:
                 Chain(routing, control.search, [0]).compile()
@@ -96,8 +109,9 @@ class _BothSearches:
                 self._add_route_search(solution, at(_ROUTE_TRIAL), at(_IMPROVING)) < own_cost
             )
             # On a very large case, setting up a search and reading its plan take a while.
+            turn = at(min(_ROUTE_TURN, 1 - 1.5 * self._handover))
             if routes_lead and not self._finished() and annealer.has_time(at(_ROUTE_TURN / 2)):
-                self._add_route_search(solution, at(_ROUTE_TURN), at(_ROUTE_TURN))
+                self._add_route_search(solution, turn, turn)
             if not self._finished():
                 solution = annealer.branch(solution, self._closed)
                 self._anneal(solution, 1.0, WARM if routes_lead or warm else HOT)

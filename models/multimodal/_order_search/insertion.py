@@ -19,6 +19,7 @@ from spacetime.models.multimodal._order_search.solution import (
     arrival,
     book,
     cheapest_listed,
+    first_row,
     has_space,
     has_van,
     has_vehicle,
@@ -121,7 +122,7 @@ def _offer_run(
 def _gather_runs(m: OrderSearch, s: int, ready: float, due: float, pieces: int) -> int:
     """List the runs of a service that leave from one time on and arrive by another."""
     state, service, count = m.state[0], m.services[s], 0
-    for u in range(m.pools[RUNS].top):
+    for u in range(first_row(m, RUNS), m.pools[RUNS].top):
         run = m.runs[u]
         if run.service != s or run.load >= service.capacity or ready > run.due:
             continue
@@ -316,7 +317,7 @@ def _find_way(m: OrderSearch, o: int, s: int, collected: float, pieces: int) -> 
         soonest = min(soonest, m.run_options[k].time + service.unload)
         least = min(least, m.run_options[k].cost)
     minutes = m.sites[order.site].service
-    for r in range(m.pools[TOURS].top):
+    for r in range(first_row(m, TOURS), m.pools[TOURS].top):
         tour = m.tours[r]
         fleet = m.fleets[tour.fleet]
         if least >= way.cost:
@@ -424,6 +425,8 @@ def _cheapest_line(
 @inlined
 def _waiting(m: OrderSearch, o: int, p: int) -> int:
     """Return the pieces of an order that a pickup stop collects, and that are in no batch."""
+    if m.visits[m.orders[o].visit].splittable:
+        return int(m.stops[p].load - m.stops[p].sent)
     pieces, b = int(min(m.stops[p].load, m.orders[o].quantity)), m.shipments[o].first
     while b >= 0:
         pieces -= m.batches[b].pieces if m.batches[b].pickup == p else 0
@@ -440,7 +443,7 @@ def _send_pieces(m: OrderSearch, o: int) -> None:
         for s in range(line.first, int(line.first + 1 if line.free else line.last)):
             while has_space(m):
                 pieces, placed = _waiting(m, o, p), shipment.placed
-                if not line.free:
+                if pieces > 0 and not line.free:
                     pieces = min(pieces, m.wanted[o, s - line.first] - riding(m, o, s))
                 last, end = line.last if line.free else s + 1, m.tours[m.stops[p].tour].end
                 if pieces <= 0 or _best_way(m, o, s, last, end, pieces) == inf:
@@ -487,6 +490,8 @@ def insert_order(m: OrderSearch, o: int, may_change_line: bool) -> None:
 def _visit_cutoff(m: OrderSearch, v: int) -> float:
     """Return by when a task's van must end, for all of its batches to keep their runs."""
     cutoff = inf
+    if m.visits[v].splittable:
+        return cutoff
     for o in m.visit_orders[m.visits[v].first : m.visits[v].last]:
         b = m.shipments[o].first
         while b >= 0:
@@ -609,9 +614,8 @@ def insert_visit(m: OrderSearch, v: int, with_runs: bool) -> bool:
     state, visit, collection = m.state[0], m.visits[v], m.collections[v]
     while collection.collected < visit.quantity and has_space(m):
         count, bound, cutoff, collected = 0, inf, _visit_cutoff(m, v), collection.collected
-        cutoff = inf if visit.splittable else cutoff
         tours = m.pools[TOURS].top
-        for k in range(tours + (len(m.fleets) if tours < len(m.tours) else 0)):
+        for k in range(first_row(m, TOURS), tours + len(m.fleets) * (tours < len(m.tours))):
             r, f = (k, m.tours[k].fleet) if k < tours else (-1, k - tours)
             if f >= 0 and not m.fleets[f].delivers and (r >= 0 or has_van(m, f)):
                 count = _offer_tour(m, v, r, f, cutoff, bound, count)

@@ -21,7 +21,7 @@ from spacetime.models.multimodal._order_search.removal import (
 from spacetime.models.multimodal._order_search.solution import (
     copy_solution,
     enqueue,
-    remove_order,
+    remove_some,
     settle,
     settle_tours,
 )
@@ -103,10 +103,16 @@ def _sort_queue(m: OrderSearch) -> None:
         elif rule == 4:
             key = 10 * key - m.visits[order.visit].ready
         progress.key = key - 1e8 * (missing_first and progress.missing > 0)
-        while i and m.progress[m.queue[i - 1]].key > progress.key:
-            m.queue[i] = m.queue[i - 1]
-            i -= 1
-        m.queue[i] = o
+    # Shell's sort copes with all orders at once.
+    gap = state.queued
+    while gap > 1:
+        gap = gap // 3 + 1
+        for i in range(gap, state.queued):
+            o, k = m.queue[i], i
+            while k >= gap and m.progress[m.queue[k - gap]].key > m.progress[o].key:
+                m.queue[k] = m.queue[k - gap]
+                k -= gap
+            m.queue[k] = o
 
 
 @kernel
@@ -247,10 +253,12 @@ def iterate(m: OrderSearch, count: int) -> None:
         state.keeps_listed, state.looks_ahead, state.opening_share = True, False, 1.0
         remove_from_closed_sites(m)
         apply_overflow(m)
-        for o in range(len(m.orders)):
-            if m.shipments[o].placed < m.orders[o].quantity:
-                enqueue(m, o)
-        _recreate(m)
+        # Some pieces find room only after the overflow has moved others, so it takes some rounds.
+        for _ in range(3):
+            for o in range(len(m.orders)):
+                if m.shipments[o].placed < m.orders[o].quantity:
+                    enqueue(m, o)
+            _recreate(m)
     if state.loading or state.returning:
         _accept_or_undo(m, -1)
     state.loading = state.returning = False
@@ -272,6 +280,6 @@ def iterate(m: OrderSearch, count: int) -> None:
             for i in range(state.queued):
                 o = m.queue[i]
                 if state.to_remove > 0 and m.shipments[o].placed < m.orders[o].quantity:
-                    remove_order(m, o)
+                    remove_some(m, o)
         _recreate(m)
         _accept_or_undo(m, code)

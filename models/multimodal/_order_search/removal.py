@@ -18,6 +18,7 @@ from spacetime.models.multimodal._order_search.solution import (
     remove_batch,
     remove_order,
     remove_pickup,
+    remove_some,
     remove_stop,
     site_room,
 )
@@ -170,7 +171,7 @@ def _remove_runs(m: OrderSearch, seed: int) -> None:
 def _remove_orders(m: OrderSearch, seed: int) -> None:
     """Remove the seed, and orders that are like it in place and window, or any orders."""
     state, order = m.state[0], m.orders[seed]
-    remove_order(m, seed)
+    remove_some(m, seed)
     sample = _sample_size(m, min(len(m.orders) // 4, 20))
     for _ in range(1 + below(state, _MOST_ORDERS)):
         best, least = seed, inf
@@ -181,7 +182,7 @@ def _remove_orders(m: OrderSearch, seed: int) -> None:
             distance += max(0.0, other.ready - order.due, order.ready - other.due)
             if distance < least and m.shipments[o].placed:
                 best, least = o, distance
-        remove_order(m, best)
+        remove_some(m, best)
         if state.to_remove <= 0:
             return
 

@@ -13,6 +13,7 @@ from typing import Any
 from spacetime._base.tolerances import EPS
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.state import rush
+from spacetime._search.state.rng import below
 from spacetime.models.multimodal._order_search.state import (
     BATCHES,
     END,
@@ -31,6 +32,10 @@ from spacetime.models.multimodal._timetable import last_departure, next_departur
 
 # An order is inserted at most this often in one iteration, since one insertion may undo another.
 MOST_TRIES = 3
+# While a first solution is built, only this many of the newest tours and runs are looked at.
+_NEWEST = 1000
+# The most batches of one order that `remove_some` takes out.
+_MOST_BATCHES = 30
 
 
 @kernel
@@ -68,6 +73,12 @@ def outdate_run(m: OrderSearch, u: int) -> None:
         m.runs[u].outdated = True
         m.outdated_runs[m.state[0].outdated_runs] = u
         m.state[0].outdated_runs += 1
+
+
+@inlined
+def first_row(m: OrderSearch, pool: int) -> int:
+    """Return the first tour or run to look at. Building thousands must not take quadratic time."""
+    return int(max(0, m.pools[pool].top - _NEWEST)) if m.state[0].loading else 0
 
 
 @inlined
@@ -122,7 +133,7 @@ def add_stop(m: OrderSearch, r: int, before: int, kind: int, site: int) -> int:
         p = pool.top
         pool.top += 1
     stop = m.stops[p]
-    stop.kind, stop.site, stop.tour, stop.load = kind, site, r, 0
+    stop.kind, stop.site, stop.tour, stop.load, stop.sent = kind, site, r, 0, 0
     stop.ready = stop.lag = stop.service = stop.early = 0.0
     stop.due = stop.late = NEVER
     stop.before = stop.after = stop.first = stop.visit = stop.sibling = stop.trip = -1
@@ -144,7 +155,7 @@ def _free_stop(m: OrderSearch, p: int) -> None:
 @kernel
 def open_tour(m: OrderSearch, f: int) -> int:
     """Add a tour that has only its start and its end, and return it."""
-    pool, r = m.pools[TOURS], 0
+    pool, r = m.pools[TOURS], first_row(m, TOURS)
     while r < pool.top and m.tours[r].fleet >= 0:
         r += 1
     tour = m.tours[r]
@@ -175,7 +186,7 @@ def add_pickup(m: OrderSearch, v: int, before: int, pieces: int) -> int:
     for o in m.visit_orders[m.visits[v].first : m.visits[v].last]:
         if fleet.base != collection.base:
             remove_order(m, o)
-        b = m.shipments[o].first
+        b = -1 if m.visits[v].splittable else m.shipments[o].first
         while b >= 0:
             if m.batches[b].pickup < 0:
                 m.batches[b].pickup = p
@@ -398,7 +409,8 @@ def _refresh_tour(m: OrderSearch, r: int) -> None:
             for o in m.visit_orders[m.visits[stop.visit].first : m.visits[stop.visit].last]:
                 b = m.shipments[o].first
                 while b >= 0:
-                    outdate_run(m, m.batches[b].run)
+                    if m.batches[b].pickup == p:
+                        outdate_run(m, m.batches[b].run)
                     b = m.links[b, OF_ORDER]
         stop.late = time
 
@@ -447,7 +459,7 @@ def _count_run(m: OrderSearch, s: int, sign: int) -> None:
 @kernel
 def open_run(m: OrderSearch, s: int) -> int:
     """Add a run without goods, and return it."""
-    pool, u = m.pools[RUNS], 0
+    pool, u = m.pools[RUNS], first_row(m, RUNS)
     while u < pool.top and m.runs[u].service >= 0:
         u += 1
     run = m.runs[u]
@@ -602,9 +614,9 @@ def outdate_tours_of_run(m: OrderSearch, u: int) -> None:
 def add_batch(m: OrderSearch, o: int, pieces: int, pickup: int, u: int, p: int) -> None:
     """Send pieces of an order from a pickup stop, by a run, to a delivery stop."""
     shipment, run, stop, pool = m.shipments[o], m.runs[u], m.stops[p], m.pools[BATCHES]
-    b = shipment.first
-    while b >= 0 and (m.batches[b].pickup, m.batches[b].run, m.batches[b].stop) != (pickup, u, p):
-        b = m.links[b, OF_ORDER]
+    b = stop.first
+    while b >= 0 and (m.batches[b].order, m.batches[b].pickup, m.batches[b].run) != (o, pickup, u):
+        b = m.links[b, OF_STOP]
     if b < 0:
         b = pool.free
         if b >= 0:
@@ -618,6 +630,7 @@ def add_batch(m: OrderSearch, o: int, pieces: int, pickup: int, u: int, p: int) 
         m.links[b, OF_RUN], run.first = run.first, b
         m.links[b, OF_STOP], stop.first = stop.first, b
     m.batches[b].pieces += pieces
+    m.stops[pickup].sent += pieces
     shipment.placed += pieces
     m.passing[m.services[run.service].destination] += pieces
     outdate_run(m, u)
@@ -645,6 +658,8 @@ def remove_batch(m: OrderSearch, b: int) -> None:
     run.first = _without(m, run.first, b, OF_RUN)
     stop.first = _without(m, stop.first, b, OF_STOP)
     shipment.placed -= batch.pieces
+    if batch.pickup >= 0:
+        m.stops[batch.pickup].sent -= batch.pieces
     m.passing[m.services[run.service].destination] -= batch.pieces
     outdate_run(m, batch.run)
     outdate_tour(m, stop.tour)
@@ -657,6 +672,22 @@ def remove_batch(m: OrderSearch, b: int) -> None:
 def remove_order(m: OrderSearch, o: int) -> None:
     while m.shipments[o].first >= 0:
         remove_batch(m, m.shipments[o].first)
+
+
+@kernel
+def remove_some(m: OrderSearch, o: int) -> None:
+    """Take out an order's batches. If it has very many, take only some, from a random one on."""
+    b, count = m.shipments[o].first, 0
+    while b >= 0:
+        b, count = m.links[b, OF_ORDER], count + 1
+    b, first = m.shipments[o].first, 0
+    if count > _MOST_BATCHES:
+        first = below(m.state[0], count - _MOST_BATCHES + 1)
+    for k in range(min(count, first + _MOST_BATCHES)):
+        following = m.links[b, OF_ORDER]
+        if k >= first:
+            remove_batch(m, b)
+        b = following
 
 
 @kernel

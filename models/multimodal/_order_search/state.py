@@ -170,6 +170,7 @@ STOP = record(
     early=float,  # The earliest start of service on its tour.
     late=float,  # The latest start of service that keeps all later windows.
     load=int,  # The pieces that are loaded or unloaded.
+    sent=int,  # At a pickup of a task that vans may share: the pieces that are in batches.
     kind=int,  # START, VISIT or END.
     site=int,  # Its site.
     tour=int,  # Its tour.
