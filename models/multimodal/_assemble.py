@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -61,6 +61,9 @@ class Batch:
     trip: int = 0
     departure: float = 0.0
 
+    def part(self, pieces: int) -> Batch:
+        return self if pieces == self.pieces else replace(self, pieces=pieces)
+
 
 @dataclass
 class _Departure:
@@ -90,10 +93,10 @@ def assemble(
     names, transfer = data.orders.ids[period.offer.orders], data.sites["transfer_time"]
     collected: _Goods = defaultdict(Counter)
     dropped: _Goods = defaultdict(Counter)
+    visit_of, drop_of = period.visit_of.tolist(), period.drop_of.tolist()
     for batch in batches:
-        name, drop = names[batch.order], period.drop_of[batch.order]
-        collected[batch.pickup, 0, period.visit_of[batch.order]][name] += batch.pieces
-        dropped[batch.van, batch.trip, drop][name] += batch.pieces
+        collected[batch.pickup, 0, visit_of[batch.order]][names[batch.order]] += batch.pieces
+        dropped[batch.van, batch.trip, drop_of[batch.order]][names[batch.order]] += batch.pieces
     first = {k: _itinerary(period, k, van, collected, "load") for k, van in pickups.items()}
     last = {k: _itinerary(period, k, van, dropped, "unload") for k, van in deliveries.items()}
     collecting = {
@@ -155,7 +158,7 @@ def _departures(
     deadlines: Mapping[int, Sequence[float]],
 ) -> Iterator[_Departure]:
     """Yield the runs of all services, each at its earliest departure."""
-    transfer = period.data.sites["transfer_time"]
+    transfer = period.data.sites["transfer_time"].tolist()
     for s, service in enumerate(period.offer.services):
         there = [
             (pickups[batch.pickup].stops[-1].arrive + transfer[service.origin], batch)
@@ -233,21 +236,17 @@ def _runs(
     waiting: list[tuple[float, float, Batch]], capacity: float
 ) -> Iterator[tuple[float, list[Batch]]]:
     """Fill runs from (due, ready, batch), the most urgent first. Yield each with its departure."""
-    waiting = sorted(waiting, key=lambda item: item[:2])
-    while waiting:
-        latest, room, departure = waiting[0][0], capacity, 0.0
+    queue = deque(sorted(waiting, key=lambda item: item[:2]))
+    while queue:
+        latest, room, departure = queue[0][0], capacity, 0.0
         cargo, left = [], []
-        for position, (due, ready, batch) in enumerate(waiting):
-            if room < 1:
-                left += waiting[position:]
-                break
+        while queue and room >= 1:
+            due, ready, batch = queue.popleft()
             taken = int(min(room, batch.pieces)) if ready <= latest + 2e-7 else 0
             if taken:
-                cargo.append(replace(batch, pieces=taken))
+                cargo.append(batch.part(taken))
                 room, departure = room - taken, max(departure, ready)
             if taken < batch.pieces:
-                left.append(
-                    (due, ready, replace(batch, pieces=batch.pieces - taken) if taken else batch)
-                )
-        waiting = left
+                left.append((due, ready, batch.part(batch.pieces - taken)))
+        queue.extendleft(reversed(left))
         yield departure, cargo

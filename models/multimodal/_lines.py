@@ -187,30 +187,29 @@ def offers(data: CaseData) -> dict[int, Offer]:
         services = [service for group in groups for service in group]
         split = np.zeros((len(rows), len(services)), np.int64)
         spill = np.full_like(split, -1)
+        quantities = data.orders["quantity"][rows].astype(np.int64).tolist()
+        tastes = [own if own in own_tastes else "" for own in data.orders["destination"][rows]]
         lines: list[Line] = []
         for group in groups:
             first = lines[-1].services.stop if lines else 0
             span, modes = range(first, first + len(group)), tuple(s.mode for s in group)
             keys = [(s.origin, s.destination, s.vehicle) for s in group]
-            spills: dict[str, list[int]] = {}
-            shares = None
-            for order, row in enumerate(rows):
-                community, quantity = (
-                    data.orders["destination"][row],
-                    int(data.orders["quantity"][row]),
-                )
-                taste = community if community in own_tastes else ""
-                if taste not in spills or len(spills) > 1:
-                    if (key := (repr(modes), taste)) not in known:
-                        known[key] = mode_shares(modes, data.choice, taste)
-                    shares = known[key]
-                    spills[taste] = [k + first if k >= 0 else k for k in _spills(group, shares)]
-                spill[order, span] = spills[taste]
-                if shares is None:
-                    split[order, first + _by_cost(group)[0]] = quantity
-                else:
-                    split[order, span] = splitter.split(quantity, keys, shares.tolist())
-            lines.append(Line(group[0].origin, group[0].destination, span, shares is None))
+            shares, spills = {}, {}
+            for taste in dict.fromkeys(tastes):
+                if (key := (repr(modes), taste)) not in known:
+                    known[key] = mode_shares(modes, data.choice, taste)
+                if (found := known[key]) is not None:
+                    shares[taste] = found.tolist()
+                spills[taste] = [k + first if k >= 0 else k for k in _spills(group, found)]
+            spill[:, span] = [spills[taste] for taste in tastes]
+            if shares:
+                split[:, span] = [
+                    splitter.split(quantity, keys, shares[taste])
+                    for quantity, taste in zip(quantities, tastes, strict=True)
+                ]
+            else:
+                split[:, first + _by_cost(group)[0]] = quantities
+            lines.append(Line(group[0].origin, group[0].destination, span, not shares))
         fifo = np.argsort(data.orders["pickup_from"][rows], kind="stable")
         stretches = _stretches(data, period, services)
         result[period] = Offer(rows[fifo], lines, services, split[fifo], spill[fifo], stretches)

@@ -44,12 +44,16 @@ def _orders(
 ) -> pd.DataFrame:
     orders = data.orders
     times: dict[tuple[str, str], list[float]] = defaultdict(list)
+    opens = {
+        window: dict(zip(orders.ids, orders[f"{window}_from"].tolist(), strict=True))
+        for window in ("pickup", "deliver")
+    }
     for route in routes:
         for stop in route.stops[1:-1]:
             window, goods = (
                 ("pickup", stop.load) if route.stage == "pickup" else ("deliver", stop.unload)
             )
-            start = max([stop.arrive, *orders[f"{window}_from"][orders.rows_of(goods)]])
+            start = max([stop.arrive, *(opens[window][order] for order in goods)])
             for order in goods:
                 times[window, order].append(start)
     table = pd.DataFrame(
