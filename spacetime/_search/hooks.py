@@ -68,6 +68,7 @@ def estimate(model: Any, lead: Layer) -> float:
 
     Vehicles make that cost a step function, and a small exchange seldom crosses a step. To reward
     progress toward one vehicle fewer, set the lead layer's `step_discount` to a discount for each
-    vehicle that is less full than the share `discount_threshold`.
+    vehicle that is less full than the share `discount_threshold`. A model may return inf as soon
+    as it knows that the estimate, less that discount, rises by more than the layer's `allowance`.
     """
     return 0.0

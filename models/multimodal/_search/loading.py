@@ -1,6 +1,6 @@
 """Kernels that derive the loads of the services and delivery tasks from each store's satellite.
 
-They also vary the choice of lines and modes, and give a quick estimate of the later stages' cost.
+They also vary the choice of lines and modes.
 """
 
 from __future__ import annotations
@@ -170,68 +170,3 @@ def vary_lines_and_modes(model: Multimodal, lead: Layer, follow: Layer) -> None:
     moved = _shift(model, lead, k, source, target, most)
     if uniform(state) < 0.3:
         _shift(model, lead, k, target, source, moved)
-
-
-@hooks.tally.of(Multimodal)
-def tally_choices(model: Multimodal, lead: Layer) -> None:
-    """Add up, by visit and by service, the pieces that choose each mode."""
-    note_bases(model, lead)
-    for s in range(len(model.services)):
-        model.services[s].chosen = 0.0
-    for v in range(len(model.visits)):
-        visit = model.visits[v]
-        for s in range(len(model.services)):
-            service, pieces = model.services[s], 0
-            for o in model.visit_orders[visit.first : visit.last]:
-                if model.line_of[o, service.base] == service.line:
-                    pieces += model.split[o, s]
-            model.visit_split[v, s] = pieces
-            if service.base == visit.base:
-                service.chosen += pieces
-
-
-@hooks.shift.of(Multimodal)
-def shift_visit(model: Multimodal, task: int, source: int, target: int) -> None:
-    for s in range(len(model.services)):
-        service = model.services[s]
-        service.chosen += model.visit_split[task, s] * (
-            int(service.base == target) - int(service.base == source)
-        )
-
-
-@inlined
-def _vehicles_cost(lead: Layer, load: float, capacity: float, cost: float) -> float:
-    state, loads = lead.state[0], load / capacity
-    vehicles = np.ceil(loads - EPS)
-    state.step_discount += cost * max(0.0, 1 - (loads - vehicles + 1) / state.discount_threshold)
-    return float(cost * vehicles)
-
-
-@hooks.estimate.of(Multimodal)
-def estimate_later_stages(model: Multimodal, lead: Layer) -> float:
-    """Estimate the cost of the lines and of delivery from their loads alone.
-
-    It counts full runs and full vans on direct trips, plus one tour's detour for each delivery base
-    that is used.
-    """
-    services, delivery_bases = model.services, model.delivery_bases
-    lead.state[0].step_discount = cost = 0.0
-    for s in range(len(services)):
-        services[s].carried = services[s].chosen
-    for s in range(len(services)):
-        k = s
-        while services[k].carried > services[k].room and model.spill[0, k] >= 0:
-            services[model.spill[0, k]].carried += services[k].carried - services[k].room
-            services[k].carried, k = services[k].room, model.spill[0, k]
-    for k in range(len(delivery_bases)):
-        delivery_bases[k].load = 0.0
-    for s in range(len(services)):
-        service = services[s]
-        cost += _vehicles_cost(lead, service.carried, service.capacity, service.cost)
-        delivery_bases[service.delivery_base].load += service.carried
-    for k in range(len(delivery_bases)):
-        if delivery_bases[k].load:
-            cost += delivery_bases[k].detour + _vehicles_cost(
-                lead, delivery_bases[k].load, delivery_bases[k].capacity, delivery_bases[k].cost
-            )
-    return cost

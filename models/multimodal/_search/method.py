@@ -19,14 +19,17 @@ from spacetime._search.state.records import LIMIT, Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._period import DeliveryBase, Period
+from spacetime.models.multimodal._search import runs as _runs  # noqa: F401 (It binds the hook `link`.)
 from spacetime.models.multimodal._search import state as records
-from spacetime.models.multimodal._search.booking import book_runs
-from spacetime.models.multimodal._search.loading import load_services
-from spacetime.models.multimodal._search.runs import match_pieces
+from spacetime.models.multimodal._search.estimate import delivery_estimates, first_shares
 from spacetime.models.multimodal._search.state import RUN, Multimodal
 
 # In km/h, for a vehicle that has no speed of its own.
 _USUAL_SPEED = 30.0
+# With fewer pickup tasks than this, removal and insertion find the best plan without long walks.
+_MANY_VISITS = 20
+# One exchange is taken to save at most this many of the dearest detour.
+_MOST_DETOURS_SAVED = 1.5
 
 
 def _simplified(data: CaseData) -> CaseData:
@@ -84,6 +87,14 @@ class PeriodRouting:
         chooses = len(offer.lines) > len(period.origins) or any(line.free for line in offer.lines)
         self._decisions = np.concatenate([self._line_of.ravel(), self._first_split().ravel()])
         self.choices = self._decisions if chooses else self._decisions[:0]
+        self._estimates = delivery_estimates(period)
+        # The estimate knows nothing of the choices, of listed runs, or of a community's windows.
+        self._has_close_estimate = (
+            self.lead.size >= _MANY_VISITS
+            and not chooses
+            and all(service.runs is None for service in offer.services)
+            and len(set(period.drops.site)) == len(period.drops.site)
+        )
 
     def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Multimodal:
         period, offer = self._period, self._period.offer
@@ -93,6 +104,7 @@ class PeriodRouting:
             period.visit_of,
             period.drop_of,
         )
+        orders["community"], delivery_bases, demands = self._estimates
         visits = np.zeros(self.lead.size, records.VISIT)
         visits["last"] = np.bincount(period.visit_of).cumsum()
         visits["first"][1:] = visits["last"][:-1]
@@ -109,16 +121,20 @@ class PeriodRouting:
         slots = min(pieces, follow.stops.size)
         services, limits = self._services(pieces)
         runs = _run_records(period, services, pieces)
-        return Multimodal(
-            state=np.zeros(1, records.STATE),
+        state = np.zeros(1, records.STATE)
+        state["most_saving"] = _MOST_DETOURS_SAVED * demands["detour"].max()
+        model = Multimodal(
+            state=state,
             orders=orders,
             visits=visits,
             visit_orders=np.argsort(period.visit_of, kind="stable"),
             lines=lines,
             services=services,
             truck_limits=limits,
-            delivery_bases=self._delivery_bases(pieces),
+            delivery_bases=delivery_bases.copy(),
             visit_split=np.zeros((len(visits), len(services))),
+            shifted=np.zeros(len(visits), np.int64),
+            demands=demands.copy(),
             line_of=decisions[: self._line_of.size].reshape(self._line_of.shape),
             split=decisions[self._line_of.size :].reshape(offer.split.shape),
             spill=offer.spill,
@@ -136,11 +152,15 @@ class PeriodRouting:
             runs=runs,
             boarding=np.zeros((len(runs), len(follow.routes)), records.BOARDING),
         )
+        if self._has_close_estimate:
+            lead.state["has_close_estimate"] = True
+            lead.bases["limit"] = pieces * first_shares(model, self.lead.serving_costs())
+            lead.bases["surcharge"] = lead.state[0].trip_cost
+        return model
 
     def routes(self, model: Multimodal, lead: Layer, follow: Layer) -> list[Route]:
+        """Return the routes of a chain that has just returned to its best solution."""
         period, count = self._period, len(model.services)
-        load_services(model, lead, follow)
-        vans = match_pieces(model, lead, follow)
         found = model.batches[: model.state[0].batches][
             ["order", "service", "pickup", "van", "pieces"]
         ]
@@ -152,7 +172,7 @@ class PeriodRouting:
             index: Van(period.delivery_fleets[tour.fleet], [task // count for task in tour.tasks])
             for index, tour in tours(follow).items()
         }
-        batches = _on_listed_runs(period, model, follow, vans, [Batch(*r) for r in found.tolist()])
+        batches = _on_listed_runs(period, model, [Batch(*r) for r in found.tolist()])
         return assemble(period, pickups, deliveries, list(batches))
 
     def start_from(self, routes: Sequence[Route]) -> Start:
@@ -191,25 +211,6 @@ class PeriodRouting:
                 split[late, span] = 0
                 split[late, span.start + cutoff[late].argmax(axis=1)] = period.quantity[late]
         return split
-
-    def _delivery_bases(self, pieces: int) -> Array:
-        """Estimate the cost of direct trips and of a tour's detour, for each base's largest van."""
-        period, vehicles = self._period, self._period.data.vehicles
-        delivery_bases = np.zeros(len(period.delivery_bases), records.DELIVERY_BASE)
-        delivery_bases["capacity"] = 1
-        sites, which = np.unique(period.drops.site, return_inverse=True)
-        weight = np.bincount(which, period.drops.demand) / pieces
-        for fleet in sorted(period.delivery_fleets, key=lambda f: vehicles["capacity"][f.vehicle]):
-            delivery_base, stops = delivery_bases[fleet.base], [fleet.start, fleet.end, *sites]
-            km = np.minimum(period.data.travel.km(stops, stops, fleet.vehicle), 1e4)
-            between = km[2:, 2:] + np.diag(np.full(len(sites), math.inf))
-            per_km = period.data.km_price[fleet.vehicle]
-            delivery_base.capacity = min(np.floor(vehicles["capacity"][fleet.vehicle]), pieces)
-            delivery_base.cost = vehicles["fixed_cost"][fleet.vehicle] + per_km * (
-                weight @ (km[0, 2:] + km[2:, 1])
-            )
-            delivery_base.detour = per_km * between.min(axis=1).sum() / 2 if len(sites) > 1 else 0.0
-        return delivery_bases
 
     def _services(self, pieces: int) -> tuple[Array, Array]:
         period, data = self._period, self._period.data
@@ -326,9 +327,7 @@ def _run_records(period: Period, services: Array, pieces: int) -> Array:
     return records
 
 
-def _on_listed_runs(
-    period: Period, model: Multimodal, follow: Layer, vans: int, batches: Sequence[Batch]
-) -> Iterator[Batch]:
+def _on_listed_runs(period: Period, model: Multimodal, batches: Sequence[Batch]) -> Iterator[Batch]:
     """Divide the batches of listed services over the runs that the search books for them.
 
     `batches` are the model's own, in their order.
@@ -338,7 +337,6 @@ def _on_listed_runs(
     for s, service in enumerate(services):
         if not service.runs:
             continue
-        book_runs(model, follow, s, vans)
         waiting: dict[int, list[tuple[float, Batch, float]]] = defaultdict(list)
         for position, batch in enumerate(batches):
             if batch.service == s:

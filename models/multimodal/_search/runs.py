@@ -210,6 +210,9 @@ def count_runs(model: Multimodal, lead: Layer, follow: Layer) -> tuple[float, fl
     """Return the cost of the runs that time adds, and how far the lines are from their rules."""
     note_releases(model, lead, follow)
     extra, violation, vans = 0.0, model.state[0].stranded, -1
+    # No route has changed after a return to the best solution, whose batches Python then reads.
+    if lead.state[0].touched + follow.state[0].touched == 0:
+        vans = match_pieces(model, lead, follow)
     for k in range(len(model.truck_limits)):
         model.truck_limits[k].used = 0
     for s in range(len(model.services)):

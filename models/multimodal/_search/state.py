@@ -15,6 +15,7 @@ ORDER = record(
     taken=int,  # Its pieces that have been matched to a delivery van.
     visit=np.int32,  # Its pickup task.
     drop=np.int32,  # Its community and delivery window.
+    community=np.int32,  # Its column in `demands`.
     line=np.int32,  # The line that it now rides.
 )
 # A pickup task.
@@ -22,6 +23,8 @@ VISIT = record(
     first=np.int32,  # Where its orders begin in `visit_orders`.
     last=np.int32,  # One past where they end.
     base=np.int32,  # The first satellite at which its van now ends.
+    counted=np.int32,  # The first satellite at which the estimate's `demands` count it.
+    shifted=bool,  # Whether it is listed in `shifted`.
 )
 # The services between two satellites.
 LINE = record(
@@ -46,6 +49,8 @@ SERVICE = record(
     due=float,  # The minute of the last departure that is in time for all delivery vans.
     chosen=float,  # For the estimate: the pieces that choose it.
     carried=float,  # For the estimate: the pieces that ride it, after overflow.
+    claimed=float,  # For the estimate: the pieces that choose it, in the orders before `full_from`.
+    full_from=int,  # For the estimate: the first order that finds it full.
     base=np.int32,  # Its first satellite.
     line=np.int32,  # Its line.
     delivery_base=np.int32,  # The delivery base that it supplies.
@@ -98,13 +103,23 @@ VAN = record(
 # A delivery base, for the estimate of the delivery cost.
 DELIVERY_BASE = record(
     capacity=float,  # The pieces in its largest van.
-    cost=float,  # The mean cost of that van on a direct trip.
-    detour=float,  # The estimated extra cost of visiting all communities.
+    cost=float,  # The mean cost of that van on a direct trip, without its visit's detour.
+    detour=float,  # The cost of visiting all communities that never need more than one van.
     load=float,  # The pieces that arrive there.
+)
+# What one delivery base has for one community, for the estimate of the delivery cost.
+DEMAND = record(
+    pieces=float,  # The pieces.
+    detour=float,  # The cost of adding a visit to the community to some van's route.
 )
 # The scalars of one search.
 STATE = record(
     stranded=float,  # The pieces that find a service full, and have none to overflow to.
+    tried_estimate=float,  # The last estimate that was completed.
+    tried_detours=float,  # The cost of the detours in it.
+    detours=float,  # The same for the last estimate that a walk has accepted.
+    most_saving=float,  # The most that one exchange is taken to save in detours.
+    shifted=np.int32,  # The number of entries of `shifted` that are in use.
     batches=np.int32,  # The number of rows of `batches` that are in use.
 )
 
@@ -121,6 +136,8 @@ class Multimodal(NamedTuple):
     truck_limits: Array  # The engine's LIMIT records, for the numbers of runs.
     delivery_bases: Array  # DELIVERY_BASE records.
     visit_split: Array  # [visit, service]: the pieces that would choose the service.
+    shifted: Array  # The visits that a walk has moved since `demands` was brought up to date.
+    demands: Array  # [delivery base, community]: DEMAND records. Small communities share column 0.
     line_of: Array  # [order, base]: its line from that satellite. The search may change it.
     split: Array  # [order, service]: the pieces that choose it. On a free line they may change.
     spill: Array  # [order, service]: the service that takes the overflow, or -1.

@@ -7,6 +7,7 @@ estimate. The loop then accepts or undoes the whole walk on its true cost.
 
 from __future__ import annotations
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,18 @@ import numpy as np
 from spacetime._search.compile.jit import inlined, kernel
 from spacetime._search.hooks import estimate, shift, tally
 from spacetime._search.operators.exchange import exchange, may_go, reverse
-from spacetime._search.state.records import Layer, extended
+from spacetime._search.state.records import CHECKPOINT, Layer, extended
 from spacetime._search.state.rng import below, uniform
-from spacetime._search.state.routes import open_route
+from spacetime._search.state.routes import broken_rules, edit, keep, open_route, refresh
 from spacetime._search.state.timing import soft_window, soft_window_violation
 
 # The target shares of a walk's steps without excess load, and without a step discount.
 _WITHIN_CAPACITY, _WITHOUT_DISCOUNT = 0.6, 0.4
+# An exchange between bases is tried if it could pay with a saving of one temperature in the other
+# stages. A close estimate shows more savings, so it allows this many temperatures more.
+_CLOSE_SAVING = 3.0
+# With a close estimate, a unit of excess load costs at least this many times a unit's mean cost.
+_LEAST_PENALTY = 2.0
 _SWEEP, _ALL = 16, 1_000_000
 # The shapes of an exchange. Each gives the most stops that leave a route, the most that it gets
 # back (-1 if they leave for a new route), and 1 if the exchange is after the neighbour and not at
@@ -158,6 +164,7 @@ def _try_exchange(
             return
         _shift_stops(model, layer, r, p, a, here, there)
         _shift_stops(model, layer, s, q, b, there, here)
+        state.allowance = limit - estimated_change
         estimated = estimate(model, layer)
         limit -= estimated - state.step_discount - (state.estimate - step_discount)
     target = s if s >= state.spares or estimated_change > limit else open_route(layer, s)
@@ -202,7 +209,7 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
     estimated_saving = (
         state.trip_cost
         if state.step_discount > state.tolerance and uniform(state) < 0.25
-        else temperature
+        else temperature * (1 + _CLOSE_SAVING * state.has_close_estimate)
     )
     t = below(state, count)
     for _ in range(_SWEEP):
@@ -229,6 +236,9 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
             min(most, layer.routes[r].size - p + 1),
             max(0, min(most_back, layer.routes[s].size - q + 1)),
         )
+        own, others = layer.routes[r], layer.routes[s]
+        if a == own.size and b == others.size and own.fleet == others.fleet:
+            continue
         estimated_change = _estimate_change(layer, r, p, a, s, q, b)
         if estimated_change <= limit + estimated_saving * (
             layer.routes[r].base != layer.routes[s].base
@@ -236,31 +246,63 @@ def _sweep(model: Any, layer: Layer, temperature: float) -> None:
             _try_exchange(model, layer, r, p, a, s, q, b, estimated_change, limit)
 
 
+@inlined
+def _go_back(layer: Layer) -> None:
+    """Go back to the routes in the checkpoint. Unlike after `restore`, `undo` still works."""
+    top = layer.kept_routes[CHECKPOINT, 0].via
+    for k in range(layer.state[0].touched):
+        r = int(layer.touched[k])
+        route, kept = layer.routes[r], layer.kept_routes[CHECKPOINT, r]
+        edit(layer, r)
+        route.size = 0
+        if r < top:
+            route.fleet, route.size = kept.fleet, kept.size
+        for p in range(1, route.size + 1):
+            layer.stops[r, p] = layer.kept_stops[CHECKPOINT, r, p]
+        refresh(layer, r)
+
+
 @kernel
-def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
-    """Try about `steps` exchanges. Return the change in the routes' cost plus the estimate.
+def walk(model: Any, layer: Layer, temperature: float, steps: int) -> tuple[float, bool]:
+    """Try about `steps` exchanges, and return the change in the routes' cost plus the estimate.
 
     Excess load is allowed at a penalty, and a nearly empty vehicle of another stage gets a
     discount. The penalty and the discount adapt. While either applies, the walk goes on for up to
     twice its steps, so that it is likely to end at a feasible solution with a true cost.
+
+    With a close estimate, a walk that passes the chain's lowest cost so far goes back there at its
+    end. The second result says whether it did.
     """
     state = layer.state[0]
     tally(model, layer)
+    state.allowance = inf
     state.estimate = estimate(model, layer)
     start = state.cost + state.estimate
+    lowest = before = state.lowest_estimate or inf
     within = whole = taken = 0
     while taken < steps or (
         taken < 2 * steps and (state.overloaded_routes or state.step_discount > state.tolerance)
     ):
         _sweep(model, layer, temperature)
         taken += _SWEEP
+        if (
+            state.has_close_estimate
+            and state.cost + state.estimate < lowest - state.tolerance
+            and state.step_discount <= state.tolerance
+            and broken_rules(state) == 0
+        ):
+            lowest = state.cost + state.estimate
+            keep(layer, CHECKPOINT)
         within += _SWEEP * (state.overloaded_routes == 0)
         whole += _SWEEP * (state.step_discount <= state.tolerance)
     pace = min(1.0, taken / 5000)
     state.walk_penalty *= 1 + pace * 0.5 * (_WITHIN_CAPACITY - within / taken)
-    state.walk_penalty = min(
-        max(state.walk_penalty, 1e-9 * state.fleet_penalty), state.fleet_penalty
-    )
+    least, load = 1e-9 * state.fleet_penalty, 0.0
+    if state.has_close_estimate:
+        for b in range(len(layer.bases)):
+            load += layer.bases[b].load
+        least = max(least, _LEAST_PENALTY * state.cost / load)
+    state.walk_penalty = min(max(state.walk_penalty, least), state.fleet_penalty)
     state.discount_threshold = min(
         max(
             state.discount_threshold * (1 - pace * 0.5 * (_WITHOUT_DISCOUNT - whole / taken)), 1e-3
@@ -268,4 +310,7 @@ def walk(model: Any, layer: Layer, temperature: float, steps: int) -> float:
         0.5,
     )
     state.effort += taken
-    return float(state.cost + state.estimate - start)
+    if lowest < before:
+        _go_back(layer)
+        state.lowest_estimate, state.estimate = lowest, lowest - state.cost
+    return float(state.cost + state.estimate - start), bool(lowest < before)

@@ -46,6 +46,8 @@ from spacetime._search.strategies.trials import force_change, run_trials
 # whole trips.
 STRING, RANDOM, WORST, SHAW, ROUTE, REDISTRIBUTION, LIGHT_ROUTE = range(7)
 REASSIGN, CLOSE, OPEN, TAILS, SWAP, VEHICLE, VARY, TRIPS = range(7, 15)
+# The most iterations that the following layer gets after one walk.
+_MOST_FOLLOW_ITERATIONS = 200
 
 
 @kernel
@@ -123,12 +125,20 @@ def _begin(search: Search, model: Any) -> None:
     accept_or_undo(search, model, False, inf)
 
 
+@kernel
+def _set_load_penalty(search: Search, penalty: float) -> None:
+    state = search.state[0]
+    search.lead.state[0].load_penalty = penalty
+    state.current = total(search, state.link_cost, state.timing_cost, state.violation)
+
+
 @inlined
 def _walk(search: Search, model: Any) -> None:
     """Make one walk, and accept or undo it.
 
     In the first phases a walk is long and moves tasks freely between bases. Later it is short, and
-    only a few tasks may change base.
+    only a few tasks may change base. If it ends at the lowest estimate so far, the following layer
+    gets a short search, so that the solution's true cost is known.
     """
     state, lead, before = search.state[0], search.lead, effort(search)
     own = lead.state[0]
@@ -136,9 +146,20 @@ def _walk(search: Search, model: Any) -> None:
     guide(model, lead, search.follow)
     own.base_changes_left = 1_000_000 if state.estimate_only else below(own, 6)
     steps = own.stops * (100 if state.estimate_only else 4 + 40 * uniform(own) ** 2)
-    outcome, _ = accept_or_undo(
-        search, model, False, walk(model, lead, state.temperature, int(min(steps, 1e5)))
-    )
+    # To save a van, a chain must keep an excess load over many walks. So with a close estimate the
+    # walks' penalty is the only one, and a walk does not pay it again at its end.
+    if own.has_close_estimate:
+        _set_load_penalty(search, 0.0)
+    walked, is_lowest = walk(model, lead, state.temperature, int(min(steps, 1e5)))
+    moved = own.moved > 0
+    outcome, _ = accept_or_undo(search, model, False, walked)
+    if own.has_close_estimate:
+        _set_load_penalty(search, own.walk_penalty)
+    if is_lowest and moved and not state.stale:
+        for _ in range(min(3 * search.follow.state[0].stops, _MOST_FOLLOW_ITERATIONS)):
+            string_removal(search.follow, search.settings[0])
+            recreate_follow(search, model, BLINK)
+            accept_or_undo(search, model, False, inf)
     adaptation.reward(search.walks[0], outcome, 0.0, 0.0)
     state.walk_credit -= effort(search) - before
 

@@ -19,7 +19,9 @@ _CHALLENGER_SHARE, _CHALLENGER_GAP = 0.08, 0.01
 # The shares of the phases after which main chains may close bases, after which only the best chains
 # go on, and after which no chain is reheated.
 _KEEPING_ENDS, _COMPETITION_ENDS, _LAST_PHASES = 0.5, 0.7, 0.9
-_ESTIMATE_ONLY_WALK_SHARE = 0.75
+# The walks' share of the effort while they are accepted on the estimate, and the same for a close
+# estimate. With that, those phases last longer by the third figure, unless timing adds to the cost.
+_ESTIMATE_ONLY_WALK_SHARE, _CLOSE_WALK_SHARE, _CLOSE_SKETCH = 0.75, 0.93, 3.5
 # The factor on the priors of 2-opt* and SWAP* if there are walks, which do their work faster.
 _EXCHANGES_BESIDE_WALKS = 0.02
 # A warm start skips this share of the schedule, because high temperatures would destroy it.
@@ -169,10 +171,7 @@ class ChainScheduler:
             if done >= _LAST_PHASES:
                 state.patience, state.cycle_ends = NEVER, 0
             chain.schedule_temperature(schedule.start_temperature * self._scale * cooled)
-            state.estimate_only = done < settings.sketch_share and schedule.walk_share > 0
-            state.walk_share = (
-                _ESTIMATE_ONLY_WALK_SHARE if state.estimate_only else schedule.walk_share
-            )
+            self._set_walks(chain, done)
             if done >= _KEEPING_ENDS and not state.on_trial:
                 chain.search.lead.state[0].keeps_bases = False
             if settings.reset_weights:
@@ -187,6 +186,15 @@ class ChainScheduler:
                 chain.adopt(
                     self.best if done >= _COMPETITION_ENDS or state.best_infeasibility else chain
                 )
+
+    def _set_walks(self, chain: Chain, done: float) -> None:
+        """Set the walks' share of the effort, and whether they are accepted on the estimate."""
+        state, until, share = chain.state, self._settings.sketch_share, _ESTIMATE_ONLY_WALK_SHARE
+        untimed = state.timing_cost == state.violation == state.best_infeasibility == 0
+        if untimed and chain.search.lead.state[0].has_close_estimate:
+            until, share = max(until, min(until * _CLOSE_SKETCH, _LAST_PHASES)), _CLOSE_WALK_SHARE
+        state.estimate_only = done < until and self.walks
+        state.walk_share = share if state.estimate_only else self._schedule.walk_share
 
     def _add_challengers(self) -> None:
         bases = np.flatnonzero(~self._mains[0].search.lead.bases["unavailable"]).tolist()
