@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import spacetime as st
-from spacetime._exact.bounds import generation, relaxation
+from spacetime._exact.bounds import generation, relaxation, trip_columns
 from spacetime._exact.bounds.labelling import Arcs, LoadSteps, Network, label
 from spacetime._exact.bounds.method import route_bound
 from spacetime._milp.growing import GrowingLp
@@ -231,3 +231,13 @@ def test_a_leg_costs_its_own_km_where_a_detour_is_shorter(method):
         travel=km.rename_axis(index="origin", columns="destination").stack().reset_index(name="km"),
     )
     assert 19.9 < bound(case) <= 20
+
+
+def test_legs_take_over_if_pricing_runs_out_of_memory(monkeypatch):
+    case = enumerated("multi_depot")[0][0]
+    monkeypatch.setattr(trip_columns, "label", lambda *_: None)
+    found = bound(case)
+    monkeypatch.setattr(generation, "_kinds_of_column", lambda _: [True])
+    assert found == pytest.approx(bound(case), rel=1e-3)
+    monkeypatch.setattr(generation, "_kinds_of_column", lambda _: [])
+    assert 0 < bound(case) < found

@@ -84,6 +84,9 @@ class Generation:
             lp = self._waiting[0] if self._waiting else None
             if lp and not self._root_solved:
                 self._root_solved = lp.solve(backend, share_of_time(control, _ROOT_SHARE, until))
+                if lp.failed and len(self._waiting) > 1:
+                    self._next_lp()
+                    continue
             solution = self._solve_milp(backend, until)
             if not solution.proved or solution.values is None:
                 # A solver that gives up before its time would do so again.
@@ -91,9 +94,9 @@ class Generation:
                 return
             if lp and not self._root_solved and not lp.failed:
                 continue
-            left = (
-                self._tighten(lp, backend, solution.values, until) if lp and not lp.failed else 0.0
-            )
+            left = 0.0
+            if lp and not lp.failed:
+                left = self._tighten(lp, backend, solution.values, until)
             self._gap = max(_CLOSE / 2, min(self._gap, left / 3))
             if lp and lp.failed:
                 self._next_lp()
@@ -101,7 +104,7 @@ class Generation:
                 if left <= _FIRST_GAP:
                     self._relaxed[:], self._least_value = False, math.inf
             elif left <= 2 * _CLOSE:
-                # Legs cannot improve on trips.
+                # Trips may improve on legs, but seldom the other way round.
                 self._finished = not lp or not lp.by_legs or len(self._waiting) == 1
                 self._next_lp()
 

@@ -68,7 +68,7 @@ class LegColumns:
             start[_LEAVES, k, :-1] = legs.back.cost[self._first]
             start[_UNLOADS, k, :-1] = legs.round_trip[self._first]
         lp.duals[self._rows] = np.nan_to_num(start, posinf=0.0).flat[self._sum_of_row] / unit
-        load = np.bincount(self._node, tasks.demand * tasks.required)
+        load = np.bincount(self._node, tasks.demand * tasks.required).astype(float)
         self._cuts = CapacityCuts(lp, load, float(tours.capacity.max(initial=0.0)))
         # Each column's number, and its [fleet, whether it is full, tail or head, column].
         self._numbers, self._columns = np.zeros(0, np.int64), np.zeros((4, 0), np.int64)

@@ -58,7 +58,7 @@ class ProximalLp(GrowingLp):
         A row's unit is its usual term among the added columns, or else among all. After a step, the
         values, the reduced costs and `value` are estimates.
         """
-        matrix, (cost, lower, upper) = self._matrix, self._columns
+        matrix, (cost, lower, upper) = self._matrix, np.ascontiguousarray(self._columns)
         given = matrix.indptr[: len(self._sizes) + 1]
         terms, squares = matrix.data.copy(), np.ones(self.rows)
         terms[: given[-1]] *= np.repeat(self._sizes, np.diff(given))
@@ -72,7 +72,10 @@ class ProximalLp(GrowingLp):
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int64),
             matrix.data,
-            *map(np.ascontiguousarray, (cost, lower, upper, np.c_[trials.T, weights])),
+            cost,
+            lower,
+            upper,
+            np.ascontiguousarray(np.c_[trials.T, weights]),
             np.zeros(len(x)),
         )
         _descend(problem, x, np.zeros(len(x), np.int64))

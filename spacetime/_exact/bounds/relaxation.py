@@ -35,6 +35,8 @@ _SHORTEST_STEP, _LONGEST_STEP = 0.3, 300.0
 _LARGEST_LOSS = 0.03
 # Until one has been timed, an exact round is taken to last this many thorough heuristic ones.
 _EXACT_ROUND = 12
+# An LP is given up if a round has not ended after this share of the time limit.
+_LONG_ROUND = 0.3
 # Tightening ends when three rounds of it raise the LP's value by less than this share.
 _STALLED = 3e-4
 # In seconds: how often the simplex method stops to hear Ctrl-C, and the bound is renewed at most.
@@ -46,9 +48,7 @@ def share_of_time(control: Control, share: float, until: float) -> float:
     return control.elapsed + share * (until - control.elapsed)
 
 
-class _Proof(NamedTuple):
-    """An exact round of pricing."""
-
+class _ExactRound(NamedTuple):
     estimate: float  # Of the bound that follows from it.
     rounds: list[Round]  # For each stage.
 
@@ -64,7 +64,7 @@ class Relaxation:
     bound, prices
         The best bound that the LP has given with no integer fixed, and its trips' prices.
     failed
-        Whether the LP cannot be solved, or pricing has run out of memory.
+        Whether the LP cannot be solved, or its pricing takes too much memory or time.
     """
 
     def __init__(
@@ -81,7 +81,7 @@ class Relaxation:
         # The seconds of the last round of each effort.
         self._seconds = [0.0] * (EXACT + 1)
         # The best and the last exact round of a solve, and the last that has given a bound.
-        self._best = self._last = self._bounded = _Proof(-math.inf, [])
+        self._best = self._last = self._bounded = _ExactRound(-math.inf, [])
 
     @property
     def value(self) -> float:
@@ -105,6 +105,9 @@ class Relaxation:
         next_bound = control.elapsed + _SLICE
         while not converged and not self.failed and self.has_time(until):
             settled = self._run_heuristics(until)
+            if self._is_too_slow():
+                self.failed = True
+                break
             converged = self._round(EXACT, until) <= self._tolerance(EXACT) and settled
             if converged and self._is_root:
                 values.append(self.value)
@@ -115,11 +118,17 @@ class Relaxation:
                 next_bound = started + max(_SLICE, 10 * (control.elapsed - started))
         self._update_bound(backend)
         # The cuts of the other rounds would only slow the MILP down.
-        for proof in (self._best,) if self._best is self._last else (self._best, self._last):
-            for tours, done in zip(self._master.stages, proof.rounds, strict=False):
+        for exact in (self._best,) if self._best is self._last else (self._best, self._last):
+            for tours, done in zip(self._master.stages, exact.rounds, strict=False):
                 tours.cuts += done.cuts
-        self._best = self._last = self._bounded = _Proof(-math.inf, [])
+        self._best = self._last = self._bounded = _ExactRound(-math.inf, [])
         return converged
+
+    def _is_too_slow(self) -> bool:
+        """Say if the first exact pricing of trips is unlikely to end within the time limit."""
+        needed, control = _EXACT_ROUND * self._seconds[THOROUGH], self._control
+        untried = not (self.by_legs or self._by_simplex or self._seconds[EXACT])
+        return untried and needed > (control.time_limit or math.inf) - control.elapsed
 
     def _start(self, backend: Backend, until: float) -> ProximalLp:
         """Start the LP. Beside trips, the variables for visits and trips are penalised slacks."""
@@ -137,9 +146,11 @@ class Relaxation:
         if not self._by_simplex:
             # The steps start from the prices at which each unit pays its share of a full trip.
             first = self._paying([tours.radial_cut for tours in stages])
+            simple = backend.solve(first, share_of_time(self._control, 0.5, until))
+            self.bound = simple.bound + self._master.constant
             start = GrowingLp(replace(first, cost=first.cost / unit, most=most), backend)
             self._run_simplex(start, share_of_time(self._control, 0.2, until))
-            lp.duals = start.duals
+            lp.duals, self.failed = start.duals, start.failed
         self._stages = [
             LegColumns(tours, model, lp, unit)
             if self.by_legs
@@ -164,8 +175,8 @@ class Relaxation:
         cuts = [done.cuts[0] for done in self._best.rounds]
         bound = backend.solve(self._paying(cuts), self._control.time_limit or math.inf).bound
         bound += self._master.constant + sum(cut.constant for cut in cuts)
-        if bound > self.bound:
-            self.bound = bound
+        self.bound = max(self.bound, bound)
+        if bound > (self.prices.value if self.prices else -math.inf):
             priced = [
                 (stage, done.prices)
                 for stage, done in zip(self._stages, self._best.rounds, strict=True)
@@ -230,14 +241,16 @@ class Relaxation:
         started, rounds = control.elapsed, []
         for stage in self._stages:
             if (done := stage.price(lp.duals, effort, partial(control.runs_before, until))) is None:
-                self.failed = control.runs_before(until)
+                # It has run out of memory, or has taken so long that a second try would be in vain.
+                long = control.elapsed - started > _LONG_ROUND * (control.time_limit or math.inf)
+                self.failed = control.runs_before(until) or long
                 return math.inf
             rounds.append(done)
         self._seconds[effort] = control.elapsed - started
         loss, added = error + sum(done.loss for done in rounds), sum(done.added for done in rounds)
         if rounds[0].cuts:
-            self._last = _Proof(self.value - loss, rounds)
-            self._best = max(self._last, self._best, key=lambda proof: proof.estimate)
+            self._last = _ExactRound(self.value - loss, rounds)
+            self._best = max(self._last, self._best, key=lambda exact: exact.estimate)
         if self._by_simplex:
             return added
         if effort == EXACT:

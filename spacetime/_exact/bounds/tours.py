@@ -94,7 +94,9 @@ class Tours:
         types = np.array([fleet.vehicle for fleet in fleets], dtype=np.int64)
         # Tasks at one site may share a visit. The wages for their service are paid on leaving it.
         self.alone = np.bincount(tasks.site)[tasks.site] == 1
-        self.direct = direct = bool(self.alone.all() and not tasks.splittable.any())
+        one_call = bool(self.alone.all() and not tasks.splittable.any())
+        # In format 1, a route may take a shortcut by calling at a site without moving goods.
+        self.direct = direct = one_call and data.format > 1
         self.legs = [FleetLegs(data, period, fleet, tasks.site, direct) for fleet in fleets]
         self._between = {
             row: least_legs(data, period, row, tasks.site, tasks.site, direct)
