@@ -143,11 +143,10 @@ class Relaxation:
                 cost[tours.visits] += PENALTY * (tours.round_trip + fixed + 0.1 * unit)
                 cost[tours.trips] += PENALTY * unit
         lp = ProximalLp(replace(model, cost=cost / unit, most=most), counts, backend)
+        # The first bound, and the first duals, let each unit pay its share of a full trip.
+        first = self._paying([tours.radial_cut for tours in stages])
+        self.bound = backend.solve(first, until).bound + self._master.constant
         if not self._by_simplex:
-            # The steps start from the prices at which each unit pays its share of a full trip.
-            first = self._paying([tours.radial_cut for tours in stages])
-            simple = backend.solve(first, share_of_time(self._control, 0.5, until))
-            self.bound = simple.bound + self._master.constant
             start = GrowingLp(replace(first, cost=first.cost / unit, most=most), backend)
             self._run_simplex(start, share_of_time(self._control, 0.2, until))
             lp.duals, self.failed = start.duals, start.failed
