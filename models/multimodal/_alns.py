@@ -195,16 +195,16 @@ class _BothSearches:
     def _note(self, solution: Solution) -> None:
         if self._open is not None and not solution.missing:
             self._keep(solution, solution.cost(self._open))
-        self._record()
+        self._record(self._control.elapsed)
 
     def _keep(self, plan: Solution | list[Route], cost: float) -> None:
         if cost < self._cost:
             self._best, self._cost = plan, cost
 
-    def _record(self) -> None:
+    def _record(self, seconds: float) -> None:
         iterations = self._route_iterations + self._annealer.iterations
         cost = math.nan if self._best is None else self._cost
-        self._history.append((round(self._control.elapsed, 3), iterations, cost))
+        self._history.append((round(seconds, 3), iterations, cost))
 
     def _show(self, done: float) -> None:
         text = f"Searching: best cost {self._cost:,.2f}"
@@ -217,7 +217,7 @@ class _BothSearches:
         return self._control.stop.is_set() or (target is not None and self._cost <= target)
 
     def _outcome(self) -> Outcome:
-        data, best = self._data, self._best
+        data, best, ended = self._data, self._best, self._control.elapsed
         routes = best.routes() if isinstance(best, Solution) else best or self._nearest_miss
         if best is not None:
             # Timing the routes may save wages in a rush hour, and a site may have fallen idle.
@@ -229,7 +229,7 @@ class _BothSearches:
             }
             opening = data.sites["opening_cost"][data.sites.rows_of(sorted(used))].sum()
             self._cost = sum(route.cost for route in routes) + float(opening)
-        self._record()
+        self._record(ended)
         history = pd.DataFrame(self._history, columns=["seconds", "iterations", "cost"])
         history.insert(0, "phase", range(1, len(history) + 1))
         operators = driver.summed_operators([*self._operators, self._annealer.operators()])
