@@ -23,12 +23,10 @@ from spacetime.models.multimodal._search.state import DELIVERY_BASE, DEMAND, Mul
 # A further visit for very few pieces is often cheap, because many vans have room for them. It costs
 # this share of a detour, which rises to all of it at the second figure, a share of a van.
 _LEAST_DETOUR, _WHOLE_DETOUR_FROM = 0.5, 0.25
-# The number of ways to divide the pieces over the first satellites that `first_shares` tries.
-_SAMPLES = 500
-# There, a vehicle holds this factor more, since walks can choose stores whose split suits it.
-_LEEWAY = 1.03
-# There, a store's pickup costs this share more if it does not go to its nearest satellite.
-_DIVERSION = 0.2
+# The number of sets of prices that `first_shares` tries.
+_SAMPLES = 300
+# There, a load of n pieces may be this many √n too large, since walks can pick stores that suit it.
+_LEEWAY = 0.3
 
 
 def delivery_estimates(period: Period) -> tuple[Ints, Array, Array]:
@@ -66,14 +64,23 @@ def first_shares(model: Multimodal, pickup_costs: Floats) -> Floats:
     """Return the share of the pieces with which each first satellite should start.
 
     The cost of the later stages is a step function of these shares. Its lowest step may be too far
-    from the cheapest pickup for small moves to find it. So a sample of shares is priced, as if all
-    stores split their pieces alike. `pickup_costs` is an estimate by [visit, satellite].
+    from the cheapest pickup for small moves to find it. So random prices on the satellites divide
+    the stores in many ways, and each is estimated as if all stores split their pieces alike.
+    `pickup_costs` is an estimate by [visit, satellite].
     """
-    services, bases, orders = model.services, model.delivery_bases, model.orders
-    count, least = pickup_costs.shape[1], pickup_costs.min(axis=1)
-    nearest = np.bincount(pickup_costs.argmin(axis=1)[orders["visit"]], orders["quantity"], count)
-    shares = np.random.default_rng(0).dirichlet(np.ones(count), _SAMPLES)
-    shares[0] = nearest / nearest.sum()
+    services, bases, rng = model.services, model.delivery_bases, np.random.default_rng(0)
+    pieces = np.bincount(model.orders["visit"], model.orders["quantity"])
+    per_piece = np.minimum(pickup_costs, 1e9) / pieces[:, None]
+    per_piece -= per_piece.min(axis=1, keepdims=True)
+    scale = np.quantile(per_piece.max(axis=1), 0.5) or 1.0
+    prices = (
+        scale * rng.normal(size=(_SAMPLES, 1, per_piece.shape[1])) * rng.random((_SAMPLES, 1, 1))
+    )
+    # A store that is nearly as cheap at two satellites is divided, so that all shares can occur.
+    priced = per_piece + prices
+    weights = np.exp(20 * (priced.min(axis=2, keepdims=True) - priced) / scale)
+    sent = weights * (pieces / weights.sum(axis=2))[..., None]
+    cost, shares = (sent * per_piece).sum(axis=(1, 2)), sent.sum(axis=1) / pieces.sum()
     loads = shares[:, services["base"]] * model.split.sum(axis=0)
     for s, target in enumerate(model.spill[0].tolist()):
         if target >= 0:
@@ -81,9 +88,8 @@ def first_shares(model: Multimodal, pickup_costs: Floats) -> Floats:
             loads[:, s] -= overflow
             loads[:, target] += overflow
     arriving = loads @ np.equal.outer(services["delivery_base"], range(len(bases)))
-    cost = np.ceil(loads / (_LEEWAY * services["capacity"])) @ services["cost"]
-    cost += np.ceil(arriving / (_LEEWAY * bases["capacity"])) @ bases["cost"]
-    cost += _DIVERSION * least[least < inf].sum() * (shares - shares[0]).clip(0).sum(axis=1)
+    for load, vehicles in ((loads, services), (arriving, bases)):
+        cost += np.ceil((load - _LEEWAY * np.sqrt(load)) / vehicles["capacity"]) @ vehicles["cost"]
     best: Floats = shares[cost.argmin()]
     return best
 
