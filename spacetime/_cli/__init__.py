@@ -12,7 +12,14 @@ from spacetime._base.errors import InputError, InputWarning
 from spacetime._cli import multimodal  # noqa: F401 (it adds a command, which --help lists first)
 
 # isort: split
-from spacetime._cli import coalition, hubs, markets, study, two_echelon  # noqa: F401 (commands)
+from spacetime._cli import (  # noqa: F401 (commands)
+    coalition,
+    hubs,
+    markets,
+    precompile,
+    study,
+    two_echelon,
+)
 from spacetime._cli.commands import app
 
 

@@ -4,6 +4,7 @@ import json
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,6 +19,7 @@ from spacetime._cli.summary import summary
 
 if TYPE_CHECKING:
     from spacetime import Case
+    from spacetime._case.reading.folder import RoadsContext
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -116,6 +118,7 @@ def solve(
     """Find a plan for a case. Ctrl-C keeps the best plan so far."""
     from spacetime._cli.inputs import case_files
     from spacetime._output.plan_folder import check_plan_folder
+    from spacetime._solve.precompile import BackgroundCompiler
 
     check_plan_folder(out, case_files(case))
     if case.suffix == ".toml" and case.is_file() and out.is_dir() and out.samefile(case.parent):
@@ -126,12 +129,17 @@ def solve(
     limits = {"time_limit": time_limit, "iterations": iterations, "threads": threads}
     start = None if warm_start is None else st.read_plan(warm_start)
     options = {"solver": solver, "grid": grid, "warm_start": start, "diagnose": diagnose}
-    read = _read(case, encoding, rounding, fleet)
-    _solve(read, out, method=method, seed=seed, search=preset, bound=bound, **limits, **options)
+    with closing(BackgroundCompiler()) as compiler:
+        read = _read(case, encoding, rounding, fleet, compiler.while_reading)
+        _solve(read, out, method=method, seed=seed, search=preset, bound=bound, **limits, **options)
 
 
 def _read(
-    path: Path, encoding: str | None, rounding: str | None, fleet: list[str] | None
+    path: Path,
+    encoding: str | None,
+    rounding: str | None,
+    fleet: list[str] | None,
+    while_reading_roads: "RoadsContext | None" = None,
 ) -> "Case":
     """Read a case, and say what was assumed about a benchmark file."""
     from spacetime._case.reading.folder import read_described
@@ -143,7 +151,7 @@ def _read(
             figures[name.strip()] = float(value)
         except ValueError:
             raise st.InputError(f'--fleet takes NAME=NUMBER, as vans=4, not "{entry}"') from None
-    case, description = read_described(path, encoding, rounding, figures)
+    case, description = read_described(path, encoding, rounding, figures, while_reading_roads)
     if description:
         print(description, flush=True)
     return case

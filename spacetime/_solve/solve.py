@@ -344,12 +344,3 @@ def _with_finite_times(route: Route) -> Route:
         stops.append(stop if finite else replace(stop, arrive=time, depart=time))
         time = stops[-1].depart
     return replace(route, stops=tuple(stops))
-
-
-def compile_search(data: CaseData, method: str, iterations: int | None) -> None:
-    """Compile the kernels that a method needs, or load them. The exact one starts from ALNS."""
-    if method == "exact" and iterations == 0:
-        return
-    search = problem_of(data).methods["alns" if method in ("auto", "exact") else method]
-    if not problem_of(data).obstacles(data):
-        search(data, checked_control(time_limit=1).for_compiling())

@@ -13,7 +13,8 @@ from spacetime._case.data import CaseData
 from spacetime._output.report.fleet import fleet_table, motor_km, skipped_orders
 from spacetime._output.report.route_views import service_start
 from spacetime._plan.plan import Plan
-from spacetime._solve.solve import compile_search, solve
+from spacetime._solve.precompile import compile_search
+from spacetime._solve.solve import solve
 from spacetime._study.runs import on_roads
 from spacetime.network._roads import RoadNetwork
 

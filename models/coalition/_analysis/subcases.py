@@ -22,7 +22,8 @@ from spacetime._parallel.threads import shares_of_time
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome, checked_control, stopping_on_interrupt
 from spacetime._routing.problem import problem_of
-from spacetime._solve.solve import compile_search, confirm
+from spacetime._solve.precompile import compile_search
+from spacetime._solve.solve import confirm
 from spacetime.models.coalition._analysis.games import players_of
 from spacetime.models.coalition._centres import fees
 

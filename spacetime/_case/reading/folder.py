@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,9 @@ from spacetime._case.settings import (
 from spacetime._case.validation.invalid_cells import Unreadable
 from spacetime.network._read import read_network
 from spacetime.network._roads import RoadNetwork
+
+# Makes the context in which the roads are read, from the problem and the columns that have values.
+RoadsContext = Callable[[str, Iterable[str]], AbstractContextManager[None]]
 
 _NOT_A_CASE = "is not a case: a folder with a case.toml, or a benchmark file"
 _KEYS = ("format", "problem", *PLAIN_KEYS, "encoding", "network", "choice")
@@ -100,6 +104,7 @@ def read_described(
     encoding: str | None,
     rounding: str | None,
     fleet: Mapping[str, float] | None,
+    while_reading_roads: RoadsContext | None = None,
 ) -> tuple[Case, str]:
     """Return the case, and what was assumed in reading it, if it is a benchmark file."""
     if not isinstance(path, str | os.PathLike):
@@ -124,7 +129,8 @@ def read_described(
     if fleet:
         raise InputError(f"{path}: a case states its own vehicles, so it takes no fleet")
     faults = Faults()
-    case = attempt(faults, partial(_read_folder, file, tables, encoding, faults), None)
+    read = partial(_read_folder, file, tables, encoding, faults, while_reading_roads)
+    case = attempt(faults, read, None)
     faults.raise_any()
     assert case is not None
     return (case if rounding is None else case.replace(rounding=rounding)), ""
@@ -142,7 +148,13 @@ def _settings_file(folder: Path, given: Path) -> Path:
     raise InputError(f"{given} {_NOT_A_CASE}{remedy * (given != folder)}")
 
 
-def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults) -> Case:
+def _read_folder(
+    file: Path,
+    tables: Path,
+    encoding: str | None,
+    faults: Faults,
+    while_reading_roads: RoadsContext | None,
+) -> Case:
     where, given = file.name, read_settings(file, encoding, faults)
     problem, settings = _problem(where, given, faults)
     stated = setting(faults, settings.get("encoding"), partial(checked_encoding, where), None)
@@ -162,7 +174,9 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
     if "network" in settings:
         section = settings["network"]
         read = partial(_network, file, section, encoding or stated, faults)
-        arguments["network"] = _or_unreadable(read)
+        context = while_reading_roads or (lambda *_: nullcontext())
+        with context(problem.name, _filled_columns(arguments.values())):
+            arguments["network"] = _or_unreadable(read)
         if isinstance(section, Mapping):
             arguments["access"], roads = section.get("access", False), section.get("path")
     if "choice" in settings:
@@ -170,6 +184,11 @@ def _read_folder(file: Path, tables: Path, encoding: str | None, faults: Faults)
     arguments |= {"problem": problem.name, "options": settings.get(problem.name)}
     unread = unread_files(folder, [*COLUMNS, *travel.names], noted_files, roads)
     return Case._from_source(CaseSource(version, (*travel.notes, *unread)), arguments)
+
+
+def _filled_columns(arguments: Iterable[Any]) -> Iterator[str]:
+    for table in (argument for argument in arguments if isinstance(argument, Table)):
+        yield from (str(name) for name, cells in table.cells.items() if any(cells.tolist()))
 
 
 def _refuse_newer_keys(where: str, settings: Mapping[str, Any], faults: Faults) -> None:

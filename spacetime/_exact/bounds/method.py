@@ -43,6 +43,12 @@ class RouteBound(NamedTuple):
     groups: list[GroupBound]
 
 
+def compile_pricing() -> None:
+    """Compile the bound's kernels, or load them."""
+    compile_labelling()
+    compile_steps()
+
+
 def route_bound(
     data: CaseData,
     control: Control,
@@ -55,8 +61,7 @@ def route_bound(
     those periods.
     """
     with control.clock_stopped(), announcing_compilation(lambda: control.progress(COMPILING, None)):
-        compile_labelling()
-        compile_steps()
+        compile_pricing()
     control.start_clock()
     if groups is None:
         groups = [data.busy_periods] if ties_periods(data) else [[p] for p in data.busy_periods]
