@@ -28,7 +28,8 @@ from spacetime._search.compile.arguments import (
 from spacetime._search.compile.registry import CLASS_TESTS, KERNELS, Hook
 
 F = TypeVar("F", bound=Callable[..., Any])
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _LOADING = threading.RLock()
 _ANNOUNCE: ContextVar[Callable[[], None]] = ContextVar("announce", default=lambda: None)

@@ -7,7 +7,8 @@ from functools import update_wrapper
 from typing import Any, Generic, ParamSpec, TypeVar
 
 Function = Callable[..., Any]
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 # Every kernel and hook, and whether it is always inlined.
 KERNELS: dict[Function, bool] = {}
