@@ -1,7 +1,8 @@
-"""The exact method: tiny cases, the sizes of Wang et al.'s Table 5, and the 21-customer files."""
+"""The exact method: tiny cases, the sizes of Wang et al.'s Table 5, Yizhuang, and public files."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -152,14 +153,30 @@ def table_5() -> Iterator[list[object]]:
         ]
 
 
-def files(data: Path, seconds: float) -> Iterator[list[object]]:
+def files(data: Path, names: str, seconds: float) -> Iterator[list[object]]:
     for file, known in best_known(data).items():
-        if "E-n22" in file.name:
+        if re.search(names, file.name):
             plan = proved(st.read_case(file), seconds)
             yield [file.stem, f"{known:.2f}", f"{plan.cost:.2f}", f"{plan.bound:.2f}", timed(plan)]
 
 
+def yizhuang(data: Path, seconds: float | None) -> Iterator[list[object]]:
+    roads = st.read_network(data / "yizhuang")
+    for stores, periods, communities, seeds, limit in (
+        (20, 1, 7, 5, 120),
+        (60, 10, 3, 3, 30),
+        (30, 1, 7, 3, 60),
+    ):
+        for seed in range(1, seeds + 1):
+            size = {"stores": stores, "periods": periods, "communities": communities}
+            plan = proved(st.build_city(roads, **size, seed=seed), seconds or limit)
+            figures = f"{plan.cost:,.2f}", f"{plan.bound:,.2f}", timed(plan)
+            yield [*size.values(), seed, f"{seconds or limit:g}", *figures]
+
+
 def cuts(data: Path) -> Iterator[list[object]]:
+    """Switch off the cuts of the model of arcs."""
+    on_arcs = mock.patch("spacetime._exact.routes.formulation.route_model_of", return_value=None)
     switches = {
         "capacity": mock.patch("spacetime._exact.proof.violated_cuts", return_value=[]),
         "fleet size": mock.patch("spacetime._exact.constraints.fleet_size"),
@@ -170,6 +187,7 @@ def cuts(data: Path) -> Iterator[list[object]]:
         row = [name]
         for off in ([], ["capacity"], ["fleet size"]):
             with ExitStack() as patches:
+                patches.enter_context(on_arcs)
                 for switch in off:
                     patches.enter_context(switches[switch])
                 row.append(timed(proved(case, 30)))
@@ -177,18 +195,52 @@ def cuts(data: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    options, parts = parser(__doc__), ["tiny", "city", "table5", "files", "cuts"]
+    options = parser(__doc__)
+    parts = ["tiny", "city", "table5", "yizhuang", "files", "larger", "cuts"]
     options.add_argument("--only", nargs="+", choices=parts, default=parts)
-    options.add_argument("--seconds", type=float, default=300, help="the limit for each file")
+    options.add_argument("--seconds", type=float, help="another limit for Yizhuang and the files")
     chosen = options.parse_args()
     for warm_up in (table_5_case(2, 2, 1), st.read_case(next(iter(best_known(chosen.data))))):
         st.solve(warm_up, method="alns", iterations=1)
+    data, header = chosen.data, "File, Best known, Cost, Bound, Seconds"
+    short, long = chosen.seconds or 30, chosen.seconds or 60
     tables = {
-        "tiny": ("Case, Optimum, Proved, HiGHS s, Gurobi s, Full grid s, ALNS in 2 s", tiny()),
-        "city": ("Case, Optimum, Proved, HiGHS s, No first plan s, Gurobi with none s", city()),
-        "table5": ("Stores-communities, Proved, One period s, Slowest s, ALNS equal", table_5()),
-        "files": ("File, Best known, Cost, Bound, Seconds", files(chosen.data, chosen.seconds)),
-        "cuts": ("Case, All cuts s, No capacity cuts s, No fleet size s", cuts(chosen.data)),
+        "tiny": (
+            "The tiny cases",
+            "Case, Optimum, Proved, HiGHS s, Gurobi s, Full grid s, ALNS in 2 s",
+            tiny(),
+        ),
+        "city": (
+            "The tiny cases with reloading, wages, volumes and siting",
+            "Case, Optimum, Proved, HiGHS s, No first plan s, Gurobi with none s",
+            city(),
+        ),
+        "table5": (
+            "The sizes of Table 5, each with 1 to 10 periods. ALNS has 2 s",
+            "Stores-communities, Proved, One period s, Slowest s, ALNS equal",
+            table_5(),
+        ),
+        "yizhuang": (
+            "Cases built on Yizhuang's roads, with two lines",
+            "Stores, Periods, Communities, Seed, Limit s, Cost, Bound, Seconds",
+            yizhuang(data, chosen.seconds),
+        ),
+        "files": (
+            f"The two-echelon files with 21 customers, with a limit of {short:g} s",
+            header,
+            files(data, "E-n22", short),
+        ),
+        "larger": (
+            f"Files with 32 and 50 customers, with a limit of {long:g} s",
+            header,
+            files(data, r"Set2a_E-n33-k4-s[12]-|^p0[12]\.", long),
+        ),
+        "cuts": (
+            "The model of arcs alone, with cuts switched off and a limit of 30 s",
+            "Case, All cuts s, No capacity cuts s, No fleet size s",
+            cuts(data),
+        ),
     }
     for part in chosen.only:
-        print_table(f"{part}, one thread", tables[part][0].split(", "), tables[part][1])
+        title, header, rows = tables[part]
+        print_table(title, header.split(", "), rows)

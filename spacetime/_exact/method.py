@@ -15,8 +15,10 @@ from spacetime._base.errors import TooLargeError
 from spacetime._case.data import CaseData
 from spacetime._exact import siting
 from spacetime._exact.formulation import formulation_of
-from spacetime._exact.proof import Proof, SideConstraint, tolerance
+from spacetime._exact.proof import Proof, SideConstraint
 from spacetime._exact.refinement import Relaxation
+from spacetime._exact.sizes import most_sites
+from spacetime._exact.standing import Standing, tolerance
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import MOST_VARIABLES
@@ -28,11 +30,18 @@ MOST_MOVES = 300_000
 _SMALL_MOVES, _SMALL_PERIODS = 300, 20
 # The first search takes at least these iterations per period, and at most this share of the time.
 _SEARCH_ITERATIONS, _SEARCH_SHARE = 20_000, 0.3
+# On a case that is too large for the model of arcs, the search has this share of the time.
+_LONG_SEARCH_SHARE = 0.5
+# A small case is first tried without a search, for at most this long.
+_SECONDS_WITHOUT_A_PLAN = 5.0
+ONLY_SEARCHED = "the case is too large for a proof, so only the search has run"
 
 
-def blueprints(data: CaseData, most_moves: int = MOST_MOVES) -> list[Blueprint]:
+def blueprints(
+    data: CaseData, most_moves: int = MOST_MOVES, periods: Sequence[int] | None = None
+) -> list[Blueprint]:
     networks = []
-    for period in data.busy_periods:
+    for period in data.busy_periods if periods is None else periods:
         networks.append(Blueprint(data, period, most_moves))
         formulation_of(data).blueprint(networks[-1])
         if sum(len(network.moves) for network in networks) > MOST_MOVES:
@@ -57,6 +66,12 @@ def is_small(data: CaseData) -> bool:
 
 def ties_periods(data: CaseData) -> bool:
     return formulation_of(data).horizon is not None or siting.ties_periods(data)
+
+
+def groups(data: CaseData) -> list[list[int]]:
+    """Return the periods that are proved together."""
+    periods = list(data.busy_periods)
+    return [periods] if periods and ties_periods(data) else [[period] for period in periods]
 
 
 @contextmanager
@@ -109,51 +124,86 @@ def exact(data: CaseData, control: Control) -> Outcome:
 
 
 def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
-    limit = control.time_limit or math.inf
-    first = Outcome("unknown", list(control.warm_start))
-    if not control.warm_start and control.iterations != 0:
-        iterations = control.iterations or max(_SEARCH_ITERATIONS, 200 * most_sites(data) ** 2)
-        seconds = None if control.time_limit is None else _SEARCH_SHARE * limit
-        search = replace(control, time_limit=seconds, iterations=iterations, threads=1)
-        first = problem_of(data).methods["alns"](data, search)
-        control.share_clock(search)
-    control.start_clock()
-    for proof in proofs:
-        proof.offer(first.routes)
+    limit, first = control.time_limit or math.inf, Outcome("unknown")
     with closing(Backend(control)) as backend:
-        while (
-            waiting := [p for p in proofs if not (p.closed or p.stuck)]
-        ) and not control.stop.is_set():
-            if control.elapsed > 0.995 * limit or any(p.bound == math.inf for p in proofs):
-                break
-            for done, proof in enumerate(waiting):
-                control.progress(_status_line(proofs), min(1.0, control.elapsed / limit))
-                # A solver that was stopped must start again from nothing, so each period may take
-                # twice its share of the time.
-                share = min(1.0, 2 / (len(waiting) - done + 1))
-                try:
-                    proof.advance(
-                        backend, control, control.elapsed + share * (limit - control.elapsed)
-                    )
-                except TooLargeError:
-                    proof.stuck = True
-    outcome = _outcome(proofs, first)
+        if needs_a_search(control) and is_small(data):
+            control.start_clock()
+            advance_all(proofs, proofs, backend, control, end_without_a_plan(control))
+        if not is_decided(proofs):
+            first = first_plan(data, control)
+            control.start_clock()
+            for proof in proofs:
+                proof.offer(first.routes)
+            advance_all(proofs, proofs, backend, control, limit)
+    outcome = outcome_of(proofs, first)
     outcome.solver = backend.name
     return outcome
 
 
-def most_sites(data: CaseData) -> int:
-    """Return the most sites that one period's orders name."""
-    periods = (data.orders["period"] == period for period in data.busy_periods)
-    return max((len({*data.origin[own], *data.destination[own]}) for own in periods), default=0)
+def needs_a_search(control: Control) -> bool:
+    return not control.warm_start and control.iterations != 0
 
 
-def _status_line(proofs: Sequence[Proof]) -> str:
+def end_without_a_plan(control: Control) -> float:
+    """Return until when a small case is tried before the search, which may have to be compiled."""
+    left = (control.time_limit or math.inf) - control.elapsed
+    return control.elapsed + min(_SEARCH_SHARE * left, _SECONDS_WITHOUT_A_PLAN)
+
+
+def first_plan(data: CaseData, control: Control, *, is_large: bool = False) -> Outcome:
+    """Return the warm start, or search briefly. A large case gets a long search in any case."""
+    if not is_large and not needs_a_search(control):
+        return Outcome("unknown", list(control.warm_start))
+    alns = problem_of(data).methods["alns"]
+    if control.elapsed:
+        with control.clock_stopped():
+            alns(data, control.for_compiling())
+    share, seconds = _LONG_SEARCH_SHARE if is_large else _SEARCH_SHARE, control.time_limit
+    seconds = seconds and control.elapsed + share * max(seconds - control.elapsed, 0.0)
+    search = replace(control, time_limit=seconds, iterations=control.iterations or None)
+    if not is_large:
+        search.threads = 1
+        search.iterations = search.iterations or max(
+            _SEARCH_ITERATIONS, 200 * most_sites(data) ** 2
+        )
+    first = alns(data, search)
+    control.share_clock(search)
+    return first
+
+
+def is_decided(proofs: Sequence[Standing]) -> bool:
+    return all(p.closed for p in proofs) or any(p.bound == math.inf for p in proofs)
+
+
+def advance_all(
+    proofs: Sequence[Standing],
+    chosen: Sequence[Standing],
+    backend: Backend,
+    control: Control,
+    until: float,
+) -> None:
+    """Share the time among the `chosen` of a case's proofs, until they are closed or stuck."""
+    limit = control.time_limit or math.inf
+    while control.runs_before(0.995 * until) and not is_decided(proofs):
+        if not (waiting := [p for p in chosen if not (p.closed or p.stuck)]):
+            return
+        for done, proof in enumerate(waiting):
+            control.progress(_status_line(proofs), min(1.0, control.elapsed / limit))
+            # A solver that was stopped must start again from nothing, so each period may take
+            # twice its share of the time.
+            share = min(1.0, 2 / (len(waiting) - done + 1))
+            try:
+                proof.advance(backend, control, control.elapsed + share * (until - control.elapsed))
+            except TooLargeError:
+                proof.stuck = True
+
+
+def _status_line(proofs: Sequence[Standing]) -> str:
     cost, bound = sum(p.objective for p in proofs), sum(p.bound for p in proofs)
     return f"Proving: bound {bound:,.2f}" + (f", best cost {cost:,.2f}" if cost < math.inf else "")
 
 
-def _outcome(proofs: Sequence[Proof], first: Outcome) -> Outcome:
+def outcome_of(proofs: Sequence[Standing], first: Outcome) -> Outcome:
     rows = [
         (proof.periods[0], number, *row)
         for proof in proofs

@@ -1,4 +1,4 @@
-"""The proof of optimality: raise a lower bound and improve a plan until the two meet."""
+"""The proof of optimality on arcs: raise a lower bound and improve a plan until the two meet."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from spacetime._base.arrays import Floats
-from spacetime._check.check import check_routes
 from spacetime._exact import constraints as families
 from spacetime._exact import siting
 from spacetime._exact.builder import Flows
@@ -18,6 +17,7 @@ from spacetime._exact.cuts import add_cut, violated_cuts
 from spacetime._exact.formulation import formulation_of
 from spacetime._exact.paths import RouteMoves, VehiclePath, decompose, trace, vehicle_values
 from spacetime._exact.refinement import Relaxation
+from spacetime._exact.standing import Standing, reaches
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Milp
 from spacetime._plan.route import Route
@@ -36,40 +36,16 @@ class SideConstraint:
     most: float
 
 
-class Proof:
-    """The state of the proof for one period, or for several that must be solved together.
-
-    Attributes
-    ----------
-    routes, cost
-        The best plan so far, and its cost.
-    objective
-        That cost plus any costs that the user has added.
-    bound
-        The proved lower bound on the objective.
-    stuck
-        Whether the gap is open and no refinement is left to try.
-    log
-        For each round: the seconds so far, the variables, the constraints, the bound and the
-        objective.
-    """
+class Proof(Standing):
+    """A proof on the arcs of the space–time network."""
 
     def __init__(self, parts: Sequence[Relaxation], constraints: Sequence[SideConstraint]) -> None:
+        super().__init__(parts[0].blueprint.data, [part.blueprint.period for part in parts])
         self.parts, self._constraints = parts, constraints
-        self.periods = [part.blueprint.period for part in parts]
-        self.routes: list[Route] = []
-        self.cost = self.objective = math.inf
-        self.bound = (
-            0.0 if all(part.added_cost.min(initial=0) >= 0 for part in parts) else -math.inf
-        )
-        self.stuck = False
-        self.log: list[tuple[float, int, int, float, float]] = []
+        if any(part.added_cost.min(initial=0) < 0 for part in parts):
+            self.bound = -math.inf
         self._traces: list[list[RouteMoves]] | None = None
         self._cut = False
-
-    @property
-    def closed(self) -> bool:
-        return _reaches(self.bound, self.objective, self.cost)
 
     def build(self) -> tuple[Milp, list[Flows]]:
         milp = Milp()
@@ -77,18 +53,14 @@ class Proof:
         self._span_periods(milp, flows)
         return milp, flows
 
-    def offer(self, routes: Sequence[Route]) -> None:
-        """Keep a plan's routes for these periods, if they are allowed and the best so far."""
-        routes = [route for route in routes if route.period in self.periods]
-        checked = check_routes(self.parts[0].blueprint.data, routes, periods=self.periods)
-        if not checked.ok or checked.cost is None:
-            return
+    def _consider(self, routes: list[Route], cost: float) -> None:
+        """Keep a checked plan if it keeps the user's constraints and has the best objective."""
         found = [
             trace(p.blueprint, [r for r in routes if r.period == p.blueprint.period])
             for p in self.parts
         ]
         traces = None if None in found else [own or [] for own in found]
-        objective = checked.cost
+        objective = cost
         if self._constraints or any(part.added_cost.any() for part in self.parts):
             if traces is None:
                 return
@@ -110,7 +82,7 @@ class Proof:
                 )
         if objective < self.objective:
             self.routes, self._traces = routes, traces
-            self.cost, self.objective = checked.cost, objective
+            self.cost, self.objective = cost, objective
 
     def advance(self, backend: Backend, control: Control, until: float) -> None:
         """Solve and refine until the proof closes, or the control's clock reads `until`."""
@@ -130,9 +102,7 @@ class Proof:
                 self._repair_or_refine(
                     backend, max(until, control.elapsed + 0.2), flows, paths, solution.proved
                 )
-            self.log.append(
-                (control.elapsed, milp.variables, milp.constraints, self.bound, self.objective)
-            )
+            self._log_round(control, milp)
             if not solution.proved:
                 return
 
@@ -220,22 +190,10 @@ class Proof:
         restricted(timed=True)
         if self.closed or not proved:
             return
-        if not _reaches(self.bound, restricted(timed=False)) and each(Relaxation.separate_vehicles):
+        if not reaches(self.bound, restricted(timed=False)) and each(Relaxation.separate_vehicles):
             return
         self.stuck = not (
             each(Relaxation.add_times)
             or each(Relaxation.separate_vehicles)
             or each(Relaxation.separate_all)
         )
-
-
-def tolerance(cost: float) -> float:
-    """Return by how much the solvers may miss a cost. It is a share of the cost, in any unit."""
-    return 1e-7 * abs(cost) + min(1e-5, 1e-6 * abs(cost))
-
-
-def _reaches(bound: float, objective: float, cost: float = 0.0) -> bool:
-    """Say if a bound proves an objective, which added costs may have brought below the `cost`."""
-    return bound == math.inf or (
-        objective < math.inf and objective - bound <= tolerance(max(abs(objective), cost))
-    )

@@ -24,7 +24,7 @@ from spacetime._routing.fleets import Tour
 # A smaller quantity than this does not make a truck call.
 _LEAST_QUANTITY = 1e-7
 # Where a truck may call only to unload, it unloads at least this part of the smallest task.
-_LEAST_DROP = 1e-3
+LEAST_DROP = 1e-3
 
 
 def add_echelons(
@@ -129,7 +129,7 @@ class EchelonFlows:
         for layer in self.trucks[mode]:
             for store, place in layer.stops.items():
                 tasks = np.flatnonzero(amounts[:, store] > 0).tolist()
-                least = _LEAST_DROP * min(amounts[tasks, store], default=1.0)
+                least = LEAST_DROP * min(amounts[tasks, store], default=1.0)
                 constraints.no_idle_calls(flows, place, self.unloaded(layer, store), least)
                 if (most := flows.blueprint.rules(layer).most_routes) < math.inf:
                     terms = [

@@ -47,43 +47,26 @@ class Backend:
         With `nodes`, a good solution counts for more than a proof, and branching stops after that
         many. Unlike a time limit, this ends at the same point in every run. With a `gap`, the
         solver stops once its bound is within that share of a solution's cost. With a `cutoff`, it
-        looks only for solutions that cost less, and the bound is at most that.
+        stops once no solution can cost less, and the bound is at most that.
         """
-        limits = self._limits(until)
-        solution = self._scaled(
-            self._run, model, start, replace(limits, nodes=nodes, gap=gap, cutoff=cutoff)
-        )
-        return replace(solution, bound=min(solution.bound, cutoff))
-
-    def solve_lp(self, model: Matrices, until: float) -> Solution:
-        """Solve a model's LP on HiGHS, whichever solver is chosen, with the reduced costs."""
-        relaxed = replace(model, integer=np.zeros_like(model.integer))
-        return self._scaled(highs.solve, relaxed, None, self._limits(until))
-
-    def _limits(self, until: float) -> Limits:
-        control = self._control
-        seconds = until - control.elapsed if control.runs_before(until) else -math.inf
-        return Limits(
-            time.perf_counter() + seconds, control.threads, control.seed % _SEEDS, control.stop
-        )
-
-    @staticmethod
-    def _scaled(
-        run: Callable[[Matrices, Floats | None, Limits], Solution],
-        model: Matrices,
-        start: Floats | None,
-        limits: Limits,
-    ) -> Solution:
         if not len(model.cost):
             broken = (model.least > 0).any() or (model.most < 0).any()
             return Solution(True, math.inf) if broken else Solution(True, 0.0, np.zeros(0))
-        if not limits.seconds:
+        if not (limits := self.limits(until)).seconds:
             return Solution(False, -math.inf)
         scaled, factor = model.scaled()
-        solution = run(scaled, start, replace(limits, cutoff=limits.cutoff * factor))
+        limits = replace(limits, nodes=nodes, gap=gap, cutoff=cutoff * factor)
+        solution = self._run(scaled, start, limits)
         bound = 0.0 if abs(solution.bound) < _NOISE else solution.bound / factor
-        reduced_costs = None if solution.reduced_costs is None else solution.reduced_costs / factor
-        return replace(solution, bound=bound, reduced_costs=reduced_costs)
+        return replace(solution, bound=min(bound, cutoff))
+
+    def limits(self, until: float) -> Limits:
+        """Return what a solver may use until the control's clock reads `until`."""
+        control = self._control
+        left = until - control.elapsed if control.runs_before(until) else -math.inf
+        return Limits(
+            time.perf_counter() + left, control.threads, control.seed % _SEEDS, control.stop
+        )
 
     def _run(self, model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         solution = self.with_gurobi(lambda gurobi: gurobi.solve(model, start, limits))

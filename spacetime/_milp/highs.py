@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ _WITH_A_PLAN = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    # Rounding towards the analytic centre can take half a minute without a look at the clock.
+    "mip_find_analytic_centre": False,
 }
 
 
@@ -37,7 +40,6 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         "threads": limits.threads,
         "random_seed": limits.seed,
         "mip_rel_gap": limits.gap,
-        "objective_bound": limits.cutoff if whole else math.inf,
     }
     if limits.nodes is not None:
         options["mip_max_nodes"] = limits.nodes
@@ -49,8 +51,35 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         given = np.flatnonzero(~np.isnan(start))
         highs.setSolution(len(given), given.astype(np.int32), start[given])
     _run(highs, limits, whole)
+    return _solution(highs, model, limits)
+
+
+class RepeatedLp:
+    """The LP of a program, solved many times with other bounds, each time from the last basis."""
+
+    def __init__(self, model: Matrices) -> None:
+        self._model, self._factor = replace(model, integer=np.zeros_like(model.integer)).scaled()
+        self._highs = loaded(self._model)
+
+    def solve(self, lower: Floats, upper: Floats, limits: Limits) -> Solution:
+        """Solve the LP with new bounds on its first variables. Return the reduced costs too."""
+        highs = self._highs
+        if not limits.seconds:
+            return Solution(False, -math.inf)
+        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        highs.setOptionValue("threads", limits.threads)
+        # The clock of HiGHS runs on from one solve to the next.
+        highs.setOptionValue("time_limit", highs.getRunTime() + limits.seconds)
+        _run(highs, limits, whole=False)
+        found = _solution(highs, self._model, limits)
+        reduced_costs = np.array(highs.getSolution().col_dual) / self._factor
+        return replace(found, bound=found.bound / self._factor, reduced_costs=reduced_costs)
+
+
+def _solution(highs: Any, model: Matrices, limits: Limits) -> Solution:
+    whole = bool(model.integer.any())
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound) or (
+    if status == _STATUS.kInfeasible or (
         status == _STATUS.kUnboundedOrInfeasible and model.is_bounded_below
     ):
         return Solution(True, math.inf)
@@ -61,9 +90,8 @@ def solve(model: Matrices, start: Floats | None, limits: Limits) -> Solution:
         bound = info.mip_dual_bound
     if whole and proved and limits.gap:
         bound = min(bound, info.mip_dual_bound)
-    solution = highs.getSolution()
-    reduced_costs = np.array(solution.col_dual) if proved and not whole else None
-    return Solution(proved, bound, np.array(solution.col_value) if found else None, reduced_costs)
+    values = np.array(highs.getSolution().col_value) if found else None
+    return Solution(proved or bound >= limits.cutoff, bound, values)
 
 
 def _run(highs: Any, limits: Limits, whole: bool) -> None:
@@ -72,6 +100,9 @@ def _run(highs: Any, limits: Limits, whole: bool) -> None:
     def poll(event: Any) -> None:
         # HiGHS takes its time limit twice: to fill in a warm start, and again to solve.
         if interrupted.is_set() or not limits.seconds:
+            event.data_in.user_interrupt = True
+        # HiGHS has no cutoff of its own for a MILP.
+        if whole and limits.cutoff <= event.data_out.mip_dual_bound < math.inf:
             event.data_in.user_interrupt = True
 
     def run() -> None:
@@ -85,6 +116,8 @@ def _run(highs: Any, limits: Limits, whole: bool) -> None:
     for hook in hooks:
         hook.subscribe(poll)
     run_interruptibly(run, interrupted.set, limits.stop)
+    for hook in hooks:
+        hook.unsubscribe(poll)
 
 
 def write(model: Matrices, names: tuple[list[str], list[str]], path: Path) -> None:

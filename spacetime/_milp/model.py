@@ -91,7 +91,7 @@ class Solution:
     proved: bool  # whether the solver proved optimality or infeasibility
     bound: float  # a lower bound on the cost, which is inf if the program is infeasible
     values: Floats | None = None  # the variables' values, or None if no solution was found
-    reduced_costs: Floats | None = None  # those of an LP that HiGHS has solved
+    reduced_costs: Floats | None = None  # given only by `RepeatedLp`
 
 
 @dataclass(frozen=True)

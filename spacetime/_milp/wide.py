@@ -16,6 +16,7 @@ from scipy.sparse import csc_array, csr_array
 
 from spacetime._base.arrays import Floats, Ints
 from spacetime._milp.backend import Backend
+from spacetime._milp.highs import RepeatedLp
 from spacetime._milp.model import Matrices, Solution
 
 # A model with no more variables than this goes to the MILP solver without branching. A larger one
@@ -60,6 +61,9 @@ class WideMilp:
         self._others = np.r_[major, rest]
         self._nodes = [_Node(-math.inf, model.lower[major], model.upper[major], columns)]
         self.cutoff = math.inf
+        # The LP of the nodes, and its columns. They include those of every node.
+        self._lp: RepeatedLp | None = None
+        self._in_lp = columns
 
     def solve(self, backend: Backend, cutoff: float, until: float) -> Solution:
         """Look for solutions below a cutoff, and below those of earlier calls.
@@ -70,7 +74,7 @@ class WideMilp:
         while nodes and nodes[0].bound < self.cutoff:
             node = heapq.heappop(nodes)
             if node.least is None:
-                solution = backend.solve_lp(self._restricted(node, node.columns), until)
+                solution = self._solve_lp(backend, node, until)
                 children = self._after_lp(node, solution) if solution.proved else [node]
             else:
                 solution, children = self._solve_milp(backend, node, node.least, until)
@@ -89,13 +93,24 @@ class WideMilp:
         variables = model.cost[kept], lower, upper, model.integer[kept]
         return Matrices(*variables, csr_array(self._by_column[:, kept]), model.least, model.most)
 
+    def _solve_lp(self, backend: Backend, node: _Node, until: float) -> Solution:
+        """Solve a node's LP on HiGHS. It is built anew once most columns are of no more use."""
+        is_needed = np.zeros(len(self._model.cost), bool)
+        for own in (node, *self._nodes):
+            is_needed[own.columns] = True
+        needed = np.flatnonzero(is_needed)
+        if self._lp is None or 2 * len(needed) < len(self._in_lp):
+            self._lp, self._in_lp = RepeatedLp(self._restricted(node, needed)), needed
+        return self._lp.solve(node.lower, node.upper, backend.limits(until))
+
     def _after_lp(self, node: _Node, lp: Solution) -> list[_Node]:
         """Drop a node's dear columns. Then branch, or leave the node to the MILP solver."""
         if lp.bound >= self.cutoff:
             return []
         assert lp.values is not None
         assert lp.reduced_costs is not None
-        least = lp.bound + lp.reduced_costs[len(self._others) :].clip(min=0)
+        places = len(self._others) + self._in_lp.searchsorted(node.columns)
+        least = lp.bound + lp.reduced_costs[places].clip(min=0)
         kept = np.argsort(least, kind="stable")[: int((least < self.cutoff).sum())]
         node = replace(node, bound=max(node.bound, lp.bound), columns=node.columns[kept])
         values = lp.values[: len(node.lower)]

@@ -16,6 +16,7 @@ from spacetime._base.progress import Progress, progress_display
 from spacetime._case.case import Case
 from spacetime._case.data import CaseData
 from spacetime._check.check import check, check_routes
+from spacetime._exact.sizes import FEW_SITES, MOST_SITES, most_sites
 from spacetime._plan.plan import Plan
 from spacetime._plan.results import results_of
 from spacetime._plan.route import Route
@@ -29,9 +30,8 @@ EXACT_SECONDS, _AUTO_EXACT_SECONDS = 300.0, 10.0
 _MOST_REASONS = 20
 # Before a bound, the method has this share of the time limit. With no limit, the bound has this.
 _SEARCH_SHARE, _BOUND_SECONDS = 0.5, 60.0
-# With more sites in a period than the first figure, a proof may fail, so it gets only this share
-# of the time, and a bound the rest. With more than the second, it is not tried.
-_FEW_SITES, _MOST_SITES, _PROOF_SHARE = 15, 100, 0.85
+# A proof on arcs alone that may fail gets only this share of the time, and a bound the rest.
+_PROOF_SHARE = 0.85
 # With no limit given, a search that finds no plan is repeated with these multiples of its time,
 # for at most this many further seconds in all.
 _LONGER_SEARCHES, _MOST_FURTHER_SECONDS = (3, 10), 120.0
@@ -89,7 +89,8 @@ def solve(
     bound
         Also compute a lower bound, as `lower_bound` does, for the plan's `bound` and `gap`. The
         search then has half of the time limit, and the bound the rest. With no time limit, the
-        search is as without a bound, which takes up to 60 s more.
+        search is as without a bound, which takes up to 60 s more. If the routes that give the
+        bound make a cheaper plan, that plan is returned.
     diagnose
         Without a plan, look for the smallest relaxations that give one. That takes what the
         search left of the time limit, or a quarter of it on top, but from 2 to 10 s. With
@@ -128,18 +129,14 @@ def solve(
     for name, value in (("bound", bound), ("diagnose", diagnose)):
         if not isinstance(value, bool):
             raise InputError(f"{name} must be True or False, not {value!r}")
-    from spacetime._exact.method import exact, is_small
-
     data, timed = case._data(), time_limit is not None or iterations is None
     refuse_unsearchable(data)
-    methods = {"exact": exact, **problem_of(data).methods}
-    if one_of("method", method, ["auto", *methods]) == "auto":
-        method = "exact" if is_small(data) else "alns"
+    methods = problem_of(data).methods
+    if one_of("method", method, list(dict.fromkeys(["auto", "exact", *methods]))) == "auto":
+        method = "exact" if most_sites(data) <= MOST_SITES and _is_small(data) else "alns"
         if method == "exact" and time_limit is None:
             time_limit = _AUTO_EXACT_SECONDS
-    function = methods[method]
-    if method == "exact":
-        function = partial(_exact_or_search, function, bound)
+    function = partial(_exact, bound) if method == "exact" else methods[method]
     plan = run(
         case,
         method,
@@ -224,7 +221,9 @@ def run(
             if method != "exact" and warm_start is not None:
                 keep_the_cheaper(data, outcome, warm_start.routes)
             confirm(data, outcome)
-            if outcome.status == "feasible" and (bound or outcome.wants_bound):
+            if outcome.status == "feasible" and (
+                outcome.wants_bound or (bound and method != "exact")
+            ):
                 _add_bound(data, control, outcome, bound_until)
             if outcome.cost is None and diagnosis and not control.stop.is_set():
                 diagnosis(data, control, outcome)
@@ -250,38 +249,60 @@ def run(
     )
 
 
-def _exact_or_search(
-    exact: Callable[[CaseData, Control], Outcome], bound: bool, data: CaseData, control: Control
-) -> Outcome:
-    """Run the exact method, or on a large case the search. Leave time for a bound from routes."""
-    from spacetime._exact.method import most_sites
+def _is_small(data: CaseData) -> bool:
+    from spacetime._exact.method import is_small
 
+    return is_small(data)
+
+
+def _exact(bound: bool, data: CaseData, control: Control) -> Outcome:
+    """Run the exact method.
+
+    A problem without a route model leaves time for a bound, and only searches a large case.
+    """
+    from spacetime._exact import method as arcs
+    from spacetime._exact.routes import method as routes
+    from spacetime._exact.routes.formulation import route_model_of
+
+    if (kind := route_model_of(data)) and not control.full_grid:
+        return routes.exact(kind, bound, data, control)
+    exact = problem_of(data).methods.get("exact", arcs.exact)
     sites, limit = most_sites(data), control.time_limit or math.inf
-    outcome, wants_bound = None, bound or sites > _FEW_SITES
-    if sites <= _MOST_SITES or control.full_grid:
+    outcome, wants_bound = None, bound or sites > FEW_SITES
+    if sites <= MOST_SITES or control.full_grid:
         own = replace(control, time_limit=limit * (_PROOF_SHARE if wants_bound else 1.0))
         with suppress(*([] if control.full_grid else [TooLargeError])):
             outcome = exact(data, own)
         control.share_clock(own)
     if outcome is None:
-        seconds = control.elapsed + _SEARCH_SHARE * max(limit - control.elapsed, 0.0)
-        own = replace(control, time_limit=seconds, iterations=control.iterations or None)
-        outcome, wants_bound = problem_of(data).methods["alns"](data, own), True
-        control.share_clock(own)
+        outcome, wants_bound = arcs.first_plan(data, control, is_large=True), True
         if control.warm_start:
             keep_the_cheaper(outcome.data or data, outcome, control.warm_start)
-        outcome.reasons.append("the case is too large for a proof, so only the search has run")
+        outcome.reasons.append(arcs.ONLY_SEARCHED)
     outcome.wants_bound = wants_bound
     return outcome
 
 
 def _add_bound(data: CaseData, control: Control, outcome: Outcome, until: float | None) -> None:
-    """Give a checked plan a lower bound, by the time that the control's clock reads `until`."""
+    """Give a checked plan a lower bound, by the time that the control's clock reads `until`.
+
+    If the route model finds a cheaper plan, that replaces it.
+    """
     from spacetime._exact.bounds.method import route_bound
+    from spacetime._exact.routes import method as routes
+    from spacetime._exact.routes.formulation import route_model_of
 
     until = control.elapsed + _BOUND_SECONDS if until is None else until
-    found, solver, _ = route_bound(data, replace(control, time_limit=until), outcome.cost)
-    outcome.bound, outcome.solver = max(found, outcome.bound or 0.0), outcome.solver or solver
+    own = replace(control, time_limit=until)
+    if (kind := route_model_of(data)) and not outcome.wants_bound:
+        routes.add_bound(kind, data, own, outcome)
+        confirm(data, outcome)
+        # The sum over the periods may differ from the plan's cost by a rounding error.
+        outcome.bound = min(outcome.bound or 0.0, outcome.cost or 0.0)
+    else:
+        found = route_bound(data, own, outcome.cost)
+        outcome.bound = max(found.bound, outcome.bound or 0.0)
+        outcome.solver = outcome.solver or found.solver
 
 
 def _why_unknown(control: Control) -> str:

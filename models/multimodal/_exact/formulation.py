@@ -25,34 +25,12 @@ from spacetime._plan.route import Route
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Fleet
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
-from spacetime.models.multimodal._exact import shared_trips
-from spacetime.models.multimodal._period import Period, periods
+from spacetime.models.multimodal._exact import modes, shared_trips
+from spacetime.models.multimodal._period import periods
 
 
 def add_goods(flows: Flows) -> Callable[[Floats], list[Route]]:
     return _GoodsFlows(flows).routes
-
-
-def _pieces_if_riding(period: Period) -> tuple[Ints, Ints]:
-    """Return [order, service]: the least and the most pieces on it if the order rides its line."""
-    offer = period.offer
-    least, most = offer.split.copy(), offer.split.copy()
-    room = np.array([service.room for service in offer.services])
-    for line in offer.lines:
-        own = list(line.services)
-        if line.free or shared_trips.shares_trips(offer, line):
-            least[:, own], most[:, own] = 0, period.quantity[:, None]
-            continue
-        # Overflow passes along a chain of services, so its bounds settle in as many rounds.
-        for _ in own:
-            over = np.clip(most[:, own].cumsum(axis=0) - room[own], 0, most[:, own]).astype(
-                np.int64
-            )
-            most[:, own] = offer.split[:, own]
-            orders, column = np.nonzero((offer.spill[:, own] >= 0) & (over > 0))
-            np.add.at(most, (orders, offer.spill[:, own][orders, column]), over[orders, column])
-        least[:, own] = np.maximum(offer.split[:, own] - over, 0)
-    return least, np.minimum(most, period.quantity[:, None])
 
 
 class _GoodsFlows:
@@ -67,7 +45,7 @@ class _GoodsFlows:
         self._loaded: list[dict[int, Ints]] = []
         self._riding: list[Goods] = []
         self._dropped: list[dict[int, Ints]] = []
-        self._least, self._most = _pieces_if_riding(period)
+        self._least, self._most = modes.pieces_if_riding(period)
         self._delivery(self._transport(self._pickup(), self._modes()))
         self._count_listed_runs()
         loads = {
@@ -76,7 +54,9 @@ class _GoodsFlows:
             if layer.run >= 0
         }
         shared_trips.limit_loads(self._milp, period.offer, loads)
-        self._pass_through_satellites(loads)
+        for site, amounts, rides in modes.through_satellites(period, self._rides, loads):
+            most = float(period.quantity.sum())
+            siting.pass_through(flows, site, amounts, most=most, uses=list(rides))
         for stage in ("pickup", "transport", "delivery"):
             constraints.fleet_size(flows, flows.staged(stage), float(period.quantity.sum()))
 
@@ -86,22 +66,6 @@ class _GoodsFlows:
             if service.runs and service.count < len(service.runs):
                 taken = self._flows.routes(layer for layer in self._lines if layer.fleet.base == s)
                 self._milp.constrain("listed_runs", [(taken, 1)], most=service.count)
-
-    def _pass_through_satellites(self, loads: dict[int, Ints]) -> None:
-        """Goods pass both ends of their line, and the satellite at which their run changes."""
-        period, offer = self._period, self._period.offer
-        lines, changing = defaultdict(list), defaultdict(list)
-        for k, line in enumerate(offer.lines):
-            lines[line.origin].append(k)
-            lines[line.destination].append(k)
-        for run in (run for service in offer.services for run in service.runs or ()):
-            if run.change_at >= 0:
-                changing[run.change_at].append((loads[run.row], 1))
-        for site in sorted({*lines, *changing}):
-            rides = self._rides[:, lines[site]]
-            amounts = [*zip(rides, period.quantity, strict=True), *changing[site]]
-            most = float(period.quantity.sum())
-            siting.pass_through(self._flows, site, amounts, most=most, uses=list(rides))
 
     def _pickup(self) -> list[list[Ints]]:
         """Return [visit][origin]: the pieces that reach each vertex of that store."""
@@ -121,20 +85,7 @@ class _GoodsFlows:
             "rides", shape[0] * shape[1], upper=1, integer=True
         ).reshape(shape)
         milp.put(milp.add_rows("one_line", shape[0], least=1, most=1)[:, None], rides)
-        carried = milp.add_variables("pieces", offer.split.size).reshape(offer.split.shape)
-        for k, line in enumerate(offer.lines):
-            own = slice(line.services.start, line.services.stop)
-            if line.free:
-                rows = milp.add_rows("any_mode", shape[0], least=0, most=0)
-                milp.put(rows[:, None], carried[:, own])
-                milp.put(rows, rides[:, k], -period.quantity)
-            elif not shared_trips.shares_trips(offer, line):
-                room = np.array([service.room for service in offer.services[own]])
-                spill = np.where(offer.spill[:, own] >= 0, offer.spill[:, own] - own.start, -1)
-                constraints.split_and_overflow(
-                    milp, rides[:, k], carried[:, own], offer.split[:, own], spill, room
-                )
-        shared_trips.split_and_claim(milp, offer, rides, carried)
+        carried = modes.add_modes(milp, period, rides)
         self._vehicles_for_riders(rides)
         return carried
 

@@ -207,3 +207,9 @@ def scattered():
         )
 
     return build
+
+
+@pytest.fixture
+def on_arcs(monkeypatch):
+    """Keep the exact method to the model of arcs."""
+    monkeypatch.setattr("spacetime._exact.routes.formulation.route_model_of", lambda _: None)

@@ -56,6 +56,7 @@ def test_infeasibility_that_no_single_order_shows_is_proved(depots, exact, solve
     assert plan.reasons[0] == "period 1 is proved to have no plan"
 
 
+@pytest.mark.usefixtures("on_arcs")
 def test_goods_do_not_swap_vans_at_a_community(tiny, exact):
     """One van could empty itself at c0, and take the other's goods for c2 when they meet at c1."""
     communities = {"c0": (13, 10, 3), "c1": (23, 0, 1), "c2": (43, 20, 2), "c3": (43, -20, 2)}

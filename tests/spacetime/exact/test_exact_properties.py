@@ -11,6 +11,7 @@ from spacetime._exact.method import blueprints, proofs_for
 from spacetime._milp import highs
 from spacetime._milp.model import Limits
 
+pytestmark = pytest.mark.usefixtures("on_arcs")
 CASES = [(p, seed) for p in ("multimodal", "two_echelon", "multi_depot") for seed in range(8)]
 
 

@@ -1,4 +1,4 @@
-"""The exact method under the rules of format 2, with no first plan from the search."""
+"""The model of arcs under the rules of format 2, with no first plan from the search."""
 
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ import pytest
 import spacetime as st
 from spacetime._exact.method import is_small
 
+pytestmark = pytest.mark.usefixtures("on_arcs")
 QUIET = {"threads": 1, "progress": False}
 COSTS = ["cost_per_km", "fixed_cost", "cost_per_hour", "handling_cost", "opening_cost", "skip_cost"]
 

@@ -26,17 +26,20 @@ EXACT = ("--method", "exact", "--iterations", "0", "--threads", "1", "--out", "o
 ENDLESS = """
 import runpy, sys
 from spacetime._cli import main
+from spacetime._exact.routes import formulation
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Solution
 
 model, real = runpy.run_path(sys.argv[1])["market_split"]()[0], Backend.solve
 
-def solve(self, *_):
+def solve(self, *_, **__):
     print("solving", flush=True)
     real(self, model, 1e6)
     return Solution(False, 0.0)
 
 Backend.solve = solve
+# The LP of the route model would prove the plan before any MILP.
+formulation.route_model_of = lambda _: None
 main(sys.argv[2:])
 """
 
@@ -158,6 +161,14 @@ def test_highs_keeps_our_deadline_whatever_its_own_clock_says(monkeypatch):
     monkeypatch.setattr(highs, "loaded", lambda m: instances.append(loaded(m)) or instances[0])
     highs.solve(market_split()[0], np.r_[1.0, np.full(85, np.nan)], limits(60))
     assert instances[0].getModelStatus() == highspy.HighsModelStatus.kInterrupt
+
+
+def test_a_solver_stops_once_its_bound_reaches_the_cutoff(solve):
+    model = market_split()[0]
+    costly = replace(model, lower=np.where(np.arange(86) == 70, 5.0, 0.0))
+    solution = solve(costly, None, 60, cutoff=4.0)
+    assert solution.proved
+    assert solution.bound >= 4
 
 
 def test_highs_knows_every_option_that_we_set():
