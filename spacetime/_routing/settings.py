@@ -81,7 +81,8 @@ class SearchSettings:
         0 turns walks off. None means 0.55 for short routes and 0 for long routes.
     sketch_share
         The share of the phases, at the start, in which walks are long and move stops freely
-        between bases. It has no effect without walks.
+        between bases. It has no effect without walks. Where their estimate is close to the true
+        cost, as in many multimodal cases, those phases last 3.5 times as long.
     returns
         How many times in a search a chain goes back to its best plan. None means 9 for short
         routes and 0 for long routes.
