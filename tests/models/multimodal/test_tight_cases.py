@@ -3,6 +3,8 @@
 import pytest
 
 import spacetime as st
+from spacetime._routing.control import checked_control
+from spacetime.models.multimodal._alns import _BothSearches
 
 
 @pytest.mark.parametrize("stores", [9, 12, 14, 20])
@@ -36,3 +38,10 @@ def test_a_built_case_with_deadlines_has_a_plan(alns):
     assert alns(case, iterations=500).status == "feasible"
     with pytest.raises(st.InputError, match="deadlines"):
         st.build_city(deadlines=-1)
+
+
+@pytest.mark.parametrize(("time_limit", "searches_routes"), [(0.2, False), (2, True), (None, True)])
+def test_a_short_time_limit_is_not_spent_on_handing_plans_over(time_limit, searches_routes):
+    data = st.build_city(stores=100, periods=1, seed=3, deadlines=20)._data()
+    searches = _BothSearches(data, checked_control(time_limit=time_limit, threads=1))
+    assert bool(searches._routings) == searches_routes
