@@ -14,7 +14,7 @@ def test_importing_a_problems_search_binds_all_of_its_hooks():
     binding = [
         path.relative_to(MODELS).with_suffix("").parts
         for path in MODELS.rglob("*.py")
-        if re.search(r"^@\w+ing\.of\(", path.read_text("utf-8"), re.MULTILINE)
+        if re.search(r"^@hooks\.\w+\.of\(", path.read_text("utf-8"), re.MULTILINE)
     ]
     assert binding
     searches = sorted({f"spacetime.models.{parts[0]}._search.method" for parts in binding})
