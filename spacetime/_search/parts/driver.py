@@ -77,7 +77,7 @@ def search(
         left = 1 - own.rounds.done
         iterations = control.iterations and round(control.iterations * left)
         if own.is_stuck() and iterations != 0 and has_room_for_matrices(supplies[0].vans.data):
-            # It has a clock of its own, which starts once it has read its legs and compiled.
+            # `whole` has a clock of its own, which starts once it has its legs and has compiled.
             spent, seconds = control.elapsed, control.time_limit and control.time_limit * left
             rest = replace(control, time_limit=seconds, iterations=iterations, _started=None)
             outcome = whole(rest)
@@ -194,7 +194,8 @@ class _Search:
                 estimates.add_neighbours(sites)
             waiting = most_promising(estimates, tried, self._opening)
             self._control.progress("Choosing the sites to open", self.rounds.done)
-        if not best[0].sort_key[0]:
+        if best[0].sort_key[0] == 0:
+            # The rounds do not see opening costs, so a site that the plan does not use stays shut.
             self._is_open = self._is_free
         return best[1]
 
@@ -216,7 +217,7 @@ class _Search:
 
     def _round(self, share: float) -> None:
         """Anneal every part of every period, and then adapt the trucks."""
-        rounds, periods = self.rounds, self._periods
+        control, rounds, periods = self._control, self.rounds, self._periods
         first, last = ((rounds.done + own - self._began) / (1 - self._began) for own in (0, share))
         more_trucks = first < _TRUCKS_FIXED
         skip_factor = _SKIP_FACTOR ** max(0.0, 1 - last / _TRUE_SKIP_COSTS)
@@ -229,20 +230,19 @@ class _Search:
                 [replace(part, skip_factor=skip_factor) for own in parts for part in own],
                 (_HOT * (_COLD / _HOT) ** first, _HOT * (_COLD / _HOT) ** last),
                 share,
+                reserve=_TRUCKS * any(own.haul.trucks for own in self._current),
             )
         )
         solutions = []
         for k, (period, old) in enumerate(zip(periods, self._current, strict=True)):
             routes = [route for _ in parts[k] for route in next(found)]
-            until = rounds.until(share * _TRUCKS * (k + 1) / len(periods))
-            tours = [route.tour for route in routes]
-            new = period.solution(
-                routes, period.supply.next_haul(tours, old.haul, self._control, until)
-            )
+            until = control.elapsed + (rounds.until(0.0) - control.elapsed) / (len(periods) - k)
+            haul = period.supply.next_haul([own.tour for own in routes], old.haul, control, until)
+            new = period.solution(routes, haul)
             # If the trucks cannot follow the vans, the next round leaves their loads as they are.
             self._holds[k] = new.sort_key > old.sort_key and (
-                new.haul.infeasibility > old.haul.infeasibility == 0
-                or (new.haul.cost > old.haul.cost and not more_trucks)
+                haul.infeasibility > old.haul.infeasibility == 0
+                or (haul.cost > old.haul.cost and not more_trucks)
             )
             solutions.append(old if self._holds[k] else new)
         self._current = solutions
@@ -269,5 +269,5 @@ class _Search:
 
 def _used(solutions: Sequence[Solution]) -> Array:
     """Mark the bases from which some route starts."""
-    used: Array = sum(own.used.bases for own in solutions) > 0  # type: ignore[assignment]
+    used: Array = np.any([own.used.bases > 0 for own in solutions], axis=0)
     return used

@@ -62,10 +62,10 @@ def first_solutions(
             if number == 0:
                 chosen = sorted(chosen, key=lambda route: route.load)[1:]
             kept[k] += chosen
-            # A task that is skipped waits for the rounds, and so do the others of its visit.
-            visit, again = periods[k].vans.tasks.visit, [r for r in routes if r not in chosen]
-            again_visits = [visit[t] for route in again for t in route.tour.served]
-            base_of[k][part.tasks[~np.isin(visit[part.tasks], again_visits)]] = -1
+            # Only the visits of dissolved routes go on. One that is skipped waits for the rounds.
+            visit = periods[k].vans.tasks.visit
+            again = [visit[t] for own in routes if own not in chosen for t in own.tour.served]
+            base_of[k][part.tasks[~np.isin(visit[part.tasks], again)]] = -1
     return [p.solution(own, haul) for p, own, haul in zip(periods, kept, hauls, strict=True)]
 
 

@@ -41,15 +41,18 @@ class Rounds:
         share: float,
         *,
         most_per_task: float = math.inf,
+        reserve: float = 0.0,
     ) -> list[list[VanRoute]]:
         """Give some parts a share of the limit, and return the routes of each.
 
-        What `most_per_task` leaves of the share is not used up.
+        What `most_per_task` leaves of the share is not used up. `reserve` is the fraction of the
+        share's time that is left to the caller.
         """
-        control, ends = self.control, self.until(share)
+        control, ends = self.control, self.until(share * (1 - reserve))
         sizes = np.array([len(part.tasks) for part in parts], np.int64)
         periods = np.array([part.supply.vans.period for part in parts], np.int64)
         counts, in_period = sizes * most_per_task, np.bincount(periods, sizes)[periods]
+        # Without a limit on the iterations, only the clock shows what `most_per_task` has left.
         if control.iterations:
             share = min(share, most_per_task * in_period.max(initial=1) / control.iterations)
         if control.iterations is not None:
