@@ -24,4 +24,5 @@ PROBLEM = Problem(
         "sequential": partial(_sequential, STRATEGIES),
         **{f"sequential:{name}": partial(_sequential, [name]) for name in STRATEGIES},
     },
+    matrix_sets=2,
 )

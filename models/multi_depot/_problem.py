@@ -9,5 +9,5 @@ PROBLEM = Problem(
         "alns": lazily(__package__, "_search.method.alns"),
         "memetic": lazily(__package__, "_baselines.memetic.memetic"),
     },
-    searches_in_parts=True,
+    matrix_sets=0,
 )

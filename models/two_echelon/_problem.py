@@ -6,5 +6,5 @@ from spacetime._routing.problem import Problem
 PROBLEM = Problem(
     obstacles=lazily(__package__, "_period.obstacles"),
     methods={"alns": lazily(__package__, "_search.method.alns")},
-    searches_in_parts=True,
+    matrix_sets=0,
 )

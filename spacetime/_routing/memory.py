@@ -28,7 +28,7 @@ def refuse_unsearchable(data: CaseData) -> None:
             f"over the limit of {most:,}; solve it by district"
         )
     need_room(
-        needed_bytes(data, matrices=not problem_of(data).searches_in_parts),
+        needed_bytes(data, problem_of(data).matrix_sets),
         f"{data.orders.name}: solving orders at {len(data.sites):,} sites",
         "solve the case by district or by period, or on a larger machine",
     )
@@ -36,11 +36,11 @@ def refuse_unsearchable(data: CaseData) -> None:
 
 def has_room_for_matrices(data: CaseData) -> bool:
     """Say if this machine could search each period whole, with all legs in matrices."""
-    return has_room(needed_bytes(data, matrices=True))
+    return has_room(needed_bytes(data, matrix_sets=1))
 
 
-def needed_bytes(data: CaseData, *, matrices: bool) -> float:
-    """Estimate what a solve adds to the memory in use, with or without matrices of all legs."""
+def needed_bytes(data: CaseData, matrix_sets: int) -> float:
+    """Estimate what a solve adds to the memory in use, with some sets of matrices of all legs."""
     counts = _sites_by_period(data)
     bases = len(data.sites) - len(data.sites.having("role", *_NO_BASES))
     total = _SEARCH + len(data.orders) * (_PER_ORDER + bases * _PER_ORDER_AND_BASE)
@@ -48,8 +48,8 @@ def needed_bytes(data: CaseData, *, matrices: bool) -> float:
     vans = [row for stage in ("pickup", "delivery") for row in data.vehicle_types(stage)]
     total += data.travel.bytes_to_come(vans, data.busy_periods, int(counts.sum()) + bases)
     kinds, dtype = len({data.travel.kind(row) for row in vans}), matrix_type(data)
-    for period, sites in zip(counts.index, counts.tolist(), strict=True) if matrices else ():
-        total += matrix_bytes(data, int(period), sites, kinds, dtype)
+    for period, sites in zip(counts.index, counts.tolist(), strict=True):
+        total += matrix_sets * matrix_bytes(data, int(period), sites, kinds, dtype)
     return float(total)
 
 

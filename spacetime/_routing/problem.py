@@ -19,13 +19,14 @@ class Problem:
         Returns the reasons that prove, without a search, that a case has no plan.
     methods
         Its solvers beside the exact one, by the name that `solve` takes. One is `alns`.
-    searches_in_parts
-        Whether `alns` divides a large period, and so needs no matrices of all its sites.
+    matrix_sets
+        How many layers with the legs between all of a period's sites its search holds at once.
+        It is 0 if `alns` divides a large period into parts.
     """
 
     obstacles: Callable[[CaseData], list[str]]
     methods: Mapping[str, Callable[[CaseData, Control], Outcome]]
-    searches_in_parts: bool = False
+    matrix_sets: int = 1
 
 
 def problem_of(data: CaseData) -> Problem:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from spacetime._base.arrays import Array, Ints
 from spacetime._plan.route import Route
 from spacetime._routing.echelons import Echelons
-from spacetime._routing.fleets import Tour
+from spacetime._routing.fleets import Tasks, Tour
 from spacetime._routing.trucks import Trucks
 from spacetime._search.compile.jit import inlined
 from spacetime._search.state.layers import LayerPlan, measures_bind
@@ -115,6 +116,11 @@ def _truck_layer(trucks: Trucks, batch_of: Ints, *, soft: bool, timed: bool) -> 
         release=release[batch],
         visit=base * trucks.modes + mode,
     )
+    return layer_of_trucks(trucks, tasks, mode, has_soft_windows=soft, timed=timed)
+
+
+def layer_of_trucks(trucks: Trucks, tasks: Tasks, mode: Ints, **switches: Any) -> LayerPlan:
+    """Return the layer in which the trucks bring each task by its mode."""
     return LayerPlan(
         trucks.data,
         trucks.period,
@@ -122,8 +128,7 @@ def _truck_layer(trucks: Trucks, batch_of: Ints, *, soft: bool, timed: bool) -> 
         trucks.fleets,
         [trucks.depot] * trucks.modes,
         assignment_costs=np.where(mode[:, None] == np.arange(trucks.modes), 0.0, math.inf),
-        has_soft_windows=soft,
         soft_capacity=True,
-        timed=timed,
         joins_visits=True,
+        **switches,
     )

@@ -8,7 +8,7 @@ take a batch once the last of its goods has come.
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -22,11 +22,12 @@ from spacetime._routing.echelons import Echelons
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import Tasks, Tour, trips_of
 from spacetime._search.parts.supply import Haul, chain_of, empty_layer
-from spacetime._search.state.layers import LayerPlan, measures_bind
+from spacetime._search.state.layers import measures_bind
 from spacetime._search.state.records import Layer
 from spacetime._search.state.snapshot import Start, tours
 from spacetime._search.strategies.adaptation import PENALTY_SEGMENT
 from spacetime._search.strategies.chain import Chain
+from spacetime._search.trucks import layer_of_trucks
 from spacetime.models.two_echelon._search.routing import batches, satellite_records, truck_costs
 from spacetime.models.two_echelon._search.state import SATELLITE, Satellites, new_satellites
 
@@ -102,11 +103,13 @@ class TruckSupply:
         data, base_of = self._period.data, self._bases(vans)
         vehicles = [self._period.trucks.fleets[truck.fleet].vehicle for truck in haul.trucks]
         for in_turn in (True, False):
-            goods: list[dict[int, Counter[str]]] = [defaultdict(Counter) for _ in haul.trucks]
+            goods: list[dict[int, dict[str, float]]] = [
+                defaultdict(lambda: defaultdict(float)) for _ in haul.trucks
+            ]
             loads = np.zeros((len(goods), len(data.measures)))
-            for truck, base, order, amount in self._shipments(base_of, haul.trucks, in_turn):
-                goods[truck][base][data.orders.ids[order]] += round(amount, 12)
-                loads[truck] += data.order_loads[order] * (amount / data.order_loads[order, 0])
+            for k, base, order, amount in self._shipments(base_of, haul.trucks, in_turn):
+                goods[k][base][data.orders.ids[order]] += round(amount, 12)
+                loads[k] += data.order_loads[order] * (amount / data.order_loads[order, 0])
             if (loads <= data.capacities[vehicles] + EPS).all():
                 break
         trucks = []
@@ -188,18 +191,7 @@ class TruckSupply:
     ) -> Chain:
         """Return a chain that holds the best trucks, or the last if none keep the rules."""
         period, trucks = self._period, self._period.trucks
-        plan = LayerPlan(
-            period.data,
-            period.number,
-            tasks,
-            trucks.fleets,
-            [trucks.depot] * trucks.modes,
-            assignment_costs=np.where(mode[:, None] == np.arange(trucks.modes), 0.0, math.inf),
-            soft_capacity=True,
-            timed=True,
-            joins_visits=True,
-            is_small=True,
-        )
+        plan = layer_of_trucks(trucks, tasks, mode, timed=True, is_small=True)
         self._searches += 1
         seed = (control.seed, period.number, self._searches)
         chain = chain_of(plan, self, np.zeros(trucks.modes), control, seed)
@@ -237,12 +229,11 @@ class TruckSupply:
         self, base_of: Ints, trucks: Sequence[Tour], in_turn: bool
     ) -> Iterator[tuple[int, int, int, float]]:
         """Yield each truck with a base, the row of an order, and the quantity of it."""
-        vans, arriving, leaving, orders = (
-            self.vans,
-            defaultdict(list),
-            defaultdict(list),
-            defaultdict(list),
+        # By the trucks' task: the drops, and the orders. By the vans' task: each order's share.
+        arriving, leaving = (
+            defaultdict[int, list[tuple[float, int, float]]](list) for _ in range(2)
         )
+        vans, orders = self.vans, defaultdict(list)
         for k, truck in enumerate(trucks):
             for number, amount in zip(truck.tasks, truck.amounts, strict=True):
                 arriving[number].append((0.0, k, amount))

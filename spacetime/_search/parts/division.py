@@ -43,7 +43,8 @@ def _positions(vans: Deliveries, sites: Ints, rng: np.random.Generator) -> Float
     def squares(origin: int) -> Floats:
         km = vans.data.travel.km([origin], sites, vans.fleets[0].vehicle)[0]
         known = np.isfinite(km)
-        return np.where(known, km, 2 * km.max(initial=0.0, where=known)) ** 2
+        squared: Floats = np.where(known, km, 2 * km.max(initial=0.0, where=known)) ** 2
+        return squared
 
     one = squares(int(rng.choice(sites)))
     return one - squares(int(rng.choice(sites, p=one / one.sum()))) if one.any() else one

@@ -502,7 +502,9 @@ def _least_in_rows(values: Floats, count: int) -> Ints:
     last = np.partition(values, count - 1, axis=1)[:, count - 1, None]
     rows, columns = np.divmod(np.flatnonzero(values <= last), values.shape[1])
     order = np.lexsort((values[rows, columns], rows))
-    return columns[order[np.searchsorted(rows, np.arange(len(values)))[:, None] + np.arange(count)]]
+    first = np.searchsorted(rows, np.arange(len(values)))
+    least: Ints = columns[order[first[:, None] + np.arange(count)]]
+    return least
 
 
 def _converted(rows: Array, dtype: np.dtype[Any]) -> Array:

@@ -42,7 +42,7 @@ def test_only_the_methods_that_hold_all_legs_are_refused(small_machine):
     data = case._data()
     refuse_unsearchable(data)
     assert not has_room_for_matrices(data)
-    more = needed_bytes(data, matrices=True) - needed_bytes(data, matrices=False)
+    more = needed_bytes(data, matrix_sets=1) - needed_bytes(data, matrix_sets=0)
     assert more == 2 * 8 * 8000**2
     with pytest.raises(st.InputError, match=r"8,001 sites of period 1 at once needs about 1\.2 GB"):
         st.solve(case, method="memetic", iterations=1)
