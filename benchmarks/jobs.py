@@ -55,7 +55,7 @@ JOBS = (
         "coalition.py --only optima rivals depots --every 4",
         "--scale 0.02 --every 20",
     ),
-    Job("exact", 14, "exact.py", "--only tiny"),
+    Job("exact", 14, "exact.py --only tiny city table5 yizhuang files larger", "--only tiny"),
     Job(
         "bounds",
         12,

@@ -138,7 +138,6 @@ def _add_split(
             milp.put(rows[cell.ravel()], rides[orders, k], -at_risk[orders, s])
             for b in np.unique(cells[0]) if _sure_room(offer.services[s]) else ():
                 full = milp.add_variables("full", 1, upper=1, integer=True)
-                master.minor += full.tolist()
                 terms = [(overflow[cells[0] == b], 1), (full, -at_risk[batch == b, s].sum())]
                 milp.constrain("overflows", terms, most=0)
                 terms = [(pieces[s, : b + 1], 1), (full, -offer.services[s].room)]

@@ -22,7 +22,7 @@ from spacetime._routing.control import Control, Outcome
 # and arcs have the second where routes have failed.
 _ROUTES_SHARE, _ARCS_SHARE = 0.3, 0.1
 # The bound has the first of these if arcs may follow, and otherwise the second.
-_BOUND_SHARE, _LONG_BOUND_SHARE = 0.4, 0.9
+_BOUND_SHARE, _LONG_BOUND_SHARE = 0.4, 0.95
 # On the trips that the bound's prices leave, a route model has this share if arcs may follow.
 _PRICED_SHARE = 0.7
 
