@@ -23,7 +23,7 @@ from spacetime._routing.control import Control
 from spacetime._search.compile.jit import announcing_compilation
 
 # The bound is lowered by this share, for the solvers' tolerances.
-_SAFETY = 1e-6
+SAFETY = 1e-6
 # A plan may cost this share less than the bound, through the tolerances of the checker.
 _TOLERANCE = 1e-4
 _POLL_SECONDS = 0.1
@@ -75,7 +75,7 @@ def route_bound(
     parts = list(built.values())
 
     def total() -> float:
-        return sum(part.bound for part in parts) * (1 - _SAFETY)
+        return sum(part.bound for part in parts) * (1 - SAFETY)
 
     def work(share: list[Generation]) -> None:
         with closing(Backend(own)) as backend:
@@ -85,7 +85,7 @@ def route_bound(
                     part.advance(backend, until)
             solvers.add(backend.name)
 
-    enough = math.inf if cost is None else cost * (1 - 2 * _SAFETY)
+    enough = math.inf if cost is None else cost * (1 - 2 * SAFETY)
     with ThreadPoolExecutor(workers) as pool:
         try:
             if control.stop.is_set():
@@ -109,7 +109,7 @@ def route_bound(
         min(total(), math.inf if cost is None else cost),
         solver,
         [
-            GroupBound(periods, built[k].bound * (1 - _SAFETY), built[k].prices)
+            GroupBound(periods, built[k].bound * (1 - SAFETY), built[k].prices)
             if k in built
             else GroupBound(periods, 0.0, None)
             for k, periods in enumerate(groups)

@@ -131,7 +131,7 @@ class _Work:
 
     def add_bound(self, until: float) -> None:
         """Raise the open bounds by column generation, and give its prices to the route models."""
-        from spacetime._exact.bounds.method import _SAFETY, route_bound
+        from spacetime._exact.bounds.method import SAFETY, route_bound
 
         if self.is_decided:
             return
@@ -146,7 +146,7 @@ class _Work:
         for k, group in zip(waiting, found.groups, strict=True):
             proof = self.proofs[k]
             # A proof has a tolerance of its own, so it needs no margin for the solvers'.
-            meets = reaches(group.bound / (1 - _SAFETY), proof.cost)
+            meets = reaches(group.bound / (1 - SAFETY), proof.cost)
             proof.bound = proof.cost if meets else max(proof.bound, group.bound)
             if group.prices and self._on_routes[k].use_prices(group.prices):
                 self._switch(k, self._on_routes[k])
