@@ -268,7 +268,8 @@ class PeriodModel(RouteModel):
         Return the binaries of the satellites that may be closed.
         """
         period, milp, vehicles = self._period, self._milp, master.data.vehicles
-        by_limit, loads = defaultdict(list), defaultdict[int, Ints](lambda: np.zeros(0, np.int64))
+        by_limit = defaultdict[tuple[float, str, object], list[int]](list)
+        loads = defaultdict[int, Ints](lambda: np.zeros(0, np.int64))
         for s, service in enumerate(period.offer.services):
             row, driven = service.vehicle, [own.driven for own in self._departures[s]]
             by_limit[service.count, "runs", s] += driven

@@ -58,7 +58,7 @@ class PeriodModel(RouteModel):
     def stages(data: CaseData, number: int) -> list[Stage]:
         period = data.derived(periods)[number]
         vans, trucks, timed = period.vans, period.trucks, period.timed
-        supplied = trucks.reached & period.usable.any(axis=0)[:, None]
+        supplied = trucks.reached & np.asarray(period.usable.any(axis=0))[:, None]
         return [
             Stage(
                 data,

@@ -186,7 +186,8 @@ class _Labels(NamedTuple):
     reduced: Floats  # Its reduced cost.
 
     def take(self, rows: Array) -> _Labels:
-        return self._make(values[rows] for values in self)
+        taken: list[Array] = [values[rows] for values in self]
+        return _Labels(*taken)
 
 
 class _Labelling:
