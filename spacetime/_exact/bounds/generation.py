@@ -16,7 +16,7 @@ from spacetime._base.arrays import Floats
 from spacetime._base.errors import TooLargeError
 from spacetime._exact.bounds.master import Master
 from spacetime._exact.bounds.prices import TripPrices
-from spacetime._exact.bounds.relaxation import Relaxation, share_of_time
+from spacetime._exact.bounds.relaxation import MasterLp, share_of_time
 from spacetime._exact.bounds.tours import Tours
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Solution
@@ -46,7 +46,7 @@ class Generation:
         self._integer, self._gap = model.integer, _FIRST_GAP
         self._relaxed = np.isin(np.arange(len(model.cost)), master.minor)
         self._lps = [
-            Relaxation(master, model, self._unit, control, by_legs)
+            MasterLp(master, model, self._unit, control, by_legs)
             for by_legs in _kinds_of_column(master.stages)
         ]
         # The LPs that may still raise the bound. The first is being worked on.
@@ -112,7 +112,7 @@ class Generation:
         del self._waiting[:1]
         self._root_solved, self._least_value, self._tried = False, math.inf, set()
 
-    def _tighten(self, lp: Relaxation, backend: Backend, values: Floats, until: float) -> float:
+    def _tighten(self, lp: MasterLp, backend: Backend, values: Floats, until: float) -> float:
         """Make the cut for a solution's integers. Return the share that cuts could still gain."""
         whole = np.flatnonzero(self._integer & ~self._relaxed)
         lp.fix(whole, np.rint(values[whole]))

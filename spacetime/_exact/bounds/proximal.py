@@ -38,7 +38,7 @@ class _Problem(NamedTuple):
     curvature: Floats  # [column]
 
 
-class Step(NamedTuple):
+class ProximalStep(NamedTuple):
     """What a step has done, in the LP's cost."""
 
     gain: float  # By how much it has raised the dual objective, at least.
@@ -52,7 +52,7 @@ class ProximalLp(GrowingLp):
         super().__init__(model, backend)
         self._sizes = _usual_sizes(model, counts)
 
-    def step(self, length: float) -> Step:
+    def step(self, length: float) -> ProximalStep:
         """Move the duals, by `length` for each unit by which a row is broken.
 
         A row's unit is its usual term among the added columns, or else among all. After a step, the
@@ -84,7 +84,7 @@ class ProximalLp(GrowingLp):
         self.value = float(cost @ x + duals @ broken)
         self.duals, self._solution = duals, np.array([x, reduced])
         error = np.abs(reduced) @ np.where(x < upper, x - lower, 0.0)
-        return Step(float(weights @ broken**2), float(error))
+        return ProximalStep(float(weights @ broken**2), float(error))
 
 
 def _usual_sizes(model: Matrices, counts: Array) -> Floats:

@@ -53,7 +53,7 @@ class _ExactRound(NamedTuple):
     rounds: list[Round]  # For each stage.
 
 
-class Relaxation:
+class MasterLp:
     """Finds prices for the visits, and gives the master problem's stages their cuts.
 
     `model` is the master problem without the cost of driving. The LP counts in multiples of `unit`.
