@@ -23,7 +23,7 @@ from spacetime._routing.control import Control, Outcome
 from spacetime._search.compile.jit import announcing_compilation
 from spacetime._search.strategies import driver
 from spacetime._search.strategies.chain import Chain
-from spacetime.models.multimodal._order_search.chains import HOT, WARM, Annealer, Solution
+from spacetime.models.multimodal._order_search.chains import HOT, WARM, Annealer, CaseChains
 from spacetime.models.multimodal._order_search.siting import SiteSearch, chooses_sites
 from spacetime.models.multimodal._period import Period, periods
 from spacetime.models.multimodal._search.method import PeriodRouting
@@ -76,7 +76,7 @@ class _BothSearches:
         self._closed: Collection[int] = ()
         self._open: Collection[int] | None = None if chooses_sites(data) else ()
         self._cost = math.inf
-        self._best: Solution | list[Route] | None = None
+        self._best: CaseChains | list[Route] | None = None
         self._nearest_miss: list[Route] = []
         self._history: list[tuple[float, int, float]] = []
         self._operators: list[pd.DataFrame] = []
@@ -119,7 +119,7 @@ class _BothSearches:
             self._nearest_miss = solution.routes()
         return self._outcome()
 
-    def _choose_sites(self, solution: Solution) -> Solution:
+    def _choose_sites(self, solution: CaseChains) -> CaseChains:
         """Close the satellites that the best set of sites does not use, and return its solution."""
         sites = SiteSearch(self._annealer, self._anneal)
         best = sites.search(solution, _SITING)
@@ -133,7 +133,7 @@ class _BothSearches:
             ]
         return self._annealer.branch(best.solution, self._closed)
 
-    def _anneal(self, solution: Solution, share: float, temperature: float) -> None:
+    def _anneal(self, solution: CaseChains, share: float, temperature: float) -> None:
         """Run the order search until a share of the limit, or until a stopping rule applies."""
         settings, lowest, improved = self._control.search, math.inf, self._annealer.done
         self._note(solution)
@@ -148,7 +148,7 @@ class _BothSearches:
             ):
                 break
 
-    def _add_route_search(self, solution: Solution, share: float, improved_by: float) -> float:
+    def _add_route_search(self, solution: CaseChains, share: float, improved_by: float) -> float:
         """Run the route search, improve its plan, and add those chains to a solution.
 
         Return the cost of its routes once they keep every rule, before the improvement, or inf.
@@ -192,12 +192,12 @@ class _BothSearches:
         self._note(solution)
         return cost
 
-    def _note(self, solution: Solution) -> None:
+    def _note(self, solution: CaseChains) -> None:
         if self._open is not None and not solution.missing:
             self._keep(solution, solution.cost(self._open))
         self._record(self._control.elapsed)
 
-    def _keep(self, plan: Solution | list[Route], cost: float) -> None:
+    def _keep(self, plan: CaseChains | list[Route], cost: float) -> None:
         if cost < self._cost:
             self._best, self._cost = plan, cost
 
@@ -218,7 +218,7 @@ class _BothSearches:
 
     def _outcome(self) -> Outcome:
         data, best, ended = self._data, self._best, self._control.elapsed
-        routes = best.routes() if isinstance(best, Solution) else best or self._nearest_miss
+        routes = best.routes() if isinstance(best, CaseChains) else best or self._nearest_miss
         if best is not None:
             # Timing the routes may save wages in a rush hour, and a site may have fallen idle.
             used = {

@@ -16,6 +16,7 @@ from spacetime._routing.problem import problem_of
 _SEARCH, _PER_ORDER, _PER_ORDER_AND_BASE = 120e6, 4e3, 100
 # With more sites than this and several kinds of vehicle, the matrices have single precision.
 _MANY_SITES = 3000
+_ADVICE = "solve the case by district or by period, or on a larger machine"
 _NO_BASES = ("customer", "store", "community", "supplier")
 
 
@@ -30,8 +31,14 @@ def refuse_unsearchable(data: CaseData) -> None:
     need_room(
         needed_bytes(data, problem_of(data).matrix_sets),
         f"{data.orders.name}: solving orders at {len(data.sites):,} sites",
-        "solve the case by district or by period, or on a larger machine",
+        _ADVICE,
     )
+
+
+def need_room_for_period(data: CaseData, period: int, sites: int, size: int) -> None:
+    """Refuse to lay out matrices of `size` bytes for a period, if they do not fit."""
+    what = f"{data.orders.name}: searching the {sites:,} sites of period {period} at once"
+    need_room(size, what, _ADVICE)
 
 
 def has_room_for_matrices(data: CaseData) -> bool:

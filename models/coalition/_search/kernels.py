@@ -30,7 +30,7 @@ _REGROUPING_SHARE = 0.02
 _FREE_CALL_SHARE = 0.05
 
 
-class Haul(NamedTuple):
+class Centres(NamedTuple):
     """The search's model of what links the vans to the trucks."""
 
     centres: Array  # A CENTRE for each base.
@@ -41,8 +41,8 @@ class Haul(NamedTuple):
     by_mode: Array  # [order, centre, mode]: each mode's part of that quantity.
 
 
-@hooks.derive.of(Haul)
-def load_trucks(model: Haul, lead: Layer, follow: Layer) -> float:
+@hooks.derive.of(Centres)
+def load_trucks(model: Centres, lead: Layer, follow: Layer) -> float:
     """Set what each mode must bring to each centre, and return the cost of all handling."""
     set_truck_demands(model.by_mode, lead, follow)
     cost = 0.0
@@ -52,7 +52,7 @@ def load_trucks(model: Haul, lead: Layer, follow: Layer) -> float:
 
 
 @kernel
-def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
+def _lateness(model: Centres, lead: Layer, follow: Layer) -> float:
     """Return the minutes by which the haul keeps vans waiting too long."""
     late, modes = 0.0, model.by_mode.shape[2]
     for b in range(len(lead.bases) if lead.state[0].has_soft_windows else 0):
@@ -68,13 +68,13 @@ def _lateness(model: Haul, lead: Layer, follow: Layer) -> float:
     return late
 
 
-@hooks.link.of(Haul)
-def wait_for_trucks(model: Haul, lead: Layer, follow: Layer) -> tuple[float, float]:
+@hooks.link.of(Centres)
+def wait_for_trucks(model: Centres, lead: Layer, follow: Layer) -> tuple[float, float]:
     return 0.0, _lateness(model, lead, follow)
 
 
-@hooks.vary.of(Haul)
-def advance_late_call(model: Haul, lead: Layer, follow: Layer) -> None:
+@hooks.vary.of(Centres)
+def advance_late_call(model: Centres, lead: Layer, follow: Layer) -> None:
     """If the haul is late, move a random call to the front of its route, or to a new truck.
 
     Ordinary insertion would not do this, because it compares only distances.
@@ -94,7 +94,7 @@ def advance_late_call(model: Haul, lead: Layer, follow: Layer) -> None:
 
 
 @kernel
-def _count_loads(model: Haul, lead: Layer) -> float:
+def _count_loads(model: Centres, lead: Layer) -> float:
     """Count what each centre's routes now hold, and return all that is hauled."""
     hauled = 0.0
     for b in range(len(lead.bases)):
@@ -108,7 +108,7 @@ def _count_loads(model: Haul, lead: Layer) -> float:
 
 
 @inlined
-def _end_haul(model: Haul, lead: Layer, base: int) -> None:
+def _end_haul(model: Centres, lead: Layer, base: int) -> None:
     """Remove all orders that are hauled to a centre, and make it costly to put them back."""
     model.centres[base].charge = lead.state[0].fleet_penalty / 8
     for t in range(len(lead.tasks)):
@@ -118,7 +118,7 @@ def _end_haul(model: Haul, lead: Layer, base: int) -> None:
 
 
 @inlined
-def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
+def _begin_haul(model: Centres, lead: Layer, base: int) -> None:
     """Remove the orders that are near a centre compared with their present one, to go there.
 
     That centre's charge is waived. How near an order must be is drawn at random.
@@ -133,8 +133,8 @@ def _begin_haul(model: Haul, lead: Layer, base: int) -> None:
                 remove_task(lead, t)
 
 
-@hooks.guide.of(Haul)
-def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
+@hooks.guide.of(Centres)
+def guide_orders(model: Centres, lead: Layer, follow: Layer) -> None:
     """Set the removed orders' assignment costs before they are inserted.
 
     An order pays for a call that it would add to the haul, and for truck capacity if that is
@@ -169,21 +169,21 @@ def guide_orders(model: Haul, lead: Layer, follow: Layer) -> None:
             lead.terms[t, b].assignment_cost = assignment_cost
 
 
-@hooks.tally.of(Haul)
-def tally_loads(model: Haul, lead: Layer) -> None:
+@hooks.tally.of(Centres)
+def tally_loads(model: Centres, lead: Layer) -> None:
     _count_loads(model, lead)
 
 
-@hooks.shift.of(Haul)
-def shift_order(model: Haul, task: int, source: int, target: int) -> None:
+@hooks.shift.of(Centres)
+def shift_order(model: Centres, task: int, source: int, target: int) -> None:
     model.centres[source].load -= model.demand[task]
     model.centres[target].load += model.demand[task]
     model.centres[source].hauled -= model.hauled[task, source]
     model.centres[target].hauled += model.hauled[task, target]
 
 
-@hooks.estimate.of(Haul)
-def estimate_haul(model: Haul, lead: Layer) -> float:
+@hooks.estimate.of(Centres)
+def estimate_haul(model: Centres, lead: Layer) -> float:
     """Estimate the cost of handling and of the haul.
 
     The farthest call counts as a round trip, and each other call as half of one. A quantity beyond

@@ -11,7 +11,7 @@ from spacetime._base.arrays import Array, Floats
 from spacetime._search.state.records import Layer
 from spacetime._search.trucks import EchelonRouting
 from spacetime.models.coalition._period import CoalitionPeriod
-from spacetime.models.coalition._search.kernels import CENTRE, Haul
+from spacetime.models.coalition._search.kernels import CENTRE, Centres
 
 
 class CoalitionRouting(EchelonRouting):
@@ -42,9 +42,9 @@ class CoalitionRouting(EchelonRouting):
         )
         return routing
 
-    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Haul:
+    def new_model(self, choices: Array, lead: Layer, follow: Layer) -> Centres:
         period = self._period
-        return Haul(
+        return Centres(
             centres=self._centres.copy(),
             truck_capacity=np.array([self._truck_capacity], dtype=float),
             demand=period.vans.tasks.demand,

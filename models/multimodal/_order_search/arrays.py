@@ -14,6 +14,7 @@ from spacetime._plan.route import Route, reloads
 from spacetime._plan.runs import runs_taken
 from spacetime._routing.fifo import first_in_first_out
 from spacetime._routing.fleets import RELOAD, fleet_of
+from spacetime._routing.memory import need_room_for_period
 from spacetime.models.multimodal._assemble import Batch, Van, assemble
 from spacetime.models.multimodal._order_search import solution
 from spacetime.models.multimodal._order_search import state as records
@@ -281,6 +282,8 @@ class PeriodArrays:
         kinds = [data.travel.kind(row) for row in rows]
         _, first, fleets["profile"] = np.unique(kinds, return_index=True, return_inverse=True)
         spans, count = data.travel.spans(period.number), len(self.sites)
+        size = 8 * len(first) * count**2 * (1 + len(spans.weights))
+        need_room_for_period(data, period.number, count, size)
         km = np.zeros((len(first), count, count))
         minutes = np.zeros((*km.shape, len(spans.weights)))
         for profile, vehicle in enumerate(rows[first].tolist()):

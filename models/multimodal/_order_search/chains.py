@@ -84,7 +84,7 @@ class OrderChain:
                 left -= step
 
 
-class Solution:
+class CaseChains:
     """The chains that work on one solution of the whole case: one or more for each period."""
 
     def __init__(self, data: CaseData, chains: Iterable[OrderChain]) -> None:
@@ -123,7 +123,7 @@ class Annealer:
         with announcing_compilation(lambda: control.progress(COMPILING, None)):
             iterate.bind(self._arrays[0].new_search([0]))
 
-    def start(self, routes: Sequence[Route] = (), closed: Collection[int] = ()) -> Solution:
+    def start(self, routes: Sequence[Route] = (), closed: Collection[int] = ()) -> CaseChains:
         """Return new chains that begin with some routes, and insert whatever those lack."""
         chains = []
         for arrays in self._arrays:
@@ -131,14 +131,14 @@ class Annealer:
             arrays.load(first.search, routes)
             first.run(0)
             chains += [first, *(self._follower(first, closed) for _ in range(self._copies - 1))]
-        return Solution(self.data, chains)
+        return CaseChains(self.data, chains)
 
-    def branch(self, solution: Solution, closed: Collection[int]) -> Solution:
+    def branch(self, solution: CaseChains, closed: Collection[int]) -> CaseChains:
         """Return new chains that go on from a solution's best, with other sites closed."""
         leaders = solution.leaders * self._copies
-        return Solution(self.data, (self._follower(leader, closed) for leader in leaders))
+        return CaseChains(self.data, (self._follower(leader, closed) for leader in leaders))
 
-    def anneal(self, solution: Solution, share: float, temperature: float) -> Iterable[float]:
+    def anneal(self, solution: CaseChains, share: float, temperature: float) -> Iterable[float]:
         """Search until a share of the limit is used. Yield the share used after each phase."""
         control, before, chains = self.control, self.done, solution.chains
         phases = max(

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from spacetime._case.data import CaseData
 from spacetime.models.multimodal._lines import offers
-from spacetime.models.multimodal._order_search.chains import HOT, WARM, Annealer, Solution
+from spacetime.models.multimodal._order_search.chains import HOT, WARM, Annealer, CaseChains
 
 Sites = frozenset[int]
 # The most sets that are tried is the first figure, plus the second for each satellite.
@@ -30,7 +30,7 @@ def chooses_sites(data: CaseData) -> bool:
 class Trial:
     """A solution, with the pieces that pass through each site that it uses."""
 
-    solution: Solution
+    solution: CaseChains
     allowed: Sites  # The sites that were not closed.
     passing: Counter[int]
     sort_key: tuple[float, float]  # How far it is from a plan, and its cost.
@@ -41,7 +41,7 @@ class SiteSearch:
     """Finds a good set of open satellites. `anneal` runs a solution until a share of the limit."""
 
     def __init__(
-        self, annealer: Annealer, anneal: Callable[[Solution, float, float], None]
+        self, annealer: Annealer, anneal: Callable[[CaseChains, float, float], None]
     ) -> None:
         self._annealer, self._anneal, self._data = annealer, anneal, annealer.data
         own = self._data.derived(offers).values()
@@ -59,7 +59,7 @@ class SiteSearch:
         self._ways = sorted(changing.union(*self._lines), key=sorted)
         self.sites: Sites = frozenset().union(*self._ways)
 
-    def search(self, first: Solution, share: float) -> Trial:
+    def search(self, first: CaseChains, share: float) -> Trial:
         """Go on from a solution with all sites open, and return the best trial."""
         annealer, before = self._annealer, self._annealer.done
         span, most = share - before, self._most_trials()
@@ -101,7 +101,7 @@ class SiteSearch:
                 sets |= {sites | way for sites in sets}
         return min(most, len(sets))
 
-    def _rated(self, solution: Solution, allowed: Sites) -> Trial:
+    def _rated(self, solution: CaseChains, allowed: Sites) -> Trial:
         passing = Counter[int]()
         for chain in solution.leaders:
             passing.update(chain.passing())

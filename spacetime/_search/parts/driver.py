@@ -22,7 +22,7 @@ from spacetime._routing.settings import SearchSettings
 from spacetime._search.compile.jit import announcing_compilation
 from spacetime._search.parts.first_plan import first_solutions
 from spacetime._search.parts.part import Part, PartSearch, VanRoute
-from spacetime._search.parts.period import LargePeriod, Solution
+from spacetime._search.parts.period import LargePeriod, PeriodSolution
 from spacetime._search.parts.rounds import Rounds
 from spacetime._search.parts.supply import Supply
 from spacetime._search.strategies.site_estimates import OpenSites, SiteEstimates
@@ -101,8 +101,8 @@ class _Search:
         is_limited = self._counted.sum() > data.max_open
         self._is_free: Array = (self._opening == 0) & ~(self._counted & is_limited)
         self._is_open = self._is_free
-        self._current: list[Solution] = []
-        self.best: list[Solution] = []
+        self._current: list[PeriodSolution] = []
+        self.best: list[PeriodSolution] = []
         self._holds = [False] * len(supplies)
         self._history: list[tuple[int, float, int, float]] = []
         # The shares of the limit at which the cooling began, and at which the best cost last fell.
@@ -112,7 +112,7 @@ class _Search:
         # The iterations that the whole limit would allow, at the speed of the last round.
         self._speed = float(control.iterations or 0) * len(supplies)
 
-    def sort_key(self, solutions: Sequence[Solution]) -> tuple[float, float]:
+    def sort_key(self, solutions: Sequence[PeriodSolution]) -> tuple[float, float]:
         """Return the infeasibility and the cost of all periods, with the opening costs."""
         cost = sum(own.cost for own in solutions) + self._opening[_used(solutions)].sum()
         return sum(own.infeasibility for own in solutions), float(cost)
@@ -175,15 +175,17 @@ class _Search:
         tables = {"convergence": history, "operators": self.rounds.operators.table()}
         return Outcome("unknown" if infeasibility else "feasible", routes, cost, tables=tables)
 
-    def _first_solutions(self, is_open: Array, share: float, per_task: float) -> list[Solution]:
+    def _first_solutions(
+        self, is_open: Array, share: float, per_task: float
+    ) -> list[PeriodSolution]:
         return first_solutions(self._periods, is_open, self.rounds, share, per_task, _SKIP_FACTOR)
 
-    def _with_best_sites(self) -> list[Solution]:
+    def _with_best_sites(self) -> list[PeriodSolution]:
         """Build a first plan for each of the most promising sets of sites, and return the best."""
         costs = [period.estimates for period in self._periods]
         estimates = SiteEstimates(costs, self._opening, self._counted, self._max_open)
         waiting, tried = [min(estimates.known, key=estimates.known.__getitem__)], {}
-        best: tuple[Entrant, list[Solution]] | None = None
+        best: tuple[Entrant, list[PeriodSolution]] | None = None
         while best is None or (waiting and self._may_try_sites()):
             is_open = np.isin(np.arange(len(self._opening)), list(sites := waiting[0]))
             found = self._first_solutions(is_open, _TRIAL, _TRIAL_PER_TASK)
@@ -204,7 +206,7 @@ class _Search:
         has_time = self.rounds.done < _SITING_ENDS and not control.stop.is_set()
         return has_time and control.iterations != 0
 
-    def _warm_start(self, period: LargePeriod) -> Solution:
+    def _warm_start(self, period: LargePeriod) -> PeriodSolution:
         """Return a period's part of the warm start, with trucks of its own."""
         control, supply = self._control, period.supply
         tours = period.vans.tours(control.warm_start)
@@ -267,7 +269,7 @@ class _Search:
         control.progress(label, rounds.done)
 
 
-def _used(solutions: Sequence[Solution]) -> Array:
+def _used(solutions: Sequence[PeriodSolution]) -> Array:
     """Mark the bases from which some route starts."""
     used: Array = np.any([own.used.bases > 0 for own in solutions], axis=0)
     return used

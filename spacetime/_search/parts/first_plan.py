@@ -15,8 +15,8 @@ import numpy as np
 
 from spacetime._base.arrays import Array, Ints
 from spacetime._base.tolerances import EPS
-from spacetime._search.parts.part import Limits, Part, VanRoute
-from spacetime._search.parts.period import LargePeriod, Solution
+from spacetime._search.parts.part import Part, SharedLimits, VanRoute
+from spacetime._search.parts.period import LargePeriod, PeriodSolution
 from spacetime._search.parts.rounds import Rounds
 from spacetime._search.parts.supply import Haul
 
@@ -33,7 +33,7 @@ def first_solutions(
     share: float,
     per_task: float,
     skip_factor: float,
-) -> list[Solution]:
+) -> list[PeriodSolution]:
     """Build a solution for each period, on the open bases, within a share of the limit.
 
     No pass makes more than `per_task` iterations for each task.
@@ -106,7 +106,7 @@ def _districts(
         for base in np.unique(base_of[base_of >= 0]).tolist()
         for tasks in period.districts(np.flatnonzero(base_of == base), stops)
     ]
-    none = Limits(*(np.full(len(own), math.inf) for own in period.limits))
+    none = SharedLimits(*(np.full(len(own), math.inf) for own in period.limits))
     claims = np.array([base * period.vans.tasks.demand[tasks].sum() for base, tasks in districts])
     shares = period.shared(
         period.limits._replace(bases=none.bases) if limited else none,

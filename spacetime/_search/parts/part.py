@@ -37,7 +37,7 @@ class VanRoute(NamedTuple):
     infeasibility: float
 
 
-class Limits(NamedTuple):
+class SharedLimits(NamedTuple):
     """The limits that all parts of a period share, or what some routes use of them."""
 
     fleets: Floats  # The vehicles of each fleet.
@@ -54,7 +54,7 @@ class Part:
     tasks: Ints  # In ascending order.
     routes: Sequence[VanRoute]  # The routes to start from. Without any, it builds its own.
     bases: Array  # [base]: whether the part may use it.
-    limits: Limits
+    limits: SharedLimits
     unit_costs: Floats  # [base]: what the other stages pay for each unit.
     skip_factor: float = 1.0  # The skip costs are multiplied by this.
     keeps_bases: bool = False  # Each task must be served, and from its present base.

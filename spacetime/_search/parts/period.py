@@ -14,7 +14,7 @@ from spacetime._base.tolerances import EPS
 from spacetime._routing.control import Control
 from spacetime._routing.fleets import Tour
 from spacetime._search.parts.division import divided
-from spacetime._search.parts.part import Limits, Part, VanRoute
+from spacetime._search.parts.part import Part, SharedLimits, VanRoute
 from spacetime._search.parts.supply import Haul, Supply
 from spacetime._search.state.layers import LayerPlan
 from spacetime._search.strategies.site_estimates import PeriodCosts
@@ -27,12 +27,12 @@ _CHEAPEST_BASES = 3
 
 
 @dataclass(frozen=True)
-class Solution:
+class PeriodSolution:
     """The routes of a period. Its cost lacks only the opening costs."""
 
     routes: Sequence[VanRoute]
     haul: Haul
-    used: Limits
+    used: SharedLimits
     infeasibility: float
     cost: float
 
@@ -67,7 +67,7 @@ class LargePeriod:
             # This searches the roads, which the time limit does not count.
             sites = self.vans.tasks.site
             data.travel.by_span(sites, sites[:1], vehicle, self.vans.period)
-        self.limits = Limits(
+        self.limits = SharedLimits(
             data.vehicles["count"][self._vehicle_of].astype(float),
             data.vehicles["total"].astype(float),
             data.sites["capacity"][self.vans.bases].astype(float),
@@ -109,7 +109,7 @@ class LargePeriod:
         return [tasks[np.isin(visit_of, visits)] for visits in parts]
 
     def parts(
-        self, solution: Solution, is_open: Array, *, more_trucks: bool, hold: bool
+        self, solution: PeriodSolution, is_open: Array, *, more_trucks: bool, hold: bool
     ) -> list[Part]:
         """Divide a solution anew.
 
@@ -148,8 +148,12 @@ class LargePeriod:
         ]
 
     def shared(
-        self, limits: Limits, used: Limits, parts: Sequence[Limits], claims: Floats
-    ) -> list[Limits]:
+        self,
+        limits: SharedLimits,
+        used: SharedLimits,
+        parts: Sequence[SharedLimits],
+        claims: Floats,
+    ) -> list[SharedLimits]:
         """Give each part what it uses of each limit, and a share of what is left.
 
         `claims` is by [part, base]. Where a limit is exceeded, the parts that use it get less.
@@ -164,18 +168,18 @@ class LargePeriod:
             _shared(limits.types - used.types, types, by_type, self.rng, whole=True),
             _shared(limits.bases - used.bases, bases, claims, self.rng, whole=False),
         )
-        return [Limits(*own) for own in zip(*shares, strict=True)]
+        return [SharedLimits(*own) for own in zip(*shares, strict=True)]
 
-    def used_by(self, routes: Sequence[VanRoute]) -> Limits:
+    def used_by(self, routes: Sequence[VanRoute]) -> SharedLimits:
         fleets = np.array([route.tour.fleet for route in routes], np.int64)
         loads, ones = np.array([route.load for route in routes]), np.ones(len(routes))
-        return Limits(
+        return SharedLimits(
             np.bincount(fleets, ones, len(self.limits.fleets)).astype(float),
             np.bincount(self._vehicle_of[fleets], ones, len(self.limits.types)).astype(float),
             np.bincount(self.base_of[fleets], loads, len(self.limits.bases)).astype(float),
         )
 
-    def solution(self, routes: Sequence[VanRoute], haul: Haul) -> Solution:
+    def solution(self, routes: Sequence[VanRoute], haul: Haul) -> PeriodSolution:
         """Add up the costs, and the breaches of all rules."""
         used, skipped = self.used_by(routes), self.vans.tasks.skip_cost.copy()
         for route in routes:
@@ -185,7 +189,7 @@ class LargePeriod:
         infeasibility += sum(route.infeasibility for route in routes)
         cost = sum(route.cost for route in routes) + skipped[np.isfinite(skipped)].sum()
         cost += haul.cost + used.bases @ self.supply.handling_costs
-        return Solution(routes, haul, used, float(infeasibility), float(cost))
+        return PeriodSolution(routes, haul, used, float(infeasibility), float(cost))
 
     def _cheapest_bases(self, tasks: Ints, haul: Haul, is_open: Array) -> Array:
         """Mark the open bases that are among the cheapest for some task, and one at random."""

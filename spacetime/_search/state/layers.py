@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from spacetime._base.arrays import Array, Floats, Ints
-from spacetime._base.memory import need_room
 from spacetime._base.tolerances import EPS
 from spacetime._case.data import CaseData
 from spacetime._plan.schedule import visit_minutes
 from spacetime._routing.fleets import Fleet, Tasks
-from spacetime._routing.memory import matrix_bytes, matrix_type
+from spacetime._routing.memory import matrix_bytes, matrix_type, need_room_for_period
 from spacetime._search.state import records
 from spacetime._search.state.records import ExtendedLayer, Layer
 
@@ -244,10 +243,8 @@ class LayerPlan:
         """Fill the matrices, a profile per vehicle, and say if some site cannot reach another."""
         count, cut_off, spans = len(self.sites), False, data.travel.spans(period)
         self._changes = np.array(spans.changes, dtype=float)
-        need_room(
-            matrix_bytes(data, period, count, len(vehicles), kind),
-            f"{data.orders.name}: searching the {count:,} sites of period {period} at once",
-            "solve the case by district or by period, or on a larger machine",
+        need_room_for_period(
+            data, period, count, matrix_bytes(data, period, count, len(vehicles), kind)
         )
         self._km = np.zeros((max(len(vehicles), 1), count, count), kind)
         self._by_span = np.zeros((*self._km.shape, len(spans.weights)), kind)
