@@ -16,9 +16,9 @@ from spacetime._case.data import CaseData
 from spacetime._exact import siting
 from spacetime._exact.formulation import formulation_of
 from spacetime._exact.proof import Proof, SideConstraint
+from spacetime._exact.proof_state import ProofState, tolerance
 from spacetime._exact.refinement import Relaxation
 from spacetime._exact.sizes import most_sites
-from spacetime._exact.standing import Standing, tolerance
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import MOST_VARIABLES
@@ -171,13 +171,13 @@ def first_plan(data: CaseData, control: Control, *, is_large: bool = False) -> O
     return first
 
 
-def is_decided(proofs: Sequence[Standing]) -> bool:
+def is_decided(proofs: Sequence[ProofState]) -> bool:
     return all(p.closed for p in proofs) or any(p.bound == math.inf for p in proofs)
 
 
 def advance_all(
-    proofs: Sequence[Standing],
-    chosen: Sequence[Standing],
+    proofs: Sequence[ProofState],
+    chosen: Sequence[ProofState],
     backend: Backend,
     control: Control,
     until: float,
@@ -198,12 +198,12 @@ def advance_all(
                 proof.stuck = True
 
 
-def _status_line(proofs: Sequence[Standing]) -> str:
+def _status_line(proofs: Sequence[ProofState]) -> str:
     cost, bound = sum(p.objective for p in proofs), sum(p.bound for p in proofs)
     return f"Proving: bound {bound:,.2f}" + (f", best cost {cost:,.2f}" if cost < math.inf else "")
 
 
-def outcome_of(proofs: Sequence[Standing], first: Outcome) -> Outcome:
+def outcome_of(proofs: Sequence[ProofState], first: Outcome) -> Outcome:
     rows = [
         (proof.periods[0], number, *row)
         for proof in proofs

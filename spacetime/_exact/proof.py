@@ -16,8 +16,8 @@ from spacetime._exact.builder import Flows
 from spacetime._exact.cuts import add_cut, violated_cuts
 from spacetime._exact.formulation import formulation_of
 from spacetime._exact.paths import RouteMoves, VehiclePath, decompose, trace, vehicle_values
+from spacetime._exact.proof_state import ProofState, reaches
 from spacetime._exact.refinement import Relaxation
-from spacetime._exact.standing import Standing, reaches
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Milp
 from spacetime._plan.route import Route
@@ -36,7 +36,7 @@ class SideConstraint:
     most: float
 
 
-class Proof(Standing):
+class Proof(ProofState):
     """A proof on the arcs of the space–time network."""
 
     def __init__(self, parts: Sequence[Relaxation], constraints: Sequence[SideConstraint]) -> None:

@@ -10,10 +10,10 @@ from dataclasses import replace
 from spacetime._base.errors import TooLargeError
 from spacetime._case.data import CaseData
 from spacetime._exact import method as arcs
+from spacetime._exact.proof_state import ProofState, reaches
 from spacetime._exact.routes.formulation import RouteModel
 from spacetime._exact.routes.proof import RouteProof
 from spacetime._exact.sizes import FEW_SITES, MOST_SITES, most_sites
-from spacetime._exact.standing import Standing, reaches
 from spacetime._milp.backend import Backend
 from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
@@ -99,8 +99,8 @@ class _Work:
         self.solver: str | None = None
         with control.clock_stopped():
             self._on_routes = [RouteProof(data, periods, kind) for periods in arcs.groups(data)]
-        self._on_arcs: dict[int, Standing] = {}
-        self.proofs: list[Standing] = [*self._on_routes]
+        self._on_arcs: dict[int, ProofState] = {}
+        self.proofs: list[ProofState] = [*self._on_routes]
 
     @property
     def is_decided(self) -> bool:
@@ -151,7 +151,7 @@ class _Work:
             if group.prices and self._on_routes[k].use_prices(group.prices):
                 self._switch(k, self._on_routes[k])
 
-    def _advance(self, chosen: Sequence[Standing], until: float) -> None:
+    def _advance(self, chosen: Sequence[ProofState], until: float) -> None:
         arcs.advance_all(self.proofs, chosen, self._backend, self._control, until)
 
     def _turn_to_arcs(self, until: float) -> None:
@@ -175,6 +175,6 @@ class _Work:
         for k in failed:
             self._switch(k, self._on_arcs[k])
 
-    def _switch(self, k: int, proof: Standing) -> None:
+    def _switch(self, k: int, proof: ProofState) -> None:
         proof.take_over(self.proofs[k])
         self.proofs[k] = proof

@@ -13,9 +13,9 @@ from spacetime._base.arrays import Floats
 from spacetime._base.errors import TooLargeError
 from spacetime._case.data import CaseData
 from spacetime._exact.bounds.master import Master
+from spacetime._exact.proof_state import ProofState, reaches, tolerance
 from spacetime._exact.routes.enumeration import ReducedCosts, Trips, enumerate_trips
 from spacetime._exact.routes.formulation import Deadline, RouteModel
-from spacetime._exact.standing import Standing, reaches, tolerance
 from spacetime._milp.backend import Backend
 from spacetime._milp.wide import WideMilp
 from spacetime._routing.control import Control
@@ -44,7 +44,7 @@ class _Round(NamedTuple):
     deadlines: int  # How many it has.
 
 
-class RouteProof(Standing):
+class RouteProof(ProofState):
     """A proof on all trips, or else on those that the prices of a lower bound leave."""
 
     def __init__(self, data: CaseData, periods: Sequence[int], kind: type[RouteModel]) -> None:

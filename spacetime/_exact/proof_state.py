@@ -14,7 +14,7 @@ from spacetime._plan.route import Route
 from spacetime._routing.control import Control
 
 
-class Standing(ABC):
+class ProofState(ABC):
     """The state of a proof for one period, or for several that must be solved together.
 
     Attributes
@@ -54,7 +54,7 @@ class Standing(ABC):
         if checked.ok and checked.cost is not None:
             self._consider(routes, checked.cost)
 
-    def take_over(self, other: Standing) -> None:
+    def take_over(self, other: ProofState) -> None:
         """Go on from the plan and the bound that another model has reached."""
         self.offer(other.routes)
         self.bound, self.log = max(self.bound, other.bound), other.log
