@@ -14,7 +14,7 @@ from spacetime._routing.settings import INSERTIONS, REMOVALS, SearchSettings
 from spacetime._search.pacing import Pacer
 from spacetime._search.state import records
 from spacetime._search.state.layers import LayerPlan, has_sizes
-from spacetime._search.state.records import LIVE, MANY_TASKS, Layer, Search, extended
+from spacetime._search.state.records import BEST, LIVE, MANY_TASKS, Layer, Search, extended
 from spacetime._search.state.snapshot import Snapshot, Start, write_checkpoint
 from spacetime._search.strategies import loop
 from spacetime._search.strategies.adaptation import LEAD_KEEPS, PENALTY_STEP
@@ -164,6 +164,8 @@ class Chain:
         """Return the best routes. That ends the chain."""
         self.state.returning = True
         self.run(0)
+        # Pricing the link may have changed the model's choices.
+        self.search.choices[LIVE] = self.search.choices[BEST]
         return self.routing.routes(self._model, self.search.lead, self.search.follow)
 
 

@@ -252,7 +252,9 @@ def test_a_solution_of_pyvrp_passes_the_checker_at_its_cost(
 ):
     stop = pytest.importorskip("pyvrp.stop")
     monkeypatch.syspath_prepend(root / "benchmarks")
-    from vrplib_files import pyvrp_cost
+    import vrplib_files
 
+    limit = stop.MaxIterations(iterations)
+    monkeypatch.setattr(vrplib_files.Stopwatch, "__call__", lambda _, cost: limit(cost))
     # That raises an error if a rule is broken or the costs differ, and gives NaN for no solution.
-    assert pyvrp_cost(public_data / "vrplib" / file, stop.MaxIterations(iterations), 1) > 0
+    assert vrplib_files.pyvrp_cost(public_data / "vrplib" / file, 0, 1)[0] > 0
