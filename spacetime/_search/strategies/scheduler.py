@@ -177,8 +177,11 @@ class ChainScheduler:
             if settings.reset_weights:
                 chain.search.removals["weight"] = chain.search.insertions["weight"] = 1.0
             # Until there is a plan, going back would only undo what the penalties have achieved.
+            # A challenger's plan is no help to a main chain, which would lose a base by it.
+            waits = state.best_infeasibility > 0 and chain.search.lead.state[0].keeps_bases
             if (
                 returning
+                and not waits
                 and self.best.state.best_infeasibility == 0
                 and state.iterations >= state.cycle_ends
                 and not state.on_trial

@@ -9,6 +9,7 @@ import spacetime as st
 from spacetime._check.check import check_routes
 from spacetime._routing.control import checked_control
 from spacetime._search.strategies.chain import Chain
+from spacetime._search.strategies.scheduler import ChainScheduler
 from spacetime.models.multimodal._order_search.chains import Annealer
 from spacetime.models.multimodal._period import periods
 from spacetime.models.multimodal._search.estimate import (
@@ -69,3 +70,20 @@ def test_the_order_search_builds_a_whole_plan_of_many_van_loads():
     assert missing == 0
     assert result.ok
     assert result.cost == pytest.approx(cost)
+
+
+def test_a_main_chain_without_a_plan_does_not_take_over_a_challengers():
+    data = st.build_city(stores=57, periods=1, seed=3)._data()
+    routing = PeriodRouting(data.derived(periods)[1])
+    scheduler = ChainScheduler(routing, checked_control(iterations=1), 1)
+    (main,) = scheduler.chains
+    main.compile()
+    main.run(0)
+    scheduler.begin(None)
+    for challenger in scheduler.chains[1:]:
+        challenger.run(300)
+    assert main.sort_key[0] > scheduler.best.sort_key[0] == 0
+    # Chains go back to a best solution in every tenth phase.
+    scheduler.begin_phase(10)
+    main.run(0)
+    assert main.search.lead.bases["load"].all()
