@@ -109,9 +109,9 @@ JOBS = (
     ),
     Job(
         "bounds-yizhuang",
-        2.1,
-        "bounds.py --only yizhuang --every 3",
-        "--seconds 2",
+        6.2,
+        "bounds.py --only yizhuang",
+        "--seconds 2 --every 3",
         alone=True,
         page=_BOUNDS,
     ),
