@@ -129,7 +129,7 @@ def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
         if needs_a_search(control) and is_small(data):
             control.start_clock()
             advance_all(proofs, proofs, backend, control, end_without_a_plan(control))
-        if not is_decided(proofs):
+        if not is_solved(proofs):
             first = first_plan(data, control)
             control.start_clock()
             for proof in proofs:
@@ -169,6 +169,11 @@ def first_plan(data: CaseData, control: Control, *, is_large: bool = False) -> O
     first = alns(data, search)
     control.share_clock(search)
     return first
+
+
+def is_solved(proofs: Sequence[ProofState]) -> bool:
+    """Say if no search is needed. A case without a plan needs one, for its nearest miss."""
+    return all(p.closed and p.cost < math.inf for p in proofs)
 
 
 def is_decided(proofs: Sequence[ProofState]) -> bool:

@@ -37,7 +37,7 @@ def exact(kind: type[RouteModel], bound: bool, data: CaseData, control: Control)
         if arcs.needs_a_search(control) and (is_small or sites <= FEW_SITES):
             control.start_clock()
             (work.prove if is_small else work.on_routes)(arcs.end_without_a_plan(control))
-        if not work.is_decided:
+        if not arcs.is_solved(work.proofs):
             first = arcs.first_plan(data, control, is_large=is_large)
             control.start_clock()
             work.offer(first.routes)

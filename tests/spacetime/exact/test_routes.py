@@ -211,3 +211,12 @@ def test_a_small_case_is_proved_without_compiling(root, tmp_path):
     done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
     assert done.stdout == "optimal\n", done.stderr
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_case_that_routes_prove_infeasible_still_names_its_nearest_miss(exact):
+    case = city("multi_depot", 0, customers=3)
+    orders, vehicles = case.orders.assign(quantity=10), case.vehicles.assign(total=2)
+    plan = exact(case.replace(orders=orders, vehicles=vehicles), iterations=200)
+    assert plan.status == "infeasible"
+    assert plan.reasons[0] == "period 1 is proved to have no plan"
+    assert plan.reasons[1].startswith("the nearest miss breaks")
