@@ -24,6 +24,8 @@ from spacetime._search.parts.supply import Haul
 _TEMPERATURES = (0.5, 0.1)
 # The three passes' shares of the time. The trucks come before them.
 _PASSES, _TRUCKS = (0.8, 0.1, 0.05), 0.05
+# A base may take at least this share of its capacity in the first plan.
+_LEAST_FILL = 0.9
 
 
 def first_solutions(
@@ -73,7 +75,8 @@ def _bases(period: LargePeriod, is_open: Array, skip_factor: float) -> Ints:
     """Give each task its cheapest base that has room, or -1 if it is skipped.
 
     The tasks that would lose most for each unit at their second choice come first. The tasks of
-    one visit follow the first of them.
+    one visit follow the first of them. A base keeps some room free, if the others have enough,
+    because its vehicles cannot all be filled to the last unit.
     """
     tasks, allowed = period.vans.tasks, period.supply.unplanned.allowed & is_open
     if len(is_open) == 1:
@@ -82,7 +85,10 @@ def _bases(period: LargePeriod, is_open: Array, skip_factor: float) -> Ints:
     ranked = np.argsort(costs, axis=1, kind="stable")
     first, second = np.take_along_axis(np.nan_to_num(costs, posinf=1e30), ranked[:, :2], 1).T
     regret = (np.minimum(second, skip_factor * tasks.skip_cost) - first) / tasks.demand
-    room, base_of = period.estimates.capacity.tolist(), np.full(period.size, -1)
+    capacity = period.estimates.capacity
+    needed = tasks.demand[tasks.required].sum() / max(capacity[is_open].sum(), EPS)
+    room = (capacity * np.clip((1 + needed) / 2, _LEAST_FILL, 1.0)).tolist()
+    base_of = np.full(period.size, -1)
     base_of_visit: dict[int, int] = {}
     for t in np.lexsort((-regret, ~tasks.required)).tolist():
         choices, demand = ranked[t][allowed[t, ranked[t]]].tolist(), tasks.demand[t]

@@ -132,3 +132,11 @@ def test_the_parts_together_keep_a_limit_or_are_asked_to_return_to_it():
         assert (shares[:, 0] >= used[:, 0]).all()
         assert shares[:, 1].tolist() == [1, 0, 0]
         assert np.isinf(shares[:, 2]).all()
+
+
+def test_the_first_plan_leaves_a_base_the_room_that_packing_its_vans_takes(in_parts):
+    """The nearer depot's vans could hold 40 orders in sum, but one by one only 36."""
+    case = city(60, vehicles=(VAN | {"capacity": 10, "count": 12},), orders={"quantity": 3})
+    sites = case.sites.copy()
+    sites.loc[1, "x"] = 100
+    assert in_parts(case.replace(sites=sites), iterations=0).status == "feasible"
