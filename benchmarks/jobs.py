@@ -25,7 +25,7 @@ _BOUNDS = "guides/bounds.md"
 JOBS = (
     Job("first-use", 1.3, "city.py --only first", "--every 3", alone=True),
     Job("yizhuang", 3.2, "city.py --only paper", "--scale 0.01 --seeds 1", alone=True),
-    Job("largest", 8.0, "scaling.py --only largest", "--scale 0.02 --every 3", alone=True),
+    Job("largest", 7.3, "scaling.py --only largest", "--scale 0.02 --every 3", alone=True),
     Job("memory", 1.1, "scaling.py --only memory", "--scale 0.05 --customers 300", alone=True),
     Job("van-loads", 1.6, "scaling.py --only loads", "--scale 0.2 --every 4", alone=True),
     Job(
@@ -55,10 +55,10 @@ JOBS = (
         "coalition.py --only optima rivals depots --every 4",
         "--scale 0.02 --every 20",
     ),
-    Job("exact", 14, "exact.py --only tiny city table5 yizhuang files larger", "--only tiny"),
+    Job("exact", 9, "exact.py --only tiny city table5 yizhuang files larger", "--only tiny"),
     Job(
         "bounds",
-        12,
+        7,
         "bounds.py --only two_echelon markets hubs coalition large --every 9",
         "--only two_echelon --every 30 --seconds 1",
         page=_BOUNDS,
@@ -90,7 +90,7 @@ JOBS = (
     ),
     Job(
         "bounds-depots",
-        3.0,
+        1.6,
         "bounds.py --only multi_depot ortec",
         "--cases p01 --seconds 1",
         page=_BOUNDS,
