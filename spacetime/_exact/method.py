@@ -198,7 +198,7 @@ def advance_all(
             # twice its share of the time.
             share = min(1.0, 2 / (len(waiting) - done + 1))
             try:
-                proof.advance(backend, control, control.elapsed + share * (until - control.elapsed))
+                proof.advance(backend, control, control.after_share(share, until))
             except TooLargeError:
                 proof.stuck = True
 

@@ -65,6 +65,11 @@ class Control:
     def share_clock(self, other: Control) -> None:
         self._started = other._started
 
+    def after_share(self, share: float, until: float) -> float:
+        """Return what the clock will read when a share of the time until `until` has passed."""
+        now = self.elapsed
+        return now + share * (until - now)
+
     def runs_before(self, until: float) -> bool:
         """Say if no one has asked to stop, and the clock has not reached `until`."""
         return not self.stop.is_set() and self.elapsed < until

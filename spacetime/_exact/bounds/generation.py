@@ -16,7 +16,7 @@ from spacetime._base.arrays import Floats
 from spacetime._base.errors import TooLargeError
 from spacetime._exact.bounds.master import Master
 from spacetime._exact.bounds.prices import TripPrices
-from spacetime._exact.bounds.relaxation import MasterLp, share_of_time
+from spacetime._exact.bounds.relaxation import MasterLp
 from spacetime._exact.bounds.tours import Tours
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Solution
@@ -69,7 +69,7 @@ class Generation:
             return False
         if not self._waiting or any(tours.cuts for tours in self._master.stages):
             return self._control.runs_before(until)
-        return self._waiting[0].has_time(share_of_time(self._control, _ROOT_SHARE, until))
+        return self._waiting[0].has_time(self._control.after_share(_ROOT_SHARE, until))
 
     def advance(self, backend: Backend, until: float) -> None:
         """Raise the bound until the control's clock reads `until`."""
@@ -83,7 +83,7 @@ class Generation:
         while self.can_advance(until):
             lp = self._waiting[0] if self._waiting else None
             if lp and not self._root_solved:
-                self._root_solved = lp.solve(backend, share_of_time(control, _ROOT_SHARE, until))
+                self._root_solved = lp.solve(backend, control.after_share(_ROOT_SHARE, until))
                 if lp.failed and len(self._waiting) > 1:
                     self._next_lp()
                     continue
@@ -116,7 +116,7 @@ class Generation:
         """Make the cut for a solution's integers. Return the share that cuts could still gain."""
         whole = np.flatnonzero(self._integer & ~self._relaxed)
         lp.fix(whole, np.rint(values[whole]))
-        if lp.solve(backend, share_of_time(self._control, 0.6, until)):
+        if lp.solve(backend, self._control.after_share(0.6, until)):
             self._least_value = min(self._least_value, lp.value)
             # The same integers would give the same cut again.
             key = np.rint(values[whole]).astype(np.int64).tobytes()

@@ -17,7 +17,7 @@ from spacetime._exact.bounds.labelling import compile_labelling
 from spacetime._exact.bounds.master import Master
 from spacetime._exact.bounds.prices import TripPrices
 from spacetime._exact.bounds.proximal import compile_steps
-from spacetime._exact.method import ties_periods
+from spacetime._exact.method import groups as proved_together
 from spacetime._milp.backend import Backend
 from spacetime._routing.control import Control
 from spacetime._search.compile.jit import announcing_compilation
@@ -64,7 +64,7 @@ def route_bound(
         compile_pricing()
     control.start_clock()
     if groups is None:
-        groups = [data.busy_periods] if ties_periods(data) else [[p] for p in data.busy_periods]
+        groups = proved_together(data)
     limit, solvers = control.time_limit or math.inf, set[str | None]()
     workers = max(1, min(control.threads, len(groups)))
     own = replace(control, threads=control.threads // workers, stop=threading.Event())

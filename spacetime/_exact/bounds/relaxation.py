@@ -43,11 +43,6 @@ _STALLED = 3e-4
 _SLICE = 1.0
 
 
-def share_of_time(control: Control, share: float, until: float) -> float:
-    """Return what the clock will read when a share of the time left has passed."""
-    return control.elapsed + share * (until - control.elapsed)
-
-
 class _ExactRound(NamedTuple):
     estimate: float  # Of the bound that follows from it.
     rounds: list[Round]  # For each stage.
@@ -148,7 +143,7 @@ class MasterLp:
         self.bound = backend.solve(first, until).bound + self._master.constant
         if not self._by_simplex:
             start = GrowingLp(replace(first, cost=first.cost / unit, most=most), backend)
-            self._run_simplex(start, share_of_time(self._control, 0.2, until))
+            self._run_simplex(start, self._control.after_share(0.2, until))
             lp.duals, self.failed = start.duals, start.failed
         self._stages = [
             LegColumns(tours, model, lp, unit)

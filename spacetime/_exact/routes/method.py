@@ -45,8 +45,8 @@ def exact(kind: type[RouteModel], bound: bool, data: CaseData, control: Control)
                 work.offer(control.warm_start)
             if bound or sites > FEW_SITES:
                 if not is_large:
-                    work.on_routes(work.share(_ROUTES_SHARE, limit))
-                    work.on_arcs(work.share(_ARCS_SHARE, limit))
+                    work.on_routes(control.after_share(_ROUTES_SHARE, limit))
+                    work.on_arcs(control.after_share(_ARCS_SHARE, limit))
                 work.add_bound(limit)
             work.prove(limit)
     outcome = arcs.outcome_of(work.proofs, first)
@@ -106,9 +106,6 @@ class _Work:
     def is_decided(self) -> bool:
         return arcs.is_decided(self.proofs)
 
-    def share(self, share: float, until: float) -> float:
-        return self._control.elapsed + share * (until - self._control.elapsed)
-
     def offer(self, routes: Sequence[Route]) -> None:
         for proof in self.proofs:
             proof.offer(routes)
@@ -116,7 +113,7 @@ class _Work:
     def prove(self, until: float) -> None:
         """Advance the route models, and turn to arcs for those that cannot close."""
         if self.with_arcs and any(proof.is_priced for proof in self._on_routes):
-            self.on_routes(self.share(_PRICED_SHARE, until))
+            self.on_routes(self._control.after_share(_PRICED_SHARE, until))
         else:
             self.on_routes(until)
         self._turn_to_arcs(until)
@@ -138,7 +135,7 @@ class _Work:
         waiting = [k for k, proof in enumerate(self.proofs) if not proof.closed]
         cost = sum(self.proofs[k].cost for k in waiting)
         share = _BOUND_SHARE if self.with_arcs else _LONG_BOUND_SHARE
-        own = replace(self._control, time_limit=self.share(share, until))
+        own = replace(self._control, time_limit=self._control.after_share(share, until))
         groups = [self.proofs[k].periods for k in waiting]
         found = route_bound(self._data, own, cost if cost < math.inf else None, groups)
         self._control.share_clock(own)

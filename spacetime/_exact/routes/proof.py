@@ -119,7 +119,7 @@ class RouteProof(ProofState):
             if self._prices is None:
                 first = [enumerate_trips(own[0], self._most, goes_on) for own in self._stages]
             else:
-                until = control.elapsed + _ENUMERATION_SHARE * (until - control.elapsed)
+                until = control.after_share(_ENUMERATION_SHARE, until)
                 first = self._cheap_trips(self._prices, goes_on)
             self._trips = [[own, *others] for own, others in zip(first, later, strict=True)]
             self._may_use_prices = False
