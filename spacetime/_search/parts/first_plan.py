@@ -19,6 +19,7 @@ from spacetime._search.parts.part import Part, SharedLimits, VanRoute
 from spacetime._search.parts.period import LargePeriod, PeriodSolution
 from spacetime._search.parts.rounds import Rounds
 from spacetime._search.parts.supply import Haul
+from spacetime._search.strategies.site_estimates import capacity_prices, finite_costs
 
 # The first and the last temperature.
 _TEMPERATURES = (0.5, 0.1)
@@ -26,6 +27,8 @@ _TEMPERATURES = (0.5, 0.1)
 _PASSES, _TRUCKS = (0.8, 0.1, 0.05), 0.05
 # A base may take at least this share of its capacity in the first plan.
 _LEAST_FILL = 0.9
+# The bases' room is priced in this many rounds.
+_PRICE_ROUNDS = 100
 
 
 def first_solutions(
@@ -74,20 +77,29 @@ def first_solutions(
 def _bases(period: LargePeriod, is_open: Array, skip_factor: float) -> Ints:
     """Give each task its cheapest base that has room, or -1 if it is skipped.
 
-    The tasks that would lose most for each unit at their second choice come first. The tasks of
-    one visit follow the first of them. A base keeps some room free, if the others have enough,
-    because its vehicles cannot all be filled to the last unit.
+    The room of a base that too many tasks would choose has a price. So the border between two
+    bases moves, and no task is left to a base far away. The tasks that would lose most for each
+    unit at their second choice come first. The tasks of one visit follow the first of them. A base
+    keeps some room free, if the others have enough, because its vehicles cannot all be filled to
+    the last unit.
     """
     tasks, allowed = period.vans.tasks, period.supply.unplanned.allowed & is_open
     if len(is_open) == 1:
         return np.where(allowed[:, 0], 0, -1)
-    costs = np.where(is_open, period.estimates.serving, math.inf)
-    ranked = np.argsort(costs, axis=1, kind="stable")
-    first, second = np.take_along_axis(np.nan_to_num(costs, posinf=1e30), ranked[:, :2], 1).T
-    regret = (np.minimum(second, skip_factor * tasks.skip_cost) - first) / tasks.demand
     capacity = period.estimates.capacity
     needed = tasks.demand[tasks.required].sum() / max(capacity[is_open].sum(), EPS)
-    room = (capacity * np.clip((1 + needed) / 2, _LEAST_FILL, 1.0)).tolist()
+    capacity = capacity * np.clip((1 + needed) / 2, _LEAST_FILL, 1.0)
+    costs = np.where(is_open, period.estimates.serving, math.inf)
+    skip_cost = skip_factor * tasks.skip_cost
+    with_skipping = finite_costs(np.c_[costs, skip_cost])
+    _, prices = capacity_prices(
+        with_skipping, tasks.demand, np.append(capacity, math.inf), _PRICE_ROUNDS
+    )
+    costs += np.outer(tasks.demand, prices[:-1])
+    ranked = np.argsort(costs, axis=1, kind="stable")
+    first, second = np.take_along_axis(np.nan_to_num(costs, posinf=1e30), ranked[:, :2], 1).T
+    regret = (np.minimum(second, skip_cost) - first) / tasks.demand
+    room = capacity.tolist()
     base_of = np.full(period.size, -1)
     base_of_visit: dict[int, int] = {}
     for t in np.lexsort((-regret, ~tasks.required)).tolist():

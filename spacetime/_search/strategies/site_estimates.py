@@ -27,6 +27,8 @@ _ALL_SETS_UP_TO = 6
 _PATIENCE, _MOST_SETS = 10, 6000
 # Capacities are priced, in this many rounds, only for sets within this gap of the best.
 _PRICE_ROUNDS, _PRICED_GAP = 15, 0.1
+# Over all rounds, the step shrinks to about exp(-_STEP_DECAY) of its first length.
+_STEP_DECAY = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,37 @@ class PeriodCosts:
     fixed: Floats  # [site]: the cost of supplying it at all, in this period.
 
 
+def finite_costs(costs: Floats) -> Floats:
+    """Give each choice that a task cannot make a cost well above those of its other choices."""
+    dearest = np.where(np.isfinite(costs), costs, 0.0).max(axis=1)
+    finite: Floats = np.minimum(costs, 2 * dearest[:, None] + dearest.mean())
+    return finite
+
+
+def capacity_prices(
+    costs: Floats, demand: Floats, capacity: Floats, rounds: int
+) -> tuple[float, Floats]:
+    """Price each unit of the sites' capacities, by some rounds of the subgradient method.
+
+    `costs` is [task, site]. Return the best Lagrangian bound on the cost of giving each task a
+    site, and its prices. More rounds have a step that shrinks more slowly.
+    """
+    capacity, prices = np.minimum(capacity, demand.sum()), np.zeros(len(capacity))
+    best, step = (0.0, prices), 0.0
+    for _ in range(1 + rounds):
+        priced = costs + demand[:, None] * prices
+        least = priced.min(axis=1).sum()
+        loads = np.bincount(priced.argmin(axis=1), demand, len(prices))
+        if (bound := least - prices @ capacity) > best[0]:
+            best = bound, prices
+        slope = np.where(prices > 0, loads - capacity, np.maximum(loads - capacity, 0.0))
+        if np.abs(slope).max() <= EPS:
+            break
+        step = (1 - _STEP_DECAY / max(rounds, _PRICE_ROUNDS)) * step or 0.3 * least / demand.sum()
+        prices = np.maximum(prices + step * slope / np.abs(slope).max(), 0.0)
+    return best
+
+
 class _Period:
     """A period's costs on a sample of its tasks. The last column of `_costs` is for skipping."""
 
@@ -51,8 +84,7 @@ class _Period:
         rows = np.linspace(0, count - 1, min(count, _SAMPLE)).astype(int)
         costs = np.c_[given.serving, given.skip_cost][rows] * (count / len(rows))
         self._demand = given.demand[rows] * (given.demand.sum() / given.demand[rows].sum())
-        dearest = np.where(np.isfinite(costs), costs, 0.0).max(axis=1)
-        self._costs = np.minimum(costs, 2 * dearest[:, None] + dearest.mean())
+        self._costs = finite_costs(costs)
 
     def shortfall(self, sites: list[int]) -> float:
         """Return a measure of the demand that the sites cannot serve. It is 0 if they may."""
@@ -62,22 +94,9 @@ class _Period:
 
     def cost(self, sites: list[int], rounds: int) -> float:
         """Return the best Lagrangian bound that some rounds of pricing the capacities find."""
-        costs, demand = self._costs[:, [*sites, -1]], self._demand
-        capacity = np.minimum(np.append(self._capacity[sites], math.inf), demand.sum())
-        prices, best, step = np.zeros(len(capacity)), 0.0, 0.0
-        for _ in range(1 + rounds):
-            priced = costs + demand[:, None] * prices
-            least, loads = (
-                priced.min(axis=1).sum(),
-                np.bincount(priced.argmin(axis=1), demand, len(prices)),
-            )
-            best = max(best, least - prices @ capacity)
-            slope = np.where(prices > 0, loads - capacity, np.maximum(loads - capacity, 0.0))
-            if np.abs(slope).max() <= EPS:
-                break
-            step = 0.8 * step or 0.3 * least / demand.sum()
-            prices = np.maximum(prices + step * slope / np.abs(slope).max(), 0.0)
-        return float(best + self._fixed[sites].sum())
+        costs, capacity = self._costs[:, [*sites, -1]], np.append(self._capacity[sites], math.inf)
+        bound, _ = capacity_prices(costs, self._demand, capacity, rounds)
+        return float(bound + self._fixed[sites].sum())
 
 
 class SiteEstimates:

@@ -140,3 +140,17 @@ def test_the_first_plan_leaves_a_base_the_room_that_packing_its_vans_takes(in_pa
     sites = case.sites.copy()
     sites.loc[1, "x"] = 100
     assert in_parts(case.replace(sites=sites), iterations=0).status == "feasible"
+
+
+def test_the_first_plan_moves_the_borders_between_full_bases(in_parts):
+    """Two depots near the left end of a street are full, so a third must serve its right end.
+
+    Without prices, the third is left with customers at the left end.
+    """
+    van = VAN | {"capacity": 2, "count": 21}
+    case = city(120, ("depot",) * 3, (van,), orders={"quantity": 1})
+    sites = case.sites.assign(x=[0, 4, 20, *np.linspace(0, 10, 120)], y=[0, 0, 3, *[2] * 120])
+    plan = in_parts(case.replace(sites=sites), iterations=0)
+    x = sites.set_index("site")["x"]
+    from_afar = [x[stop.site] for r in plan.routes if r.stops[0].site == "b2" for stop in r.stops]
+    assert min(from_afar) > 6
