@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -18,7 +18,8 @@ from spacetime._exact.formulation import formulation_of
 from spacetime._exact.proof import Proof, SideConstraint
 from spacetime._exact.proof_state import ProofState, tolerance
 from spacetime._exact.refinement import Relaxation
-from spacetime._exact.sizes import most_sites
+from spacetime._exact.routes.formulation import route_model_of
+from spacetime._exact.sizes import FEW_SITES, most_sites
 from spacetime._expansion.blueprint import Blueprint
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import MOST_VARIABLES
@@ -28,13 +29,17 @@ from spacetime._routing.problem import problem_of
 MOST_MOVES = 300_000
 # A period with no more moves than this is mostly proved in a second or two.
 _SMALL_MOVES, _SMALL_PERIODS = 300, 20
+# So is one period with few sites and this many moves, if the problem has a route model.
+_SMALL_MOVES_ON_ROUTES = 1_000
 # The first search takes at least these iterations per period, and at most this share of the time.
 _SEARCH_ITERATIONS, _SEARCH_SHARE = 20_000, 0.3
 # On a case that is too large for the model of arcs, the search has this share of the time.
 _LONG_SEARCH_SHARE = 0.5
-# A small case is first tried without a search, for at most this long.
-_SECONDS_WITHOUT_A_PLAN = 5.0
+# A small case is first tried without a search, for at most this share of the time and this long.
+_SHARE_WITHOUT_A_PLAN, _SECONDS_WITHOUT_A_PLAN = 0.6, 6.0
 ONLY_SEARCHED = "the case is too large for a proof, so only the search has run"
+# A problem's own model, which raises the proofs' bounds before the arcs do. It has until a time.
+Tighten = Callable[[Sequence[Proof], Backend, Control, float], None]
 
 
 def blueprints(
@@ -51,16 +56,19 @@ def blueprints(
 
 def is_small(data: CaseData) -> bool:
     """Say if the exact method is likely to be as quick as a search."""
+    periods, most_moves = len(data.busy_periods), _SMALL_MOVES
+    if periods > _SMALL_PERIODS:
+        return False
+    if periods == 1 and most_sites(data) <= FEW_SITES and route_model_of(data):
+        most_moves = _SMALL_MOVES_ON_ROUTES
     try:
-        if len(data.busy_periods) > _SMALL_PERIODS:
-            return False
-        networks = blueprints(data, _SMALL_MOVES)
+        networks = blueprints(data, most_moves)
     except TooLargeError:
         return False
     # A period with reloads takes seconds, and periods that are tied form one model.
     reloads = any(layer.later_trips for network in networks for layer in network.layers)
     if reloads or ties_periods(data):
-        return sum(len(network.moves) for network in networks) <= _SMALL_MOVES
+        return sum(len(network.moves) for network in networks) <= most_moves
     return True
 
 
@@ -117,24 +125,32 @@ def proofs_for(
     return proofs
 
 
-def exact(data: CaseData, control: Control) -> Outcome:
+def exact(data: CaseData, control: Control, tighten: Tighten | None = None) -> Outcome:
     with advising(control.full_grid):
         proofs = proofs_for(blueprints(data), control.full_grid)
-    return prove(data, control, proofs)
+    return prove(data, control, proofs, tighten)
 
 
-def prove(data: CaseData, control: Control, proofs: Sequence[Proof]) -> Outcome:
+def prove(
+    data: CaseData, control: Control, proofs: Sequence[Proof], tighten: Tighten | None = None
+) -> Outcome:
     limit, first = control.time_limit or math.inf, Outcome("unknown")
     with closing(Backend(control)) as backend:
+
+        def advance(until: float) -> None:
+            if tighten:
+                tighten(proofs, backend, control, until)
+            advance_all(proofs, proofs, backend, control, until)
+
         if needs_a_search(control) and is_small(data):
             control.start_clock()
-            advance_all(proofs, proofs, backend, control, end_without_a_plan(control))
+            advance(end_without_a_plan(control))
         if not is_solved(proofs):
             first = first_plan(data, control)
             control.start_clock()
             for proof in proofs:
                 proof.offer(first.routes)
-            advance_all(proofs, proofs, backend, control, limit)
+            advance(limit)
     outcome = outcome_of(proofs, first)
     outcome.solver = backend.name
     return outcome
@@ -147,7 +163,7 @@ def needs_a_search(control: Control) -> bool:
 def end_without_a_plan(control: Control) -> float:
     """Return until when a small case is tried before the search, which may have to be compiled."""
     left = (control.time_limit or math.inf) - control.elapsed
-    return control.elapsed + min(_SEARCH_SHARE * left, _SECONDS_WITHOUT_A_PLAN)
+    return control.elapsed + min(_SHARE_WITHOUT_A_PLAN * left, _SECONDS_WITHOUT_A_PLAN)
 
 
 def first_plan(data: CaseData, control: Control, *, is_large: bool = False) -> Outcome:

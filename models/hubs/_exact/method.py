@@ -10,67 +10,45 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 
 from spacetime._base.arrays import Floats, Ints
 from spacetime._case.data import CaseData
+from spacetime._exact import method as arcs
 from spacetime._exact.load_patterns import LoadPatterns, load_patterns
-from spacetime._exact.method import advising, blueprints, proofs_for, prove
 from spacetime._exact.proof import Proof
 from spacetime._milp.backend import Backend
 from spacetime._milp.model import Milp
 from spacetime._milp.routes import limit_fleets
-from spacetime._plan.route import Route
 from spacetime._routing.control import Control, Outcome
 from spacetime._routing.fleets import Fleet
-from spacetime._routing.problem import problem_of
 from spacetime.models.hubs._exact.collection import CollectionModel, add_assignment
 from spacetime.models.hubs._period import Draft, Period, periods
 
-# The search for a first plan makes this many iterations for each order, and takes at most this
-# share of the time limit.
-_ITERATIONS_PER_ORDER, _SEARCH_SHARE = 2000, 0.3
 # If the vans' times may be binding, the covering model gets at most this share of a period's time.
 _TIMED_SHARE = 0.3
 
 
 def exact(data: CaseData, control: Control) -> Outcome:
-    with advising(control.full_grid):
-        proofs = proofs_for(blueprints(data), control.full_grid)
-    own, limit = list(data.derived(periods).values()), control.time_limit or math.inf
-    first = control.warm_start or _first_plan(data, control, own)
-    control.start_clock()
-    with closing(Backend(control)) as backend:
-        for done, (period, proof) in enumerate(zip(own, proofs, strict=True)):
-            proof.offer(first)
-            if control.full_grid or not control.runs_before(limit):
-                continue
-            control.progress("Proving: covering the orders with routes", control.elapsed / limit)
-            share = min(1.0, 2 / (len(own) - done + 1)) * (_TIMED_SHARE if _timed(period) else 1.0)
-            found = load_patterns(data, period.tasks, period.fleets, period.able)
-            if found is not None:
-                until = control.elapsed + share * (limit - control.elapsed)
-                _Covering(period, found).tighten(proof, backend, control, until)
-    outcome = prove(data, replace(control, iterations=0, warm_start=first), proofs)
-    outcome.solver = outcome.solver or backend.name
-    return outcome
+    return arcs.exact(data, control, None if control.full_grid else _cover)
 
 
-def _first_plan(data: CaseData, control: Control, own: Sequence[Period]) -> tuple[Route, ...]:
-    if control.iterations == 0 or not own:
-        return ()
-    search = replace(
-        control,
-        time_limit=control.time_limit and _SEARCH_SHARE * control.time_limit,
-        iterations=control.iterations or _ITERATIONS_PER_ORDER * max(len(p.orders) for p in own),
-        threads=1,
-    )
-    routes = problem_of(data).methods["alns"](data, search).routes
-    control.share_clock(search)
-    return tuple(routes)
+def _cover(proofs: Sequence[Proof], backend: Backend, control: Control, until: float) -> None:
+    """Solve the covering model of each period whose proof is open."""
+    waiting = [proof for proof in proofs if not proof.closed]
+    for done, proof in enumerate(waiting):
+        if not control.runs_before(until):
+            return
+        period = proof.data.derived(periods)[proof.periods[0]]
+        share_done = control.elapsed / (control.time_limit or math.inf)
+        control.progress("Proving: covering the orders with routes", share_done)
+        found = load_patterns(proof.data, period.tasks, period.fleets, period.able)
+        if found is not None:
+            share = min(1.0, 2 / (len(waiting) - done + 1))
+            share *= _TIMED_SHARE if _timed(period) else 1.0
+            covering = _Covering(period, found)
+            covering.tighten(proof, backend, control, control.after_share(share, until))
 
 
 def _timed(period: Period) -> bool:

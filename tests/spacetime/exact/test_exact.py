@@ -36,7 +36,7 @@ def test_too_large_a_case_gets_the_plan_of_the_search_and_a_bound(scattered, exa
     assert "too large for a proof" in plan.reasons[0]
 
 
-@pytest.mark.parametrize(("customers", "method"), [(6, "exact"), (40, "alns")])
+@pytest.mark.parametrize(("customers", "method"), [(6, "exact"), (14, "exact"), (40, "alns")])
 def test_auto_is_exact_where_the_model_is_small(scattered, customers, method):
     assert st.solve(scattered(customers), iterations=50, threads=1).method == method
 

@@ -202,8 +202,11 @@ def test_with_a_bound_the_search_returns_the_cheaper_plan_of_the_routes(alns):
     assert st.check(case, bounded)
 
 
-def test_a_small_case_is_proved_without_compiling(root, tmp_path):
-    code = "import spacetime as st; print(st.solve(st.read_case('examples/tutorial')).status)"
+@pytest.mark.parametrize(
+    "folder", ["examples/tutorial", "tests/cases/hubs-1", "tests/cases/siting-3"]
+)
+def test_a_small_case_is_proved_without_compiling(root, tmp_path, folder):
+    code = f"import spacetime as st; print(st.solve(st.read_case({folder!r})).status)"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     # A busy machine must not use up the time before the search.
     patient = "from spacetime._exact import method as m; m.end_without_a_plan = lambda _: 1e6; "
