@@ -86,6 +86,14 @@ class Chain:
         self._model = routing.new_model(self.search.choices[LIVE], lead, follow)
         self._iterate: Any = None
         self.pacer = Pacer()
+        # The share of the iterations that remove and insert. Further walks stand for the others.
+        self.removal_share = 1.0
+        self._walked_iterations = 0.0
+
+    @property
+    def iterations(self) -> int:
+        """The iterations so far, with those for which walks have stood."""
+        return int(self.state.iterations) + int(self._walked_iterations)
 
     @property
     def sort_key(self) -> tuple[float, float]:
@@ -158,7 +166,9 @@ class Chain:
         self._iterate = loop.iterate.bind(self.search, self._model)
 
     def run(self, iterations: int) -> None:
-        self._iterate(iterations)
+        before = int(self._walked_iterations)
+        self._walked_iterations += iterations * (1 - self.removal_share)
+        self._iterate(iterations - (int(self._walked_iterations) - before))
 
     def best_routes(self) -> list[Route]:
         """Return the best routes. That ends the chain."""

@@ -73,7 +73,7 @@ def search(
                 if feasible
                 else math.nan
             )
-            iterations = sum(chain.state.iterations for chain in chains)
+            iterations = sum(chain.iterations for chain in chains)
             history.append((phase + 1, round(control.elapsed, 3), iterations, cost))
             label = (
                 f"Searching: best cost {cost:,.2f}" if feasible else "Searching for a first plan"

@@ -194,10 +194,13 @@ class ChainScheduler:
         """Set the walks' share of the effort, and whether they are accepted on the estimate."""
         state, until, share = chain.state, self._settings.sketch_share, _ESTIMATE_ONLY_WALK_SHARE
         untimed = state.timing_cost == state.violation == state.best_infeasibility == 0
-        if untimed and chain.search.lead.state[0].has_close_estimate:
+        if is_close := untimed and chain.search.lead.state[0].has_close_estimate:
             until, share = max(until, min(until * _CLOSE_SKETCH, _LAST_PHASES)), _CLOSE_WALK_SHARE
         state.estimate_only = done < until and self.walks
         state.walk_share = share if state.estimate_only else self._schedule.walk_share
+        # A limit in iterations must not take several times as long because of a close estimate.
+        rest = (1 - state.walk_share) / (1 - self._schedule.walk_share)
+        chain.removal_share = min(1.0, rest) if is_close else 1.0
 
     def _add_challengers(self) -> None:
         bases = np.flatnonzero(~self._mains[0].search.lead.bases["unavailable"]).tolist()

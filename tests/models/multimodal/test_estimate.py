@@ -87,3 +87,11 @@ def test_a_main_chain_without_a_plan_does_not_take_over_a_challengers():
     scheduler.begin_phase(10)
     main.run(0)
     assert main.search.lead.bases["load"].all()
+
+
+def test_long_walks_count_towards_a_limit_in_iterations():
+    case = st.build_city(stores=57, periods=1, seed=1)
+    plan = st.solve(case, method="alns", iterations=5000, threads=1)
+    operators = plan.tables["operators"]
+    assert plan.tables["convergence"]["iterations"].iloc[-1] == 5000
+    assert 1000 < operators["calls"][operators["kind"] == "removal"].sum() < 3000
