@@ -27,6 +27,9 @@ _LEAST_DETOUR, _WHOLE_DETOUR_FROM = 0.5, 0.25
 _SAMPLES = 300
 # There, a load of n pieces may be this many √n too large, since walks can pick stores that suit it.
 _LEEWAY = 0.3
+# There, a satellite keeps at least this share of what it gets without prices. Closing it is left to
+# the challengers, since a search seldom opens it again.
+_LEAST_KEPT = 0.25
 
 
 def delivery_estimates(period: Period) -> tuple[Ints, Array, Array]:
@@ -76,6 +79,7 @@ def first_shares(model: Multimodal, pickup_costs: Floats) -> Floats:
     prices = (
         scale * rng.normal(size=(_SAMPLES, 1, per_piece.shape[1])) * rng.random((_SAMPLES, 1, 1))
     )
+    prices[0] = 0.0
     # A store that is nearly as cheap at two satellites is divided, so that all shares can occur.
     priced = per_piece + prices
     weights = np.exp(20 * (priced.min(axis=2, keepdims=True) - priced) / scale)
@@ -90,6 +94,7 @@ def first_shares(model: Multimodal, pickup_costs: Floats) -> Floats:
     arriving = loads @ np.equal.outer(services["delivery_base"], range(len(bases)))
     for load, vehicles in ((loads, services), (arriving, bases)):
         cost += np.ceil((load - _LEEWAY * np.sqrt(load)) / vehicles["capacity"]) @ vehicles["cost"]
+    cost[(shares < _LEAST_KEPT * shares[0]).any(axis=1)] = inf
     best: Floats = shares[cost.argmin()]
     return best
 

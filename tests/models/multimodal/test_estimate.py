@@ -95,3 +95,10 @@ def test_long_walks_count_towards_a_limit_in_iterations():
     operators = plan.tables["operators"]
     assert plan.tables["convergence"]["iterations"].iloc[-1] == 5000
     assert 1000 < operators["calls"][operators["kind"] == "removal"].sum() < 3000
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_main_chain_starts_with_both_satellites(seed):
+    """The challengers try each satellite alone, so no chain would try both."""
+    _, _, lead = first_solution(seed)
+    assert lead.bases["load"].min() > 0.05 * lead.bases["load"].sum()
