@@ -103,15 +103,13 @@ def _classes(given: Sequence[Any]) -> list[type]:
 def _translated(kernel: Function, given: tuple[Any, ...], symbol: str) -> _Translation:
     target = cpu_target.target_context
     library = _Library(target.codegen(), kernel.__name__)
+    library.is_inlined = bool(KERNELS.get(kernel))
     result = compiler.compile_extra(
         _TYPING, target, kernel, given, None, _FLAGS, {}, library, _Compiler
     )
     library.finalize()
     module = library._final_module
-    function = module.get_function(result.fndesc.mangled_name)
-    function.name = symbol
-    if KERNELS.get(kernel):
-        function.add_function_attribute("alwaysinline")
+    module.get_function(result.fndesc.mangled_name).name = symbol
     bitcode = machine_code.simplified(module, symbol)
     callees = tuple(f.name for f in module.functions if f.name in _TRANSLATIONS)
     return _Translation(symbol, result.signature.return_type, bitcode, callees)
@@ -229,6 +227,15 @@ class _Compiler(compiler.CompilerBase):  # type: ignore[misc]
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     """Collects a kernel's code, and that of the built-in functions that it calls."""
+
+    is_inlined = False
+
+    def add_ir_module(self, module: Any) -> None:
+        # Once the code is parsed, older versions of llvmlite would mark the result instead.
+        for function in module.functions if self.is_inlined else ():
+            if function.blocks and not function.linkage:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         pass
