@@ -117,7 +117,7 @@ JOBS = (
     ),
     Job("yizhuang-large", 2.1, "city.py --only large", "--scale 0.01", alone=True),
     Job("threads", 1.0, "scaling.py --only threads", "--scale 0.05 --seeds 1", alone=True),
-    Job("study", 2.5, "study.py --every 3", "--smoke", alone=True),
+    Job("study", 5.5, "study.py", "--smoke", alone=True),
     Job("analysis", 1.4, "coalition.py --only analysis", "--scale 0.03", alone=True),
     Job("report", 0.9, "report.py", "--stores 40", alone=True, page="guides/report.md"),
 )
