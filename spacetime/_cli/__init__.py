@@ -50,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _collect_garbage_seldom() -> None:
     """Spare the program most of a second of searching its imports and its case for cycles."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(700_000)
     # The last searches, as the interpreter ends, skip frozen objects.
     atexit.register(gc.freeze)
 
