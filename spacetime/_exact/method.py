@@ -196,6 +196,14 @@ def is_decided(proofs: Sequence[ProofState]) -> bool:
     return all(p.closed for p in proofs) or any(p.bound == math.inf for p in proofs)
 
 
+def share_of_next(waiting: int) -> float:
+    """Return the share of the time left that the next of some waiting proofs may take.
+
+    A solver that was stopped must start again from nothing, so it is nearly twice an equal share.
+    """
+    return min(1.0, 2 / (waiting + 1))
+
+
 def advance_all(
     proofs: Sequence[ProofState],
     chosen: Sequence[ProofState],
@@ -210,9 +218,7 @@ def advance_all(
             return
         for done, proof in enumerate(waiting):
             control.progress(_status_line(proofs), min(1.0, control.elapsed / limit))
-            # A solver that was stopped must start again from nothing, so each period may take
-            # twice its share of the time.
-            share = min(1.0, 2 / (len(waiting) - done + 1))
+            share = share_of_next(len(waiting) - done)
             try:
                 proof.advance(backend, control, control.after_share(share, until))
             except TooLargeError:

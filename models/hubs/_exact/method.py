@@ -45,7 +45,7 @@ def _cover(proofs: Sequence[Proof], backend: Backend, control: Control, until: f
         control.progress("Proving: covering the orders with routes", share_done)
         found = load_patterns(proof.data, period.tasks, period.fleets, period.able)
         if found is not None:
-            share = min(1.0, 2 / (len(waiting) - done + 1))
+            share = arcs.share_of_next(len(waiting) - done)
             share *= _TIMED_SHARE if _timed(period) else 1.0
             covering = _Covering(period, found)
             covering.tighten(proof, backend, control, control.after_share(share, until))

@@ -58,7 +58,7 @@ def simplified(module: Any, symbol: str) -> bytes:
     """Return the bitcode of one translated kernel, tidied, with all else in its module private."""
     _export_only(module, symbol)
     passes = llvm.create_new_module_pass_manager()
-    if hasattr(passes, "add_sroa_pass"):  # llvmlite 0.44 lacks it, so linking takes longer there.
+    if hasattr(passes, "add_sroa_pass"):  # llvmlite 0.44 lacks it.
         passes.add_sroa_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, _optimiser())
